@@ -1,0 +1,1 @@
+"""Orders, events, plans and their cost. Imports nothing else of Millwise."""

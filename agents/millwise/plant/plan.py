@@ -1,0 +1,79 @@
+"""A plan for the whole plant."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from millwise.plant.cost import Kpis
+from millwise.plant.schedule import Activity, Operation, Schedule
+
+SCRAPPED = "\x1f"
+"""Work that a rework has undone stays in the plan under its order's id, this mark and a count."""
+
+
+def shown_id(order: str) -> str:
+    """The order's id as users know it."""
+    return order.partition(SCRAPPED)[0]
+
+
+class Report(NamedTuple):
+    """What a stage's schedule costs, and the figures that its planner looks at."""
+
+    cost: float
+    figures: Mapping[str, float]
+    """Such as `turnarounds` or `gas_nm3`. The names are the same for every schedule of a kind of stage."""
+    campaigns: Sequence[Mapping[str, Any]] = ()
+    """For each cast, block, roll set or load: `line`, `campaign`, and its own figures as plain values."""
+
+
+class Change(NamedTuple):
+    """How one order's work at one stage differs from the version before."""
+
+    order: str
+    stage: str
+    kind: Literal["added", "removed", "line", "sequence", "campaign", "time"]
+    """The first of these that applies. `line`, `sequence` and `campaign` count as a move."""
+    shift_min: float = 0.0
+    """How much later it ends."""
+
+    @property
+    def moved(self) -> bool:
+        return self.kind in ("line", "sequence", "campaign")
+
+
+class Cause(NamedTuple):
+    """Why a version was made."""
+
+    kind: Literal["first_plan", "events", "improvement", "adopted", "clock", "plant_changed"] = "first_plan"
+    event_ids: tuple[str, ...] = ()
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked plan. Times are minutes after the plant's start; `Plant.timeline` converts them."""
+
+    now: float
+    schedules: Mapping[str, Schedule]
+    kpis: Kpis
+    reports: Mapping[str, Report]
+    unplanned: Mapping[str, str] = field(default_factory=dict)
+    """Order id to reason."""
+    warnings: tuple[str, ...] = ()
+    """Such as a missed service level, or a pin that a breakdown has made impossible."""
+    version: int = 1
+    cause: Cause = field(default_factory=Cause)
+    changes: tuple[Change, ...] = ()
+    alternatives: tuple["Plan", ...] = ()
+
+    @property
+    def operations(self) -> Iterator[Operation]:
+        return (op for schedule in self.schedules.values() for op in schedule.operations)
+
+    @property
+    def activities(self) -> Iterator[Activity]:
+        return (activity for schedule in self.schedules.values() for activity in schedule.activities)
+
+    @property
+    def moved_orders(self) -> int:
+        return len({change.order for change in self.changes if change.moved})

@@ -1,0 +1,141 @@
+"""The plant file, validated."""
+
+from collections import Counter
+from datetime import UTC, datetime, time
+from functools import cached_property
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+
+from millwise.plant.base import Amount, Minutes, Model, Name, Size
+from millwise.plant.file_format import FileFormat
+from millwise.plant.stage import StageSettings
+from millwise.plant.timeline import Timeline, localise
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+
+class Objective(Model):
+    """The prices in the cost of a plan."""
+
+    tardiness_per_h: Amount = 0
+    """For each hour that an order is late, times its priority."""
+    late_order: Amount = 0
+    """Once for each late order, times its priority."""
+    earliness_per_h: Amount = 0
+    """For each hour that an order is early."""
+    makespan_per_h: Amount = 0
+    """For each hour from the start to the last end."""
+    max_late_orders: Annotated[int, Field(ge=0)] | None = None
+    """A service level: the most orders that may be late."""
+
+
+class Downtime(Model):
+    """A known stop of a line or furnace."""
+
+    line: Name
+    start: datetime
+    end: datetime
+
+
+class Weekly(Model):
+    """A span of local time on some weekdays. An end that is not after the start lies on the next day."""
+
+    days: tuple[Weekday, ...] = WEEKDAYS
+    start: time
+    end: time
+
+
+class RecurringMaintenance(Weekly):
+    """A stop that comes back every week."""
+
+    line: Name
+
+
+class Replanning(Model):
+    """How the plant reacts to events."""
+
+    frozen_min: Minutes = 60
+    """Within this time from now, the order on a line changes only where an event forces it."""
+    change_price: Amount | None = None
+    """The price of one change just beyond the frozen window. Default: a quarter hour's tardiness."""
+    change_half_life_h: Size = 24
+    """The price of a change halves with each such distance."""
+    tolerance_min: Minutes = 1
+    """A reported start or end this close to the plan needs no repair."""
+    breakdown_estimate_min: Annotated[Minutes, Field(gt=0)] = 60
+    """How long a breakdown with no given end is expected to go on."""
+    require_reports: bool = False
+    """Work begins and ends only when the MES says so, instead of running as planned."""
+    improve_s: Annotated[float, Field(ge=0, le=3600)] = 10
+    """How long the agents search for a better plan after an event."""
+    keep_finished_h: Annotated[float, Field(ge=0, le=1e5)] = 24
+    """Under the real clock, a finished order leaves the plan after this time."""
+
+
+class Plant(Model):
+    """A plant: its stages, its prices and its calendar."""
+
+    name: Annotated[str, Field(max_length=200)] = "plant"
+    timezone: str = "UTC"
+    """An IANA name. Times without an offset are read in it, and all times are shown in it."""
+    start: datetime = Field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
+    """When the plan begins. Default: now."""
+    objective: Objective = Objective(tardiness_per_h=100)
+    stages: Annotated[dict[Name, SerializeAsAny[StageSettings]], Field(min_length=1, max_length=32)]
+    downtime: tuple[Downtime, ...] = ()
+    shifts: dict[Name, tuple[Weekly, ...]] = Field(default_factory=dict)
+    """For a line or furnace, when it works. One that is not listed always works."""
+    maintenance: tuple[RecurringMaintenance, ...] = ()
+    replanning: Replanning = Replanning()
+    files: FileFormat = FileFormat()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("not an IANA time zone such as Europe/Berlin") from None
+        return name
+
+    @field_validator("start")
+    @classmethod
+    def _start_in_zone(cls, start: datetime, info: ValidationInfo) -> datetime:
+        if not 1990 <= start.year <= 2200:
+            raise ValueError("must lie between 1990 and 2200")
+        return localise(start, ZoneInfo(info.data.get("timezone", "UTC")))
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        for name in self.stages:
+            if ">" in name or "." in name:
+                raise ValueError(f"stages: the name {name!r} may hold neither '>' nor '.'")
+        counts = Counter(line for stage in self.stages.values() for line in stage.resources)
+        if twice := [line for line, count in counts.items() if count > 1]:
+            raise ValueError(f"stages: the line name {twice[0]!r} is used twice")
+        named = [(f"downtime.{n}.line", stop.line) for n, stop in enumerate(self.downtime)]
+        named += [(f"maintenance.{n}.line", stop.line) for n, stop in enumerate(self.maintenance)]
+        for field, line in [*named, *(("shifts", line) for line in self.shifts)]:
+            if line not in counts:
+                raise ValueError(f"{field}: no line is called {line!r}; there are {', '.join(counts)}")
+        for n, stop in enumerate(self.downtime):
+            if self.timeline.minutes(stop.end) <= self.timeline.minutes(stop.start):
+                raise ValueError(f"downtime.{n}.end: must be after its start")
+        return self
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.start, ZoneInfo(self.timezone))
+
+    @cached_property
+    def stage_of(self) -> dict[str, str]:
+        """The stage of each line and furnace."""
+        return {line: name for name, stage in self.stages.items() for line in stage.resources}
+
+    @property
+    def change_price(self) -> float:
+        given = self.replanning.change_price
+        return self.objective.tardiness_per_h / 4 if given is None else given

@@ -1,0 +1,101 @@
+"""What the settings of every kind of stage have in common, and what the plant may ask of them."""
+
+from collections.abc import Collection, Mapping
+from types import NoneType, UnionType
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
+
+from pydantic import ConfigDict, Field, model_validator
+
+from millwise.plant.base import Minutes, Model, Name, Size
+
+ColumnType = Literal["text", "number", "flag", "numbers"]
+
+
+class Column(NamedTuple):
+    """A column of the order book that a stage reads. `numbers` is a list such as `40|48|55`."""
+
+    name: str
+    type: ColumnType
+    required: bool
+    description: str = ""
+
+
+class Spec(Model):
+    """What one stage needs to know of one order. Its fields are columns of the order book."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    width_mm: Size | None = None
+    """Strip width."""
+
+
+class Line(Model):
+    name: Name
+    """Unique in the plant."""
+    min_width_mm: Size | None = None
+    max_width_mm: Size | None = None
+
+    @model_validator(mode="after")
+    def _widths_in_order(self) -> Self:
+        if self.min_width_mm and self.max_width_mm and self.min_width_mm > self.max_width_mm:
+            raise ValueError("min_width_mm is above max_width_mm")
+        return self
+
+    def takes(self, width_mm: float | None) -> bool:
+        return width_mm is None or (self.min_width_mm or 0) <= width_mm <= (self.max_width_mm or width_mm)
+
+
+class StageSettings(Model):
+    """The settings of one stage. Each kind extends this in its `model.py`, as `Settings`."""
+
+    spec_model: ClassVar[type[Spec]] = Spec
+    tables: ClassVar[Mapping[str, type[Model]]] = {}
+    """Settings that hold rows of this model. A plant file names a CSV or XLSX file in their place."""
+
+    kind: str
+    lines: Annotated[tuple[Line, ...], Field(min_length=1, max_length=64)]
+    transfer_min: Minutes = 0
+    """Least time from an order's end here to its start at the next stage."""
+
+    @property
+    def resources(self) -> tuple[str, ...]:
+        """The names of all that can be an operation's `line`: lines first, then any furnaces."""
+        return tuple(line.name for line in self.lines)
+
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(
+            Column(name, _column_type(field.annotation), field.is_required(), field.description or "")
+            for name, field in self.spec_model.model_fields.items()
+        )
+
+    def read(self, columns: Mapping[str, str]) -> Any:
+        """An order's spec, from its filled columns. Raises `ValidationError` or `InputError`."""
+        return self.spec_model.model_validate(columns)
+
+    def fitting(self, spec: Any) -> dict[str, float]:
+        """The resources that take the order, each with the least minutes of its longest operation there."""
+        raise NotImplementedError
+
+    def least_minutes(self, spec: Any) -> float:
+        """The least time from the order's start to its end here. Zero means that it has no work here."""
+        return min(self.fitting(spec).values())
+
+    def refusal(self, spec: Any, usable: Collection[str]) -> str | None:
+        """Why the order can never run here, on these of its fitting resources; `None` if it can."""
+        if any(line.name in usable for line in self.lines):
+            return None
+        if any(line.takes(spec.width_mm) for line in self.lines):
+            return f"no line of {self.kind} that takes it is ever open for long enough"
+        widest = max(line.max_width_mm or float("inf") for line in self.lines)
+        if spec.width_mm > widest:
+            return f"{spec.width_mm:g} mm wide; the widest line of {self.kind} takes {widest:g} mm"
+        return f"{spec.width_mm:g} mm wide; no line of {self.kind} takes that width"
+
+
+def _column_type(annotation: Any) -> ColumnType:
+    origin = get_origin(annotation)
+    if origin in (Annotated, Union, UnionType):
+        return _column_type(next(arg for arg in get_args(annotation) if arg is not NoneType))
+    if origin is tuple:
+        return "numbers"
+    return "flag" if annotation is bool else "number" if annotation in (int, float) else "text"

@@ -1,0 +1,1 @@
+"""Budgets, random numbers, moves and exact solvers. Knows nothing of metal."""

@@ -1,0 +1,1 @@
+"""The kinds of stage, one folder each, and what they share. No stage imports another."""

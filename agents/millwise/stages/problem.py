@@ -1,0 +1,120 @@
+"""What an agent asks of its optimiser. Times are minutes after the plant's start."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
+
+from millwise.plant.calendar import Calendar
+from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.plant.stage import Spec, StageSettings
+from millwise.plant.timeline import EPS
+
+SettingsT = TypeVar("SettingsT", bound=StageSettings)
+SpecT = TypeVar("SpecT", bound=Spec)
+
+PIN_PRICE = 1e8
+"""What the search charges for each minute that a pinned operation starts late."""
+
+
+class Job(NamedTuple, Generic[SpecT]):
+    """An order with work left at this stage. Its prices apply to the end of its last operation here."""
+
+    id: str
+    spec: SpecT
+    lines: tuple[str, ...]
+    """The lines and furnaces that it may use, after widths, calendars and pins."""
+    ready: float
+    """None of its remaining operations starts earlier. Never before now."""
+    due: float = math.inf
+    late_per_min: float = 0.0
+    late_cost: float = 0.0
+    """Charged once if it ends after `due`."""
+    early_per_min: float = 0.0
+    needed_by: float = math.inf
+    """When the next stage needs it to end: a second due time, with its own price."""
+    need_per_min: float = 0.0
+    tail: float = 0.0
+    """The minutes that follow its end here. The makespan is the latest end plus tail."""
+    pinned: bool = False
+    """Its next operation is to start at `ready` exactly."""
+
+
+class Link(NamedTuple):
+    """An operation's place in the published plan, and the price of giving it another."""
+
+    line: str
+    after: str | None
+    """The order before it on the line, among those still to run; `None` if it is next."""
+    opens: bool
+    """Whether it is the first of its campaign."""
+    price: float
+
+
+class LineState(NamedTuple):
+    """Where the past has left a line."""
+
+    begun: Sequence[Operation]
+    free_at: float
+    """Now, or the latest end of `begun` if that is later. New setup work starts no earlier."""
+    setups: Sequence[Activity]
+    """Setup work that began after the last of `begun` did. It may be under way, or done."""
+
+
+@dataclass(frozen=True)
+class Problem(Generic[SettingsT, SpecT]):
+    """Schedule `jobs` after `past`, for the least `millwise.stages.value.value`."""
+
+    stage: str
+    settings: SettingsT
+    jobs: Sequence[Job[SpecT]]
+    specs: Mapping[str, SpecT]
+    """By order id, for the jobs and for every order in `past`."""
+    calendars: Mapping[str, Calendar]
+    """One for each of `settings.resources`."""
+    now: float = 0.0
+    past: Schedule = field(default_factory=Schedule)
+    """What has begun, with its true ends. It never moves, and where the MES reported it, it may break
+    any rule. Its oldest part may be missing, but not a line's latest campaigns or a tank's last coil."""
+    links: Mapping[tuple[str, int], Link] = field(default_factory=dict)
+    """By order id and operation number. Empty when nothing is published, so that change is free."""
+    makespan_per_min: float = 0.0
+    max_late: int | None = None
+    """Each job that ends after its `due`, beyond this many, costs `SERVICE_PRICE`."""
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        """Each job's position in `jobs`."""
+        return {job.id: n for n, job in enumerate(self.jobs)}
+
+    def line_state(self, line: str) -> LineState:
+        begun = self.past.by_line.get(line, [])
+        since = begun[-1].start - EPS if begun else -math.inf
+        setups = [a for a in self.past.activities_by_line.get(line, ()) if a.start >= since]
+        return LineState(begun, max([self.now, *(op.end for op in begun)]), setups)
+
+    def to_come(self, schedule: Schedule) -> list[Operation]:
+        """The operations of any earlier schedule that are still to be planned, in its order."""
+        done = self.past.by_order
+        return [
+            op
+            for op in schedule.operations
+            if op.order in self.index and op.number >= len(done.get(op.order, ()))
+        ]
+
+    def schedule(
+        self,
+        operations: Iterable[Operation],
+        activities: Iterable[Activity] = (),
+        unplanned: Mapping[str, str] | None = None,
+    ) -> Schedule:
+        """Joins new work to the past. Giving a begun activity again replaces it, to change its end."""
+
+        def key(activity: Activity) -> tuple[object, ...]:
+            return activity.line, activity.kind, activity.start, *activity.details.items()
+
+        activities = list(activities)
+        restated = {key(activity) for activity in activities if activity.has_begun(self.now)}
+        kept = (a for a in self.past.activities if not restated or key(a) not in restated)
+        return Schedule.of((*self.past.operations, *operations), (*kept, *activities), unplanned)

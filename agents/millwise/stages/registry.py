@@ -1,0 +1,86 @@
+"""The kinds of stage. A kind's modules load on first use, so that judging a plan loads no solver."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+from pydantic import ValidationError
+
+from millwise.plant.errors import Fault, InputError, faults_of
+from millwise.plant.plan import Report
+from millwise.plant.plant import Plant
+from millwise.plant.stage import StageSettings
+from millwise.stages.checks import Violation, Work
+from millwise.stages.optimiser import StageOptimiser
+
+if TYPE_CHECKING:
+    from millwise.stages.sample import Sample
+
+KINDS = ("caster", "hot_mill", "cold_mill", "annealing", "coater", "heat_treatment")
+
+
+class Rules(Protocol):
+    """A stage's `rules.py`. Both functions cope with any schedule on the stage's own lines."""
+
+    def violations(self, work: Work[Any, Any]) -> Iterable[Violation]:
+        """The stage's own broken rules, durations and overlaps included."""
+
+    def report(self, work: Work[Any, Any]) -> Report: ...
+
+
+class Samples(Protocol):
+    """A stage's `sample.py`."""
+
+    VARIANTS: Mapping[str, int]
+    """The forms of the stage's problem, the commonest first, each with its usual number of orders."""
+
+    def sample(self, variant: str, orders: int, seed: int) -> "Sample": ...
+
+
+def settings_of(kind: str) -> type[StageSettings]:
+    return cast(type[StageSettings], import_module(f"millwise.stages.{kind}.model").Settings)
+
+
+def rules_of(kind: str) -> Rules:
+    return cast(Rules, import_module(f"millwise.stages.{kind}.rules"))
+
+
+def samples_of(kind: str) -> Samples:
+    return cast(Samples, import_module(f"millwise.stages.{kind}.sample"))
+
+
+def optimiser_of(kind: str) -> StageOptimiser[Any, Any]:
+    return cast(StageOptimiser[Any, Any], import_module(f"millwise.stages.{kind}.optimiser").Optimiser())
+
+
+def read_plant(document: Mapping[str, Any]) -> Plant:
+    """Validates a plant file's content, tables in place. The inverse of `plant_document`."""
+    given, faults = document.get("stages"), []
+    stages = {}
+    for name, settings in given.items() if isinstance(given, Mapping) else ():
+        kind = settings.get("kind", name) if isinstance(settings, Mapping) else name
+        if kind not in KINDS:
+            nearest = "".join(f"did you mean {word}? " for word in get_close_matches(str(kind), KINDS, 1))
+            message = f"no kind of stage is called {kind!r}; {nearest}There are {', '.join(KINDS)}"
+            faults.append(Fault(message, f"stages.{name}.kind"))
+            continue
+        try:
+            whole = {**settings, "kind": kind} if isinstance(settings, Mapping) else settings
+            stages[name] = settings_of(kind).model_validate(whole)
+        except ValidationError as error:
+            faults += faults_of(error, ["stages", name])
+    try:
+        plant = Plant.model_validate({**document, "stages": stages} if stages or faults else document)
+    except ValidationError as error:
+        # With a stage at fault, findings about the stages as a whole would only mislead.
+        found = [fault for fault in faults_of(error) if not faults or fault.field not in (None, "stages")]
+        raise InputError(*faults, *found) from None
+    if faults:
+        raise InputError(*faults)
+    return plant
+
+
+def plant_document(plant: Plant) -> dict[str, Any]:
+    """The plant as plain JSON values, tables in place."""
+    return plant.model_dump(mode="json", by_alias=True)
