@@ -1,0 +1,1 @@
+"""A coil coating line with shuttle tanks, whose setup work may run during production."""
