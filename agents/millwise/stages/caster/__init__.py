@@ -1,0 +1,1 @@
+"""Parallel casters, and any other line with a changeover table."""
