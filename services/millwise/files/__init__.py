@@ -1,0 +1,1 @@
+"""Files in and out: plant files, order books, tables, events and plans."""

@@ -1,0 +1,126 @@
+"""A plan as plain JSON values: the one form from which every plan file is written."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+from millwise.plant.order import Order
+from millwise.plant.plan import SCRAPPED, Plan, shown_id
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Activity, Operation, Reported
+
+Stamp = Callable[[float], str]
+
+
+def plan_document(plant: Plant, plan: Plan, orders: Iterable[Order] = ()) -> dict[str, Any]:
+    """The plan's JSON. With `orders` it also lists them, and says what each operation waited for."""
+    stamp = cache(plant.timeline.stamp)
+    listed = [_order(order, stamp) for order in orders if SCRAPPED not in order.id]
+    document = _plan(plant, plan, stamp, with_ready_times=bool(listed))
+    if listed:
+        document["orders"] = listed
+    if plan.alternatives:
+        document["alternatives"] = [_plan(plant, other, stamp) for other in plan.alternatives]
+    return document
+
+
+def _plan(plant: Plant, plan: Plan, stamp: Stamp, *, with_ready_times: bool = False) -> dict[str, Any]:
+    cause = plan.cause
+    return {
+        "version": plan.version,
+        "now": stamp(plan.now),
+        "plant": _plant(plant),
+        "cause": {"kind": cause.kind, "event_ids": list(cause.event_ids), "text": cause.text},
+        "kpis": _kpis(plan),
+        "warnings": list(plan.warnings),
+        "unplanned": [{"order": shown_id(order), "reason": why} for order, why in plan.unplanned.items()],
+        "reports": {
+            stage: {
+                "cost": report.cost,
+                "figures": dict(report.figures),
+                "campaigns": [dict(campaign) for campaign in report.campaigns],
+            }
+            for stage, report in plan.reports.items()
+        },
+        "changes": [{**change._asdict(), "order": shown_id(change.order)} for change in plan.changes],
+        "operations": [_operation(op, stamp, with_ready_times) for op in plan.operations],
+        "activities": [_activity(activity, stamp) for activity in plan.activities],
+    }
+
+
+def _plant(plant: Plant) -> dict[str, Any]:
+    return {
+        "name": plant.name,
+        "timezone": plant.timezone,
+        "start": plant.timeline.stamp(0),
+        "stages": [
+            {"name": name, "kind": stage.kind, "lines": list(stage.resources)}
+            for name, stage in plant.stages.items()
+        ],
+    }
+
+
+def _kpis(plan: Plan) -> dict[str, Any]:
+    kpis = plan.kpis
+    bound = {} if kpis.lower_bound is None else {"lower_bound": kpis.lower_bound, "gap": kpis.gap}
+    return {
+        "cost": kpis.cost,
+        "tardiness_h": kpis.tardiness_h,
+        "late_orders": kpis.late_orders,
+        "makespan_h": kpis.makespan_h,
+        "stage_cost": dict(kpis.stage_cost),
+        "change_cost": kpis.change_cost,
+        "moved_orders": plan.moved_orders,
+        **bound,
+    }
+
+
+def _operation(op: Operation, stamp: Stamp, with_ready_times: bool) -> dict[str, Any]:
+    entry = {
+        "order": shown_id(op.order),
+        "stage": op.stage,
+        "line": op.line,
+        "start": stamp(op.start),
+        "end": stamp(op.end),
+        **op.details,
+    }
+    if op.campaign is not None:
+        entry["campaign"] = op.campaign
+    if op.number:
+        entry["number"] = op.number
+    if op.paused_min:
+        entry["paused_min"] = op.paused_min
+    if op.reported:
+        entry["reported"] = Reported(op.reported).name.lower()
+    if SCRAPPED in op.order:
+        entry["scrapped"] = True
+    if with_ready_times:
+        entry["line_ready"] = stamp(min(max(op.line_ready, 0.0), op.start))
+        entry["order_ready"] = stamp(min(max(op.order_ready, 0.0), op.start))
+    return entry
+
+
+def _activity(activity: Activity, stamp: Stamp) -> dict[str, Any]:
+    entry = {
+        "stage": activity.stage,
+        "line": activity.line,
+        "kind": activity.kind,
+        "start": stamp(activity.start),
+        "end": stamp(activity.end),
+        **activity.details,
+    }
+    if activity.order is not None:
+        entry["order"] = shown_id(activity.order)
+    return entry
+
+
+def _order(order: Order, stamp: Stamp) -> dict[str, Any]:
+    return {
+        "id": order.id,
+        "route": list(order.route),
+        "release": stamp(order.release),
+        "due": stamp(order.due) if math.isfinite(order.due) else None,
+        "priority": order.priority,
+        "fields": dict(order.fields),
+    }
