@@ -1,0 +1,1 @@
+"""A quench-and-temper line, whose pieces walk through its furnaces without waiting."""
