@@ -1,0 +1,1 @@
+"""Parallel continuous annealing lines: coils welded end to end, with a stringer between misfits."""
