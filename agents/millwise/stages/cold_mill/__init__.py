@@ -1,0 +1,1 @@
+"""A re-entrant cold mill with its batch annealing furnaces."""
