@@ -1,9 +1,10 @@
 """Bad input, described so that a planner can find and mend it."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from pydantic import ValidationError
+if TYPE_CHECKING:  # the light commands raise these errors too, and must not wait for pydantic
+    from pydantic import ValidationError
 
 
 class Fault(NamedTuple):
@@ -31,7 +32,7 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
-def faults_of(error: ValidationError, prefix: Iterable[str | int] = ()) -> list[Fault]:
+def faults_of(error: "ValidationError", prefix: Iterable[str | int] = ()) -> list[Fault]:
     """Restates pydantic's findings, with each field as a dotted path."""
     faults = []
     for found in error.errors(include_url=False):
