@@ -80,6 +80,10 @@ class StageSettings(Model):
         """The least time from the order's start to its end here. Zero means that it has no work here."""
         return min(self.fitting(spec).values())
 
+    def operation_count(self, spec: Any) -> int:
+        """How many operations the order has here."""
+        return 1
+
     def refusal(self, spec: Any, usable: Collection[str]) -> str | None:
         """Why the order can never run here, on these of its fitting resources; `None` if it can."""
         if any(line.name in usable for line in self.lines):

@@ -1,0 +1,188 @@
+"""One stage's agent. It keeps nothing from one round to the next, so it can be replaced at any time."""
+
+import asyncio
+import logging
+import math
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from millwise.coordination.messages import Action, Need, Neighbours, Note, Reply, Stance, Step, Task
+from millwise.coordination.needs import needs_of
+from millwise.coordination.problems import calm_of, pin_strain, problem_of
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Schedule
+from millwise.plant.timeline import EPS
+from millwise.search.budget import Budget
+from millwise.stages.checks import Work
+from millwise.stages.naming import keep_names
+from millwise.stages.optimiser import Outcome, StageOptimiser
+from millwise.stages.problem import Job, Problem
+from millwise.stages.registry import rules_of
+
+_log = logging.getLogger(__name__)
+_PIN_MOVES = 40_000
+"""The search that a repair may add when a pin is missed."""
+
+
+class Agent:
+    def __init__(
+        self, plant: Plant, stage: str, optimiser: StageOptimiser[Any, Any], neighbours: Neighbours
+    ) -> None:
+        self._plant, self._stage, self._settings = plant, stage, plant.stages[stage]
+        self._optimiser, self._neighbours = optimiser, neighbours
+        self._round = 0
+        self._inbox: dict[tuple[int, str], asyncio.Future[Note]] = {}
+
+    def hear(self, note: Note) -> None:
+        """Takes a neighbour's note, which may come before the task of its round. A stale one is dropped."""
+        if note.round >= self._round and not (slot := self._slot(note.round, note.sender)).done():
+            slot.set_result(note)
+
+    async def take_part(self, task: Task) -> Reply:
+        """Hears from downstream and tells upstream, if this is a negotiation; then the other way round."""
+        self._round = max(self._round, task.round)
+        self._inbox = {key: slot for key, slot in self._inbox.items() if key[0] >= self._round}
+        cancel = threading.Event()
+        try:
+            needs: dict[str, Need] = {}
+            if task.stance is not None:
+                for note in await self._notes(task.round, task.downstream):
+                    needs.update(note.needs or {})
+                if task.upstream:
+                    start, own = await asyncio.to_thread(self._state_needs, task, task.stance, needs, cancel)
+                    task = task._replace(start=start)
+                    await self._tell({s: Note(task.round, self._stage, needs=own[s]) for s in task.upstream})
+            arrivals: dict[str, float] = {}
+            for note in await self._notes(task.round, task.upstream):
+                arrivals.update(note.ready or {})
+            problem, reply = await asyncio.to_thread(self._plan, task, arrivals, needs, cancel)
+            ready = self._departures(task, reply.schedule)
+            await self._tell({s: Note(task.round, self._stage, ready=ready[s]) for s in task.downstream})
+            # The next stage is at work by now, so the pricing is off the wave's critical path.
+            return await asyncio.to_thread(self._priced, task, problem, reply)
+        finally:
+            cancel.set()
+
+    def _slot(self, round_: int, sender: str) -> asyncio.Future[Note]:
+        slot = self._inbox.get((round_, sender))
+        if slot is None:
+            slot = self._inbox[round_, sender] = asyncio.get_running_loop().create_future()
+        return slot
+
+    async def _notes(self, round_: int, senders: Iterable[str]) -> list[Note]:
+        return [await self._slot(round_, sender) for sender in senders]
+
+    async def _tell(self, notes: Mapping[str, Note]) -> None:
+        await asyncio.gather(*(self._neighbours.tell(stage, note) for stage, note in notes.items()))
+
+    def _state_needs(
+        self, task: Task, stance: Stance, further: dict[str, Need], cancel: threading.Event
+    ) -> tuple[Schedule, dict[str, dict[str, Need]]]:
+        schedule, visits = task.start, task.view.visits
+        arrivals = {
+            order: operations[0].order_ready - stance.lead_min
+            for order, operations in schedule.by_order.items()
+        }
+        problem = problem_of(self._plant, self._stage, task, arrivals, further)
+        if stance.lead is not None:
+            schedule = self._run(stance.lead, problem, schedule, cancel).schedule
+        by_source: dict[str, dict[str, Need]] = {stage: {} for stage in task.upstream}
+        for order, need in needs_of(problem, schedule, stance, further).items():
+            if (source := visits[order].source) in by_source:
+                by_source[source][order] = need
+        return schedule, by_source
+
+    def _plan(
+        self, task: Task, arrivals: Mapping[str, float], needs: Mapping[str, Need], cancel: threading.Event
+    ) -> tuple[Problem[Any, Any] | None, Reply]:
+        if task.step.only_if_disturbed and not _disturbed(task, arrivals):
+            return None, Reply(task.start, 0.0, kept=True)
+        began, fell_back = time.monotonic(), False
+        problem = problem_of(self._plant, self._stage, task, arrivals, needs)
+        alternatives: tuple[Schedule, ...] = ()
+        try:
+            if task.step.action == Action.TRADE_OFF:
+                front = self._optimiser.trade_off(problem, _budget(task.step, cancel), task.step.seed)
+                alternatives = tuple(front or ())
+            outcome = self._run(task.step, problem, task.start, cancel)
+            if task.step.action == Action.REPAIR and pin_strain(problem, outcome.schedule, task):
+                search = Step(Action.IMPROVE, seconds=1.0, moves=_PIN_MOVES, heat=0.1)
+                outcome = self._run(search, problem, outcome.schedule, cancel)
+        except Exception:
+            _log.exception("the optimiser failed", extra={"stage": self._stage, "event_ids": task.event_ids})
+            outcome, fell_back = Outcome(self._simplest_repair(problem, task.start)), True
+        schedule, *others = (
+            keep_names(s, task.view.published, problem.now) for s in (outcome.schedule, *alternatives)
+        )
+        spent = time.monotonic() - began
+        return problem, Reply(schedule, 0.0, 0.0, 0.0, outcome.lower_bound, spent, fell_back, tuple(others))
+
+    def _run(
+        self, step: Step, problem: Problem[Any, Any], start: Schedule, cancel: threading.Event
+    ) -> Outcome:
+        if step.action == Action.BUILD:
+            return Outcome(self._optimiser.build(problem))
+        if step.action == Action.REPAIR:
+            return Outcome(self._optimiser.repair(problem, start))
+        if step.action == Action.IMPROVE:
+            return self._optimiser.improve(problem, start, _budget(step, cancel), step.seed, step.heat)
+        return Outcome(self._optimiser.follow(problem, start))
+
+    def _simplest_repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
+        try:
+            return self._optimiser.follow(problem, start)
+        except Exception:
+            return self._optimiser.build(problem)
+
+    def _departures(self, task: Task, schedule: Schedule) -> dict[str, dict[str, float]]:
+        ready: dict[str, dict[str, float]] = {stage: {} for stage in task.downstream}
+        settings, operations = self._settings, schedule.by_order
+        for order, visit in task.view.visits.items():
+            if visit.target in ready:
+                its = operations.get(order, [])
+                whole = len(its) == settings.operation_count(visit.spec)
+                arrival = its[-1].end + settings.transfer_min if whole else math.inf
+                if arrival > task.view.now:
+                    ready[visit.target][order] = arrival
+        return ready
+
+    def _priced(self, task: Task, problem: Problem[Any, Any] | None, reply: Reply) -> Reply:
+        if problem is None:
+            return reply
+        work = Work(self._settings, problem.specs, reply.schedule, problem.calendars, problem.now)
+        change_cost, strain = calm_of(self._plant, problem, reply.schedule, task)
+        bound = self._bound(task, problem, reply) if task.bound else 0.0
+        cost = rules_of(self._settings.kind).report(work).cost
+        return reply._replace(stage_cost=cost, change_cost=change_cost, strain=strain, lower_bound=bound)
+
+    def _bound(self, task: Task, problem: Problem[Any, Any], reply: Reply) -> float:
+        """Alone in its plant, on the whole cost; otherwise on the stage's cost, however the orders arrive."""
+        if reply.schedule.unplanned or problem.links:
+            return 0.0
+        if len(self._plant.stages) == 1:
+            return max(reply.lower_bound, self._optimiser.bound(problem))
+        free = [Job(job.id, job.spec, job.lines, problem.now) for job in problem.jobs]
+        return self._optimiser.bound(replace(problem, jobs=free, makespan_per_min=0.0, max_late=None))
+
+
+def _budget(step: Step, cancel: threading.Event) -> Budget:
+    return Budget(step.seconds, step.moves, step.threads, cancel)
+
+
+def _disturbed(task: Task, arrivals: Mapping[str, float]) -> bool:
+    """Whether an order arrives too late for its start, or sooner than the start that waited for it."""
+    now, planned = task.view.now, task.start.by_order
+    for order, visit in task.view.visits.items():
+        if visit.open and visit.source:
+            arrival = max(now, visit.not_before, arrivals.get(order, 0.0), visit.pinned_start or 0.0)
+            if order not in planned:
+                if arrival < math.inf and order not in task.start.unplanned:
+                    return True
+            elif not (op := planned[order][0]).has_begun(now) and (
+                arrival > op.start + EPS or arrival + EPS < op.start <= op.order_ready + EPS
+            ):
+                return True
+    return False

@@ -1,0 +1,111 @@
+"""What if, and by when. Asking changes nothing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from millwise.coordination.changes import changes_between
+from millwise.coordination.coordinator import Coordinator
+from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.intake import Intake
+from millwise.coordination.wording import describe_all
+from millwise.plant.errors import Fault, InputError
+from millwise.plant.events import Event, Pin, read_event
+from millwise.plant.plan import Cause, Plan
+from millwise.plant.timeline import EPS
+from millwise.search.budget import Budget
+
+_RUSH_PRIORITY = "1000"
+
+
+class Displaced(NamedTuple):
+    """An order that would end later."""
+
+    order: str
+    shift_min: float
+    becomes_late: bool
+
+
+class Promise(NamedTuple):
+    end: float
+    """The earliest end found for the order."""
+    added_cost: float
+    """What the plan would cost more, without any lateness of the order itself."""
+    displaced: tuple[Displaced, ...]
+    """The furthest shifted first."""
+    plan: Plan
+
+
+async def what_if(
+    coordinator: Coordinator,
+    situation: Situation,
+    events: Sequence[Event],
+    budget: Budget,
+    now: float | None = None,
+) -> Situation:
+    """The plan after these events, repaired and then improved, with its changes from the one in force.
+
+    To adopt it, accept the events and hand its schedules to `Coordinator.react` as `wanted`. Without `now`
+    the clock is manual.
+    """
+    intake = Intake(situation)
+    accepted: list[Accepted] = []
+    for event in events:
+        accepted.append(intake.admit(event, now))
+        if isinstance(event, Pin):
+            await coordinator.try_pin(situation, accepted[:-1], accepted[-1])
+    result = await coordinator.react_to_all(situation, accepted)
+    async for better in coordinator.improve(result, budget):
+        result = better
+    plan = replace(
+        result.plan,
+        version=situation.plan.version,
+        cause=Cause(
+            "events", tuple(event.id for event in events), describe_all(situation.facts.plant, events)
+        ),
+        changes=changes_between(situation.plan.schedules, result.plan.schedules),
+    )
+    return Situation(result.facts, plan)
+
+
+async def promise(
+    coordinator: Coordinator,
+    situation: Situation,
+    order: str,
+    fields: Mapping[str, str],
+    budget: Budget,
+    now: float | None = None,
+) -> Promise:
+    """Plans a new order ahead of all else that may move: frozen and pinned work stays."""
+    plant, time = situation.facts.plant, max(now or 0.0, situation.facts.now)
+    if not plant.objective.tardiness_per_h:
+        # Hours late are free here, so they are given a price for the length of this question.
+        plant = plant.model_copy(
+            update={"objective": plant.objective.model_copy(update={"tardiness_per_h": 1.0})}
+        )
+    urgent = {**fields, "due": plant.timeline.stamp(time), "priority": _RUSH_PRIORITY}
+    event = read_event({"id": "promise", "kind": "order_added", "order": order, "fields": urgent})
+    asked = Situation(replace(situation.facts, plant=plant), situation.plan)
+    facts, plan = await what_if(coordinator, asked, [event], budget, time)
+    if order in plan.unplanned:
+        raise InputError(Fault(f"{order} cannot be planned: {plan.unplanned[order]}", "fields"))
+    before, after = _ends(situation.plan), _ends(plan)
+    displaced = [
+        Displaced(key, after[key] - end, end <= entry.order.due + EPS < after[key])
+        for key, end in before.items()
+        if (entry := facts.entries.get(key)) and after.get(key, end) > end + EPS
+    ]
+    undated = replace(facts.entries[order], order=replace(facts.entries[order].order, due=after[order]))
+    true_facts = replace(facts, plant=situation.facts.plant, entries={**facts.entries, order: undated})
+    kpis = coordinator.board(Situation(true_facts, plan)).measure(plan.schedules, plan.kpis.stage_cost)
+    displaced.sort(key=lambda its: -its.shift_min)
+    return Promise(
+        after[order], kpis.cost - situation.plan.kpis.cost, tuple(displaced), replace(plan, kpis=kpis)
+    )
+
+
+def _ends(plan: Plan) -> dict[str, float]:
+    ends: dict[str, float] = {}
+    for op in plan.operations:
+        ends[op.order] = max(op.end, ends.get(op.order, op.end))
+    return ends

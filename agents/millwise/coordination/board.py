@@ -1,0 +1,90 @@
+"""The facts, laid out stage by stage as the agents and the checker need them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from millwise.coordination.facts import Facts
+from millwise.coordination.messages import View
+from millwise.coordination.routing import Itinerary, Routing, Visit
+from millwise.plant.cost import Kpis, measure
+from millwise.plant.order import Order
+from millwise.plant.plant import Objective
+from millwise.plant.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Board:
+    facts: Facts
+    itineraries: Mapping[str, Itinerary]
+    views: Mapping[str, View]
+
+    @classmethod
+    def of(
+        cls,
+        routing: Routing,
+        facts: Facts,
+        published: Mapping[str, Schedule] | None = None,
+        left_out: Mapping[str, str] | None = None,
+    ) -> "Board":
+        """`left_out` names orders, with the reason, of which no further work is to be planned."""
+        itineraries = routing.itineraries(facts)
+        for order, reason in (left_out or {}).items():
+            itineraries[order] = itineraries[order].closed(reason)
+        visits: dict[str, dict[str, Visit]] = {stage: {} for stage in facts.plant.stages}
+        for order, itinerary in itineraries.items():
+            for stage, visit in itinerary.visits.items():
+                visits[stage][order] = visit
+        views = {
+            stage: View(
+                facts.now,
+                its,
+                routing.calendars.stage(facts, stage),
+                published[stage] if published else Schedule(),
+            )
+            for stage, its in visits.items()
+        }
+        return cls(facts, itineraries, views)
+
+    @cached_property
+    def links(self) -> frozenset[tuple[str, str]]:
+        """Each pair of stages between which orders flow."""
+        return frozenset(
+            (stage, target)
+            for stage, view in self.views.items()
+            for target in {visit.target for visit in view.visits.values()}
+            if target
+        )
+
+    def upstream(self, stage: str) -> tuple[str, ...]:
+        return tuple(source for source in self.views if (source, stage) in self.links)
+
+    def downstream(self, stage: str) -> tuple[str, ...]:
+        return tuple(target for target in self.views if (stage, target) in self.links)
+
+    @cached_property
+    def _last_visits(self) -> list[tuple[Order, str]]:
+        return [
+            (self.facts.entries[order].order, stage)
+            for stage, view in self.views.items()
+            for order, visit in view.visits.items()
+            if visit.open and visit.target is None
+        ]
+
+    def finished(self, schedules: Mapping[str, Schedule]) -> list[tuple[Order, float]]:
+        """Each order that the schedules take to the end of its route, with that end."""
+        by_stage = {stage: schedule.by_order for stage, schedule in schedules.items()}
+        return [
+            (order, operations[-1].end)
+            for order, stage in self._last_visits
+            if (operations := by_stage[stage].get(order.id))
+        ]
+
+    def measure(
+        self,
+        schedules: Mapping[str, Schedule],
+        stage_cost: Mapping[str, float],
+        prices: Objective | None = None,
+    ) -> Kpis:
+        last_end = max((op.end for schedule in schedules.values() for op in schedule.operations), default=0.0)
+        return measure(prices or self.facts.plant.objective, self.finished(schedules), stage_cost, last_end)

@@ -1,0 +1,130 @@
+"""The judge of a whole plan. It shares no code with the optimisers."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from millwise.coordination.board import Board
+from millwise.coordination.messages import View
+from millwise.plant.cost import Kpis
+from millwise.plant.plan import Report
+from millwise.plant.schedule import Operation, Schedule
+from millwise.plant.stage import StageSettings
+from millwise.plant.timeline import EPS
+from millwise.stages.checks import Violation, Work
+from millwise.stages.registry import rules_of
+
+
+class Verdict(NamedTuple):
+    violations: list[Violation]
+    """Empty for a valid plan. What has begun is not judged: nobody can mend it."""
+    kpis: Kpis
+    reports: Mapping[str, Report]
+
+
+class Checker:
+    """Remembers the stages that it last found valid, since an event leaves most of them as they were."""
+
+    def __init__(self) -> None:
+        self._valid: dict[str, tuple[Schedule, View, Report]] = {}
+
+    def check(self, board: Board, schedules: Mapping[str, Schedule]) -> Verdict:
+        violations, reports, known = [], {}, {}
+        for stage, view in board.views.items():
+            settings, schedule = board.facts.plant.stages[stage], schedules.get(stage, Schedule())
+            earlier = self._valid.get(stage)
+            if earlier and earlier[0] is schedule is view.published and _still_holds(earlier[1], view):
+                known[stage], reports[stage] = schedule, earlier[2]
+                continue
+            found = list(_strangers(settings, view, schedule))
+            if found:
+                strangers = {id(violation.operation) for violation in found}
+                kept = tuple(op for op in schedule.operations if id(op) not in strangers)
+                schedule = Schedule(kept, schedule.activities)
+            specs = {order: visit.spec for order, visit in view.visits.items()}
+            work, rules = Work(settings, specs, schedule, view.calendars, view.now), rules_of(settings.kind)
+            judged = (*_placement(view, schedule), *rules.violations(work))
+            found += [violation for violation in judged if not violation.operation.has_begun(view.now)]
+            found += [*_coverage(stage, settings, view, schedule), *_history(view, schedule)]
+            known[stage], reports[stage] = schedule, rules.report(work)
+            violations += found
+            if not found:
+                self._valid[stage] = schedule, view, reports[stage]
+        violations += _transfers(board, known)
+        kpis = board.measure(known, {stage: report.cost for stage, report in reports.items()})
+        return Verdict(violations, kpis, reports)
+
+
+def _still_holds(then: View, now: View) -> bool:
+    return then.now <= now.now and then.visits == now.visits and then.calendars == now.calendars
+
+
+def _strangers(settings: StageSettings, view: View, schedule: Schedule) -> Iterator[Violation]:
+    """Every operation is of an order that visits the stage, on one of the stage's lines."""
+    lines = set(settings.resources)
+    for op in schedule.operations:
+        if op.order not in view.visits:
+            yield Violation("route", op, "the order book has no such order with this stage on its route")
+        elif op.line not in lines:
+            yield Violation("line", op, "the stage has no such line")
+
+
+def _placement(view: View, schedule: Schedule) -> Iterator[Violation]:
+    """Work runs on a line that takes it, clear of stops, and not before its release or a delay ends."""
+    for op in schedule.operations:
+        visit = view.visits[op.order]
+        if op.has_begun(view.now):
+            continue
+        if not visit.open:
+            yield Violation("route", op, "is planned, but cancelled, held or impossible")
+            continue
+        if op.line not in visit.lines:
+            yield Violation("line", op, "the line does not take this order, or it is pinned to another")
+        if op.start < visit.not_before - EPS:
+            yield Violation(
+                "release", op, f"starts {visit.not_before - op.start:.1f} min before it is released"
+            )
+        if view.calendars[op.line].stopped(op.start, op.end) > EPS:
+            yield Violation("stop", op, "runs while the line is stopped")
+
+
+def _coverage(stage: str, settings: StageSettings, view: View, schedule: Schedule) -> Iterator[Violation]:
+    """Every order to be planned has all its operations, once."""
+    planned = schedule.by_order
+    for order, visit in view.visits.items():
+        its = planned.get(order, ())
+        if visit.open and len(its) != (count := settings.operation_count(visit.spec)):
+            op = its[-1] if its else Operation(order, stage, "", view.now, view.now)
+            yield Violation("route", op, f"has {len(its)} operations here, not {count}")
+
+
+def _history(view: View, schedule: Schedule) -> Iterator[Violation]:
+    """What has begun stays as it was, and nothing new is put into the past."""
+    was, stays = view.published.past(view.now), schedule.past(view.now)
+    if was.operations != stays.operations:
+        before = {(op.order, op.number): op for op in was.operations}
+        after = {(op.order, op.number): op for op in stays.operations}
+        for key, op in (before | after).items():
+            if before.get(key) != after.get(key):
+                yield Violation(
+                    "history", op, "begins in the past" if key not in before else "has begun, but moved"
+                )
+    begun = {(activity.line, activity.kind, activity.start) for activity in was.activities}
+    for activity in stays.activities:
+        if (activity.line, activity.kind, activity.start) not in begun:
+            op = Operation(activity.order or "", activity.stage, activity.line, activity.start, activity.end)
+            yield Violation("history", op, f"a new {activity.kind} begins in the past")
+
+
+def _transfers(board: Board, schedules: Mapping[str, Schedule]) -> Iterator[Violation]:
+    """An order starts at a stage no sooner than it can have come from the one before."""
+    stages, now = board.facts.plant.stages, board.facts.now
+    planned = {stage: schedule.by_order for stage, schedule in schedules.items()}
+    for stage, view in board.views.items():
+        for order, operations in planned[stage].items():
+            source = view.visits[order].source
+            if source and not operations[0].has_begun(now) and (before := planned[source].get(order)):
+                early = before[-1].end + stages[source].transfer_min - operations[0].start
+                if early > EPS:
+                    yield Violation(
+                        "transfer", operations[0], f"starts {early:.1f} min before it arrives from {source}"
+                    )

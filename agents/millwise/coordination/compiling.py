@@ -1,0 +1,42 @@
+"""Gets the kernels ready before any clock starts."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+from pathlib import Path
+
+from millwise.stages.registry import optimiser_of
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def is_compiled(kind: str) -> bool:
+    """Whether Numba's cache seems to hold the stage's kernels. A wrong guess costs only time."""
+    spec = find_spec(f"millwise.stages.{kind}")
+    folder = Path(str(spec and spec.origin)).parent
+    elsewhere = Path(os.environ.get("NUMBA_CACHE_DIR") or Path.home() / ".cache" / "numba")
+    return any(folder.glob("__pycache__/*.nbi")) or any(elsewhere.glob(f"{kind}_*/*.nbi"))
+
+
+def warm_up(kinds: Collection[str]) -> None:
+    """Loads the kernels. Compiling holds Python's lock, so stages compile in processes of their own."""
+    missing = [kind for kind in dict.fromkeys(kinds) if not is_compiled(kind)]
+    if len(missing) > 1 and cores() > 1:
+        with ThreadPoolExecutor(cores()) as pool:
+            list(pool.map(_compile_apart, missing))
+    for kind in kinds:
+        optimiser_of(kind).warm_up()
+
+
+def _compile_apart(kind: str) -> None:
+    """If this fails, loading the kernels compiles them instead."""
+    code = (
+        "import sys; from millwise.stages.registry import optimiser_of; optimiser_of(sys.argv[1]).warm_up()"
+    )
+    subprocess.run([sys.executable, "-P", "-c", code, kind], check=False, capture_output=True)

@@ -1,0 +1,218 @@
+"""Turns one situation into the next. It keeps no state of the plant, so asking it changes nothing.
+
+Call one method at a time. Any call may be cancelled, and may raise `AgentLostError`.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+from millwise.coordination import feedback, pins, retirement
+from millwise.coordination.board import Board
+from millwise.coordination.bounds import lower_bound
+from millwise.coordination.effects import apply
+from millwise.coordination.facts import Accepted, Facts, Situation
+from millwise.coordination.messages import Action, Reply, Step, Transport
+from millwise.coordination.negotiation import Negotiation
+from millwise.coordination.publishing import Publisher
+from millwise.coordination.revision import Revision
+from millwise.coordination.rounds import Draft, Rounds
+from millwise.coordination.routing import Routing
+from millwise.coordination.wording import describe_all
+from millwise.plant.errors import InputError
+from millwise.plant.events import Pin
+from millwise.plant.plan import Cause
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Schedule
+from millwise.search.budget import Budget
+
+
+class Observer(Protocol):
+    """Hears of the agents' work, to count it."""
+
+    def searched(self, stage: str, action: str, seconds: float) -> None: ...
+
+    def fell_back(self, stage: str) -> None: ...
+
+
+class Reaction(NamedTuple):
+    situation: Situation
+    taken: int
+    """How many of the events it reflects. Later ones lie beyond work that had to be repaired first."""
+    refused: Mapping[str, InputError]
+    """By id, those of the taken events that no longer applied and so had no effect."""
+
+
+class Coordinator:
+    def __init__(self, plant: Plant, transport: Transport, observer: Observer | None = None) -> None:
+        self.routing = Routing(plant)
+        self.rounds = Rounds(transport, self._observe)
+        self.publisher = Publisher(self.routing, self.rounds, self._fell_back)
+        self._observer = observer
+
+    def board(self, situation: Situation) -> Board:
+        return Board.of(self.routing, situation.facts, situation.plan.schedules)
+
+    async def first_plan(
+        self, facts: Facts, budget: Budget, seed: int = 0, on_better: Callable[[Draft], None] | None = None
+    ) -> Situation:
+        """The rules of thumb, improved for as long as the budget lasts."""
+        countdown = budget.start()
+        draft = await self.rounds.run(Board.of(self.routing, facts), {}, Step(Action.BUILD), bound=True)
+        negotiation = Negotiation(self.rounds, draft, seed, lower_bound(draft))
+        async for better in negotiation.run(countdown.left(), fresh=True):
+            if on_better:
+                on_better(better)
+        return await self.publisher.publish(negotiation.best, Cause(), lower_bound=negotiation.lower_bound)
+
+    async def react(
+        self,
+        situation: Situation,
+        events: Sequence[Accepted],
+        wanted: Mapping[str, Schedule] | None = None,
+        action: Action = Action.REPAIR,
+    ) -> Reaction:
+        """The next version: repaired for the events, or else as near to `wanted` as the rules allow."""
+        revision, taken, refused = await asyncio.to_thread(self._revise, situation, events)
+        applied = [accepted.event for accepted in events[:taken] if accepted.event.id not in refused]
+        ids = tuple(accepted.event.id for accepted in events[:taken])
+        cause = Cause("adopted" if wanted else "events", ids, describe_all(revision.plant, applied))
+        return Reaction(await self._repair(situation, revision, cause, wanted, action), taken, refused)
+
+    async def react_to_all(
+        self, situation: Situation, events: Sequence[Accepted], action: Action = Action.REPAIR
+    ) -> Situation:
+        """Reacts until all the events are reflected. Raises the `InputError` of one that does not apply."""
+        while events:
+            situation, taken, refused = await self.react(situation, events, action=action)
+            if refused:
+                raise next(iter(refused.values()))
+            events = events[taken:]
+        return situation
+
+    async def try_pin(self, situation: Situation, pending: Sequence[Accepted], pin: Accepted) -> None:
+        """Raises `PinError` unless a repair keeps the pin, and every pin that it kept without it."""
+        assert isinstance(pin.event, Pin)
+        while pending:
+            situation, taken, _ = await self.react(situation, pending)
+            pending = pending[taken:]
+        pins.refuse_if_missed(situation, await self.react_to_all(situation, [pin]), pin.event)
+
+    async def tick(self, situation: Situation, now: float, *, retire: bool = True) -> Situation | None:
+        """A new version if the time alone calls for one: an estimate has run out, a report is overdue, or
+        finished work can leave."""
+        revision = Revision(situation, self.routing)
+        revision.roll_estimates(now)
+        if not revision.outruns_repair(now):
+            revision.now = max(revision.now, now)
+        feedback.await_reports(revision, revision.plant.replanning.tolerance_min)
+        if revision.hit_lines:
+            feedback.await_reports(revision)
+            text = f"still waiting for {', '.join(sorted(revision.hit_lines))}"
+        elif retire and not revision.plant.replanning.require_reports and retirement.retire(revision):
+            text = "finished work left the plan"
+        else:
+            return None
+        return await self._repair(situation, revision, Cause("clock", text=text))
+
+    async def improve(
+        self, situation: Situation, budget: Budget, seed: int = 0, now: float | None = None
+    ) -> AsyncIterator[Situation]:
+        """Yields each next version whose saving is above the price of its changes, until the budget ends.
+
+        Under a real clock give a `now` beyond the budget's end, so that what may begin meanwhile stays.
+        """
+        countdown = budget.start()
+        ahead = Revision(situation, self.routing)
+        ahead.now = max(ahead.now, now or 0.0)
+        while not countdown.over:
+            board = Board.of(self.routing, ahead.facts, situation.plan.schedules)
+            start = await self.rounds.run(board, situation.plan.schedules, Step(Action.FOLLOW))
+            negotiation = Negotiation(self.rounds, start, seed + situation.plan.version)
+            share = (
+                countdown.left()
+                if budget.moves
+                else replace(budget, seconds=min(countdown.left().seconds, max(1.0, budget.seconds / 4)))
+            )
+            async for _ in negotiation.run(share, fresh=False):
+                pass
+            if _pays(negotiation.best, start, situation):
+                facts, plan = await self.publisher.publish(
+                    negotiation.best, Cause("improvement"), situation.plan
+                )
+                saving = situation.plan.kpis.cost - plan.kpis.cost
+                plan = replace(
+                    plan, now=situation.facts.now, cause=Cause("improvement", text=f"saves {saving:,.0f}")
+                )
+                situation = Situation(replace(facts, now=situation.facts.now), plan)
+                yield situation
+            if negotiation.settled or budget.moves:
+                return
+            seed += 1
+
+    async def carry_over(self, situation: Situation) -> Situation:
+        """The next version under a changed plant file: the facts are the new plant's, the plan the old."""
+        schedules = {
+            stage: situation.plan.schedules.get(stage, Schedule()) for stage in situation.facts.plant.stages
+        }
+        lines = situation.facts.plant.stage_of
+        for stage, schedule in schedules.items():
+            operations = tuple(op for op in schedule.operations if lines.get(op.line) == stage)
+            schedules[stage] = Schedule(operations, tuple(a for a in schedule.activities if a.line in lines))
+        revision = Revision(
+            Situation(situation.facts, replace(situation.plan, schedules=schedules)), self.routing
+        )
+        revision.hit_lines.update(lines)
+        return await self._repair(situation, revision, Cause("plant_changed", text="the plant file changed"))
+
+    def _revise(
+        self, situation: Situation, events: Sequence[Accepted]
+    ) -> tuple[Revision, int, dict[str, InputError]]:
+        revision, taken, refused = Revision(situation, self.routing), 0, {}
+        for accepted in events:
+            revision.roll_estimates(accepted.now)
+            if revision.outruns_repair(accepted.now):
+                break
+            try:
+                apply(revision, accepted)
+            except InputError as error:
+                refused[accepted.event.id] = error
+            taken += 1
+        feedback.await_reports(revision)
+        return revision, taken, refused
+
+    async def _repair(
+        self,
+        before: Situation,
+        revision: Revision,
+        cause: Cause,
+        wanted: Mapping[str, Schedule] | None = None,
+        action: Action = Action.REPAIR,
+    ) -> Situation:
+        revision.tidy()
+        board = await asyncio.to_thread(Board.of, self.routing, revision.facts, revision.schedules)
+        hit = revision.hit_stages
+        for order in revision.hit_orders:
+            for facts in (before.facts, board.facts):
+                hit.update(facts.entries[order].route if order in facts.entries else ())
+        step = Step(Action.FOLLOW if wanted else action)
+        steps = {s: step._replace(only_if_disturbed=not wanted and s not in hit) for s in board.views}
+        draft = await self.rounds.run(board, wanted or revision.schedules, steps, event_ids=cause.event_ids)
+        return await self.publisher.publish(draft, cause, before.plan)
+
+    def _observe(self, stage: str, step: Step, reply: Reply) -> None:
+        if self._observer:
+            self._observer.searched(stage, step.action.name.lower(), reply.search_s)
+        if reply.fell_back:
+            self._fell_back(stage)
+
+    def _fell_back(self, stage: str) -> None:
+        if self._observer:
+            self._observer.fell_back(stage)
+
+
+def _pays(best: Draft, start: Draft, situation: Situation) -> bool:
+    """Whether the draft is better than the plan in force, by more than rounding."""
+    published = start.score._replace(cost=situation.plan.kpis.cost * (1 - 1e-4) - 1e-6)
+    return best.score < published

@@ -1,0 +1,39 @@
+"""Decides at once whether an event can be accepted, while earlier ones are still being planned."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from millwise.coordination.effects import apply, minutes_of
+from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.revision import Revision
+from millwise.coordination.routing import Routing
+from millwise.plant.errors import InputError
+from millwise.plant.events import Event
+
+
+class Intake:
+    """The newest situation with the accepted events applied that it does not yet reflect."""
+
+    def __init__(self, situation: Situation, pending: Iterable[Accepted] = ()) -> None:
+        self._routing = Routing(situation.facts.plant)
+        self.rebase(situation, pending)
+
+    @property
+    def now(self) -> float:
+        """The plant's time at the latest event."""
+        return self._ahead.now
+
+    def rebase(self, situation: Situation, pending: Iterable[Accepted] = ()) -> None:
+        """Starts again from a newly published situation, or after an admitted event was not stored."""
+        self._ahead = Revision(situation, self._routing)
+        for accepted in pending:
+            with suppress(InputError):
+                apply(self._ahead, accepted)
+
+    def admit(self, event: Event, now: float | None = None) -> Accepted:
+        """Raises `InputError` to refuse. Without `now` the clock is manual: it moves to the event's `at`."""
+        if now is None:
+            now = self.now if event.at is None else minutes_of(self._ahead.plant, event.at, "at")
+        accepted = Accepted(event, max(now, self.now))
+        apply(self._ahead, accepted)
+        return accepted

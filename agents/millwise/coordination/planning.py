@@ -1,0 +1,133 @@
+"""Plans an order book in this process, with the same agents that the service runs on Ray."""
+
+import asyncio
+import math
+from collections.abc import Callable, Coroutine, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from millwise.coordination import compiling
+from millwise.coordination.alternatives import explore, spread
+from millwise.coordination.board import Board
+from millwise.coordination.bounds import lower_bound
+from millwise.coordination.checker import Checker, Verdict
+from millwise.coordination.coordinator import Coordinator
+from millwise.coordination.facts import Facts
+from millwise.coordination.local import LocalAgents
+from millwise.coordination.messages import Action, Step
+from millwise.coordination.rounds import Draft
+from millwise.coordination.routing import Routing
+from millwise.plant.order import Order, flow_order
+from millwise.plant.plan import Cause, Plan
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Schedule
+from millwise.search.budget import Budget
+
+_T = TypeVar("_T")
+
+
+class Progress(NamedTuple):
+    phase: Literal["compiling", "searching"]
+    share: float
+    """Of the time limit."""
+    cost: float | None
+    """Of the best plan so far."""
+
+
+def plan(
+    plant: Plant,
+    orders: Iterable[Order],
+    *,
+    time_limit: float = 10.0,
+    seed: int = 0,
+    strategy: Literal["search", "rules"] = "search",
+    alternatives: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """The best plan found in `time_limit` seconds of search on all cores, or the rules of thumb's."""
+    if not 0 <= time_limit < math.inf or alternatives < 0 or strategy not in ("search", "rules"):
+        raise ValueError("time_limit and alternatives must be 0 or more, and strategy 'search' or 'rules'")
+    facts, report = _facts(plant, orders), progress or (lambda _: None)
+    if not all(compiling.is_compiled(stage.kind) for stage in plant.stages.values()):
+        report(Progress("compiling", 0.0, None))
+    budget = Budget(time_limit if strategy == "search" else 0.0, threads=compiling.cores())
+    return run_to_end(_plan(local_coordinator(plant), facts, budget, seed, alternatives, report))
+
+
+def follow(plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule]) -> Plan:
+    """Times the orders on the given lines and in the given order, as far as the rules allow."""
+    facts, coordinator = _facts(plant, orders), local_coordinator(plant)
+
+    async def timed() -> Plan:
+        wanted = {stage: schedules.get(stage, Schedule()) for stage in plant.stages}
+        draft = await coordinator.rounds.run(
+            Board.of(coordinator.routing, facts), wanted, Step(Action.FOLLOW)
+        )
+        return (await coordinator.publisher.publish(draft, Cause())).plan
+
+    return run_to_end(timed())
+
+
+def check(plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule]) -> Verdict:
+    """Every rule that the schedules break as they stand, and their true figures."""
+    return Checker().check(Board.of(Routing(plant), _facts(plant, orders)), schedules)
+
+
+def local_coordinator(plant: Plant) -> Coordinator:
+    """A coordinator whose agents run in this process, with their kernels ready."""
+    compiling.warm_up([stage.kind for stage in plant.stages.values()])
+    return Coordinator(plant, LocalAgents(plant))
+
+
+def run_to_end(work: Coroutine[Any, Any, _T]) -> _T:
+    """Runs a coroutine from plain code, even where a loop is running already, as in a notebook."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(asyncio.run, work).result()
+    return asyncio.run(work)
+
+
+def _facts(plant: Plant, orders: Iterable[Order]) -> Facts:
+    facts = Facts.of(plant, orders)
+    flow_order(plant, (order.route for order in facts.orders))
+    return facts
+
+
+async def _plan(
+    coordinator: Coordinator,
+    facts: Facts,
+    budget: Budget,
+    seed: int,
+    count: int,
+    report: Callable[[Progress], None],
+) -> Plan:
+    countdown = budget.start()
+    cost: float | None = None
+
+    def note(draft: Draft) -> None:
+        nonlocal cost
+        cost = draft.kpis.cost
+
+    async def keep_reporting() -> None:
+        while budget.seconds:
+            report(Progress("searching", 1 - countdown.left().seconds / budget.seconds, cost))
+            await asyncio.sleep(0.2)
+
+    reporter = asyncio.create_task(keep_reporting())
+    try:
+        if not count:
+            return (await coordinator.first_plan(facts, budget, seed, note)).plan
+        start = await coordinator.rounds.run(
+            Board.of(coordinator.routing, facts), {}, Step(Action.BUILD), bound=True
+        )
+        drafts = await explore(coordinator, start, countdown.left(), seed) if budget.seconds else [start]
+        best = min(drafts, key=lambda draft: draft.score)
+        chosen = await coordinator.publisher.publish(best, Cause(), lower_bound=lower_bound(start))
+        return replace(chosen.plan, alternatives=await spread(coordinator, drafts, count))
+    finally:
+        reporter.cancel()

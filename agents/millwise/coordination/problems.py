@@ -1,0 +1,126 @@
+"""Turns what an agent knows, and what its neighbours have told it, into its optimiser's problem."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from millwise.coordination.messages import Need, Task
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Schedule
+from millwise.plant.timeline import EPS
+from millwise.stages.problem import PIN_PRICE, Job, Link, Problem
+from millwise.stages.value import places
+
+FROZEN_PRICE = 1e6
+_DEADLINE_PRICE = PIN_PRICE / 100  # upstream of a pin: above every cost, below the stage's own pins
+
+
+def problem_of(
+    plant: Plant, stage: str, task: Task, arrivals: Mapping[str, float], needs: Mapping[str, Need]
+) -> Problem[Any, Any]:
+    """An order is due here at its due date less the time that it needs further on."""
+    settings, view, prices = plant.stages[stage], task.view, task.objective
+    now, transfer = view.now, settings.transfer_min
+    past = view.published.past(now)
+    done = past.by_order
+    late_per_min, early_per_min = prices.tardiness_per_h / 60, prices.earliness_per_h / 60
+    jobs = []
+    for order, visit in view.visits.items():
+        if not visit.open or (order in done and len(done[order]) >= settings.operation_count(visit.spec)):
+            continue
+        ready = max(now, visit.not_before, arrivals.get(order, 0.0), visit.pinned_start or 0.0)
+        if ready == math.inf:
+            continue
+        due, needed_by, need_per_min = visit.due - visit.tail, math.inf, 0.0
+        if need := needs.get(order):
+            due, needed_by, need_per_min = due - need.waits_min, need.by - transfer, need.per_min
+        if visit.deadline < math.inf:
+            needed_by, need_per_min = visit.deadline, _DEADLINE_PRICE
+        early = early_per_min if visit.target is None and due < math.inf else 0.0
+        lateness = visit.priority * late_per_min, visit.priority * prices.late_order
+        pinned = visit.pinned_start is not None
+        jobs.append(
+            Job(
+                order,
+                visit.spec,
+                visit.lines,
+                ready,
+                due,
+                *lateness,
+                early,
+                needed_by,
+                need_per_min,
+                visit.tail,
+                pinned,
+            )
+        )
+    problem: Problem[Any, Any] = Problem(
+        stage,
+        settings,
+        jobs,
+        {order: visit.spec for order, visit in view.visits.items()},
+        view.calendars,
+        now,
+        past,
+        makespan_per_min=prices.makespan_per_h / 60,
+        max_late=prices.max_late_orders,
+    )
+    return (
+        replace(problem, links=_links(plant, problem, view.published))
+        if view.published.operations
+        else problem
+    )
+
+
+def change_price(plant: Plant, lead_min: float) -> float:
+    """The ordinary price of changing work that is to start this long from now."""
+    settings = plant.replanning
+    return plant.change_price * math.pow(
+        0.5, max(0.0, lead_min - settings.frozen_min) / (60 * settings.change_half_life_h)
+    )
+
+
+def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dict[tuple[str, int], Link]:
+    """Inside the frozen window a link is all but fixed, unless one of its two ends can no longer hold."""
+    now, frozen_until = problem.now, problem.now + plant.replanning.frozen_min
+    kept = Schedule((*problem.past.operations, *problem.to_come(published)))
+    links, forced_before = {}, False
+    for op, after, opens in places(kept, now):
+        price = change_price(plant, op.start - now)
+        if op.start < frozen_until:
+            job = problem.jobs[problem.index[op.order]]
+            stopped = problem.calendars[op.line].stopped(op.start, op.end) > EPS
+            forced = stopped or op.start < job.ready - EPS or op.line not in job.lines
+            if not forced and not (forced_before and after):
+                price = FROZEN_PRICE
+            forced_before = forced
+        links[op.order, op.number] = Link(op.line, after, opens, price)
+    return links
+
+
+def calm_of(plant: Plant, problem: Problem[Any, Any], schedule: Schedule, task: Task) -> tuple[float, float]:
+    """The price of the schedule's changes, and its strain: missed pins and frozen links broken."""
+    change_cost = strain = 0.0
+    if problem.links:
+        for op, after, opens in places(schedule, problem.now):
+            link = problem.links.get((op.order, op.number))
+            if link and link[:3] != (op.line, after, opens):
+                frozen = link.price == FROZEN_PRICE
+                change_cost += plant.change_price if frozen else link.price
+                strain += frozen
+    return change_cost, strain + pin_strain(problem, schedule, task)
+
+
+def pin_strain(problem: Problem[Any, Any], schedule: Schedule, task: Task) -> float:
+    """The minutes by which the schedule misses its own pins, or is too late for those further on."""
+    missed = 0.0
+    for job in problem.jobs:
+        if job.pinned or job.need_per_min == _DEADLINE_PRICE:
+            visit = task.view.visits[job.id]
+            coming = [op for op in schedule.by_order.get(job.id, ()) if not op.has_begun(problem.now)]
+            if coming and visit.pinned_start is not None:
+                missed += max(0.0, coming[0].start - visit.pinned_start - EPS)
+            if coming:
+                missed += max(0.0, coming[-1].end - visit.deadline - EPS)
+    return missed

@@ -1,0 +1,128 @@
+"""One round: every agent takes part once, and the result is a draft for the whole plant."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from millwise.coordination.board import Board
+from millwise.coordination.messages import Reply, Stance, Step, Task, Transport
+from millwise.plant.cost import Kpis, beyond_service_level
+from millwise.plant.plant import Objective
+from millwise.plant.schedule import Schedule
+from millwise.plant.timeline import EPS
+
+# Rounds are numbered from the clock, so that agents which outlive a coordinator hear the next one.
+_numbers = itertools.count(time.time_ns() // 1000)
+
+
+class Score(NamedTuple):
+    """What makes one draft better than another, the weightiest first."""
+
+    unplanned: int
+    strain: float
+    beyond_service_level: int
+    cost: float
+    """With the price of change."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Schedules that fit together across stages, not yet checked."""
+
+    board: Board
+    replies: Mapping[str, Reply]
+
+    @cached_property
+    def schedules(self) -> dict[str, Schedule]:
+        return {stage: reply.schedule for stage, reply in self.replies.items()}
+
+    @cached_property
+    def kpis(self) -> Kpis:
+        return self.board.measure(self.schedules, {s: reply.stage_cost for s, reply in self.replies.items()})
+
+    @property
+    def change_cost(self) -> float:
+        return sum(reply.change_cost for reply in self.replies.values())
+
+    @property
+    def score(self) -> Score:
+        return self.score_by(self.board.facts.plant.objective)
+
+    def score_by(self, prices: Objective) -> Score:
+        own = prices is self.board.facts.plant.objective
+        kpis = self.kpis if own else self.board.measure(self.schedules, self.kpis.stage_cost, prices)
+        return Score(
+            sum(len(schedule.unplanned) for schedule in self.schedules.values()),
+            round(sum(reply.strain for reply in self.replies.values()), 2),
+            beyond_service_level(prices, kpis),
+            kpis.cost + self.change_cost,
+        )
+
+
+class Rounds:
+    """Opens rounds, one at a time."""
+
+    def __init__(
+        self, transport: Transport, observe: Callable[[str, Step, Reply], None] | None = None
+    ) -> None:
+        self._transport, self._observe = transport, observe
+
+    async def run(
+        self,
+        board: Board,
+        start: Draft | Mapping[str, Schedule],
+        steps: Step | Mapping[str, Step],
+        stances: Mapping[str, Stance] | None = None,
+        *,
+        prices: Objective | None = None,
+        bound: bool = False,
+        event_ids: tuple[str, ...] = (),
+    ) -> Draft:
+        """A stage that is not disturbed keeps its reply from `start`, if that is a draft."""
+        number, prices = next(_numbers), prices or board.facts.plant.objective
+        schedules = start.schedules if isinstance(start, Draft) else start
+        tasks = {
+            stage: Task(
+                number,
+                view,
+                schedules.get(stage, Schedule()),
+                steps if isinstance(steps, Step) else steps[stage],
+                _service_share(prices, board, schedules, stage),
+                board.upstream(stage),
+                board.downstream(stage),
+                stances[stage] if stances else None,
+                bound,
+                event_ids,
+            )
+            for stage, view in board.views.items()
+        }
+        asked = [asyncio.ensure_future(self._transport.ask(stage, task)) for stage, task in tasks.items()]
+        try:
+            replies = dict(zip(tasks, await asyncio.gather(*asked), strict=True))
+        finally:
+            for waiting in asked:
+                waiting.cancel()
+        for stage, reply in replies.items():
+            if not reply.kept and self._observe:
+                self._observe(stage, tasks[stage].step, reply)
+            elif reply.kept and isinstance(start, Draft):
+                replies[stage] = start.replies[stage]
+        return Draft(board, replies)
+
+
+def _service_share(
+    prices: Objective, board: Board, schedules: Mapping[str, Schedule], stage: str
+) -> Objective:
+    """Takes off the service level the late orders that this stage can do nothing about."""
+    if prices.max_late_orders is None or not schedules:
+        return prices
+    now, planned = board.facts.now, schedules[stage].by_order
+    elsewhere = sum(
+        end > order.due + EPS and all(op.has_begun(now) for op in planned.get(order.id, ()))
+        for order, end in board.finished(schedules)
+    )
+    return prices.model_copy(update={"max_late_orders": max(0, prices.max_late_orders - elsewhere)})

@@ -1,0 +1,125 @@
+"""An order's way through the plant: what each stage is told of it, or why it cannot be planned."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from millwise.coordination.calendars import Calendars, longest_opening
+from millwise.coordination.facts import Entry, Facts
+from millwise.plant.plant import Plant
+
+
+class Visit(NamedTuple):
+    """One order at one stage."""
+
+    fields: Mapping[str, str]
+    spec: Any
+    open: bool = False
+    """Whether its work here is to be planned. If not, only what has begun stays."""
+    lines: tuple[str, ...] = ()
+    source: str | None = None
+    """The stage that it comes from."""
+    target: str | None = None
+    """The stage that it goes to."""
+    not_before: float = 0.0
+    due: float = math.inf
+    """The order's, at the end of its route."""
+    priority: float = 1.0
+    tail: float = 0.0
+    """The least time from its end here to the end of its route."""
+    pinned_start: float | None = None
+    deadline: float = math.inf
+    """The latest end here that still lets it keep a pin further on."""
+
+
+class Itinerary(NamedTuple):
+    visits: Mapping[str, Visit]
+    """By stage, in route order. A stage at which the order has no work is left out."""
+    unplanned: str | None = None
+    """The reason, if the order is to be listed as unplanned."""
+
+    def closed(self, reason: str | None) -> "Itinerary":
+        return Itinerary({s: Visit(visit.fields, visit.spec) for s, visit in self.visits.items()}, reason)
+
+
+class Routing:
+    """Works out the itineraries and calendars of one plant, and remembers those that have not changed."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.calendars = Calendars()
+        self._opening = {line: longest_opening(plant, line) for line in plant.stage_of}
+        self._known: dict[str, tuple[Entry, Itinerary]] = {}
+
+    def itineraries(self, facts: Facts) -> dict[str, Itinerary]:
+        known, found = self._known, {}
+        for order, entry in facts.entries.items():
+            earlier = known.get(order)
+            found[order] = earlier if earlier and earlier[0] is entry else (entry, self.itinerary(entry))
+        self._known = found
+        return {order: itinerary for order, (_, itinerary) in found.items()}
+
+    def usable(self, stage: str, spec: Any) -> dict[str, float]:
+        """The stage's resources that take the order and are ever open for long enough, with its minutes."""
+        fitting = self.plant.stages[stage].fitting(spec)
+        return {line: minutes for line, minutes in fitting.items() if 0 < self._opening[line] >= minutes}
+
+    def itinerary(self, entry: Entry) -> Itinerary:
+        visits: dict[str, Visit] = {}
+        least: dict[str, float] = {}
+        refusal = None
+        for stage in entry.route:
+            settings, order = self.plant.stages[stage], entry.at(stage)
+            spec = order.specs[stage]
+            visits[stage] = Visit(order.fields, spec)
+            if stage in entry.passed:
+                continue
+            lines = tuple(self.usable(stage, spec))
+            if reason := settings.refusal(spec, lines):
+                refusal = refusal or reason.replace(f"of {settings.kind}", f"of {stage}")
+            elif minutes := settings.least_minutes(spec):
+                least[stage] = minutes
+                visits[stage] = Visit(order.fields, spec, True, self._pinned_lines(entry, stage, lines))
+            else:
+                del visits[stage]
+        if entry.standing == "cancelled":
+            return Itinerary(visits).closed(None)
+        if entry.standing == "held":
+            return Itinerary(visits).closed("on quality hold")
+        if refusal or not visits:
+            return Itinerary(visits).closed(refusal or "has no work at any stage of its route")
+        return Itinerary(visits | self._chained(entry, visits, least))
+
+    def _pinned_lines(self, entry: Entry, stage: str, lines: tuple[str, ...]) -> tuple[str, ...]:
+        """A pin to a mill leaves the choice of furnace free, and the other way round."""
+        pin = entry.pins.get(stage)
+        if pin is None or pin.line not in lines:
+            return lines
+        mills = {line.name for line in self.plant.stages[stage].lines}
+        return tuple(line for line in lines if line == pin.line or (line in mills) != (pin.line in mills))
+
+    def _chained(
+        self, entry: Entry, visits: Mapping[str, Visit], least: Mapping[str, float]
+    ) -> dict[str, Visit]:
+        """Ties the open visits together, from the last back to the first."""
+        order, stages = entry.order, list(least)
+        not_before = max(order.release, entry.delayed_until, entry.reworked_from)
+        chained, target, tail, deadline = {}, None, 0.0, math.inf
+        for n in reversed(range(len(stages))):
+            stage, source = stages[n], stages[n - 1] if n else None
+            start = entry.pins[stage].start if stage in entry.pins else None
+            chained[stage] = Visit(
+                *visits[stage][:4],
+                source,
+                target,
+                not_before,
+                order.due,
+                order.priority,
+                tail,
+                start,
+                deadline,
+            )
+            transfer = self.plant.stages[source].transfer_min if source else 0.0
+            tail, target = tail + least[stage] + transfer, stage
+            deadline = (deadline - least[stage] if start is None else start) - transfer
+        return chained
