@@ -117,6 +117,9 @@ class Settings(StageSettings):
     def least_minutes(self, spec: Coil) -> float:
         return sum(step.minutes + step.cooling_min for step in self.steps(spec))
 
+    def operation_count(self, spec: Coil) -> int:
+        return len(self.steps(spec))
+
     def refusal(self, spec: Coil, usable: Collection[str]) -> str | None:
         if not spec.rough_min and not spec.finish_min:
             return None
