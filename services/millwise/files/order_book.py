@@ -1,32 +1,170 @@
 """Reads an order book."""
 
-import csv
-import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from millwise.files import limits
+from millwise.files.cells import Conventions, Record, as_text, read_records
+from millwise.files.columns import order_columns
+from millwise.files.header import Header, Headings, find_header, overflowing
+from millwise.files.names import Names
+from millwise.files.notices import notice, quoted
+from millwise.files.sheet import Row, Sheet
+from millwise.files.sheets import candidates, read_sheets
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
 from millwise.plant.plant import Plant
 
+_TOTAL = re.compile(
+    r"(?:grand |sub)?totals?|sum|summe|gesamt(?:ergebnis)?|totale|somme|итого|合计", re.IGNORECASE
+)
+_NEEDED = "a value is needed"
+
 
 def load_orders(plant: Plant, path: str | Path) -> list[Order]:
-    """The orders of a CSV or XLSX file, in the order of its rows."""
-    return parse_orders(plant, Path(path).read_bytes(), str(path))
+    """The orders of a CSV or XLSX file, in the order of its rows. Raises `InputError` with every fault."""
+    return parse_orders(plant, limits.read_limited(path, limits.TABLE_BYTES), str(path))
 
 
 def parse_orders(plant: Plant, data: bytes, name: str) -> list[Order]:
     """As `load_orders`, for an upload. `name` stands in the messages."""
-    orders: dict[str, Order] = {}
-    faults: list[Fault] = []
-    for number, row in enumerate(csv.DictReader(io.StringIO(data.decode("utf-8-sig")), restval=""), 2):
+    headings = Headings(order_columns(plant), plant.files)
+    header = find_book(read_sheets(data, name, plant.files.encoding, headings.knows), headings, name)
+    _check_size(header)
+    shifted = overflowing(header)
+    rows = [row for row in order_rows(header) if row.number not in shifted]
+    conventions = Conventions(plant.files, plant.timeline.zone)
+    records = read_records(header.sheet, rows, header.columns, conventions, lenient=True)
+    _carry_other_columns(header, rows, records, headings)
+    orders, faults = _orders(plant, header, records)
+    if faults or shifted:
+        raise InputError(*sorted([*shifted.values(), *faults], key=lambda fault: fault.row or 0))
+    _mention_assumptions(header, headings)
+    return orders
+
+
+def find_book(sheets: Sequence[Sheet], headings: Headings, file: str) -> Header:
+    """The one table of orders. A sheet with far fewer of our columns than another is a side table."""
+    possible = candidates(sheets, headings.files.sheet, file)
+    found = [header for sheet in possible if (header := find_header(sheet, headings, ["id"]))]
+    if not found:
+        raise InputError(_no_ids(possible, headings))
+    found = [header for header in found if header.body] or found[:1]
+    most = max(len(header.columns) for header in found)
+    found = [header for header in found if 2 * len(header.columns) > most]
+    if len(found) > 1:
+        titles = ", ".join(quoted(header.sheet.title) for header in found)
+        raise InputError(Fault(f"the sheets {titles} hold orders; name one as files.sheet", file=file))
+    return found[0]
+
+
+def _no_ids(sheets: Sequence[Sheet], headings: Headings) -> Fault:
+    for sheet in sheets:
+        if header := find_header(sheet, headings, []):
+            return header.missing("id")
+    sheet = sheets[0]
+    first = ", ".join(as_text(cell) for cell in sheet.rows[0].cells[:20])
+    message = (
+        f"no row names the columns (the first is {quoted(first)}); files.columns maps other headings to ours"
+    )
+    return sheet.fault(message, sheet.rows[0].number, "id")
+
+
+def _check_size(header: Header) -> None:
+    if len(header.body) > limits.ORDERS:
+        raise InputError(header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} orders"))
+    if len(header.columns) + len(header.others) > limits.BOOK_COLUMNS:
+        message = f"has more than the limit of {limits.BOOK_COLUMNS} columns"
+        raise InputError(header.sheet.fault(message, header.row))
+
+
+def order_rows(header: Header) -> Sequence[Row]:
+    """The body without a last row of totals, which has sums but neither names nor dates."""
+    if len(header.body) < 2:
+        return header.body
+    last = header.body[-1]
+    label = next(as_text(cell) for cell in last.cells if cell != "")
+    named = (last.cell(column.place) for column in header.columns if column.wanted.type in ("text", "time"))
+    if (
+        _TOTAL.fullmatch(label.rstrip(" :"))
+        and sum(isinstance(c, str) and c not in ("", label) for c in named) == 0
+    ):
+        notice(header.sheet.fault(f"{quoted(label)} is taken for a row of totals, not an order", last.number))
+        return header.body[:-1]
+    return header.body
+
+
+def _carry_other_columns(
+    header: Header, rows: Sequence[Row], records: Sequence[Record], headings: Headings
+) -> None:
+    taken = set(headings.wanted)
+    for place, heading in header.others.items():
+        name = "".join(filter(str.isprintable, heading[:190]))
+        if not name or name in taken:
+            name = f"{name} ({place + 1})".strip()
+        taken.add(name)
+        for row, record in zip(rows, records, strict=True):
+            if text := as_text(row.cell(place)):
+                record.values[name] = text[: limits.CELL_CHARACTERS]
+
+
+def _orders(plant: Plant, header: Header, records: Sequence[Record]) -> tuple[list[Order], list[Fault]]:
+    orders: list[Order] = []
+    faults: dict[Fault, None] = {}
+    first_row: dict[str, int] = {}
+    names = Names(plant, header.sheet)
+    for record in records:
+        found = list(record.faults.values())
+        order_id = record.values.get("id", "")
+        if order_id and first_row.setdefault(order_id, record.row) != record.row:
+            message = f"{quoted(order_id)} is also the id of row {first_row[order_id]}"
+            found.append(header.sheet.fault(message, record.row, header.by_name["id"].heading))
         try:
-            order = read_order(plant, row.get("id", ""), row)
+            orders.append(read_order(plant, order_id, names.respelled(record.values, record.row)))
         except InputError as error:
-            faults += (fault._replace(file=name, row=number) for fault in error.faults)
+            found += _placed(error.faults, record, header)
+        faults |= dict.fromkeys(found)
+    return orders, [*faults, *_cycles(plant, header, orders, first_row)]
+
+
+def _placed(faults: Sequence[Fault], record: Record, header: Header) -> Iterator[Fault]:
+    """Gives each fault its cell. A column that is missing is one fault, not one in every row."""
+    unread = {name.rpartition(".")[2] for name in record.faults}
+    for fault in faults:
+        name = re.sub(r"\.\d+$", "", fault.field or "")
+        if name.rpartition(".")[2] in unread or "route" in unread:
             continue
-        if orders.setdefault(order.id, order) is not order:
-            faults.append(Fault(f"{order.id!r} is used twice", "id", name, number))
-    if faults:
-        raise InputError(*faults)
-    flow_order(plant, (order.route for order in orders.values()))
-    return list(orders.values())
+        if column := header.by_name.get(name):
+            message = _NEEDED if name == "id" and "id" not in record.values else fault.message
+            yield header.sheet.fault(message, record.row, column.heading)
+        elif fault.message.startswith(_NEEDED) and not any(n.endswith(f".{name}") for n in header.by_name):
+            missing = header.missing(name)
+            yield missing._replace(message=missing.message.replace("is needed", fault.message[8:], 1))
+        else:
+            yield header.sheet.fault(fault.message, record.row, fault.field)
+
+
+def _cycles(
+    plant: Plant, header: Header, orders: Sequence[Order], row_of: Mapping[str, int]
+) -> Iterator[Fault]:
+    """Blames the first row whose route closes a cycle."""
+    routes: set[tuple[str, ...]] = set()
+    for order in orders:
+        if order.route not in routes:
+            routes.add(order.route)
+            try:
+                flow_order(plant, routes)
+            except InputError as error:
+                yield error.faults[0]._replace(file=header.sheet.file, row=row_of[order.id])
+                return
+
+
+def _mention_assumptions(header: Header, headings: Headings) -> None:
+    if header.sheet.doubt:
+        notice(header.sheet.doubt)
+    header.mention_lookalikes(headings.wanted)
+    for name in headings.wanted:
+        if (heading := headings.files.source(name).column) and name not in header.by_name:
+            message = f"has no column {quoted(heading)}, which files.columns names for {name}"
+            notice(header.sheet.fault(message, header.row))
