@@ -1,0 +1,47 @@
+"""Simulated annealing over one sequence of all passes and anneals.
+
+`timing` gives the representation, `moves` the moves and `draft` the places that they choose. A move costs
+the stretch of the sequence that it rearranges, plus the steps whose times it then shifts.
+"""
+
+import math
+
+from millwise.search.chance import Rng, allowance, below
+from millwise.search.jit import Ints, kernel
+from millwise.search.moves import copy
+from millwise.stages.cold_mill.arrays import Shop
+from millwise.stages.cold_mill.draft import Draft, write_trial
+from millwise.stages.cold_mill.moves import draft_move
+from millwise.stages.cold_mill.timing import Plan, settle
+
+GAIN = 1e-6
+"""The least fall in value that counts as one."""
+
+
+@kernel
+def search(
+    shop: Shop,
+    plan: Plan,
+    draft: Draft,
+    rng: Rng,
+    focus: Ints,
+    best: Ints,
+    temperature: float,
+    moves: int,
+) -> int:
+    """Tries moves of the steps in `focus`, and returns the steps that it timed.
+
+    `best` gets the sequence whenever its value falls below `totals.best`. At no temperature only gains count.
+    """
+    totals, effort = plan.totals[0], 0
+    for _ in range(moves):
+        draft_move(shop, plan, draft, rng, int(focus[below(rng, len(focus))]))
+        if draft.count[0] == 0:
+            continue
+        low, high = write_trial(shop, plan, draft)
+        rise = settle(shop, plan, low, high, allowance(rng, temperature) if temperature > 0 else -GAIN)
+        effort += totals.changed + high - low
+        if rise < math.inf and totals.value < totals.best - GAIN:
+            totals.best = totals.value
+            copy(plan.sequence, 0, len(best), best, 0)
+    return effort
