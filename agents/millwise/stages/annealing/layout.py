@@ -1,0 +1,157 @@
+"""A layout is a schedule without its times. This reads one from a schedule, and times it into one."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from millwise.plant.cost import SERVICE_PRICE
+from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.plant.timeline import EPS
+from millwise.search.jit import Ints, Records
+from millwise.stages.annealing import kernel
+from millwise.stages.annealing.arrays import AnnealingProblem, Shop
+from millwise.stages.annealing.lines import Lines, empty_lines
+
+OPEN = -1
+"""A temperature or a speed that is still to be chosen."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Layout(NamedTuple):
+    sequence: Ints
+    """Line after line: its head, which is numbered after the jobs, and then its jobs in order."""
+    temperatures: Ints
+    """For each job, in steps of the grid."""
+    speeds: Ints
+
+
+class Timed(NamedTuple):
+    layout: Layout
+    """With every mode chosen."""
+    placed: Records
+    """A `kernel.PLACED` record for each job."""
+    value: float
+    """Above the jobs' least costs, and without the past's stringers."""
+    horizon: float
+
+
+def layout_of(rows: list[list[int]], temperatures: list[int], speeds: list[int]) -> Layout:
+    sequence = [coil for head, row in enumerate(rows, len(speeds)) for coil in (head, *row)]
+    return Layout(*(np.array(numbers, dtype=np.int32) for numbers in (sequence, temperatures, speeds)))
+
+
+def rows_of(layout: Layout) -> list[list[int]]:
+    """Each line's jobs."""
+    heads = np.flatnonzero(layout.sequence >= len(layout.speeds))
+    return [row[1:].tolist() for row in np.split(layout.sequence, heads[1:])]
+
+
+def read_layout(problem: AnnealingProblem, wanted: Schedule) -> Layout:
+    """Leaves out the jobs that the schedule lacks, or has on a line that they may not use."""
+    settings, jobs = problem.settings, len(problem.jobs)
+    rows: dict[str, list[int]] = {line: [] for line in settings.resources}
+    temperatures, speeds, seen = [OPEN] * jobs, [OPEN] * jobs, set()
+    for op in problem.to_come(wanted):
+        n = problem.index[op.order]
+        if op.line in problem.jobs[n].lines and n not in seen:
+            seen.add(n)
+            rows[op.line].append(n)
+            temperatures[n] = _in_steps(op.details.get("temperature_c"), settings.temperature_step_c)
+            speeds[n] = _in_steps(op.details.get("speed_m_per_min"), settings.speed_step_m_per_min)
+    return layout_of(list(rows.values()), temperatures, speeds)
+
+
+def _in_steps(level: object, step: float) -> int:
+    return round(level / step) if isinstance(level, (int, float)) else OPEN
+
+
+def loaded(shop: Shop, sequence: Ints, horizon: float = math.inf, cut: Ints | None = None) -> Lines:
+    lines = empty_lines(shop, horizon)
+    if cut is not None:
+        lines.cut[:] = cut
+    kernel.load(shop, lines, sequence)
+    lines.totals["service_price"], lines.totals["best"] = SERVICE_PRICE, value_of(shop, lines)
+    return lines
+
+
+def value_of(shop: Shop, lines: Lines) -> float:
+    totals = lines.totals[0]
+    return float(totals["value"] + SERVICE_PRICE * max(0, totals["late"] - shop.limits.max_late))
+
+
+def timed(shop: Shop, layout: Layout) -> Timed:
+    """Keeps each mode that the coil may have, chooses the others, and idles at best."""
+    coils = shop.coils.copy()
+    for low, high, chosen in (
+        ("coolest", "hottest", layout.temperatures),
+        ("slowest", "fastest", layout.speeds),
+    ):
+        kept = np.flatnonzero((coils[low][: len(chosen)] <= chosen) & (chosen <= coils[high][: len(chosen)]))
+        coils[low][kept] = coils[high][kept] = chosen[kept]
+    shop = shop._replace(coils=coils)
+    horizon = _best_horizon(shop, layout.sequence)
+    lines = loaded(shop, layout.sequence, horizon)
+    placed = _placed(shop, lines)
+    return Timed(_with_modes(layout.sequence, placed), placed, value_of(shop, lines), horizon)
+
+
+def best_modes(shop: Shop, sequence: Ints, cut: Ints | None = None) -> Layout:
+    """The fastest modes with the fewest stringers, apart from those that `cut` forces."""
+    return _with_modes(sequence, _placed(shop, loaded(shop, sequence, cut=cut)))
+
+
+def _placed(shop: Shop, lines: Lines) -> Records:
+    placed = np.zeros(len(shop.jobs), dtype=kernel.PLACED)
+    kernel.read_out(shop, lines, placed)
+    return placed
+
+
+def _with_modes(sequence: Ints, placed: Records) -> Layout:
+    return Layout(sequence, placed["temperature"].copy(), placed["speed"].copy())
+
+
+def _best_horizon(shop: Shop, sequence: Ints) -> float:
+    """With a price on both earliness and makespan, the lines must agree on how long to idle."""
+    if not (shop.limits.idles and shop.limits.makespan_per_min):
+        return math.inf
+    soonest, latest = (float(loaded(shop, sequence, limit).makespan.max()) for limit in (-math.inf, math.inf))
+    return _lowest_point(lambda horizon: value_of(shop, loaded(shop, sequence, horizon)), soonest, latest)
+
+
+def _lowest_point(cost: Callable[[float], float], low: float, high: float) -> float:
+    """Golden-section search. It finds the least of a convex cost, and is never worse than either end."""
+    ends = [(cost(low), low), (cost(high), high)]
+    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    at_left, at_right = cost(left), cost(right)
+    while high - low > EPS / 10:
+        if at_left <= at_right + 1e-11:
+            high, right, at_right = right, left, at_left
+            at_left = cost(left := high - _GOLDEN * (high - low))
+        else:
+            low, left, at_left = left, right, at_right
+            at_right = cost(right := low + _GOLDEN * (high - low))
+    return min(*ends, (at_left, left))[1]
+
+
+def schedule_of(problem: AnnealingProblem, result: Timed) -> Schedule:
+    settings, stage, placed = problem.settings, problem.stage, result.placed.tolist()
+    temperatures = _levels(result.layout.temperatures, settings.temperature_step_c)
+    speeds = _levels(result.layout.speeds, settings.speed_step_m_per_min)
+    operations, stringers = [], []
+    for line, row in zip(settings.resources, rows_of(result.layout), strict=True):
+        for n in row:
+            job, (start, end, free_at, stringer_min, temperature, speed) = problem.jobs[n], placed[n]
+            mode = {"temperature_c": temperatures[temperature], "speed_m_per_min": speeds[speed]}
+            line_ready = free_at + stringer_min
+            operations.append(Operation(job.id, stage, line, start, end, line_ready, job.ready, None, mode))
+            if stringer_min:
+                stringers.append(Activity(stage, line, "stringer", free_at, line_ready, job.id))
+    return problem.schedule(operations, stringers)
+
+
+def _levels(steps: Ints, step: float) -> dict[int, float]:
+    """What these counts of steps come to, as whole numbers where they are."""
+    levels = {count: round(count * step, 10) for count in set(steps.tolist())}
+    return {count: int(level) if level == int(level) else level for count, level in levels.items()}

@@ -1,0 +1,109 @@
+"""Which coils may be welded together, and the modes that give a row the fewest stringers.
+
+The modes open to a coil are a box of temperatures and speeds. Going along a line, each box is cut down to
+what the box before can reach; when nothing is left, a stringer runs and the box is whole again. Putting
+each stringer off for as long as possible needs the fewest. Going back, each coil takes the highest speed
+that the next one can follow, which is the fastest choice for all of them at once.
+"""
+
+from typing import Any
+
+from millwise.search.jit import inline, part
+from millwise.stages.annealing.arrays import Limits, Shop
+from millwise.stages.annealing.lines import Lines
+from millwise.stages.arrays import NEXT, link_cost
+
+
+@inline
+def _sizes_differ(limits: Limits, one: Any, other: Any) -> Any:
+    return (abs(one.width_mm - other.width_mm) > limits.width_mm) | (
+        abs(one.thickness_mm - other.thickness_mm) > limits.thickness_mm
+    )
+
+
+@inline
+def _modes_differ(limits: Limits, one: Any, other: Any) -> Any:
+    return (max(one.coolest - other.hottest, other.coolest - one.hottest) > limits.temperature_steps) | (
+        max(one.slowest - other.fastest, other.slowest - one.fastest) > limits.speed_steps
+    )
+
+
+@inline
+def misfits(shop: Shop, one: int, other: int) -> Any:
+    """Whether two coils need a stringer between them, whatever their modes."""
+    first, second = shop.coils[one], shop.coils[other]
+    return _sizes_differ(shop.limits, first, second) | _modes_differ(shop.limits, first, second)
+
+
+@inline
+def joint_cost(shop: Shop, line: int, before: int, coil: int, stringer: bool) -> float:
+    after = before if before < len(shop.jobs) else NEXT
+    return stringer * shop.limits.stringer_cost + link_cost(shop.links[coil], line, after, False)
+
+
+@inline
+def stringer_minutes(shop: Shop, line: int, slot: Any, position: int) -> float:
+    if not slot.stringer:
+        return 0.0
+    return shop.first_stringer_min[line] if position == 1 else shop.limits.stringer_min
+
+
+@inline
+def _weld(shop: Shop, before: Any, slot: Any, cut: bool) -> None:
+    limits, coil = shop.limits, shop.coils[slot.coil]
+    apart = _sizes_differ(limits, shop.coils[before.coil], coil) | _modes_differ(limits, before, coil)
+    slot.stringer = cut | apart
+    if slot.stringer:
+        slot.coolest, slot.hottest = coil.coolest, coil.hottest
+        slot.slowest, slot.fastest = coil.slowest, coil.fastest
+    else:
+        slot.coolest = max(coil.coolest, before.coolest - limits.temperature_steps)
+        slot.hottest = min(coil.hottest, before.hottest + limits.temperature_steps)
+        slot.slowest = max(coil.slowest, before.slowest - limits.speed_steps)
+        slot.fastest = min(coil.fastest, before.fastest + limits.speed_steps)
+
+
+@inline
+def _same_modes(one: Any, other: Any) -> Any:
+    temperatures = (one.coolest == other.coolest) & (one.hottest == other.hottest)
+    return temperatures & (one.slowest == other.slowest) & (one.fastest == other.fastest)
+
+
+@part
+def weld_window(shop: Shop, lines: Lines, side: int) -> None:
+    """Sets the stringers of a trial row, whose window grows until the modes are as they were before."""
+    window, trial = lines.windows[side], lines.trials[side]
+    line, row = window.line, lines.slots[window.line]
+    trial[window.first - 1] = row[window.first - 1]
+    k, last, joints = window.first, lines.count[line] - window.shift, 0.0
+    while k <= last:
+        slot, before = trial[k], trial[k - 1]
+        if k >= window.stop:
+            slot.coil = row[k + window.shift].coil
+        _weld(shop, before, slot, lines.cut[slot.coil] == before.coil)
+        slot.joint = joint_cost(shop, line, before.coil, slot.coil, slot.stringer)
+        joints += slot.joint
+        k += 1
+        if k > window.stop and _same_modes(slot, row[k - 1 + window.shift]):
+            break
+    for old in range(window.first, k + window.shift):
+        joints -= row[old].joint
+    window.stop, window.joints = k, joints
+
+
+@inline
+def choose_speeds(shop: Shop, lines: Lines, side: int) -> None:
+    """Sets the speeds of a welded trial row, whose window grows backwards until they are as before."""
+    window, trial = lines.windows[side], lines.trials[side]
+    row, beyond = lines.slots[window.line], window.stop + window.shift
+    bound = beyond <= lines.count[window.line] and not row[beyond].stringer
+    speed = row[beyond].speed if bound else row[0].speed
+    for k in range(window.stop - 1, 0, -1):
+        slot = trial[k]
+        speed = min(slot.fastest, speed + shop.limits.speed_steps) if bound else slot.fastest
+        if k < window.first:
+            if speed == slot.speed:
+                break
+            window.first = k
+            trial[k - 1] = row[k - 1]
+        slot.speed, bound = speed, not slot.stringer
