@@ -42,7 +42,7 @@ class Turnaround(Model):
 class Changeover(Model):
     minutes: Minutes = 0
     """The time between the two orders."""
-    cost: Amount | Literal["forbidden"] = 0
+    cost: Amount | Literal["forbidden"] = 0.0
     """Its price, or `forbidden` to bar the pair."""
 
     @field_validator("cost", mode="wrap")

@@ -1,0 +1,141 @@
+"""The planner's rule of thumb.
+
+Orders are listed by due day, then family, then wide to narrow. The line that is free first takes the first
+one that is ready. With casts it then reads on down the list, as far as the next due day, and takes what can
+join. Without casts it takes, of the most urgent day's orders, the one with the least changeover.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from millwise.plant.calendar import Calendar
+from millwise.plant.timeline import EPS
+from millwise.stages.caster.arrays import Case
+from millwise.stages.caster.layout import Lineup
+from millwise.stages.caster.origin import Casting, origin_of
+
+_DAY_MIN = 24 * 60
+_LOOK_AHEAD = 300
+
+
+@dataclass
+class _Strand:
+    minutes: list[float]
+    calendar: Calendar
+    family: str | None
+    width_mm: float
+    load_t: float
+    free_at: float
+    fresh: bool
+    jobs: list[int] = field(default_factory=list)
+
+
+def rule_of_thumb(problem: Casting, case: Case, jobs: Iterable[int]) -> Lineup:
+    """Without casts, the result may hold forbidden pairs where nothing else was left."""
+    return _Planner(problem, case, jobs).plan()
+
+
+class _Planner:
+    def __init__(self, problem: Casting, case: Case, jobs: Iterable[int]) -> None:
+        self.jobs, self.settings, self.case = problem.jobs, problem.settings, case
+        wanted = np.minimum(case.jobs["due"], case.jobs["needed_by"])
+        self.days: list[float] = np.floor(wanted / _DAY_MIN).tolist()
+        self.waiting = sorted(jobs, key=self._rank)
+        self.opens = np.zeros(len(self.jobs), np.bool_)
+        self.strands = []
+        for line, minutes in zip(self.settings.lines, case.minutes.tolist(), strict=True):
+            at, calendar = origin_of(problem, line), problem.calendars[line.name]
+            load_t = at.load_t if at.free_at <= at.ended_at + EPS or at.prepared else math.inf
+            self.strands.append(
+                _Strand(minutes, calendar, at.family, at.width_mm, load_t, at.free_at, at.fresh)
+            )
+
+    def _rank(self, job: int) -> tuple[float, str, float, float]:
+        slab = self.jobs[job].spec
+        return self.days[job], slab.family or "", -(slab.width_mm or 0), self.jobs[job].due
+
+    def plan(self) -> Lineup:
+        working = list(self.strands)
+        if self.case.casts:
+            for strand in working:
+                self._fill_cast(strand, 0, patience_min=0.0)
+        while working and self.waiting:
+            strand = min(working, key=lambda strand: strand.free_at)
+            place = self._first_ready(strand)
+            if place is None:
+                working = [other for other in working if other is not strand]
+            elif self.case.casts:
+                self._open_cast(strand, place)
+            else:
+                self._run(strand, self._least_changeover(strand, place))
+        return Lineup([strand.jobs for strand in self.strands], self.opens)
+
+    def _first_ready(self, strand: _Strand) -> int | None:
+        """The place in the list of the first order that is ready, or else of the next to arrive."""
+        found, arrival = None, math.inf
+        for place, job in enumerate(self.waiting):
+            if strand.minutes[job] < math.inf and self.jobs[job].ready < arrival:
+                found, arrival = place, self.jobs[job].ready
+            if arrival <= strand.free_at + self.case.turnaround_min or (
+                found is not None and place > _LOOK_AHEAD
+            ):
+                break
+        return found
+
+    def _least_changeover(self, strand: _Strand, first: int) -> int:
+        by = max(strand.free_at, self.jobs[self.waiting[first]].ready)
+        best, least = first, (math.inf, math.inf)
+        for place, job in enumerate(self.waiting[first : first + _LOOK_AHEAD], first):
+            if least == (0, 0) or (least[0] < math.inf and self.days[job] > self.days[self.waiting[best]]):
+                break
+            change = self.settings.changeover(strand.family, self.jobs[job].spec.family)
+            usable = strand.minutes[job] < math.inf and self.jobs[job].ready <= by and not change.forbidden
+            if usable and (change.price, change.minutes) < least:
+                best, least = place, (change.price, change.minutes)
+        return best
+
+    def _open_cast(self, strand: _Strand, place: int) -> None:
+        if not strand.fresh:
+            strand.family, strand.free_at = None, strand.free_at + self.case.turnaround_min
+        strand.load_t, strand.fresh = 0.0, False
+        self.opens[self.waiting[place]] = True
+        self._run(strand, place)
+        self._fill_cast(strand, place, patience_min=self.case.turnaround_min)
+
+    def _fill_cast(self, strand: _Strand, place: int, patience_min: float) -> None:
+        """A cast that has not begun is put off for a slab, if by no more than a turnaround would take."""
+        last_day = self.days[self.waiting[place]] + 1 if place < len(self.waiting) else math.inf
+        passed = 0
+        while (
+            place < len(self.waiting) and passed < _LOOK_AHEAD and self.days[self.waiting[place]] <= last_day
+        ):
+            if self._can_join(strand, self.waiting[place], patience_min):
+                self._run(strand, place)
+            else:
+                place, passed = place + 1, passed + 1
+
+    def _can_join(self, strand: _Strand, job: int, patience_min: float) -> bool:
+        slab = self.jobs[job].spec
+        if (
+            strand.load_t + (slab.weight_t or 0) > self.case.limit_t
+            or abs(strand.width_mm - (slab.width_mm or 0)) > self.case.step_mm
+            or strand.minutes[job] == math.inf
+        ):
+            return False
+        change = self.settings.changeover(strand.family, slab.family)
+        start = strand.free_at + change.minutes
+        if change.forbidden or self.jobs[job].ready > start + patience_min + EPS:
+            return False
+        return strand.calendar.place(start, strand.minutes[job])[0] == start
+
+    def _run(self, strand: _Strand, place: int) -> None:
+        job = self.waiting.pop(place)
+        slab = self.jobs[job].spec
+        start = strand.free_at + self.settings.changeover(strand.family, slab.family).minutes
+        strand.free_at = strand.calendar.place(max(start, self.jobs[job].ready), strand.minutes[job])[1]
+        strand.family, strand.width_mm = slab.family, slab.width_mm or 0.0
+        strand.load_t += slab.weight_t or 0.0
+        strand.jobs.append(job)
