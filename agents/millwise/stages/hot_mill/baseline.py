@@ -1,0 +1,117 @@
+"""The planner's rule of thumb.
+
+Set break-in slabs aside. For the line that is free first, fill a block by due date with slabs that will have
+arrived, order it wide to narrow, and leave a slab that breaks a rule for a later block.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from millwise.search.jit import Flags, Ints
+from millwise.stages.hot_mill.layout import Block, Layout, arranged, widening
+from millwise.stages.hot_mill.records import ANY, NOBODY, Mill
+
+_REFILLS = 3
+
+
+def add_blocks(mill: Mill, layout: Layout, jobs: Iterable[int], free_at: list[float]) -> Layout:
+    """The layout with these jobs in further blocks, as far as break-in slabs last."""
+    planner = _Planner(mill, jobs)
+    layout, free_at = [list(blocks) for blocks in layout], list(free_at)
+    for line, blocks in enumerate(layout):
+        if blocks == [[]] and mill.openings["count"][1 + line] > 0:
+            blocks[0] = planner.next_block(line, free_at[line], goes_on=True)
+            free_at[line] = planner.end_of(blocks[0], free_at[line])
+    while len(planner.waiting) and min(free_at) < math.inf:
+        line = free_at.index(min(free_at))
+        block = planner.next_block(line, free_at[line], goes_on=False)
+        layout[line] += [block] if block else []
+        free_at[line] = planner.end_of(block, free_at[line]) if block else math.inf
+    return layout
+
+
+class _Planner:
+    def __init__(self, mill: Mill, jobs: Iterable[int]) -> None:
+        self.mill, self.slabs, self.rules = mill, mill.slabs, mill.rules[0]
+        heap = np.fromiter(jobs, np.int32)
+        its = mill.jobs[heap]
+        due = np.where(its["pinned"], -math.inf, np.minimum(its["due"], its["needed_by"]))
+        # Among slabs that are due together, like gauges go together.
+        self.waiting = heap[np.lexsort((self.slabs["thickness"][heap], its["ready"], due))]
+
+    def end_of(self, block: Block, free_at: float) -> float:
+        left_min = np.cumsum(self.slabs["minutes"][block][::-1])[::-1]
+        ends = np.maximum(self.mill.jobs["ready"][block], free_at) + left_min
+        return float(ends.max(initial=free_at) + self.rules["roll_min"])
+
+    def next_block(self, line: int, free_at: float, goes_on: bool) -> Block:
+        """Takes the line's next block from the waiting slabs. Empty if none can be made."""
+        usable = self.waiting[(self.slabs["lines"][self.waiting] >> np.uint64(line)) & np.uint64(1) > 0]
+        opening, block = self.mill.openings[1 + line if goes_on else 0], []
+        while len(usable) and not block:
+            owner = opening["owner"] if opening["owner"] != ANY else self.slabs["owner"][usable[0]]
+            own = self.slabs["owner"][usable] == owner
+            lenders = usable[~own & (self.slabs["owner"][usable] == NOBODY) & self.rules["lends"]]
+            ghost = len(self.mill.jobs) + 1 + line
+            block = self._block(self._arriving(usable[own], free_at, owner), lenders, opening, ghost)
+            usable = usable[~own] if opening["owner"] == ANY else usable[:0]
+        self.waiting = self.waiting[~np.isin(self.waiting, block)]
+        return block
+
+    def _arriving(self, jobs: Ints, free_at: float, owner: int) -> Ints:
+        """The jobs, with those last that arrive only after enough for a full block has."""
+        if owner != NOBODY or not len(jobs):
+            return jobs
+        ready = self.mill.jobs["ready"][jobs]
+        order = np.argsort(ready, kind="stable")
+        full = np.searchsorted(np.cumsum(self.slabs["wear"][jobs[order]]), self.rules["block_km"])
+        in_time = ready <= max(free_at, ready[order[min(full, len(jobs) - 1)]])
+        return np.concatenate((jobs[in_time], jobs[~in_time]))
+
+    def _block(self, jobs: Ints, lenders: Ints, opening: np.void, ghost: int) -> Block:
+        wanted, room_km = (
+            max(0, self.rules["lead"] - opening["count"]),
+            self.rules["block_km"] - opening["wear"],
+        )
+        offered = np.concatenate((jobs, lenders))
+        marked = offered[self.slabs["marked"][offered]]
+        if wanted and opening["count"]:
+            marked = marked[self.slabs["width"][marked] >= self.slabs["width"][ghost]]
+        lead = marked[:wanted]
+        lead = lead[np.cumsum(self.slabs["wear"][lead]) <= room_km]
+        if len(lead) < wanted or not len(jobs):
+            return widening(self.mill, lead[np.isin(lead, jobs)].tolist())
+        jobs, room_km = jobs[~np.isin(jobs, lead)], room_km - self.slabs["wear"][lead].sum()
+        previous = ghost if opening["count"] > self.rules["lead"] else -1
+        body = self._body(jobs[self._may_join(jobs, opening)], room_km, previous)
+        if self.rules["lead"] and len(body) < len(jobs):
+            # More blocks must follow, and each needs break-in slabs of its own.
+            left_km = self.slabs["wear"][jobs].sum() - self.slabs["wear"][body].sum()
+            later = self.rules["lead"] * (2 + int(1.5 * left_km / self.rules["block_km"]))
+            jobs = jobs[~np.isin(jobs, jobs[self.slabs["marked"][jobs]][-later:])]
+            body = self._body(jobs[self._may_join(jobs, opening)], room_km, previous)
+        return widening(self.mill, lead.tolist()) + body
+
+    def _may_join(self, jobs: Ints, opening: np.void) -> Flags:
+        slabs, block_type = self.slabs[jobs], opening["block_type"]
+        if self.rules["groups"]:
+            fits = (slabs["width"] <= opening["bottom"]) & (slabs["wear"] <= self.rules["group_km"])
+        else:
+            fits = slabs["width"] <= (opening["top"] or math.inf)
+        typed = slabs["block_type"][fits & (slabs["block_type"] != ANY)]
+        block_type = typed[0] if block_type == ANY and len(typed) else block_type
+        return np.asarray(fits & ((slabs["block_type"] == ANY) | (slabs["block_type"] == block_type)))
+
+    def _body(self, jobs: Ints, room_km: float, previous: int) -> Block:
+        """The most urgent slabs that fit. Where some must be left out, the next ones get their chance."""
+        best: Block = []
+        for _ in range(_REFILLS):
+            chosen = jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km]
+            body = arranged(self.mill, chosen.tolist(), previous, strict=True)
+            best = max(best, body, key=len)
+            if len(chosen) in (len(body), len(jobs)):
+                break
+            jobs = jobs[~np.isin(jobs, np.setdiff1d(chosen, body))]
+        return best
