@@ -8,7 +8,11 @@ from typing import NoReturn, cast
 import click
 
 COMMANDS = {
+    "init": ("millwise.cli.init:init", "Write a commented plant file and an order template."),
     "plan": ("millwise.cli.plan:plan", "Plan an order book."),
+    "check": ("millwise.cli.check:check", "Check a plan, or time a planner's running order."),
+    "generate": ("millwise.cli.generate:generate", "Write a generated plant and its order book."),
+    "schema": ("millwise.cli.schema:schema", "Print the JSON Schema of the plant file."),
 }
 """Name to where the command lives, and its line in `millwise --help`."""
 

@@ -1,12 +1,17 @@
 """Kinds of argument that several commands take."""
 
 import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from millwise.files.plan_out import check_destination
+from millwise.plant.errors import Fault, InputError
+
 FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
 class _Seconds(click.FloatRange):
@@ -21,3 +26,11 @@ class _Seconds(click.FloatRange):
 
 SECONDS = _Seconds(0, 86_400)
 SEED = click.IntRange(0, 2**31 - 1)
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Sequence[Path]) -> None:
+    """Refuses a plan file that cannot be written, before any time goes into the search."""
+    for path in outputs:
+        check_destination(path)
+        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+            raise InputError(Fault("the plan would overwrite its own input", "--out", str(path)))

@@ -6,14 +6,13 @@ from typing import Literal
 
 import click
 
-from millwise.cli.options import FILE, SECONDS, SEED
+from millwise.cli.options import FILE, SECONDS, SEED, check_outputs
 from millwise.cli.progress import progress_display
 from millwise.cli.summary import print_summary
 from millwise.files.order_book import load_orders
 from millwise.files.plan_json import plan_document
-from millwise.files.plan_out import check_destination, write_plan
+from millwise.files.plan_out import write_plan
 from millwise.files.plant_file import load_plant
-from millwise.plant.errors import Fault, InputError
 
 
 @click.command()
@@ -48,10 +47,7 @@ def plan(
 
     Exit status: 0, or 1 with unplanned orders, or 2 for bad input.
     """
-    for path in out:
-        check_destination(path)
-        if path.exists() and any(path.samefile(given) for given in (plant_file, order_book)):
-            raise InputError(Fault("the plan would overwrite its own input", "--out", str(path)))
+    check_outputs(out, (plant_file, order_book))
     plant = load_plant(plant_file)
     orders = load_orders(plant, order_book)
 

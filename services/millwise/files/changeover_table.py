@@ -29,7 +29,7 @@ class TableFile(NamedTuple):
 
 
 def load_table(model: type[Model], key: str, files: Sequence[TableFile], given: Conventions) -> list[Model]:
-    """The rows of the stage's setting `key`. Several matrices, such as minutes and cost, are joined by pair."""
+    """The rows of the stage's setting `key`. Matrices of minutes and of cost are joined by pair."""
     headings = Headings(table_columns(model), given.files, f"{key}.")
     entries: list[Entry] = []
     faults: list[Fault] = []

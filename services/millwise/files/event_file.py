@@ -97,7 +97,7 @@ def _event(value: Any, faults: list[Fault]) -> dict[str, Any]:
 
 
 def _texts(value: Any, levels: int, field: str, faults: list[Fault]) -> Any:
-    """Text beneath so many levels of objects. A row of the order book is text, even where JSON has numbers."""
+    """Text beneath so many levels of objects. An order's row is text, even where JSON has numbers."""
     if re.search("[\ud800-\udfff]", field + value if isinstance(value, str) else field):
         faults.append(Fault("holds half of a character", ascii(field)))
     elif levels and isinstance(value, _Object):

@@ -56,7 +56,7 @@ def matrices_in(
         if quantity is None:
             names = " or ".join(name for name, wanted in headings.wanted.items() if wanted.type != "text")
             setting = f"{headings.prefix.rstrip('.')}: {{minutes: {path.name}}}"
-            message = f"does this matrix hold {names}? Write that in its corner cell, or in the plant file as {setting}"
+            message = f"does this matrix hold {names}? Say so in its corner cell, or as {setting}"
             raise InputError(sheet.fault(message, block.top.number))
         transposed = _rows_are_later(corner)
         if transposed:

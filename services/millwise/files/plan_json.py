@@ -55,7 +55,12 @@ def _plant(plant: Plant) -> dict[str, Any]:
         "timezone": plant.timezone,
         "start": plant.timeline.stamp(0),
         "stages": [
-            {"name": name, "kind": stage.kind, "lines": list(stage.resources)}
+            {
+                "name": name,
+                "kind": stage.kind,
+                "lines": list(stage.resources),
+                "columns": {column.name: column.type for column in stage.columns()},
+            }
             for name, stage in plant.stages.items()
         ],
     }

@@ -9,6 +9,8 @@ from typing import Any
 
 import orjson
 
+from millwise.plant.errors import Fault, InputError
+
 Document = Mapping[str, Any]
 
 
@@ -55,8 +57,6 @@ def check_destination(path: str | Path) -> None:
         problem = f"the folder {path.parent} is not writable"
     else:
         return
-    from millwise.plant.errors import Fault, InputError
-
     raise InputError(Fault(problem, file=str(path)))
 
 

@@ -103,7 +103,7 @@ def _stages(values: Values, folder: Path, node: Node) -> dict[str, Any]:
 
 
 def _table(values: Values, folder: Path, row: type[Model], place: Place, node: Node) -> list[Any] | None:
-    """A table stands in place as a list, or is named: a file, or `{file, sheet}`, or a file for each matrix."""
+    """A table is a list in place, a file's name, `{file, sheet}`, or a file's name for each matrix."""
     if node.value is None:
         return None
     if isinstance(node.value, list):
@@ -147,7 +147,7 @@ def _is_file(path: Path) -> bool:
 
 
 def _unexplained(faults: tuple[Fault, ...], values: Values) -> Iterator[Fault]:
-    """Leaves out what follows from another fault: a dropped value is missed, and so is all that rests on it."""
+    """Leaves out what merely follows from another fault, such as that a dropped value is missing."""
     fields = {fault.field or "" for fault in faults}
     for fault in faults:
         field = fault.field or ""

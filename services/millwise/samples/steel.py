@@ -1,6 +1,6 @@
 """A generated integrated steel works: six stages and five routes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from random import Random
 from typing import Any, NamedTuple
@@ -61,6 +61,12 @@ def steel_works(orders: int = 120, seed: int = 0, tightness: float = 0.5) -> Gen
     return Generated(document, order_book(orders, "W", next_lot, random))
 
 
+def orders_for(stages: Sequence[str], orders: int) -> list[dict[str, str]]:
+    """A few orders that go through just these of the works' stages."""
+    random, route = Random("starter"), Route(tuple(stages), 1, 0)
+    return order_book(orders, "A", lambda: [_lot(route, "", random)], random)
+
+
 def _lot(route: Route, due: str, random: Random) -> Fields:
     grade = random.randrange(len(GRADES))
     cold_rolled = "cold_mill" in route.stages
@@ -88,8 +94,9 @@ def _lot(route: Route, due: str, random: Random) -> Fields:
         "coater": _coating,
         "heat_treatment": _heat_treating,
     }
-    for stage in route.stages[1:]:
-        lot |= readers[stage](slab, random)
+    for stage in route.stages:
+        if stage in readers:
+            lot |= readers[stage](slab, random)
     return lot
 
 

@@ -1,0 +1,150 @@
+"""Where a timed plan had to leave the planner's order, and which rule made it."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from millwise.coordination import planning
+from millwise.files.running_order import Listed
+from millwise.plant.order import Order
+from millwise.plant.plan import Plan
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Operation
+from millwise.review.wanted import Lines, alike, schedules_of, wanted_lines
+from millwise.stages.checks import Violation
+
+_OF_TIMING = frozenset(
+    {"duration", "overlap", "transfer", "release", "stop", "history", "route", "campaign", "steps"}
+    | {"changeover", "turnaround", "strand_waits", "roll_change", "cooling", "load", "stringer"}
+    | {"scrap", "sample", "colour_change", "roller_change", "crews", "charging", "gap"}
+)
+"""Rules that new times and setups satisfy in any running order."""
+
+Key = tuple[str, str, int]
+
+
+class Review(NamedTuple):
+    timed: Plan
+    """Valid, and as near to the planner's order as the rules allow."""
+    broken: list[str]
+    """The rules that the order breaks as it is written."""
+    departures: list[str]
+    """What the timed plan does otherwise. Empty if the order can run as it is written."""
+    openings: list[str]
+    """Where the rows name no campaigns: where each one begins, and why."""
+
+
+def review(plant: Plant, orders: Sequence[Order], rows: Sequence[Listed]) -> Review:
+    lines = wanted_lines(plant, orders, rows)
+    plan = planning.follow(plant, orders, schedules_of(lines))
+    timed = {_key(op): op for op in plan.operations}
+    place = {key: n for n, key in enumerate(timed)}
+    departures = {line: list(_departures(its, timed, place, plan)) for line, its in lines.items()}
+    violations = _violations(plant, orders, {line: _probe(its, timed) for line, its in lines.items()})
+    openings = {_key(op): op for its in lines.values() for op in _openings(its, timed)}
+    broken = [v for v in violations if departures[v.operation.line] and _key(v.operation) not in openings]
+    reasons = {_key(v.operation): f": else it {_predicate(v)}" for v in reversed(violations)}
+    return Review(
+        plan,
+        list(dict.fromkeys(map(str, broken))),
+        [*(text for its in departures.values() for text in its), *_left_out(lines, plan)],
+        [_about(op, f"begins {timed[key].campaign}{reasons.get(key, '')}") for key, op in openings.items()],
+    )
+
+
+def _key(op: Operation) -> Key:
+    return op.order, op.stage, op.number
+
+
+def _about(op: Operation, text: str) -> str:
+    return f"{op.stage}/{op.line} {op.order}: {text}"
+
+
+def _predicate(violation: Violation) -> str:
+    return f"breaks {violation.rule} ({violation.message})"
+
+
+def _departures(
+    wanted: Sequence[Operation], timed: Mapping[Key, Operation], place: Mapping[Key, int], plan: Plan
+) -> Iterator[str]:
+    here = []
+    for op in wanted:
+        if (its := timed.get(_key(op))) is None:
+            if op.order in plan.unplanned:
+                yield _about(op, f"cannot be planned: {plan.unplanned[op.order]}")
+        elif its.line != op.line:
+            yield _about(op, f"runs on {its.line} instead")
+        else:
+            here.append(op)
+    kept = _longest_rising([place[_key(op)] for op in here])
+    in_turn = sorted(here, key=lambda op: place[_key(op)])
+    before = {_key(op): earlier for earlier, op in pairwise(in_turn)}
+    for op in here:
+        if place[_key(op)] not in kept:
+            earlier = before.get(_key(op))
+            yield _about(op, f"runs after {earlier.order} instead" if earlier else "runs first instead")
+    for places in alike(in_turn):
+        for earlier, op in pairwise(in_turn[n] for n in places):
+            campaign = timed[_key(op)].campaign
+            if op.campaign and op.campaign == earlier.campaign and campaign != timed[_key(earlier)].campaign:
+                yield _about(op, f"cannot follow {earlier.order} in {op.campaign}, and begins a new campaign")
+
+
+def _longest_rising(values: Sequence[int]) -> set[int]:
+    """The most values that already stand in rising order. The others count as moved."""
+    ends: list[int] = []
+    previous: dict[int, int | None] = {}
+    for value in values:
+        length = bisect_left(ends, value)
+        previous[value] = ends[length - 1] if length else None
+        ends[length : length + 1] = [value]
+    kept, last = set(), ends[-1] if ends else None
+    while last is not None:
+        kept.add(last)
+        last = previous[last]
+    return kept
+
+
+def _left_out(lines: Lines, plan: Plan) -> Iterator[str]:
+    """Orders that are missing at a stage for which the planner has listed others."""
+    listed = {(op.order, op.stage) for its in lines.values() for op in its}
+    stages = {stage for _, stage in listed}
+    for op in plan.operations:
+        if op.stage in stages and not op.number and (op.order, op.stage) not in listed:
+            yield _about(op, "is missing from the rows, and was added")
+
+
+def _openings(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> Iterator[Operation]:
+    """Operations that name no campaign, and with which the timed plan begins a new one."""
+    planned = [timed[_key(op)] for op in wanted if op.campaign is None and _key(op) in timed]
+    seen = set()
+    for places in alike(planned):
+        for n, op in enumerate(planned[place] for place in places):
+            if n and op.campaign not in seen:
+                yield op
+            seen.add(op.campaign)
+
+
+def _probe(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> list[Operation]:
+    """The planner's order for the checker, with what it leaves open taken from the timed plan.
+
+    An operation that had to begin a campaign is put at the end of the one before, to see what that breaks.
+    """
+    probe = []
+    for op in wanted:
+        its = timed.get(_key(op), op)
+        probe.append(op._replace(campaign=op.campaign or its.campaign, details={**its.details, **op.details}))
+    as_timed, openings = list(probe), set(map(_key, _openings(wanted, timed)))
+    for places in alike(as_timed):
+        for earlier, place in pairwise(places):
+            host, op = as_timed[earlier], as_timed[place]
+            if _key(op) in openings:
+                group = {"group": host.details["group"] + 1} if "group" in host.details else {}
+                probe[place] = op._replace(campaign=host.campaign, details={**op.details, **group})
+    return probe
+
+
+def _violations(plant: Plant, orders: Sequence[Order], probes: Lines) -> list[Violation]:
+    verdict = planning.check(plant, orders, schedules_of(probes))
+    return [violation for violation in verdict.violations if violation.rule not in _OF_TIMING]
