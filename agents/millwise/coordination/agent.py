@@ -5,9 +5,10 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from millwise.coordination.messages import Action, Need, Neighbours, Note, Reply, Stance, Step, Task
 from millwise.coordination.needs import needs_of
@@ -22,6 +23,7 @@ from millwise.stages.optimiser import Outcome, StageOptimiser
 from millwise.stages.problem import Job, Problem
 from millwise.stages.registry import rules_of
 
+_T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 _PIN_MOVES = 40_000
 """The search that a repair may add when a pin is missed."""
@@ -29,10 +31,15 @@ _PIN_MOVES = 40_000
 
 class Agent:
     def __init__(
-        self, plant: Plant, stage: str, optimiser: StageOptimiser[Any, Any], neighbours: Neighbours
+        self,
+        plant: Plant,
+        stage: str,
+        optimiser: StageOptimiser[Any, Any],
+        neighbours: Neighbours,
+        threads: Executor | None = None,
     ) -> None:
         self._plant, self._stage, self._settings = plant, stage, plant.stages[stage]
-        self._optimiser, self._neighbours = optimiser, neighbours
+        self._optimiser, self._neighbours, self._threads = optimiser, neighbours, threads
         self._round = 0
         self._inbox: dict[tuple[int, str], asyncio.Future[Note]] = {}
 
@@ -52,19 +59,23 @@ class Agent:
                 for note in await self._notes(task.round, task.downstream):
                     needs.update(note.needs or {})
                 if task.upstream:
-                    start, own = await asyncio.to_thread(self._state_needs, task, task.stance, needs, cancel)
+                    start, own = await self._aside(self._state_needs, task, task.stance, needs, cancel)
                     task = task._replace(start=start)
                     await self._tell({s: Note(task.round, self._stage, needs=own[s]) for s in task.upstream})
             arrivals: dict[str, float] = {}
             for note in await self._notes(task.round, task.upstream):
                 arrivals.update(note.ready or {})
-            problem, reply = await asyncio.to_thread(self._plan, task, arrivals, needs, cancel)
+            problem, reply = await self._aside(self._plan, task, arrivals, needs, cancel)
             ready = self._departures(task, reply.schedule)
             await self._tell({s: Note(task.round, self._stage, ready=ready[s]) for s in task.downstream})
             # The next stage is at work by now, so the pricing is off the wave's critical path.
-            return await asyncio.to_thread(self._priced, task, problem, reply)
+            return await self._aside(self._priced, task, problem, reply)
         finally:
             cancel.set()
+
+    async def _aside(self, work: Callable[..., _T], *arguments: object) -> _T:
+        """Works in a thread, so that the agent still hears its neighbours and can be interrupted."""
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
 
     def _slot(self, round_: int, sender: str) -> asyncio.Future[Note]:
         slot = self._inbox.get((round_, sender))

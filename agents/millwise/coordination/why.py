@@ -22,7 +22,8 @@ _MOVES = {
 }
 
 ReasonKind = Literal[
-    "release", "delay", "rework", "pin", "stop", "slowdown", "queue", "changeover", "cooling", "wait", "unplanned", "change"
+    "release", "delay", "rework", "pin", "stop", "slowdown", "queue",
+    "changeover", "cooling", "wait", "unplanned", "change",
 ]  # fmt: skip
 
 

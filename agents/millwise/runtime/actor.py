@@ -1,0 +1,41 @@
+"""The Ray actor of one stage. Ray places and ends it; all else goes over its gRPC server."""
+
+import gc
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import ray
+
+from millwise.runtime import logs
+from millwise.runtime.server import AgentServer
+from millwise.runtime.spare_cores import WithSpareCores
+from millwise.stages.registry import optimiser_of, read_plant
+
+
+class Started(NamedTuple):
+    address: str
+    pid: int
+    node: str
+
+
+class StageActor:
+    async def start(
+        self,
+        plant_document: Mapping[str, Any],
+        stage: str,
+        secret: str,
+        log: tuple[logs.LogFormat, int],
+        cluster: bool,
+    ) -> Started:
+        """Returns once the kernels are ready, so that nothing compiles on the path of an event."""
+        logs.configure(*log)
+        plant = read_plant(plant_document)
+        optimiser = optimiser_of(plant.stages[stage].kind)
+        optimiser.warm_up()
+        # A full collection would walk all that Numba and Ray have imported, in the middle of a repair.
+        gc.freeze()
+        gc.set_threshold(50_000)
+        self._server = AgentServer(plant, stage, WithSpareCores(optimiser) if cluster else optimiser, secret)
+        node = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+        return Started(await self._server.start(node), os.getpid(), node)

@@ -1,0 +1,169 @@
+"""A plant's agents on Ray, each watched and replaced if it dies or hangs."""
+
+import asyncio
+import logging
+import secrets
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
+
+from millwise.coordination.compiling import is_compiled
+from millwise.coordination.messages import AgentLostError, Reply, Task
+from millwise.plant.plant import Plant
+from millwise.runtime import logs
+from millwise.runtime.ray_start import ray_session
+from millwise.runtime.remote import RemoteAgent
+from millwise.stages.registry import plant_document
+
+if TYPE_CHECKING:
+    from millwise.runtime.placement import Placement
+
+_T = TypeVar("_T")
+_log = logging.getLogger(__name__)
+_PING_EVERY_S = 0.5
+_START_S = 600.0  # the first start compiles, perhaps on a busy machine
+_FIRST_ATTEMPTS = 3
+
+
+class AgentHealth(NamedTuple):
+    up: bool
+    restarts: int
+    pid: int | None
+    node: str | None
+
+
+@dataclass
+class _Post:
+    """One stage's place in the pool, whoever fills it."""
+
+    agent: RemoteAgent | None = None
+    actor: Any = None
+    pid: int | None = None
+    node: str | None = None
+    restarts: int = 0
+    sound: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set while the agent is not in doubt."""
+    doubted: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+class AgentPool:
+    """The coordinator's `Transport` over gRPC. Use it with `async with`."""
+
+    def __init__(self, plant: Plant, ray_address: str | None = None, *, patience_s: float = 10.0) -> None:
+        """An agent that is silent for `patience_s` is replaced."""
+        self.threads = 1
+        """How many threads an agent can search with."""
+        self._plant, self._ray_address, self._patience_s = plant, ray_address, patience_s
+        self._secret = secrets.token_hex(32)
+        self._posts = {stage: _Post() for stage in plant.stages}
+        self._watchers: list[asyncio.Task[None]] = []
+        # Ray's calls block, and its processes die with the thread that started them.
+        self._ray_thread = ThreadPoolExecutor(1, "ray")
+        self._session = ExitStack()
+
+    async def __aenter__(self) -> Self:
+        try:
+            _log.info("joining Ray" if self._ray_address else "starting Ray on loopback")
+            self._placement = await self._on_ray(self._open_session)
+            if not all(is_compiled(stage.kind) for stage in self._plant.stages.values()):
+                _log.info("compiling the optimisers; this takes about a minute, and only the first time")
+            async with asyncio.TaskGroup() as starts:
+                for stage in self._posts:
+                    starts.create_task(self._fill(stage, _FIRST_ATTEMPTS))
+            self.threads = await self._on_ray(self._placement.cores)
+        except BaseException as error:
+            await self.__aexit__()
+            raise error.exceptions[0] if isinstance(error, ExceptionGroup) else error from None
+        self._watchers = [asyncio.create_task(self._watch(stage)) for stage in self._posts]
+        _log.info("%d agents are up", len(self._posts))
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for watcher in self._watchers:
+            watcher.cancel()
+        ended = self._ray_thread.submit(self._session.close)
+        self._ray_thread.shutdown(wait=False)
+        await asyncio.gather(*self._watchers, return_exceptions=True)
+        await asyncio.gather(*(post.agent.close() for post in self._posts.values() if post.agent))
+        await asyncio.shield(asyncio.wrap_future(ended))
+
+    async def ask(self, stage: str, task: Task) -> Reply:
+        agents = {name: post.agent for name, post in self._posts.items() if post.agent}
+        if missing := self._posts.keys() - agents.keys():
+            raise AgentLostError(f"the agent of {min(missing)} is being replaced")
+        try:
+            return await agents[stage].ask(task, {name: agent.address for name, agent in agents.items()})
+        except AgentLostError:
+            for post in self._posts.values():
+                post.sound.clear()
+                post.doubted.set()
+            raise
+
+    async def ready(self) -> None:
+        """Returns when every agent has answered since the last loss."""
+        while waiting := [post for post in self._posts.values() if not post.sound.is_set()]:
+            await waiting[0].sound.wait()
+
+    def health(self) -> Mapping[str, AgentHealth]:
+        return {
+            stage: AgentHealth(post.agent is not None, post.restarts, post.pid, post.node)
+            for stage, post in self._posts.items()
+        }
+
+    def _open_session(self) -> "Placement":
+        self._session.enter_context(ray_session(self._ray_address))
+        from millwise.runtime.placement import Placement
+
+        return Placement()
+
+    async def _on_ray(self, call: Callable[..., _T], *arguments: object) -> _T:
+        return await asyncio.get_running_loop().run_in_executor(self._ray_thread, call, *arguments)
+
+    def _launch(self, stage: str) -> Any:
+        from millwise.runtime.actor import StageActor
+
+        post = self._posts[stage]
+        if post.actor is not None:
+            self._placement.end(stage, post.actor)
+        post.actor = self._placement.create(stage, StageActor)
+        cluster = self._ray_address is not None
+        return post.actor.start.remote(
+            plant_document(self._plant), stage, self._secret, logs.configured(), cluster
+        )
+
+    async def _fill(self, stage: str, attempts: float) -> None:
+        post = self._posts[stage]
+        while True:
+            try:
+                started = await asyncio.wait_for(await self._on_ray(self._launch, stage), _START_S)
+                break
+            except Exception as error:
+                if (attempts := attempts - 1) <= 0:
+                    raise RuntimeError(f"the agent of {stage} did not start: {error}") from error
+                _log.warning("the agent of %s did not start (%s); trying again", stage, type(error).__name__)
+                await asyncio.sleep(1)
+        post.agent, post.pid, post.node = (
+            RemoteAgent(stage, started.address, self._secret),
+            started.pid,
+            started.node,
+        )
+        post.sound.set()
+
+    async def _watch(self, stage: str) -> None:
+        post = self._posts[stage]
+        while agent := post.agent:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(post.doubted.wait(), _PING_EVERY_S)
+            post.doubted.clear()
+            if trouble := await agent.trouble(self._patience_s):
+                _log.warning("the agent of %s %s; replacing it", stage, trouble, extra={"stage": stage})
+                post.agent = post.pid = post.node = None
+                post.sound.clear()
+                await agent.close()
+                await self._fill(stage, float("inf"))
+                post.restarts += 1
+                _log.info("the agent of %s is back", stage, extra={"stage": stage})
+            elif not post.doubted.is_set():
+                post.sound.set()

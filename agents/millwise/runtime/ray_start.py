@@ -1,0 +1,126 @@
+"""The only way in which Millwise starts Ray or joins it.
+
+Left alone, a local Ray listens on every interface and asks cloud metadata addresses where it runs, even
+with usage statistics off. Some settings against this are read at import, so `ray` is imported here first.
+"""
+
+import logging
+import os
+import secrets
+import site
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:0/",  # even "disabled" is reported; port 0 takes no call
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_DEDUP_LOGS": "0",
+    "RAY_DISABLE_WORKER_LOG_PREFIX": "1",  # the agents' lines of JSON reach our log as they are
+}
+_EMBEDDED = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only
+    "RAY_AUTH_MODE": "token",
+    # Agents yield to the gateway, but Ray's default of 15 would starve a repair on a busy machine.
+    "RAY_worker_niceness": "3",
+}
+_OBJECT_STORE_BYTES = 80 * 2**20  # Ray's least; plans travel over gRPC
+_LONGEST_TEMP_PATH = 24  # Ray's socket files lie some 80 characters deeper, and Linux allows 107
+
+
+@contextmanager
+def ray_session(address: str | None = None) -> Iterator[None]:
+    """Runs a private Ray on loopback, or joins the cluster at `address`.
+
+    Ray's processes die with the thread that started them, so stay on one thread until the block ends.
+    """
+    if "ray" in sys.modules and not os.environ.items() >= (_QUIET | ({} if address else _EMBEDDED)).items():
+        raise RuntimeError("ray was imported before millwise.runtime could confine it to loopback")
+    os.environ.update(_QUIET)
+    with _joined(address) if address else _embedded():
+        yield
+
+
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    import ray
+
+    if address == "local":
+        raise ValueError("to run a private Ray, give no address")
+    ray.init(address=address, logging_level=logging.ERROR)
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+@contextmanager
+def _embedded() -> Iterator[None]:
+    os.environ.update(_EMBEDDED)
+    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    import ray
+
+    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH - 12 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="mw-", dir=parent, ignore_cleanup_errors=True) as home:
+        # With this file in its home folder, Ray does not ask metadata addresses which cloud it is in.
+        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        private = {
+            "HOME": home,
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+            "PYTHONUSERBASE": site.getuserbase(),
+        }
+        earlier = set(psutil.Process().children())
+        try:
+            with _environment(private):
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    object_store_memory=_OBJECT_STORE_BYTES,
+                    logging_level=logging.ERROR,
+                    _temp_dir=home,
+                )
+            started = set(psutil.Process().children()) - earlier
+        except BaseException:
+            ray.shutdown()
+            raise
+        try:
+            yield
+        finally:
+            family = _with_descendants(started)
+            ray.shutdown()
+            _end(family)
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+
+
+def _with_descendants(processes: set[psutil.Process]) -> list[psutil.Process]:
+    family = list(processes)
+    for process in processes:
+        with suppress(psutil.Error):
+            family += process.children(recursive=True)
+    return family
+
+
+def _end(processes: list[psutil.Process]) -> None:
+    """Ray's shutdown does not wait for its workers and side agents, which would outlive us by seconds."""
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(processes, timeout=1)
