@@ -10,7 +10,9 @@ from millwise.plant.errors import Fault, InputError, faults_of
 from millwise.plant.stage import Column, Spec, StageSettings
 
 COLOUR_CHANGE, ROLLER_CHANGE, SCRAP, SAMPLE = "colour_change", "roller_change", "scrap", "sample"
-CHANGES = (COLOUR_CHANGE, ROLLER_CHANGE)
+REFILL = "changeover"
+"""Puts a tank's colour back, after a colour change for a coil that did not come."""
+CREW_WORK = (COLOUR_CHANGE, ROLLER_CHANGE, REFILL)
 
 SAME = 1e-9
 """A difference this much above a scrap rule's limit is rounding, as in 2.2 - 1.6."""
@@ -61,7 +63,7 @@ class Settings(StageSettings):
     """The coaters of a line."""
     change_min: Minutes = 20
     """The work in one colour change or roller change."""
-    slowdown: Annotated[float, Field(ge=1, le=1e6)] = 2
+    slowdown: Annotated[float, Field(ge=1, le=1000)] = 2
     """How many times as long that work takes while a coil is on the line."""
     crews: Annotated[int, Field(ge=1, le=1000)] = 1
     """How many changes a line can have in hand at once."""
