@@ -8,7 +8,7 @@ import numpy as np
 from millwise.search.budget import Budget, cooled
 from millwise.search.chance import new_rng
 from millwise.stages.coater.encode import Case, value_of
-from millwise.stages.coater.kernel import anneal
+from millwise.stages.coater.kernel import NO_PLACES, anneal
 from millwise.stages.coater.state import Choices, Search
 
 PROVEN = 1e-4
@@ -42,13 +42,13 @@ def annealed(case: Case, start: Search, budget: Budget, seed: int, heat: float, 
         for spent, count in budget.slices():
             progress = spent * rounds % 1
             temperature = cooled(hot, cold, progress / 0.97) if progress < 0.97 else 0.0
-            anneal(case.coils, search, best, rng, temperature, count, margin_min)
-            if search.totals["best"][0] <= floor + PROVEN:
+            anneal(case.coils, search, best, rng, temperature, count, margin_min, NO_PLACES)
+            if search.totals["best"] <= floor + PROVEN:
                 reached.append(floor)
                 break
             if reached and budget.moves is None:
                 break
-        return float(search.totals["best"][0]), best
+        return float(search.totals["best"]), best
 
     _, best = min(budget.on_each_thread(search_on), key=lambda found: found[0])
     return min(start, case.timed(best), key=value_of)
@@ -63,12 +63,12 @@ def _setup_price(case: Case) -> float:
     rates += job["need_per_min"] * np.isfinite(job["needed_by"])
     typical = [float(np.median(x[x > 0])) if x.any() else 0.0 for x in (rates, job["late_cost"])]
     price = settings.change_cost + minutes * (problem.makespan_per_min + typical[0]) + typical[1] / 2
-    return float(os.environ.get("DATED", 2)) * price if case.coils.terms["dated"][0] else price
+    return float(os.environ.get("DATED", 2)) * price if case.coils.terms["dated"] else price
 
 
 def _margin_min(case: Case) -> float:
     """How much better than its joints a move may turn out, where those say nearly all about it."""
-    problem, terms = case.problem, case.coils.terms[0]
+    problem, terms = case.problem, case.coils.terms
     if terms["dated"] or problem.links or len(case.pasts) > 1 or not problem.makespan_per_min:
         return math.inf
     if terms["calm_from"] > problem.now:

@@ -7,18 +7,28 @@ then two nodes for each line, for what its tanks hold now, the tank that was use
 import math
 from collections.abc import Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Flags, Floats, Records
-from millwise.stages.arrays import allowed_lines, calendar_array, job_records, link_records
+from millwise.search.jit import Floats, Records
+from millwise.stages.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
 from millwise.stages.coater.model import SAME, Coil
 from millwise.stages.coater.past import CoaterProblem, LinePast, Tank
 
 NONE = -1
 
+COIL = np.dtype(
+    [
+        *((name, record[name]) for record in (JOB, LINK) for name in record.names or ()),
+        ("minutes", np.float64),
+        ("lines", np.int64),  # a bit for each line that it may use
+        ("laminated", np.bool_),
+    ],
+    align=True,
+)
+MEASURE = np.dtype([(name, np.float64) for name in ("value", "above", "minutes")])
 COAT = np.dtype(
     [
         ("width", np.float64),
@@ -47,8 +57,8 @@ TERMS = np.dtype(
     [
         *((name, np.float64) for name in ("change_min", "pace", "sample_min", "change_cost", "makespan")),
         ("calm_from", np.float64),  # from here on, no arrival or stop absorbs a delay
-        ("crews", np.int32),
-        ("max_late", np.int32),
+        *((name, np.int64) for name in ("jobs", "crews", "max_late")),
+        ("shuttles", np.int64),  # a bit for each coater with two tanks
         ("dated", np.bool_),  # some job's cost depends on its time
         ("thrifty", np.bool_),  # a change costs more than the time that it takes
     ],
@@ -57,53 +67,48 @@ TERMS = np.dtype(
 
 
 class Coils(NamedTuple):
-    terms: Records
-    """One `TERMS` record."""
+    """Few arrays of wide records, since compile time grows with every array that a kernel is passed."""
+
+    terms: Any
+    """A `TERMS` record."""
     job: Records
-    link: Records
-    allowed: Flags
+    """A `COIL` record for each job and head."""
     calendar: Floats
-    minutes: Floats
-    laminated: Flags
-    """For jobs and heads, as is `measures`."""
-    measures: Floats
-    scrap: Floats
-    """`[rule]` is its limit and its minutes."""
+    measure: Records
+    """`[job or head, scrap rule]`: a `MEASURE` record of the coil's value and the rule."""
     coat: Records
     """`[node, coater]`: a `COAT` record of what the node needs in a tank, and leaves there."""
-    shuttle: Flags
     head: Records
     in_hand: Records
     """`[line, crew]`: an `IN_HAND` record. Only a reported past has more of them than crews."""
 
 
 def coils_of(problem: CoaterProblem, pasts: Sequence[LinePast]) -> Coils:
-    settings, job = problem.settings, job_records(problem)
-    blank = problem.jobs[0].spec
-    specs = [
-        *(j.spec for j in problem.jobs),
-        *(problem.specs[p.last.order] if p.last else blank for p in pasts),
-    ]
-    terms = _terms(problem, job)
-    coat = _coats(problem, pasts)
-    return Coils(
-        terms,
-        job,
-        link_records(problem),
-        allowed_lines(problem),
-        calendar_array(problem),
-        np.array([j.spec.minutes for j in problem.jobs], dtype=np.float64),
-        np.array([spec.laminated for spec in specs], dtype=np.bool_),
-        np.array([spec.measures for spec in specs], dtype=np.float64),
-        np.array([(r.above + SAME, r.minutes) for r in settings.scrap], dtype=np.float64).reshape(-1, 2),
-        coat,
-        np.array([coater.tanks > 1 for coater in settings.coaters]),
-        np.array([_head(problem, past) for past in pasts], dtype=HEAD),
-        _in_hand(problem, pasts, int(terms[0]["crews"]), coat),
-    )
+    blank, rules, lines = problem.jobs[0].spec, problem.settings.scrap, problem.settings.resources
+    specs = [job.spec for job in problem.jobs]
+    specs += [problem.specs[past.last.order] if past.last else blank for past in pasts]
+    job = _coil_records(problem, specs)
+    terms, coat = _terms(problem, job[: len(problem.jobs)]), _coats(problem, pasts)
+    measure = np.zeros((len(specs), len(rules)), MEASURE)
+    measure["value"] = [spec.measures for spec in specs]
+    measure["above"], measure["minutes"] = [r.above + SAME for r in rules], [r.minutes for r in rules]
+    head = np.array([_head(problem, *pair) for pair in zip(pasts, lines, strict=True)], dtype=HEAD)
+    in_hand = _in_hand(problem, pasts, int(terms["crews"]), coat)
+    return Coils(terms, job, calendar_array(problem), measure, coat, head, in_hand)
 
 
-def _terms(problem: CoaterProblem, job: Records) -> Records:
+def _coil_records(problem: CoaterProblem, specs: Sequence[Coil]) -> Records:
+    records, jobs = np.zeros(len(specs), COIL), len(problem.jobs)
+    for part in (job_records(problem), link_records(problem)):
+        for name in part.dtype.names or ():
+            records[name][:jobs] = part[name]
+    records["lines"][:jobs] = allowed_lines(problem) @ (1 << np.arange(len(specs) - jobs, dtype=np.int64))
+    records["minutes"] = [spec.minutes for spec in specs]
+    records["laminated"] = [spec.laminated for spec in specs]
+    return records
+
+
+def _terms(problem: CoaterProblem, job: Records) -> Any:
     settings = problem.settings
     due = np.isfinite(job["due"])
     priced = job["late_per_min"] + job["late_cost"] + job["early_per_min"] + (problem.max_late is not None)
@@ -116,12 +121,14 @@ def _terms(problem: CoaterProblem, job: Records) -> Records:
         settings.change_cost,
         problem.makespan_per_min,
         max([job["ready"].max(), *span_ends]),
+        len(job),
         min(settings.crews, 2 * sum(coater.tanks for coater in settings.coaters)),
         len(job) if problem.max_late is None else min(len(job), problem.max_late),
+        sum((coater.tanks - 1) << n for n, coater in enumerate(settings.coaters)),
         dated.any(),
         settings.change_cost > settings.change_min * (problem.makespan_per_min + _time_price(job)),
     )
-    return np.array([record], dtype=TERMS)
+    return np.array([record], dtype=TERMS)[0]
 
 
 def _time_price(job: Records) -> float:
@@ -172,16 +179,27 @@ def filled_with(problem: CoaterProblem, tank: Tank, coater: int) -> str | None:
     return tank.filled.details.get("colour") or (spec and spec.colours[coater]) or own
 
 
-def _head(problem: CoaterProblem, past: LinePast) -> tuple[float, float, float, float, int, bool]:
+def _head(problem: CoaterProblem, past: LinePast, line: str) -> tuple[float, float, float, float, int, bool]:
     end = max(past.coating_until, past.sample.end) if past.sample else past.coating_until
     return (
         end,
         (past.coating_until - problem.now) / problem.settings.slowdown,
         past.scrap.end - past.scrap.start + EPS / 2 if past.scrap else 0.0,
         max(0.0, past.scrap.end - end) if past.scrap else 0.0,
-        problem.index.get(past.sample.order or "", NONE) if past.sample else NONE,
+        _sampled_job(problem, past, line),
         past.last is None,
     )
+
+
+def _sampled_job(problem: CoaterProblem, past: LinePast, line: str) -> int:
+    """The job whose sample run has begun, unless a stop keeps it from following that directly."""
+    number = problem.index.get(past.sample.order or "") if past.sample else None
+    if past.sample is None or number is None:
+        return NONE
+    start, _ = problem.calendars[line].place(
+        max(problem.now, past.sample.end), problem.jobs[number].spec.minutes
+    )
+    return number if start <= past.sample.end + EPS else NONE
 
 
 def _in_hand(problem: CoaterProblem, pasts: Sequence[LinePast], crews: int, coat: Records) -> Records:

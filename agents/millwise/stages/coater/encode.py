@@ -1,5 +1,6 @@
 """A problem made ready for the kernels, and the choices that follow a given schedule."""
 
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Ints
 from millwise.stages.coater.arrays import Coils, coils_of
 from millwise.stages.coater.baseline import dispatch
-from millwise.stages.coater.kernel import load
 from millwise.stages.coater.model import CREW_WORK
 from millwise.stages.coater.past import CoaterProblem, LinePast, line_past
 from millwise.stages.coater.state import Choices, Search, new_search, plain_choices
 from millwise.stages.coater.tanks import number_tanks
+from millwise.stages.coater.trial import attempt
 
 
 class Case(NamedTuple):
@@ -30,7 +31,8 @@ class Case(NamedTuple):
     def timed(self, choices: Choices) -> Search:
         """A search that stands at these choices, and has found none better."""
         search = new_search(self.coils, choices)
-        search.totals["value"] = search.totals["best"] = load(self.coils, search, 0)
+        attempt(self.coils, search, 0, len(choices.order), sys.float_info.max)
+        search.totals["best"] = search.totals["value"]
         return search
 
     def number_tanks(self, choices: Choices, numbers: Ints) -> Ints:
@@ -40,15 +42,15 @@ class Case(NamedTuple):
         """
         first_used = np.array([[tanks[0].number for tanks in past.tanks] for past in self.pasts], np.int32)
         before = np.zeros_like(numbers)
-        number_tanks(self.coils, choices, first_used, numbers, before)
+        number_tanks(self.coils.terms, self.coils.coat, choices, first_used, numbers, before)
         return before
 
     def no_tanks(self) -> Ints:
-        return np.zeros((len(self.problem.jobs), len(self.coils.shuttle)), np.int32)
+        return np.zeros((len(self.problem.jobs), len(self.problem.settings.coaters)), np.int32)
 
 
 def value_of(search: Search) -> float:
-    return float(search.totals["value"][0])
+    return float(search.totals["value"])
 
 
 def following(case: Case, wanted: Schedule) -> Search:
@@ -61,7 +63,7 @@ def following(case: Case, wanted: Schedule) -> Search:
     kept = [[problem.index[op.order] for op in operations] for operations in lines.values()]
     jobs, operations = len(problem.jobs), [op for its in lines.values() for op in its]
     order = [node for line, its in enumerate(dispatch(problem, kept)) for node in (jobs + line, *its)]
-    choices = plain_choices(np.array(order, np.int32), jobs)
+    choices = plain_choices(np.array(order, np.int32))
     if not operations:
         return with_idling(case, case.timed(choices))
     nodes = [node for its in kept for node in its]
@@ -69,9 +71,9 @@ def following(case: Case, wanted: Schedule) -> Search:
     _keep_idling(case, choices, nodes, operations)
     for line, (name, its) in enumerate(lines.items()):
         ends = np.array([case.pasts[line].coating_until, *(op.end for op in its)])
-        choices.held[[jobs + line, *kept[line]]] = _crews_free(case, wanted, name, ends)
+        choices.node["held"][[jobs + line, *kept[line]]] = _crews_free(case, wanted, name, ends)
     search = case.timed(choices)
-    choices.held[choices.order[~search.kept.step["waited"]]] = 0
+    choices.node["held"][choices.order[~search.kept.step["waited"]]] = 0
     return search
 
 
@@ -90,7 +92,7 @@ def _keep_idling(case: Case, choices: Choices, nodes: list[int], operations: lis
     for node, op in zip(nodes, operations, strict=True):
         job = case.problem.jobs[node]
         if job.early_per_min > 0 and op.start > max(op.line_ready, op.order_ready):
-            choices.not_before[node] = min(op.start, job.due - job.spec.minutes)
+            choices.node["not_before"][node] = min(op.start, job.due - job.spec.minutes)
 
 
 def _crews_free(case: Case, wanted: Schedule, line: str, times: Floats) -> Ints:
@@ -101,7 +103,7 @@ def _crews_free(case: Case, wanted: Schedule, line: str, times: Floats) -> Ints:
     starts, ends = np.sort(np.array(work), axis=0).T
     spans = ends - starts > 0
     busy = np.searchsorted(starts[spans], times - EPS) - np.searchsorted(ends[spans], times + EPS)
-    free: Ints = (case.coils.terms["crews"][0] - np.maximum(0, busy)).clip(0).astype(np.int32)
+    free: Ints = (case.coils.terms["crews"] - np.maximum(0, busy)).clip(0).astype(np.int32)
     return free
 
 
@@ -119,6 +121,6 @@ def with_idling(case: Case, search: Search) -> Search:
         job, (line_ready, start, end) = jobs[node], steps[at]
         latest = start if job.pinned else start + max(0.0, min(latest_end, job.due, job.needed_by) - end)
         if job.early_per_min > 0 and start < latest < np.inf:
-            choices.not_before[node] = latest
+            choices.node["not_before"][node] = latest
         latest_end = latest - (line_ready - steps[at - 1][2])
     return min(search, case.timed(choices), key=value_of)

@@ -9,107 +9,102 @@ until the line is in the same state as before the move, so a move costs time in 
 its coils travel, plus a dozen positions. A shift in time is followed to the line's end only if it pays.
 """
 
-import sys
+from typing import Any
 
-from millwise.plant.cost import SERVICE_PRICE
-from millwise.search.chance import Rng, allowance, below, uniform
+import numpy as np
+
+from millwise.search.chance import Rng, allowance, below, short, uniform
 from millwise.search.jit import Ints, inline, kernel
+from millwise.search.moves import exchange, reverse
 from millwise.stages.coater.arrays import Coils
 from millwise.stages.coater.moves import (
-    hold_crews,
+    Kept,
+    gaps_grow,
     idle_before,
     line_end,
     move_job,
-    move_runs,
     other_tank,
-    position_at,
-    reverse_run,
+    two_runs,
 )
 from millwise.stages.coater.state import Choices, Search
 from millwise.stages.coater.trial import attempt
 
-_ANY_CHANGE = sys.float_info.max
-_BIAS = 1.0  # in temperatures
-_AROUND = 12  # the positions tried on either side of each promising place for a job
+NO_PLACES: Ints = np.zeros((0, 2), np.int32)
+_GAIN = 1e-6
+_LONGEST_REVERSAL = 12
 
 
 @inline
-def _summed(coils: Coils, search: Search) -> float:
-    """The kept value, free of the rounding that adding up changes gathers."""
-    terms, total, reach = coils.terms[0], 0.0, 0.0
-    for at in range(len(search.position)):
-        total, reach = total + search.kept.step[at].cost, max(reach, search.kept.step[at].reach)
-    return float(
-        total + terms.makespan * reach + SERVICE_PRICE * max(0, search.totals[0].late - terms.max_late)
-    )
+def _reorder(coils: Coils, kept: Kept, rng: Rng, at: int, most_min: float, order: Ints) -> tuple[int, int]:
+    """Changes the order, unless that widens the gaps by more than `most_min`. Returns the stretch."""
+    if uniform(rng) < 0.01:
+        end = min(at + 1 + short(rng, _LONGEST_REVERSAL), line_end(kept, kept.step[at].line))
+        reverse(order, at, end)
+        return at, end
+    a, a_end, b, b_end = two_runs(coils, kept, rng, at)
+    if not a < a_end <= b < b_end or (
+        most_min < 1e9 and gaps_grow(coils, kept, a, a_end, b, b_end) > most_min
+    ):
+        return -1, -1
+    exchange(kept.order, a, a_end, b, b_end, order)
+    return a, b_end
 
 
-@kernel
-def load(coils: Coils, search: Search, first: int) -> float:
-    """Times the choices from position `first` on. Returns their value, without the cost of the past."""
-    attempt(coils, search, first, len(search.position), _ANY_CHANGE)
-    return _summed(coils, search)
+@inline
+def _choose_anew(coils: Coils, kept: Kept, rng: Rng, node: int, choice: Any) -> None:
+    draw, crews = uniform(rng), coils.terms.crews
+    if draw < 0.5 and coils.job[node].early_per_min > 0:
+        choice.not_before = idle_before(coils.job, kept, rng, kept.position[node])
+    elif draw % 0.5 < 0.33:
+        other_tank(coils.terms, coils.coat, rng, node, choice)
+    else:
+        choice.held = (choice.held + 1 + below(rng, crews)) % (crews + 1)
 
 
 @inline
 def _save(choices: Choices, best: Choices) -> None:
     for node in range(len(choices.order)):
-        best.order[node], best.overruled[node] = choices.order[node], choices.overruled[node]
-        best.held[node] = choices.held[node]
-    for job in range(len(choices.not_before)):
-        best.not_before[job] = choices.not_before[job]
+        best.order[node], best.node[node] = choices.order[node], choices.node[node]
 
 
 @kernel
 def anneal(
-    coils: Coils, search: Search, best: Choices, rng: Rng, temperature: float, moves: int, margin_min: float
+    coils: Coils,
+    search: Search,
+    best: Choices,
+    rng: Rng,
+    temperature: float,
+    moves: int,
+    margin_min: float,
+    places: Ints,
 ) -> None:
-    """Makes so many moves, and saves in `best` any choices that beat `totals.best`.
+    """Tries each (job, position) of `places`, then so many random moves. Saves what beats `totals.best`.
 
     Where only the makespan counts, a move is dropped untried if its joints alone lose `margin_min` more
     than may be lost; elsewhere that margin is infinite.
     """
-    totals, jobs, bias = search.totals[0], len(coils.minutes), _BIAS * temperature
-    per_min = 1 / max(coils.terms[0].makespan, 1e-12)
-    cheap = (
-        0.04 if margin_min < 1e9 else 0.2
-    )  # most moves of runs are dropped untried where there is a margin
-    totals.value = _summed(coils, search)
-    for _ in range(moves):
-        node, limit, draw = below(rng, jobs), allowance(rng, temperature), uniform(rng)
-        at = int(search.position[node])
-        if draw > cheap:
-            if draw > 0.85 and coils.job[node].early_per_min > 0:
-                kept = idle_before(coils, search, rng, at, limit)
-            else:
-                kept = move_runs(coils, search, rng, at, limit, limit * per_min + margin_min)
-        elif draw > 0.45 * cheap:
-            kept = other_tank(coils, search, rng, at, limit, bias)
-        elif draw > 0.15 * cheap:
-            kept = hold_crews(coils, search, rng, at - below(rng, 2), limit, bias)
+    totals, choices, terms = search.totals, search.choices, coils.terms
+    kept = Kept(search.spare, search.position, search.kept.step, terms.jobs)
+    per_min, choosing = 1 / max(terms.makespan, 1e-12), 0.04 if margin_min < 1e9 else 0.2
+    for move in range(len(places) + moves):
+        node, limit = below(rng, len(kept.order)), allowance(rng, temperature)
+        choice, first = choices.node[node], int(kept.position[node])
+        not_before, overruled, held = choice.not_before, choice.overruled, choice.held
+        if move < len(places):
+            (first, last), limit = move_job(kept, places[move, 0], places[move, 1], choices.order), -_GAIN
+        elif uniform(rng) < choosing:
+            _choose_anew(coils, kept, rng, node, choice)
+            last = first
+            if choice.overruled > overruled or choice.held > held or choice.not_before > not_before:
+                limit -= temperature + _GAIN  # an exception that gains nothing would spoil later moves
+            elif choice.overruled == overruled and choice.held == held and choice.not_before == not_before:
+                continue
+        elif node < terms.jobs:
+            first, last = _reorder(coils, kept, rng, first, limit * per_min + margin_min, choices.order)
         else:
-            kept = reverse_run(coils, search, rng, at, limit)
-        if kept and totals.value < totals.best - 1e-6:
+            continue
+        if first < 0 or not attempt(coils, search, first, last, limit):
+            choice.not_before, choice.overruled, choice.held = not_before, overruled, held
+        elif totals.value < totals.best - _GAIN:
             totals.best = totals.value
-            _save(search.choices, best)
-
-
-@kernel
-def reinsert(coils: Coils, search: Search, nodes: Ints, steps: int) -> None:
-    """Moves each of these jobs to its best place near its arrival, its due time or where it stands.
-
-    Ends after timing so many positions, though never before it has dealt with the first job.
-    """
-    stop = search.totals[0].steps + steps
-    for node in nodes:
-        job = coils.job[node]
-        for time in (job.ready, min(job.due, job.needed_by), search.kept.step[search.position[node]].start):
-            for line in range(len(coils.head)):
-                if not coils.allowed[node, line]:
-                    continue
-                middle = position_at(coils, search, line, time)
-                for to in range(middle - _AROUND, middle + _AROUND + 1):
-                    if search.position[len(coils.minutes) + line] < to <= line_end(coils, search, line):
-                        move_job(coils, search, node, to)
-        if search.totals[0].steps > stop:
-            return
+            _save(choices, best)

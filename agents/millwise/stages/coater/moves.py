@@ -1,163 +1,117 @@
-"""The moves of the search. Each changes the choices, and tries them against a limit."""
+"""The moves of the search. Each changes the choices, and says what is to be tried."""
+
+from typing import Any, NamedTuple
 
 from millwise.search.chance import Rng, below, short, uniform
-from millwise.search.jit import inline, part
-from millwise.search.moves import exchange, reverse
+from millwise.search.jit import Ints, Records, inline
+from millwise.search.moves import exchange
 from millwise.stages.coater.arrays import NONE, Coils
-from millwise.stages.coater.state import Search
 from millwise.stages.coater.tanks import scrap_between
-from millwise.stages.coater.trial import attempt
 
 _RUN = 24  # the most coils that move together
 _NEAR = 128  # how far they usually go
-_GAIN = 1e-6
+
+
+class Kept(NamedTuple):
+    """What a move needs to know of the solution that it starts from."""
+
+    order: Ints
+    position: Ints
+    step: Records
+    jobs: int
 
 
 @inline
-def line_end(coils: Coils, search: Search, line: int) -> int:
+def line_end(kept: Kept, line: int) -> int:
     """The position after the line's last job."""
-    head = len(coils.minutes) + line + 1
-    return int(search.position[head]) if head < len(search.position) else len(search.position)
+    head = kept.jobs + line + 1
+    return int(kept.position[head]) if head < len(kept.order) else len(kept.order)
 
 
-@part
-def position_at(coils: Coils, search: Search, line: int, time: float) -> int:
+@inline
+def _position_at(kept: Kept, line: int, time: float) -> int:
     """The line's first position whose job ends after this time."""
-    low, high = search.position[len(coils.minutes) + line] + 1, line_end(coils, search, line)
+    low, high = kept.position[kept.jobs + line] + 1, line_end(kept, line)
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if search.kept.step[middle].end > time else (middle + 1, high)
+        low, high = (low, middle) if kept.step[middle].end > time else (middle + 1, high)
     return int(low)
 
 
 @inline
-def _extra_gap(coils: Coils, search: Search, before: int, at: int) -> float:
-    """The least gap if the job at `at` followed that at `before`, less the gap that it has now."""
-    if at == len(search.spare):
-        return 0.0
-    a, b, step = search.spare[before], search.spare[at], search.kept.step
-    sample = coils.terms[0].sample_min * (coils.laminated[b] & (not coils.laminated[a]))
-    least = scrap_between(coils, a, b) + sample if before > 0 else 0.0
-    return float(least - (step[at].start - step[at - 1].end))
-
-
-@inline
-def _gaps_grow(coils: Coils, search: Search, a: int, a_end: int, b: int, b_end: int) -> float:
-    """Estimates from the joints alone how much longer one line gets if two runs change places."""
-    minutes = _extra_gap(coils, search, a - 1, b) + _extra_gap(coils, search, a_end - 1, b_end)
-    if a_end == b:
-        return minutes + _extra_gap(coils, search, b_end - 1, a)
-    return minutes + _extra_gap(coils, search, b_end - 1, a_end) + _extra_gap(coils, search, b - 1, a)
-
-
-@inline
-def _run_length(search: Search, rng: Rng, at: int, end: int) -> int:
-    return 1 if uniform(rng) < 0.3 else short(rng, min(_RUN, end - at))
-
-
-@inline
-def _destination(coils: Coils, search: Search, rng: Rng, at: int) -> tuple[int, int]:
-    """A line, and a position on it: nearby, at about the same time elsewhere, or behind a like coil."""
-    node, line = search.spare[at], search.kept.step[at].line
-    if len(coils.head) > 1 and uniform(rng) < 0.3:
+def _destination(coils: Coils, kept: Kept, rng: Rng, at: int) -> tuple[int, int]:
+    """A position, and its line's end: nearby, at about the same time elsewhere, or behind a like coil."""
+    node, line, time = kept.order[at], int(kept.step[at].line), kept.step[at].start
+    job, draw, dated = coils.job[node], uniform(rng), coils.terms.dated
+    if draw < 0.02 and dated:
+        time = job.ready if draw < 0.01 else min(job.due, job.needed_by)
+    if len(coils.head) > 1 and uniform(rng) < 0.4:
         line = below(rng, len(coils.head))
-        at = position_at(coils, search, line, search.kept.step[at].start)
-    begin, end = search.position[len(coils.minutes) + line] + 1, line_end(coils, search, line)
-    draw = uniform(rng)
-    if draw < 0.01 and coils.terms[0].dated:
-        job = coils.job[node]
-        at = position_at(coils, search, line, job.ready if draw < 0.005 else min(job.due, job.needed_by))
-    reach = (
-        _NEAR if draw > 0.4 and not coils.terms[0].dated else short(rng, _NEAR if draw > 0.02 else 2 * _RUN)
-    )
-    low, high = max(begin, at - reach - 1), min(end, at + reach + 1)
-    to = low + below(rng, high - low + 1)
-    if draw > 0.8:
-        coater = below(rng, len(coils.shuttle))
-        for _ in range(8):
-            if coils.coat[search.spare[to - 1], coater].colour == coils.coat[node, coater].colour:
-                break
-            to = low + below(rng, high - low + 1)
-    return line, to
+    if line != kept.step[at].line or time != kept.step[at].start:
+        at = _position_at(kept, line, time)
+    reach, end = (_NEAR if draw > 0.3 and not dated else short(rng, _NEAR)), line_end(kept, line)
+    low = max(kept.position[kept.jobs + line] + 1, at - reach - 1)
+    coater, to = below(rng, coils.coat.shape[1]), at
+    for _ in range(8 if draw > 0.8 else 1):
+        to = low + below(rng, min(end, at + reach + 1) - low + 1)
+        if coils.coat[kept.order[to - 1], coater].colour == coils.coat[node, coater].colour:
+            break
+    return to, end
 
 
 @inline
-def move_runs(coils: Coils, search: Search, rng: Rng, at: int, limit: float, worth_trying: float) -> bool:
-    """Moves a run of coils, at times reversed, or exchanges it with another.
-
-    Drops at once a move that widens the gaps at its joints by more than `worth_trying` minutes.
-    """
-    a, a_end = at, at + _run_length(search, rng, at, line_end(coils, search, search.kept.step[at].line))
-    line, b = _destination(coils, search, rng, at)
-    end, draw = line_end(coils, search, line), uniform(rng)
-    b_end = b + _run_length(search, rng, b, end) if draw < 0.3 and b < end else b
-    if b_end == b:  # a move is an exchange with all that lies between
-        if a <= b <= a_end:
-            return False
-        a, a_end, b, b_end = (b, a, a, a_end) if b < a else (a, a_end, a_end, b)
-    elif b_end <= a:
-        a, a_end, b, b_end = b, b_end, a, a_end
-    elif b < a_end:
-        return False
-    if worth_trying < 1e9 and _gaps_grow(coils, search, a, a_end, b, b_end) > worth_trying:
-        return False
-    exchange(search.spare, a, a_end, b, b_end, search.choices.order)
-    return attempt(coils, search, a, b_end, limit)
+def _run_end(rng: Rng, at: int, end: int) -> int:
+    return at + (1 if uniform(rng) < 0.3 else short(rng, min(_RUN, end - at)))
 
 
 @inline
-def reverse_run(coils: Coils, search: Search, rng: Rng, at: int, limit: float) -> bool:
-    end = min(at + 1 + short(rng, _RUN), line_end(coils, search, search.kept.step[at].line))
-    reverse(search.choices.order, at, end)
-    return end - at > 1 and attempt(coils, search, at, end, limit)
+def two_runs(coils: Coils, kept: Kept, rng: Rng, at: int) -> tuple[int, int, int, int]:
+    """Two runs to exchange, the earlier first. Moving a run is exchanging it with all that it passes."""
+    a_end = _run_end(rng, at, line_end(kept, kept.step[at].line))
+    b, end = _destination(coils, kept, rng, at)
+    if b < end and uniform(rng) < 0.3:
+        b_end = _run_end(rng, b, end)
+        return (b, b_end, at, a_end) if b < at else (at, a_end, b, b_end)
+    return (b, at, at, a_end) if b < at else (at, a_end, a_end, b)
 
 
 @inline
-def other_tank(coils: Coils, search: Search, rng: Rng, at: int, limit: float, bias: float) -> bool:
-    """Overruling the usual tank must gain `bias`: idle exceptions would spoil later moves."""
-    node, coater, overruled = search.spare[at], below(rng, len(coils.shuttle)), search.choices.overruled
-    if not coils.shuttle[coater] or coils.coat[node, coater].colour == NONE:
-        return False
-    overruled[node] ^= 1 << coater
-    if attempt(coils, search, at, at, limit - bias - _GAIN if (overruled[node] >> coater) & 1 else limit):
-        return True
-    overruled[node] ^= 1 << coater
-    return False
+def gaps_grow(coils: Coils, kept: Kept, a: int, a_end: int, b: int, b_end: int) -> float:
+    """Estimates from the joints alone how much longer one line gets if two runs change places."""
+    minutes, order, job, step = 0.0, kept.order, coils.job, kept.step
+    joints = ((a - 1, b), (a_end - 1, b_end), (b - 1 if a_end < b else b_end - 1, a), (b_end - 1, a_end))
+    for joint in range(4 if a_end < b else 3):
+        before, at = joints[joint]
+        if at < len(order):
+            minutes -= step[at].start - step[at - 1].end
+            if before > 0:
+                minutes += scrap_between(coils.measure, order[before], order[at])
+                minutes += coils.terms.sample_min * (job[order[at]].laminated > job[order[before]].laminated)
+    return minutes
 
 
 @inline
-def hold_crews(coils: Coils, search: Search, rng: Rng, at: int, limit: float, bias: float) -> bool:
-    node, held, crews = search.spare[at], search.choices.held, coils.terms[0].crews
-    old = held[node]
-    held[node] = (old + 1 + below(rng, crews)) % (crews + 1)
-    if attempt(coils, search, at, at, limit - bias - _GAIN if held[node] > old else limit):
-        return True
-    held[node] = old
-    return False
+def move_job(kept: Kept, node: int, to: int, order: Ints) -> tuple[int, int]:
+    """Puts one job before the position `to`. Returns the first and last position that changed."""
+    at = int(kept.position[node])
+    a, b, end = (to, at, at + 1) if to < at else (at, at + 1, max(to, at + 1))
+    exchange(kept.order, a, b, b, end, order)
+    return a, end
 
 
 @inline
-def idle_before(coils: Coils, search: Search, rng: Rng, at: int, limit: float) -> bool:
-    """Stops idling before a coil, or idles so long that it or one soon after it ends just when due."""
-    node, not_before, step = search.spare[at], search.choices.not_before, search.kept.step
-    aim = min(at + short(rng, _RUN), line_end(coils, search, step[at].line)) - 1
-    start = coils.job[search.spare[aim]].due - (step[aim].end - step[aim].start)
+def other_tank(terms: Any, coats: Records, rng: Rng, node: int, choice: Any) -> None:
+    coater = below(rng, coats.shape[1])
+    if coats[node, coater].colour != NONE:
+        choice.overruled ^= terms.shuttles & (1 << coater)
+
+
+@inline
+def idle_before(job: Records, kept: Kept, rng: Rng, at: int) -> float:
+    """A start at which this coil, or one soon after it, ends just when it is due; or no idling at all."""
+    own, step = job[kept.order[at]], kept.step
+    aim = min(at + short(rng, _RUN), line_end(kept, step[at].line)) - 1
+    start = job[kept.order[aim]].due - (step[aim].end - step[aim].start)
     for later in range(at + 1, aim + 1):
         start -= step[later].line_ready - step[later - 1].start
-    old = not_before[node]
-    not_before[node] = min(start, coils.job[node].due - coils.minutes[node]) if uniform(rng) < 0.7 else 0.0
-    if attempt(coils, search, at, at, limit - _GAIN if not_before[node] > old else limit):
-        return True
-    not_before[node] = old
-    return False
-
-
-@part
-def move_job(coils: Coils, search: Search, node: int, to: int) -> bool:
-    """Puts one job before the position `to`, if that lowers the value."""
-    at = int(search.position[node])
-    if at <= to <= at + 1:
-        return False
-    a, b, end = (to, at, at + 1) if to < at else (at, at + 1, to)
-    exchange(search.spare, a, b, b, end, search.choices.order)
-    return attempt(coils, search, a, end, -_GAIN)
+    return float(min(start, own.due - own.minutes)) if uniform(rng) < 0.7 else 0.0

@@ -2,24 +2,17 @@
 
 import math
 
-import numpy as np
-
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
-from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
-from millwise.search.jit import Ints
 from millwise.stages.coater.annealing import annealed
 from millwise.stages.coater.decode import schedule_of
-from millwise.stages.coater.encode import Case, following, value_of, with_idling
-from millwise.stages.coater.kernel import reinsert
+from millwise.stages.coater.encode import Case, following, with_idling
 from millwise.stages.coater.model import Coil, Settings
 from millwise.stages.coater.past import CoaterProblem
-from millwise.stages.coater.state import Search
+from millwise.stages.coater.repair import repaired
 from millwise.stages.optimiser import Outcome, StageOptimiser
 from millwise.stages.problem import Job, Problem
-
-_REPAIR_STEPS = 60_000  # positions timed in a repair: a few milliseconds
 
 
 class Optimiser(StageOptimiser[Settings, Coil]):
@@ -36,12 +29,7 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         if not problem.jobs:
             return problem.schedule(())
         case = Case.of(problem)
-        search = following(case, previous)
-        displaced = _displaced(case, search, previous)
-        if len(displaced):
-            reinsert(case.coils, search, displaced, _REPAIR_STEPS)
-            search = with_idling(case, case.timed(search.choices))
-        return schedule_of(case, search)
+        return schedule_of(case, repaired(case, following(case, previous), previous))
 
     def improve(
         self, problem: CoaterProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
@@ -62,17 +50,3 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         problem = Problem("coater", settings, jobs, specs, {"line": Calendar()})
         case = Case.of(problem)
         annealed(case, following(case, self.repair(problem, Schedule())), Budget(moves=1), 0, 1.0, -math.inf)
-
-
-def _displaced(case: Case, search: Search, previous: Schedule) -> Ints:
-    """The jobs worth moving: pinned, new or late-arriving ones first, then those pushed back, in order."""
-    problem, job = case.problem, case.coils.job
-    planned = np.full(len(job), -np.inf)
-    for op in problem.to_come(previous):
-        if op.line in problem.jobs[problem.index[op.order]].lines:
-            planned[problem.index[op.order]] = op.start
-    start = search.kept.step["start"][search.position[: len(job)]]
-    off_pin = job["pinned"] & (start > job["ready"] + EPS)
-    lag = np.where(off_pin, np.inf, np.clip(job["ready"] - planned, 0, 1e12))
-    worth = np.flatnonzero(off_pin | (start > planned + EPS))
-    return worth[np.lexsort((start[worth], -lag[worth]))].astype(np.int32)

@@ -2,62 +2,57 @@
 
 from typing import Any
 
-from millwise.search.jit import Ints, inline, kernel, part
+from millwise.search.jit import Ints, Records, inline, kernel, part
 from millwise.stages.coater.arrays import NONE, Coils
 from millwise.stages.coater.state import Choices, Search
 
 
 @inline
-def scrap_between(coils: Coils, before: int, node: int) -> float:
+def scrap_between(measure: Records, before: int, node: int) -> float:
     minutes = 0.0
-    for rule in range(len(coils.scrap)):
-        unlike = abs(coils.measures[before, rule] - coils.measures[node, rule]) > coils.scrap[rule, 0]
-        minutes = max(minutes, coils.scrap[rule, 1] * unlike)
+    for rule in range(measure.shape[1]):
+        own = measure[node, rule]
+        minutes = max(minutes, own.minutes * (abs(measure[before, rule].value - own.value) > own.above))
     return minutes
 
 
 @inline
-def work_for(tank: Any, coat: Any) -> int:
+def _work_for(tank: Any, coat: Any) -> int:
     """How many changes the crews have yet to make before the tank can give this coat."""
     return int((tank.filled != NONE) & (tank.filled != coat.colour)) + int(coat.width > tank.roller)
 
 
 @inline
-def usually_switches(active: Any, idle: Any, coat: Any, thrifty: bool) -> bool:
+def _usually_switches(active: Any, idle: Any, coat: Any, thrifty: bool) -> bool:
     """Switch when the tank in use would need work; where changes are dear, only if that adds none."""
-    here, there = work_for(active, coat), work_for(idle, coat)
-    stays = thrifty & (active.filled == coat.colour) & (there > 0)
-    return (here > 0) & (not stays) & ((not thrifty) | (there <= here))
+    here, there = _work_for(active, coat), _work_for(idle, coat)
+    stays = thrifty & ((there > here) | ((active.filled == coat.colour) & (there > 0)))
+    return bool((here > 0) & (not stays))
 
 
 @inline
-def _set_frees(search: Search, node: int, coater: int, entry: int) -> None:
-    if search.frees[node, coater] != entry:
-        totals = search.totals[0]
-        search.undo[totals.undone, 0], search.undo[totals.undone, 1] = node, coater
-        search.undo[totals.undone, 2] = search.frees[node, coater]
-        search.frees[node, coater] = entry
+def _set_frees(frees: Ints, undo: Ints, totals: Any, node: int, coater: int, entry: int) -> None:
+    if frees[node, coater] != entry:
+        undo[totals.undone, 0], undo[totals.undone, 1] = node, coater
+        undo[totals.undone, 2], frees[node, coater] = frees[node, coater], entry
         totals.undone += 1
 
 
 @inline
-def _take_tanks(coils: Coils, search: Search, at: int, node: int) -> None:
-    step, tanks, thrifty = search.trial.step[at], search.trial.tanks, coils.terms[0].thrifty
-    overruled, changes, sampled = search.choices.overruled[node], 0, False
-    for coater in range(len(coils.shuttle)):
-        active, idle, coat = (
-            tanks[at - 1, 2 * coater],
-            tanks[at - 1, 2 * coater + 1],
-            coils.coat[node, coater],
-        )
+def _take_tanks(terms: Any, coats: Records, search: Search, at: int) -> None:
+    node, step, tanks = search.choices.order[at], search.trial.step[at], search.trial.tanks
+    overruled, changes, sampled = search.choices.node[node].overruled, 0, False
+    for coater in range(coats.shape[1]):
+        active, idle, coat = tanks[at - 1, 2 * coater], tanks[at - 1, 2 * coater + 1], coats[node, coater]
         if coat.colour != NONE:
-            if coils.shuttle[coater]:
-                usual = usually_switches(coils.coat[active, coater], coils.coat[idle, coater], coat, thrifty)
+            if (terms.shuttles >> coater) & 1:
+                usual = _usually_switches(coats[active, coater], coats[idle, coater], coat, terms.thrifty)
                 if usual != (overruled >> coater) & 1:
                     active, idle = idle, active
-            tank = coils.coat[active, coater]
-            work, new_colour = work_for(tank, coat), tank.colour != coat.colour
-            _set_frees(search, active, coater, 4 * at + work if work > 0 or tank.awaited else 0)
+            tank = coats[active, coater]
+            work, new_colour = _work_for(tank, coat), tank.colour != coat.colour
+            entry = 4 * at + work if (work > 0) | tank.awaited else 0
+            _set_frees(search.frees, search.undo, search.totals, active, coater, entry)
             changes += int(new_colour & (tank.colour != NONE)) + int(coat.width > tank.width)
             sampled |= coat.sampled & new_colour
             active = node
@@ -71,64 +66,60 @@ def assign_tanks(coils: Coils, search: Search, first: int, last: int) -> int:
 
     Returns -1 if a job stands on a line that it may not use.
     """
-    order, kept, trial = search.choices.order, search.kept, search.trial
-    jobs, size, columns = len(coils.minutes), len(order), trial.tanks.shape[1]
-    line = kept.step[max(first - 1, 0)].line
+    order, kept, tanks, job = search.choices.order, search.kept.tanks, search.trial.tanks, coils.job
+    jobs, size, columns = coils.terms.jobs, len(order), tanks.shape[1]
+    line = search.kept.step[max(first - 1, 0)].line
     for column in range(columns if first > 0 else 0):
-        trial.tanks[first - 1, column] = kept.tanks[first - 1, column]
+        tanks[first - 1, column] = kept[first - 1, column]
     for at in range(first, size + 1):
         if at == size or order[at] >= jobs:
             for column in range(columns if at > 0 else 0):
-                _set_frees(search, trial.tanks[at - 1, column], column // 2, 0)
+                _set_frees(search.frees, search.undo, search.totals, tanks[at - 1, column], column // 2, 0)
             if at == size:
                 break
             line = order[at] - jobs
             for column in range(columns):
-                trial.tanks[at, column] = size + 2 * line + column % 2
+                tanks[at, column] = size + 2 * line + column % 2
         else:
-            before, node, step = order[at - 1], order[at], trial.step[at]
-            if not coils.allowed[node, line]:
+            before, node, step = order[at - 1], order[at], search.trial.step[at]
+            if not (job[node].lines >> line) & 1:
                 return -1
-            _take_tanks(coils, search, at, node)
-            step.scrap = 0.0
+            _take_tanks(coils.terms, coils.coat, search, at)
+            step.line, step.scrap = line, 0.0
             if before < jobs or not coils.head[line].unused:
-                step.scrap = scrap_between(coils, before, node)
-                step.sampled |= coils.laminated[node] & (not coils.laminated[before])
-        trial.step[at].line = line
-        if at >= last:
-            same = True
-            for column in range(columns):
-                same &= trial.tanks[at, column] == kept.tanks[at, column]
-            if same:
-                return at
+                step.scrap = scrap_between(coils.measure, before, node)
+                step.sampled |= job[node].laminated & (not job[before].laminated)
+        same = at >= last
+        for column in range(columns if same else 0):
+            same &= tanks[at, column] == kept[at, column]
+        if same:
+            return at
     return size - 1
 
 
 @kernel
-def number_tanks(coils: Coils, choices: Choices, first_used: Ints, numbers: Ints, before: Ints) -> None:
+def number_tanks(
+    terms: Any, coats: Records, choices: Choices, in_use: Ints, numbers: Ints, before: Ints
+) -> None:
     """Translates between tank numbers and choices.
 
     Where `numbers[job, coater]` is given, the choices are set to keep it; where it is 0, it is filled in.
-    `first_used[line, coater]` is the number of the tank that was used last before now. `before` receives
-    the node that was in the job's tank.
+    `in_use[line, coater]` is the number of the tank that was used last before now. `before` receives the
+    node that was in the job's tank.
     """
-    jobs, size = len(coils.minutes), len(choices.order)
-    for coater in range(len(coils.shuttle)):
+    for coater in range(coats.shape[1]):
         active, idle, number = 0, 0, 0
         for node in choices.order:
-            coat = coils.coat[node, coater]
-            if node >= jobs:
-                active, number = size + 2 * (node - jobs), first_used[node - jobs, coater]
+            coat, choice, line = coats[node, coater], choices.node[node], node - terms.jobs
+            if line >= 0:
+                active, number = len(choices.order) + 2 * line, in_use[line, coater]
                 idle = active + 1
             elif coat.colour != NONE:
-                if coils.shuttle[coater]:
-                    thrifty = coils.terms[0].thrifty
-                    usual = usually_switches(
-                        coils.coat[active, coater], coils.coat[idle, coater], coat, thrifty
-                    )
-                    switches = usual != (choices.overruled[node] >> coater) & 1
+                if (terms.shuttles >> coater) & 1:
+                    usual = _usually_switches(coats[active, coater], coats[idle, coater], coat, terms.thrifty)
+                    switches = usual != (choice.overruled >> coater) & 1
                     if numbers[node, coater] > 0 and switches != (numbers[node, coater] != number):
-                        choices.overruled[node] ^= 1 << coater
+                        choice.overruled ^= 1 << coater
                         switches = not switches
                     if switches:
                         active, idle, number = idle, active, 3 - number
