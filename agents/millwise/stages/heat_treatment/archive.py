@@ -38,16 +38,29 @@ def new_archive(capacity: int, size: int) -> Archive:
     )
 
 
+@inline
+def _first_within(archive: Archive, gas_nm3: float) -> int:
+    """The first entry that burns no more than this."""
+    low, high = 0, int(archive.count[0])
+    while low < high:
+        middle = (low + high) // 2
+        if archive.gas_nm3[middle] > gas_nm3 + _SAME:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
+def time_cost_to_beat(archive: Archive, gas_nm3: float) -> float:
+    entry = _first_within(archive, gas_nm3)
+    return archive.time_cost[entry] - _SAME if entry < archive.count[0] else math.inf
+
+
 @kernel
 def offer(archive: Archive, time_cost: float, gas_nm3: float, sequence: Ints) -> None:
     """Keeps the sequence unless an entry is as good, and drops the entries that it beats."""
-    at, high = 0, int(archive.count[0])
-    while at < high:
-        middle = (at + high) // 2
-        if archive.gas_nm3[middle] > gas_nm3 + _SAME:
-            at = middle + 1
-        else:
-            high = middle
+    at = _first_within(archive, gas_nm3)
     if at < archive.count[0]:
         if archive.time_cost[at] <= time_cost + _SAME:
             return

@@ -13,7 +13,7 @@ import numpy as np
 from millwise.search.chance import Rng, allowance, uniform
 from millwise.search.jit import Floats, inline, kernel
 from millwise.search.moves import copy
-from millwise.stages.heat_treatment.archive import Archive, offer
+from millwise.stages.heat_treatment.archive import Archive, offer, time_cost_to_beat
 from millwise.stages.heat_treatment.arrays import BEST, CURRENT, FIRST, TRIAL, Aim, Positions, Shop, Walk
 from millwise.stages.heat_treatment.moves import Move, between, gas_change, propose, write_trial
 from millwise.stages.heat_treatment.timing import retime, time_whole
@@ -40,22 +40,30 @@ def settle(shop: Shop, walk: Walk) -> None:
 def anneal(
     shop: Shop, walk: Walk, archive: Archive, aim: Aim, rng: Rng, moves: int, temperature: float
 ) -> None:
-    """Tries random moves on a settled walk, keeps its best, and offers the archive each one taken."""
-    current = walk.totals[CURRENT]
-    best = _value(aim, walk.totals[BEST])
+    """Tries random moves on a settled walk, keeps its best, and offers the archive each one taken.
+
+    A descent, at temperature 0, looks more inside batches, and offers the moves that it turns down too.
+    """
+    current, trial, best = walk.totals[CURRENT], walk.totals[TRIAL], _value(aim, walk.totals[BEST])
+    archiving, inner_share = len(archive.row) > 1, 0.2 if temperature > 0 else 0.4
     for _ in range(moves):
-        move = propose(shop, walk, rng)
+        move = propose(shop, walk, rng, inner_share)
         if not move.first:
             continue
-        limit = allowance(rng, temperature) + _GAIN
-        rise, first, stop = _try(shop, walk, aim, move, uniform(rng) < 0.3, limit)
-        if rise > limit:
-            copy(walk.sequence, move.first, min(move.second_end, stop), walk.trial, move.first)
+        limit, gas_rise = allowance(rng, temperature) + _GAIN, _price_gas(shop, walk, aim, move)
+        time_limit = limit - gas_rise
+        if archiving and temperature == 0:
+            time_limit = max(time_limit, time_cost_to_beat(archive, trial.changeover_gas) - current.time_cost)
+        if time_limit < -current.time_cost:
+            continue
+        first, stop = _time_move(shop, walk, move, uniform(rng) < 0.3, time_limit)
+        if archiving and trial.time_cost < math.inf:
+            offer(archive, trial.time_cost, trial.changeover_gas + trial.holding_gas, walk.trial)
+        if _value(aim, trial) - _value(aim, current) > limit:
+            copy(walk.sequence, move.first, move.second_end, walk.trial, move.first)
             continue
         if _take_trial(shop, walk, first, stop):
             _find_batches(shop, walk, move.first)
-        if len(archive.row) > 1:
-            offer(archive, current.time_cost, current.changeover_gas + current.holding_gas, walk.sequence)
         if _value(aim, current) < best - _GAIN:
             best, walk.totals[BEST] = _value(aim, current), current
             copy(walk.sequence, 0, len(walk.sequence), walk.best, 0)
@@ -70,7 +78,8 @@ def price_places(
     for number in range(len(places)):
         move, rises[number] = between(begin, end, int(places[number]), int(places[number])), math.inf
         if move.first:
-            rise = _try(shop, walk, aim, move, _KEEP_NO_TURNS, limit)[0]
+            _time_move(shop, walk, move, _KEEP_NO_TURNS, limit - _price_gas(shop, walk, aim, move))
+            rise = _value(aim, walk.totals[TRIAL]) - _value(aim, walk.totals[CURRENT])
             copy(walk.sequence, move.first, move.second_end, walk.trial, move.first)
             if rise < limit:
                 rises[number], limit = rise, rise - _GAIN
@@ -87,24 +96,26 @@ def _value(aim: Aim, total: Any) -> float:
 
 
 @inline
-def _try(
-    shop: Shop, walk: Walk, aim: Aim, move: Move, keep_turns: bool, limit: float
-) -> tuple[float, int, int]:
-    """The move's rise in value, exact if within `limit`, and the positions that it may have written."""
+def _price_gas(shop: Shop, walk: Walk, aim: Aim, move: Move) -> float:
+    """Totals the trial's changeover gas, and returns the least that the move adds to the cost of gas."""
     current, trial = walk.totals[CURRENT], walk.totals[TRIAL]
     trial.changeover_gas = current.changeover_gas + gas_change(shop, walk, move)
-    gas_rise = _gas_cost(aim, trial.changeover_gas) - _gas_cost(
-        aim, current.changeover_gas + current.holding_gas
-    )
-    if gas_rise - current.time_cost > limit:
-        return math.inf, move.first, move.first
+    return _gas_cost(aim, trial.changeover_gas) - _gas_cost(aim, current.changeover_gas + current.holding_gas)
+
+
+@inline
+def _time_move(shop: Shop, walk: Walk, move: Move, keep_turns: bool, limit: float) -> tuple[int, int]:
+    """Makes the move in the trial, and returns the positions timed anew.
+
+    The trial's time cost is exact, or else infinite because it rises by more than `limit`.
+    """
     write_trial(shop, walk, move, keep_turns)
     if shop.terms[0].idles:
         time_whole(shop, walk)
-        return _value(aim, trial) - _value(aim, current), 1, len(walk.sequence)
-    time_rise, stop = retime(shop, walk, move.first, move.second_end, limit - gas_rise)
-    trial.time_cost = current.time_cost + time_rise
-    return gas_rise + time_rise, move.first, max(stop, move.second_end)
+        return 1, len(walk.sequence)
+    rise, stop = retime(shop, walk, move.first, move.second_end, limit)
+    walk.totals[TRIAL].time_cost = walk.totals[CURRENT].time_cost + rise
+    return move.first, stop
 
 
 @inline

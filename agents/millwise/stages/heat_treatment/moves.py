@@ -33,19 +33,19 @@ def between(begin: int, end: int, other: int, other_end: int) -> Move:
 
 
 @inline
-def propose(shop: Shop, walk: Walk, rng: Rng) -> Move:
+def propose(shop: Shop, walk: Walk, rng: Rng, inner_share: float) -> Move:
     """A random move: of single orders inside a batch, or of a batch or a part of one among the others."""
     size, batches = len(walk.sequence), int(walk.batch_at[-1])
     position = 1 + below(rng, size - 2)
     batch, choice = int(walk.batch_at[position]), uniform(rng)
-    if choice > 0.6:  # small batches get their turn too
+    if choice > (1 + inner_share) / 2:  # small batches get their turn too
         batch = 1 + below(rng, batches - 1)
         position = _anywhere_in(walk, rng, batch)
     if walk.sequence[position] >= len(shop.jobs):
         return Move(0, 0, 0, 0)
-    if choice < 0.2:
+    if choice < inner_share:
         other = _anywhere_in(walk, rng, batch)
-        if choice < 0.08:
+        if choice < 0.4 * inner_share:
             return between(position, position + 1, other, other + 1)
         other += other > position
         return between(position, position + 1, other, other)
@@ -117,11 +117,13 @@ def _partner(shop: Shop, walk: Walk, rng: Rng, position: int, kind: int, length:
     if batch < 1:
         return 0, 0
     begin, end = int(walk.batch_start[batch]), int(walk.batch_start[batch + 1])
-    if choice < 0.74:
+    if choice < 0.72:
         other = begin if side > 0 else end
         return other, other
     other = begin + below(rng, end - begin + 1)
-    return other, min(end, other + 1 + (choice > 0.97)) if choice > 0.87 and length < 4 else other
+    if choice < 0.82 or length > 4:
+        return other, other
+    return other, min(end, other + (1 if choice < 0.94 else 2 + below(rng, 3)))
 
 
 @inline
