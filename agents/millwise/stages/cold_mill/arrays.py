@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwise.search.jit import Flags, Floats, Ints, Records
 from millwise.stages.arrays import NEXT, allowed_lines, calendar_array, job_records, link_records
@@ -19,6 +20,7 @@ from millwise.stages.cold_mill.past import MillProblem, MillState, mill_state
 from millwise.stages.problem import Job
 
 ROUGH, FINISH, ANNEAL, ANY_SET = 0, 1, 2, 3
+Steps = NDArray[np.int64]
 KIND_NAMES = ("rough", "finish", "anneal")
 _KINDS: Mapping[str | None, int] = {"rough": ROUGH, "finish": FINISH, "anneal": ANNEAL, None: ANY_SET}
 

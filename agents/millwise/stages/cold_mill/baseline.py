@@ -1,7 +1,7 @@
 """The planner's rule of thumb, as a dispatcher that walks through time.
 
 A mill alternates a rough and a finish campaign over what is ready. A rough campaign ends once a finish
-set's worth of work waits; a finish campaign takes the most urgent passes that one set can roll, from wide
+set and a half of work waits; a finish campaign takes the most urgent passes that one set can roll, from wide
 to narrow. A furnace takes the most urgent coil, and fills up with its alloy.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Layout, entry_of
 
-_SHIFT_MIN = 480.0
+_HALF_SHIFT_MIN = 240.0
 _LOOK_AHEAD = 40  # coils that are passed over before a set or a load counts as full
 _ARRIVES, _FREE = 0, 1
 
@@ -24,7 +24,7 @@ _ARRIVES, _FREE = 0, 1
 class Habits(NamedTuple):
     """Where planners differ."""
 
-    finish_backlog: float = 1.0
+    finish_backlog: float = 1.5
     """The waiting finish work that ends a rough campaign, in lives of a finish set."""
     set_patience_min: float = 0.0
     """How long a mill may idle to gather passes for a new finish set, if that makes none late."""
@@ -33,9 +33,9 @@ class Habits(NamedTuple):
 
 
 def usual_habits(layout: Layout) -> Habits:
-    """A roll set that costs money is worth a shift's wait, unless the makespan is what counts."""
+    """A roll set that costs money is worth half a shift's wait, unless the makespan is what counts."""
     waits = layout.problem.settings.roll_set_cost > 0 and not layout.problem.makespan_per_min
-    return Habits(set_patience_min=_SHIFT_MIN if waits else 0.0)
+    return Habits(set_patience_min=_HALF_SHIFT_MIN if waits else 0.0)
 
 
 def dispatch(layout: Layout, habits: Habits, first_steps: Iterable[int] | None = None) -> list[int]:

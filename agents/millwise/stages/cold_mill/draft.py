@@ -4,49 +4,59 @@ A place is a key: the position that the step goes in front of, plus a fraction t
 in at one position. Places are chosen by the sequence's present times, which the move then disturbs a little.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwise.search.chance import Rng, below, uniform
-from millwise.search.jit import Flags, Floats, Ints, inline, part
-from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Shop
+from millwise.search.jit import Records, inline, part
+from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Shop, record_type
 from millwise.stages.cold_mill.timing import Plan, line_in, step_in
 
 JOINS, AFTER, BETWEEN, BEFORE = 0.0, 0.1, 0.4, 0.7
 """Fractions: into the load that ends here, behind the pass before, on its own, ahead of the next pass."""
 NEXT_KEY = 1e-9
 _SCAN = 400  # positions that the search for a place looks at
+_PLACE = record_type("key time", "entry", "taken asked placed hurry")
 
 
 class Draft(NamedTuple):
-    taken: Flags
-    keys: Floats
-    entries: Ints
-    """These three are by step."""
-    steps: Ints
-    count: Ints
-    """One number: how many of `steps` are taken."""
+    places: Records
+    """For each step that is `taken`: its key, its entry, and what `ask` has noted."""
+    steps: NDArray[np.int64]
+    """The steps taken. The last number counts them."""
 
 
 def empty_draft(steps: int) -> Draft:
-    ints = [np.zeros(size, dtype=np.int32) for size in (steps, steps, 16)]
-    return Draft(np.zeros(steps, dtype=np.bool_), np.zeros(steps), *ints)
+    return Draft(np.zeros(steps, dtype=_PLACE), np.zeros(steps + 1, dtype=np.int64))
 
 
 @inline
-def put(draft: Draft, step: int, key: float, line: int, opens: int) -> None:
-    if not draft.taken[step]:
-        draft.taken[step], draft.steps[draft.count[0]] = True, step
-        draft.count[0] += 1
-    draft.keys[step], draft.entries[step] = key, step << 8 | line << 1 | opens
+def put(draft: Draft, step: int, key: float, line: int) -> None:
+    """Gives the step a place, in which it opens no campaign unless it must."""
+    place = draft.places[step]
+    if not place.taken:
+        place.taken, place.asked, draft.steps[draft.steps[-1]] = True, False, step
+        draft.steps[-1] += 1
+    place.key, place.entry = key, step << 8 | line << 1
 
 
 @inline
 def take(plan: Plan, draft: Draft, step: int) -> None:
     """Takes the step out. Unless it is given another place, it goes back where it was."""
     entry = plan.sequence[plan.position[step]]
-    put(draft, step, plan.position[step] + JOINS, line_in(entry), entry & 1)
+    put(draft, step, plan.position[step] + JOINS, line_in(entry))
+    draft.places[step].entry = entry
+
+
+@inline
+def ask(place: Any, time: float, placed: bool, hurry: bool) -> None:
+    """Asks `route` for a taken step's first natural place from `time`, unless it is `placed` there already.
+
+    The coil's later steps follow in the same way: all of them in a `hurry`, else those left too early.
+    """
+    place.asked, place.time, place.placed, place.hurry = True, time, placed, hurry
 
 
 @inline
@@ -88,32 +98,37 @@ def any_line(shop: Shop, rng: Rng, step: int, otherwise: int) -> int:
     return int(line) if shop.allowed[shop.steps[step].job, line] else otherwise
 
 
-@inline
-def _last_before(shop: Shop, plan: Plan, draft: Draft, line: int, position: int, kind: int) -> int:
-    """The line's last step before this position that stays, of this kind unless that is negative."""
-    for k in range(position - 1, max(-1, position - _SCAN), -1):
-        step = step_in(plan.sequence[k])
-        wanted = kind < 0 or shop.steps[step].kind == kind
-        if line_in(plan.sequence[k]) == line and wanted and not draft.taken[step]:
-            return step
-    return len(plan.sequence) + line
+@part
+def _last_before(shop: Shop, plan: Plan, draft: Draft, step: int, line: int, first: int) -> tuple[int, bool]:
+    """The line's last step of this one's kind before `first`, and whether no other kind has come since."""
+    latest = True
+    for k in range(first - 1, max(-1, first - _SCAN), -1):
+        other = step_in(plan.sequence[k])
+        if line_in(plan.sequence[k]) == line and not draft.places[other].taken:
+            if shop.steps[other].kind == shop.steps[step].kind:
+                return other, latest
+            latest = False
+    past = len(plan.sequence) + line
+    return past, latest and shop.steps[past].kind == shop.steps[step].kind
 
 
-@inline
+@part
 def _place_pass(
     shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int, line: int, first: int
 ) -> tuple[float, float]:
     """The key and time of the first place from `first` where the pass needs no roll change of its own."""
     own = shop.steps[step]
     rough, fraction = own.kind == ROUGH, by_width(shop, step)
-    before = _last_before(shop, plan, draft, line, first, -1)
-    at_hand = shop.steps[before].kind == own.kind or uniform(rng) < 0.15
-    if shop.steps[before].kind != own.kind:
-        before = _last_before(shop, plan, draft, line, first, own.kind)
+    before, at_hand = _last_before(shop, plan, draft, step, line, first)
+    at_hand = at_hand or uniform(rng) < 0.15
     behind = first
     for k in range(first, min(first + _SCAN, len(plan.sequence))):
         other = step_in(plan.sequence[k])
-        if line_in(plan.sequence[k]) != line or shop.steps[other].kind != own.kind or draft.taken[other]:
+        if (
+            line_in(plan.sequence[k]) != line
+            or shop.steps[other].kind != own.kind
+            or draft.places[other].taken
+        ):
             continue
         narrower = rough or own.width <= shop.steps[before].width
         wider = rough or own.width >= shop.steps[other].width
@@ -126,7 +141,7 @@ def _place_pass(
     return past_load(shop, plan, behind) + AFTER + fraction, plan.timed[before].end
 
 
-@inline
+@part
 def _load_with_room(shop: Shop, plan: Plan, draft: Draft, step: int, first: int, latest: float) -> int:
     """The position of the first load from `first` that the coil can join by `latest`, or -1."""
     own, k = shop.steps[step], first
@@ -138,7 +153,7 @@ def _load_with_room(shop: Shop, plan: Plan, draft: Draft, step: int, first: int,
         if shop.capacity[line] > 0 and shop.steps[leader].alloy == own.alloy and shop.allowed[own.job, line]:
             weight = 0.0
             for member in range(k, stop):
-                if not draft.taken[step_in(plan.sequence[member])]:
+                if not draft.places[step_in(plan.sequence[member])].taken:
                     weight += shop.steps[step_in(plan.sequence[member])].weight
             if weight > 0 and weight + own.weight <= shop.capacity[line]:
                 return k
@@ -146,49 +161,50 @@ def _load_with_room(shop: Shop, plan: Plan, draft: Draft, step: int, first: int,
     return -1
 
 
-@inline
+@part
 def _place_anneal(
     shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int, first: int, time: float
 ) -> float:
     """Joins a load that has room soon enough, else opens one in the freest of a few furnaces."""
-    line = line_in(draft.entries[step])
+    line = line_in(draft.places[step].entry)
     load = _load_with_room(shop, plan, draft, step, first, time + 3 * uniform(rng) * shop.steps[step].minutes)
     if load >= 0:
-        put(draft, step, past_load(shop, plan, load + 1) + JOINS, line_in(plan.sequence[load]), 0)
+        put(draft, step, past_load(shop, plan, load + 1) + JOINS, line_in(plan.sequence[load]))
         return float(plan.timed[step_in(plan.sequence[load])].start)
     free_at = np.inf
     for _ in range(3):
         other = any_line(shop, rng, step, line)
-        its = plan.timed[_last_before(shop, plan, draft, other, first, -1)].end
+        its = plan.timed[_last_before(shop, plan, draft, step, other, first)[0]].end
         if its < free_at:
             line, free_at = other, its
-    put(draft, step, max(first, position_at(plan, free_at)) + BETWEEN, line, 1)
+    put(draft, step, max(first, position_at(plan, free_at)) + BETWEEN, line)
+    draft.places[step].entry |= 1
     return free_at
 
 
 @part
-def route(
-    shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int, time: float, placed: bool, hurry: bool
-) -> None:
-    """Gives the step its first natural place from `time`, unless it is `placed` to start then already.
-
-    The coil's later steps follow in the same way: all of them in a `hurry`, else those left too early.
-    """
+def route(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+    """Finds the places that `ask` has asked for."""
+    time, placed, hurry = draft.places[step].time, draft.places[step].placed, draft.places[step].hurry
     while True:
         own = shop.steps[step]
         if not placed:
             floor = 0.0
             if not own.first:
-                floor = draft.keys[step - 1] if draft.taken[step - 1] else plan.position[step - 1] + 1.0
+                floor = (
+                    draft.places[step - 1].key
+                    if draft.places[step - 1].taken
+                    else plan.position[step - 1] + 1.0
+                )
             first = past_load(shop, plan, max(int(floor), position_at(plan, time)))
             take(plan, draft, step)
             if own.kind == ANNEAL:
                 start = _place_anneal(shop, plan, draft, rng, step, first, time)
             else:
-                line = any_line(shop, rng, step, line_in(draft.entries[step]))
+                line = any_line(shop, rng, step, line_in(draft.places[step].entry))
                 key, start = _place_pass(shop, plan, draft, rng, step, line, first)
-                put(draft, step, key, line, 0)
-            draft.keys[step] = max(draft.keys[step], floor + NEXT_KEY)
+                put(draft, step, key, line)
+            draft.places[step].key = max(draft.places[step].key, floor + NEXT_KEY)
             time = max(time, start)
         if own.last:
             return
@@ -196,7 +212,7 @@ def route(
         directly = own.kind == ROUGH and own.cooling == 0 and shop.steps[step + 1].kind == ROUGH
         time += 0.0 if directly else own.minutes + own.cooling
         step, placed = step + 1, False
-        in_turn = plan.position[step] >= int(draft.keys[step - 1]) and not draft.taken[step]
+        in_turn = plan.position[step] >= int(draft.places[step - 1].key) and not draft.places[step].taken
         if in_turn and not hurry and plan.timed[step].start >= time - uniform(rng) * own.cooling / 4:
             return
 
@@ -204,37 +220,32 @@ def route(
 @part
 def write_trial(shop: Shop, plan: Plan, draft: Draft) -> tuple[int, int]:
     """Writes the drafted move to `plan.trial`, empties the draft, and returns the range that differs."""
-    count, low, high = draft.count[0], len(plan.sequence), 0
+    count, low, high = draft.steps[-1], len(plan.sequence), 0
     for n in range(count):
         step, at = draft.steps[n], n
-        while at > 0 and draft.keys[draft.steps[at - 1]] > draft.keys[step]:
+        while at > 0 and draft.places[draft.steps[at - 1]].key > draft.places[step].key:
             draft.steps[at] = draft.steps[at - 1]
             at -= 1
         draft.steps[at] = step
-        low = min(low, min(plan.position[step], int(draft.keys[step])))
-        high = max(high, max(plan.position[step] + 1, int(draft.keys[step])))
+        low = min(low, min(plan.position[step], int(draft.places[step].key)))
+        high = max(high, max(plan.position[step] + 1, int(draft.places[step].key)))
     high = past_load(shop, plan, high)
     leaderless = -1  # a furnace whose load has lost its first coil: the next one opens it
     k, n = low, 0
     for at in range(low, high):
-        while k < high and draft.taken[step_in(plan.sequence[k])] and not _is_due(draft, n, k):
+        goes_in = int(draft.places[draft.steps[n]].key) if n < count else high
+        while k < goes_in and draft.places[step_in(plan.sequence[k])].taken:
             if plan.sequence[k] & 1 == 1 and shop.capacity[line_in(plan.sequence[k])] > 0:
                 leaderless = line_in(plan.sequence[k])
             k += 1
-        if k == high or _is_due(draft, n, k):
-            entry, n = draft.entries[draft.steps[n]], n + 1
+        if k >= goes_in:
+            entry, n = draft.places[draft.steps[n]].entry, n + 1
         else:
             entry, k = plan.sequence[k], k + 1
         if line_in(entry) == leaderless:
             entry, leaderless = entry | 1, -1
         plan.trial[at] = entry
     for n in range(count):
-        draft.taken[draft.steps[n]] = False
-    draft.count[0] = 0
+        draft.places[draft.steps[n]].taken = False
+    draft.steps[-1] = 0
     return low, high
-
-
-@inline
-def _is_due(draft: Draft, n: int, position: int) -> bool:
-    """Whether the draft's n-th step goes in before this position."""
-    return bool(n < draft.count[0] and draft.keys[draft.steps[n]] < position + 1)

@@ -6,12 +6,12 @@ the stretch of the sequence that it rearranges, plus the steps whose times it th
 
 import math
 
-from millwise.search.chance import Rng, allowance, below
+from millwise.search.chance import Rng, allowance, below, uniform
 from millwise.search.jit import Ints, kernel
 from millwise.search.moves import copy
-from millwise.stages.cold_mill.arrays import Shop
-from millwise.stages.cold_mill.draft import Draft, write_trial
-from millwise.stages.cold_mill.moves import draft_move
+from millwise.stages.cold_mill.arrays import ANNEAL, Shop, Steps
+from millwise.stages.cold_mill.draft import Draft, route, write_trial
+from millwise.stages.cold_mill.moves import move_run, regroup, reroute, swap, swap_furnaces, toggle
 from millwise.stages.cold_mill.timing import Plan, settle
 
 GAIN = 1e-6
@@ -24,7 +24,7 @@ def search(
     plan: Plan,
     draft: Draft,
     rng: Rng,
-    focus: Ints,
+    focus: Steps,
     best: Ints,
     temperature: float,
     moves: int,
@@ -35,9 +35,24 @@ def search(
     """
     totals, effort = plan.totals[0], 0
     for _ in range(moves):
-        draft_move(shop, plan, draft, rng, int(focus[below(rng, len(focus))]))
-        if draft.count[0] == 0:
+        step, draw = focus[below(rng, len(focus))], uniform(rng)
+        if draw < 0.5:
+            reroute(shop, plan, draft, rng, step)
+        elif draw < 0.72:
+            swap(shop, plan, draft, rng, step)
+        elif draw < 0.88:
+            move_run(shop, plan, draft, rng, step)
+        elif draw < 0.96:
+            regroup(shop, plan, draft, rng, step)
+        elif shop.steps[step].kind == ANNEAL:
+            swap_furnaces(shop, plan, draft, rng, step)
+        else:
+            toggle(shop, plan, draft, rng, step)
+        if draft.steps[-1] == 0:
             continue
+        for n in range(draft.steps[-1]):
+            if draft.places[draft.steps[n]].asked:
+                route(shop, plan, draft, rng, draft.steps[n])
         low, high = write_trial(shop, plan, draft)
         rise = settle(shop, plan, low, high, allowance(rng, temperature) if temperature > 0 else -GAIN)
         effort += totals.changed + high - low

@@ -11,11 +11,11 @@ from millwise.stages.cold_mill.draft import (
     NEXT_KEY,
     Draft,
     any_line,
+    ask,
     by_width,
     past_load,
     position_at,
     put,
-    route,
     take,
 )
 from millwise.stages.cold_mill.timing import Plan, line_in, step_in
@@ -31,7 +31,7 @@ def _some_minutes(shop: Shop, rng: Rng, step: int) -> float:
     return float(least * math.exp(uniform(rng) * math.log(_FURTHEST_MIN / least)))
 
 
-@inline
+@part
 def _another_time(shop: Shop, plan: Plan, rng: Rng, step: int) -> float:
     ready, start, draw = plan.timed[step].order_ready, plan.timed[step].start, uniform(rng)
     if draw < 0.4:
@@ -64,7 +64,7 @@ def _neighbour(shop: Shop, plan: Plan, rng: Rng, step: int) -> int:
     return step
 
 
-@inline
+@part
 def _campaign_start(shop: Shop, plan: Plan, step: int) -> int:
     """The position of the first step in this one's roll set or load."""
     line, first = _line_of(plan, step), plan.position[step]
@@ -77,16 +77,17 @@ def _campaign_start(shop: Shop, plan: Plan, step: int) -> int:
     return int(first)
 
 
-@inline
-def _reroute(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+@part
+def reroute(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     """Sends the coil another way from this step on, by places that suit it."""
     time = _another_time(shop, plan, rng, step)
     hurry = time < plan.timed[step].start and uniform(rng) < 0.6
-    route(shop, plan, draft, rng, step, time, time == math.inf, hurry)
+    take(plan, draft, step)
+    ask(draft.places[step], time, False, hurry)
 
 
-@inline
-def _swap(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+@part
+def swap(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     """Two steps change places; or two finish passes change sets, each to where its width belongs."""
     other = _neighbour(shop, plan, rng, step)
     own, its = shop.steps[step], shop.steps[other]
@@ -103,16 +104,16 @@ def _swap(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
                 if own.kind == ANNEAL
                 else plan.position[other]
             )
-            put(draft, step, key + JOINS, _line_of(plan, other), 0)
+            put(draft, step, key + JOINS, _line_of(plan, other))
         else:
             time = plan.timed[step_in(plan.sequence[_campaign_start(shop, plan, other)])].start
         hurry = time < plan.timed[step].start and uniform(rng) < 0.4
-        route(shop, plan, draft, rng, step, time, exactly, hurry)
+        ask(draft.places[step], time, exactly, hurry)
         step, other = other, step
 
 
-@inline
-def _move_run(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+@part
+def move_run(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     """Moves a run of passes of one kind, or a whole load, to any time and line."""
     line, kind = _line_of(plan, step), shop.steps[step].kind
     whole = kind == ANNEAL or uniform(rng) < 0.3
@@ -132,12 +133,13 @@ def _move_run(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None
         if ended or left == 0 or not shop.allowed[shop.steps[other].job, target]:
             break
         left, key = left - 1, key + 1000 * NEXT_KEY
-        put(draft, other, key, target, plan.sequence[k] & 1)
+        put(draft, other, key, target)
+        draft.places[other].entry |= plan.sequence[k] & 1
     hurry = kind == ANNEAL and uniform(rng) < 0.3
-    for n in range(draft.count[0]):
+    for n in range(draft.steps[-1]):
         other = draft.steps[n]
-        if not shop.steps[other].last and not draft.taken[other + 1]:
-            route(shop, plan, draft, rng, other, time, n >= 0, hurry)
+        if not shop.steps[other].last and not draft.places[other + 1].taken:
+            ask(draft.places[other], time, True, hurry)
 
 
 @inline
@@ -159,8 +161,8 @@ def _mark(shop: Shop, plan: Plan, step: int, measure: int) -> float:
     return float(plan.position[step]) if measure == 3 else 0.0
 
 
-@inline
-def _regroup(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+@part
+def regroup(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     """Hands all of a roll set or load, or those on one side of this step, to the campaigns before or after.
 
     Finish passes may instead become a set of their own. This merges, splits and rebalances campaigns.
@@ -181,13 +183,13 @@ def _regroup(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     apart, may_wait = kind == FINISH and uniform(rng) < 0.3, kind == FINISH and uniform(rng) < 0.5
     if way < 0 and not apart:
         time -= 4 * _some_minutes(shop, rng, step) if kind == ANNEAL else _set_before_min(shop, plan, first)
-    for n in range(draft.count[0]):
+    for n in range(draft.steps[-1]):
         other = draft.steps[n]
         if apart:
             position = past_load(shop, plan, last + 1) if way > 0 else first
-            put(draft, other, position + BETWEEN + by_width(shop, other), line, 0)
+            put(draft, other, position + BETWEEN + by_width(shop, other), line)
         ready = -math.inf if may_wait and shop.steps[other].first else plan.timed[other].order_ready
-        route(shop, plan, draft, rng, other, max(time, ready), apart, way < 0 and kind == ANNEAL)
+        ask(draft.places[other], max(time, ready), apart, way < 0 and kind == ANNEAL)
 
 
 @inline
@@ -202,8 +204,8 @@ def _set_before_min(shop: Shop, plan: Plan, first: int) -> float:
     return _FURTHEST_MIN
 
 
-@inline
-def _toggle(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+@part
+def toggle(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     """Begins a new roll set before the old one is spent, best where rolls are changed anyway; or does not."""
     line, position = _line_of(plan, step), int(plan.position[step])
     if uniform(rng) < 0.8:
@@ -213,12 +215,13 @@ def _toggle(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     if shop.steps[step_in(entry)].kind == ANNEAL:
         return
     if leader & 1 == 1 and uniform(rng) < 0.7:
-        put(draft, step_in(leader), plan.position[step_in(leader)] + BETWEEN, line, 0)
-    put(draft, step_in(entry), position + BETWEEN, line_in(entry), 1 - (entry & 1))
+        put(draft, step_in(leader), plan.position[step_in(leader)] + BETWEEN, line)
+    put(draft, step_in(entry), position + BETWEEN, line_in(entry))
+    draft.places[step_in(entry)].entry |= 1 - (entry & 1)
 
 
-@inline
-def _swap_furnaces(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
+@part
+def swap_furnaces(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
     """Two furnaces exchange their next few loads."""
     one = _line_of(plan, step)
     two, left, first = any_line(shop, rng, step, one), short(rng, 16), _campaign_start(shop, plan, step)
@@ -228,21 +231,5 @@ def _swap_furnaces(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) ->
             left, line = left - (entry & 1), one + two - line_in(entry)
             if left < 0 or not shop.allowed[shop.steps[step_in(entry)].job, line]:
                 return
-            put(draft, step_in(entry), k + BETWEEN, line, entry & 1)
-
-
-@part
-def draft_move(shop: Shop, plan: Plan, draft: Draft, rng: Rng, step: int) -> None:
-    draw = uniform(rng)
-    if draw < 0.5:
-        _reroute(shop, plan, draft, rng, step)
-    elif draw < 0.72:
-        _swap(shop, plan, draft, rng, step)
-    elif draw < 0.88:
-        _move_run(shop, plan, draft, rng, step)
-    elif draw < 0.96:
-        _regroup(shop, plan, draft, rng, step)
-    elif shop.steps[step].kind == ANNEAL:
-        _swap_furnaces(shop, plan, draft, rng, step)
-    else:
-        _toggle(shop, plan, draft, rng, step)
+            put(draft, step_in(entry), k + BETWEEN, line)
+            draft.places[step_in(entry)].entry |= entry & 1

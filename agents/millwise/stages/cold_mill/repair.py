@@ -4,8 +4,8 @@ import numpy as np
 
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Flags, Floats, Ints
-from millwise.stages.cold_mill.arrays import Layout
+from millwise.search.jit import Flags, Floats
+from millwise.stages.cold_mill.arrays import Layout, Steps
 from millwise.stages.cold_mill.search import best_of, descend
 from millwise.stages.cold_mill.timing import Plan, timed_plan
 
@@ -26,7 +26,7 @@ def repaired(layout: Layout, followed: Plan, previous: Schedule) -> Plan:
     delayed = in_order[(timed["start"] > planned + EPS)[in_order]][:_DELAYED_STEPS]
     plan, effort = followed, _LEAST_EFFORT + _EFFORT_PER_STEP * len(steps)
 
-    def mend(start: Plan, focus: Ints, share: float) -> Plan:
+    def mend(start: Plan, focus: Steps, share: float) -> Plan:
         if not len(focus):
             return start
         return descend(layout, start, focus, _MOVES_PER_STEP * len(focus), int(share * effort))
@@ -40,8 +40,8 @@ def repaired(layout: Layout, followed: Plan, previous: Schedule) -> Plan:
     return mend(plan, np.concatenate([delayed, _in_the_way(plan, layout, off_pin)]), 0.4)
 
 
-def _numbers(steps: Flags) -> Ints:
-    return np.flatnonzero(steps).astype(np.int32)
+def _numbers(steps: Flags) -> Steps:
+    return np.flatnonzero(steps).astype(np.int64)
 
 
 def _planned_starts(layout: Layout, followed: Plan, previous: Schedule) -> Floats:
@@ -59,7 +59,7 @@ def _whole_coils(layout: Layout, steps: Flags) -> Flags:
     return np.isin(layout.steps["job"], layout.steps["job"][steps])
 
 
-def _in_the_way(plan: Plan, layout: Layout, off_pin: Flags) -> Ints:
+def _in_the_way(plan: Plan, layout: Layout, off_pin: Flags) -> Steps:
     """The pinned steps that were late, and what still runs between their times and them."""
     timed, found = plan.timed[: len(off_pin)], off_pin.copy()
     for step in np.flatnonzero(off_pin):

@@ -8,8 +8,7 @@ import numpy as np
 
 from millwise.search.budget import Budget, cooled
 from millwise.search.chance import Rng, new_rng
-from millwise.search.jit import Ints
-from millwise.stages.cold_mill.arrays import ANNEAL, Layout, as_sequence
+from millwise.stages.cold_mill.arrays import ANNEAL, Layout, Steps, as_sequence
 from millwise.stages.cold_mill.baseline import Habits, dispatch
 from millwise.stages.cold_mill.draft import empty_draft
 from millwise.stages.cold_mill.kernel import GAIN, search
@@ -23,7 +22,7 @@ _MOVES_PER_DISPATCHED_STEP = 3
 _HABITS = [
     Habits(backlog, 60.0 * set_patience_h, 60.0 * load_patience_h)
     for (set_patience_h, load_patience_h), backlog in product(
-        ((0, 0), (8, 12), (0, 6), (16, 24), (4, 0), (8, 48), (24, 6)), (1.0, 0.4, 1.6)
+        ((0, 0), (8, 12), (0, 6), (16, 24), (4, 0), (8, 48), (24, 6)), (1.5, 2.5, 0.7)
     )
 ]
 
@@ -85,7 +84,7 @@ def _cool(
 ) -> Plan:
     plan, best = timed_plan(layout, start.sequence), start.sequence.copy()
     plan.totals["best"] = value_of(plan)
-    draft, every_step = empty_draft(len(best)), np.arange(len(best), dtype=np.int32)
+    draft, every_step = empty_draft(len(best)), np.arange(len(best), dtype=np.int64)
     for progress, moves in budget.slices():
         search(layout.shop, plan, draft, rng, every_step, best, cooled(hot, cold, progress), moves)
         if plan.totals["best"][0] <= bound + GAIN:
@@ -93,7 +92,7 @@ def _cool(
     return timed_plan(layout, best)
 
 
-def descend(layout: Layout, start: Plan, focus: Ints, moves: int, effort: int) -> Plan:
+def descend(layout: Layout, start: Plan, focus: Steps, moves: int, effort: int) -> Plan:
     """Takes only gains, from moves of the steps in `focus`, until the moves or the steps timed run out."""
     plan, best = timed_plan(layout, start.sequence), start.sequence.copy()
     plan.totals["best"] = value_of(plan)

@@ -10,6 +10,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
@@ -39,7 +40,7 @@ class Plan(NamedTuple):
     sequence: Ints
     trial: Ints
     """The same as `sequence`, but for the change being tried."""
-    position: Ints
+    position: NDArray[np.int64]
     timed: Records
     undo_steps: Ints
     undo_timed: Records
@@ -57,7 +58,7 @@ def timed_plan(layout: Layout, sequence: Ints) -> Plan:
     plan = Plan(
         sequence.copy(),
         sequence.copy(),
-        np.zeros(count, dtype=np.int32),
+        np.zeros(count, dtype=np.int64),
         timed,
         np.zeros(count, dtype=np.int32),
         np.zeros(count, dtype=TIMED),
