@@ -48,13 +48,14 @@ def _fit(lines: Sequence[str], separator: str, is_heading: Callable[[str], bool]
 def _rows(lines: Sequence[str], separator: str, file: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     read = width = 0
+    tidy: Callable[[str], str] = str.strip if all(x.isascii() and '="' not in x for x in lines) else _text
     unclosed = 'a quotation mark opens a cell and never closes it; write a " in a text as ""'
     try:
         for record in reader:
             first, read = read + 1, reader.line_num
             if (read > first or read == len(lines)) and _runs_on(lines[first - 1 : read], separator, width):
                 raise InputError(Fault(unclosed, file=file, row=first))
-            cells = [_text(cell) for cell in record]
+            cells = list(map(tidy, record))
             if any(cells):
                 width = max(width, len(cells))
                 yield Row(first, cells)

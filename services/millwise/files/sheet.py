@@ -1,5 +1,6 @@
 """A grid of cells, as a CSV file or one sheet of a workbook holds it."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -50,4 +51,5 @@ def trimmed(text: str) -> str:
     """Without the invisible characters that text copied from a page or a mail carries."""
     if text.isascii():
         return text.strip()
+    text = unicodedata.normalize("NFC", text)
     return text.replace("\xa0", " ").replace("\u202f", " ").strip().strip("\u200b\u200e\u200f").strip()
