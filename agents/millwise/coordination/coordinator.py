@@ -202,13 +202,13 @@ class Coordinator:
         return await self.publisher.publish(draft, cause, before.plan)
 
     def _observe(self, stage: str, step: Step, reply: Reply) -> None:
-        if self._observer:
+        if self._observer is not None:
             self._observer.searched(stage, step.action.name.lower(), reply.search_s)
         if reply.fell_back:
             self._fell_back(stage)
 
     def _fell_back(self, stage: str) -> None:
-        if self._observer:
+        if self._observer is not None:
             self._observer.fell_back(stage)
 
 

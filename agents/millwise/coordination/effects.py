@@ -228,7 +228,7 @@ def _scrap(revision: Revision, entry: Entry, stages: tuple[str, ...]) -> float:
     if not begun:
         return 0.0
     ghost = next(name for n in range(1, 10**6) if (name := f"{order}{SCRAPPED}{n}") not in revision.entries)
-    as_begun = {stage: entry.at(stage) for stage in begun}
+    as_begun = {stage: replace(entry.at(stage), id=ghost) for stage in begun}
     revision.put(Entry(replace(entry.order, id=ghost), "cancelled", as_begun=as_begun))
     for stage, operations in begun.items():
         schedule = revision.schedules[stage]

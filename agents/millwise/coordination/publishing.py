@@ -86,7 +86,8 @@ def _situation(
     warnings = list(pins.missed(Situation(facts, plan)).values())
     if beyond_service_level(facts.plant.objective, kpis):
         allowed = facts.plant.objective.max_late_orders
-        warnings.append(f"{kpis.late_orders} orders are late; the service level allows {allowed}")
+        late = "1 order is" if kpis.late_orders == 1 else f"{kpis.late_orders} orders are"
+        warnings.append(f"{late} late; the service level allows {allowed}")
     if before is not None:
         changes = changes_between(before.schedules, plan.schedules)
         plan = replace(plan, version=before.version + 1, changes=changes)

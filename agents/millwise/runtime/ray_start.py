@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -21,7 +22,6 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:0/",  # even "disabled" is reported; port 0 takes no call
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_DEDUP_LOGS": "0",
-    "RAY_DISABLE_WORKER_LOG_PREFIX": "1",  # the agents' lines of JSON reach our log as they are
 }
 _EMBEDDED = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only
@@ -46,13 +46,20 @@ def ray_session(address: str | None = None) -> Iterator[None]:
         yield
 
 
+def _logging() -> dict[str, Any]:
+    """With a logging configuration, Ray passes the agents' lines on as they are, without a prefix."""
+    import ray
+
+    return {"logging_level": logging.ERROR, "logging_config": ray.LoggingConfig("JSON", "ERROR")}
+
+
 @contextmanager
 def _joined(address: str) -> Iterator[None]:
     import ray
 
     if address == "local":
         raise ValueError("to run a private Ray, give no address")
-    ray.init(address=address, logging_level=logging.ERROR)
+    ray.init(address=address, **_logging())
     try:
         yield
     finally:
@@ -81,8 +88,8 @@ def _embedded() -> Iterator[None]:
                     address="local",
                     include_dashboard=False,
                     object_store_memory=_OBJECT_STORE_BYTES,
-                    logging_level=logging.ERROR,
                     _temp_dir=home,
+                    **_logging(),
                 )
             started = set(psutil.Process().children()) - earlier
         except BaseException:
