@@ -1,14 +1,14 @@
 """A problem as the kernels read it. Temperatures and speeds are counted in steps of their grids."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Flags, Floats, Records
+from millwise.search.jit import Floats, Records, inline
 from millwise.stages.annealing.model import NOISE, Coil, Settings, multiples
-from millwise.stages.arrays import allowed_lines, calendar_array, job_records, link_records
+from millwise.stages.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
 from millwise.stages.problem import Problem
 
 AnnealingProblem = Problem[Settings, Coil]
@@ -17,64 +17,86 @@ ANY = 2**28
 """More steps than any grid has."""
 
 MODES = [(name, np.int32) for name in ("coolest", "hottest", "slowest", "fastest")]
-COIL = np.dtype([("width_mm", np.float64), ("thickness_mm", np.float64), *MODES], align=True)
-
-
-class Limits(NamedTuple):
-    """The stage's settings and the prices that belong to no single job."""
-
-    width_mm: float
-    thickness_mm: float
-    temperature_steps: int
-    speed_steps: int
-    stringer_min: float
-    stringer_cost: float
-    max_late: int
-    makespan_per_min: float
-    past_end: float
-    idles: bool
-    """Whether any job has a price for earliness."""
-    late_steps: bool
-    """Whether any job has a price for being late at all, which makes its cost jump at the due time."""
+_OWN = [
+    ("width_mm", np.float64),
+    ("thickness_mm", np.float64),
+    *MODES,
+    ("step_min", np.float64),  # how long it would take at a speed of one step
+]
+COIL = np.dtype(
+    [
+        *_OWN,
+        *((name, shared[name]) for shared in (JOB, LINK) for name in shared.names or ()),
+        ("lines", np.int64),  # a bit for each line that it may use
+        ("least", np.float64),  # what it costs wherever it runs; `bound.find_least_costs` sets it
+    ],
+    align=True,
+)
+LIMITS = np.dtype(
+    [
+        ("width_mm", np.float64),
+        ("thickness_mm", np.float64),
+        ("temperature_steps", np.int64),
+        ("speed_steps", np.int64),
+        ("stringer_min", np.float64),
+        ("stringer_cost", np.float64),
+        ("max_late", np.int64),
+        ("makespan_per_min", np.float64),
+        ("past_end", np.float64),
+        ("jobs", np.int64),
+        ("idles", np.bool_),  # some job has a price for earliness
+        ("late_steps", np.bool_),  # some job's cost jumps at its due time
+    ],
+    align=True,
+)
 
 
 class Shop(NamedTuple):
-    """All that a search never changes."""
+    """All that a search never changes. Few wide records compile much faster than many arrays do."""
 
     coils: Records
-    """A `COIL` for each job, then one for each line: its head, the last coil that has begun there."""
-    jobs: Records
-    links: Records
-    step_min: Floats
-    """The minutes that each job would take at a speed of one step."""
-    least: Floats
-    """What each job costs at the least, wherever it runs."""
-    allowed: Flags
+    """A `COIL` for each job, then one for each line: its head, the last coil that has begun there. A head's
+    `ready` is when the line is free, and its `step_min` what a stringer after it still takes."""
     calendar: Floats
-    free_at: Floats
-    first_stringer_min: Floats
-    """What a stringer after each line's head still takes: nothing, if one has begun."""
-    limits: Limits
+    limits: Any
+    """One `LIMITS` record."""
+
+    @property
+    def jobs(self) -> Records:
+        return self.coils[: self.limits["jobs"]]
+
+    @property
+    def heads(self) -> Records:
+        return self.coils[self.limits["jobs"] :]
+
+    @property
+    def shortest_min(self) -> Floats:
+        """How long each job takes at its highest speed."""
+        return np.divide(self.jobs["step_min"], self.jobs["fastest"], dtype=np.float64)
 
 
 def shop_of(problem: AnnealingProblem) -> Shop:
-    """`least` is left at zero, for `bound.find_least_costs` to fill."""
-    settings, jobs = problem.settings, job_records(problem)
-    specs = [job.spec for job in problem.jobs]
-    coils = [_coil(settings, spec) for spec in specs] + [_head(problem, line) for line in settings.resources]
+    settings, count = problem.settings, len(problem.jobs)
     handovers = [handover(problem, line) for line in settings.resources]
-    return Shop(
-        np.array(coils, dtype=COIL),
-        jobs,
-        link_records(problem),
-        np.array([spec.length_m for spec in specs], dtype=np.float64) / settings.speed_step_m_per_min,
-        np.zeros(len(jobs)),
-        allowed_lines(problem),
-        calendar_array(problem),
-        np.array([free_at for free_at, _ in handovers], dtype=np.float64),
-        np.array([stringer_min for _, stringer_min in handovers], dtype=np.float64),
-        _limits(problem, jobs),
+    own = [_coil(settings, job.spec) for job in problem.jobs]
+    own += [
+        (*_head(problem, line), minutes)
+        for line, (_, minutes) in zip(settings.resources, handovers, strict=True)
+    ]
+    coils = np.zeros(len(own), dtype=COIL)
+    for records in (np.array(own, dtype=_OWN), job_records(problem), link_records(problem)):
+        for name in records.dtype.names or ():
+            coils[name][: len(records)] = records[name]
+    coils["lines"][:count] = (allowed_lines(problem).astype(np.int64) << np.arange(len(handovers))).sum(
+        axis=1
     )
+    coils["ready"][count:] = [free_at for free_at, _ in handovers]
+    return Shop(coils, calendar_array(problem), _limits(problem, coils[:count]))
+
+
+@inline
+def may_use(coil: Any, line: int) -> Any:
+    return (coil.lines >> line) & 1 == 1
 
 
 def handover(problem: AnnealingProblem, line: str) -> tuple[float, float]:
@@ -87,9 +109,9 @@ def handover(problem: AnnealingProblem, line: str) -> tuple[float, float]:
     return max([free_at, *(setup.end for setup in setups)]), 0.0 if served else minutes
 
 
-def _limits(problem: AnnealingProblem, jobs: Records) -> Limits:
+def _limits(problem: AnnealingProblem, jobs: Records) -> Any:
     settings, tolerance = problem.settings, problem.settings.tolerance
-    return Limits(
+    limits = (
         math.inf if tolerance.width_mm is None else tolerance.width_mm + NOISE,
         math.inf if tolerance.thickness_mm is None else tolerance.thickness_mm + NOISE,
         _steps(tolerance.temperature_c, settings.temperature_step_c),
@@ -99,9 +121,11 @@ def _limits(problem: AnnealingProblem, jobs: Records) -> Limits:
         ANY if problem.max_late is None else min(ANY, problem.max_late),
         float(problem.makespan_per_min),
         float(max((op.end for op in problem.past.operations), default=0.0)),
+        len(jobs),
         bool(jobs["early_per_min"].any()),
         bool(jobs["late_cost"].any()),
     )
+    return np.array([limits], dtype=LIMITS)[0]
 
 
 def _steps(tolerance: float | None, step: float) -> int:
@@ -110,7 +134,16 @@ def _steps(tolerance: float | None, step: float) -> int:
 
 def _coil(settings: Settings, spec: Coil) -> tuple[float, ...]:
     temperatures, speeds = settings.temperatures(spec), settings.speeds(spec)
-    return spec.width_mm, spec.thickness_mm, temperatures[0], temperatures[-1], speeds[0], speeds[-1]
+    step_min = spec.length_m / settings.speed_step_m_per_min
+    return (
+        spec.width_mm,
+        spec.thickness_mm,
+        temperatures[0],
+        temperatures[-1],
+        speeds[0],
+        speeds[-1],
+        step_min,
+    )
 
 
 def _head(problem: AnnealingProblem, line: str) -> tuple[float, ...]:

@@ -5,39 +5,61 @@ import numpy as np
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Ints, inline, kernel
-from millwise.stages.annealing.arrays import Shop
+from millwise.stages.annealing.arrays import AnnealingProblem, Shop, may_use, shop_of
+from millwise.stages.annealing.rules import report
 from millwise.stages.annealing.welds import misfits
 from millwise.stages.arrays import job_cost, place
+from millwise.stages.checks import Work
 
 
 @kernel
 def find_least_costs(shop: Shop, ends: Floats) -> None:
-    """Fills `shop.least`, and the soonest that each job can end."""
-    for coil in range(len(shop.jobs)):
-        job, minutes = shop.jobs[coil], shop.step_min[coil] / shop.coils[coil].fastest
+    """Fills each job's `least`, and the soonest that each job can end."""
+    for coil in range(shop.limits.jobs):
+        job = shop.coils[coil]
+        minutes = job.step_min / job.fastest
         start = end = np.inf
-        for line in range(len(shop.free_at)):
-            if shop.allowed[coil, line]:
-                here = place(shop.calendar, line, max(job.ready, shop.free_at[line]), minutes)
+        for line in range(len(shop.calendar)):
+            if may_use(job, line):
+                here = place(
+                    shop.calendar, line, max(job.ready, shop.coils[shop.limits.jobs + line].ready), minutes
+                )
                 start, end = min(start, here[0]), min(end, here[1])
         earliness = job.early_per_min * (job.due - end) if job.early_per_min > 0 and end < job.due else 0.0
-        ends[coil], shop.least[coil] = end, job_cost(job, start, end) - earliness
+        ends[coil], job.least = end, job_cost(job, start, end) - earliness
 
 
-def timing_bound(shop: Shop) -> float:
+def priced_shop(problem: AnnealingProblem) -> Shop:
+    """The problem's arrays, with each job's least cost."""
+    shop = shop_of(problem)
+    find_least_costs(shop, np.zeros(len(shop.jobs)))
+    return shop
+
+
+def unavoidable(problem: AnnealingProblem, shop: Shop) -> float:
+    """The part of the value that the search leaves out: the past's stringers and the jobs' least costs."""
+    past = report(Work(problem.settings, problem.specs, problem.past, problem.calendars, problem.now))
+    return past.cost + float(shop.jobs["least"].sum())
+
+
+def avoidable_bound(shop: Shop) -> float:
+    """No layout has a lower `Timed.value`."""
+    return _timing_bound(shop) + float(shop.limits["stringer_cost"]) * _fewest_stringers(shop)
+
+
+def _timing_bound(shop: Shop) -> float:
     """What the service level and the makespan cost at the least."""
-    limits, ends = shop.limits, np.zeros(len(shop.jobs))
+    limits, jobs, ends = shop.limits, shop.jobs, np.zeros(len(shop.jobs))
     find_least_costs(shop, ends)
-    late = int(np.count_nonzero(ends > shop.jobs["due"] + EPS))
-    makespan = float(np.max(ends + shop.jobs["tail"], initial=limits.past_end))
-    if len(ends):
-        work_min = np.sum(shop.step_min / shop.coils["fastest"][: len(ends)])
-        since = max(shop.free_at.min(), shop.jobs["ready"].min())
-        makespan = max(makespan, float(since + work_min / len(shop.free_at) + shop.jobs["tail"].min()))
-    return SERVICE_PRICE * max(0, late - limits.max_late) + limits.makespan_per_min * makespan
+    late = int(np.count_nonzero(ends > jobs["due"] + EPS))
+    makespan = np.max(ends + jobs["tail"], initial=limits["past_end"])
+    if len(jobs):
+        since = max(shop.heads["ready"].min(), jobs["ready"].min())
+        makespan = max(makespan, since + shop.shortest_min.sum() / len(shop.heads) + jobs["tail"].min())
+    return float(SERVICE_PRICE * max(0, late - limits["max_late"]) + limits["makespan_per_min"] * makespan)
 
 
-def fewest_stringers(shop: Shop) -> int:
+def _fewest_stringers(shop: Shop) -> int:
     """Every run of welded coils but the first on each line follows a stringer, so this counts runs.
 
     Coils that can be welded form a graph. A run stays inside one of its components and has two ends. A
@@ -51,7 +73,8 @@ def fewest_stringers(shop: Shop) -> int:
     leaves = np.bincount(partner[partners == 1], minlength=jobs)
     ends = np.bincount(component, np.maximum(0, 2 - partners) + np.maximum(0, leaves - 2))
     runs = np.maximum(1, np.ceil(ends[np.unique(component)] / 2)).sum()
-    return max(0, int(runs) - int(np.count_nonzero(shop.allowed.any(axis=0))))
+    lines = int(np.bitwise_or.reduce(shop.jobs["lines"].astype(np.uint64))).bit_count()
+    return max(0, int(runs) - lines)
 
 
 @inline

@@ -26,8 +26,8 @@ _INSTANT = 1e-7  # minutes
 @inline
 def latest_end(shop: Shop, lines: Lines, slot: Any) -> Any:
     """Idling never moves a pin, passes the horizon, or makes a coil late under a service level."""
-    job = shop.jobs[slot.coil]
-    latest = -np.inf if job.pinned else lines.totals[0].horizon - job.tail
+    job = shop.coils[slot.coil]
+    latest = -np.inf if job.pinned else lines.totals.horizon - job.tail
     if shop.limits.max_late < ANY and slot.end <= job.due + EPS:
         latest = min(latest, job.due)
     return max(latest, slot.end)
@@ -35,21 +35,20 @@ def latest_end(shop: Shop, lines: Lines, slot: Any) -> Any:
 
 @part
 def idle_by_sweep(shop: Shop, lines: Lines, line: int, row: Records, count: int) -> None:
-    idling = lines.idling
-    origin, size = idling.pieces[0, 0], np.int64(1)
+    origin, choices, size = lines.scratch[0, 0], lines.scratch[0], np.int64(1)
     origin.since, origin.cost, origin.slope = row[0].end, 0.0, 0.0
-    idling.first_choice[1] = 0
+    choices[1].first_choice = 0
     for k in range(1, count + 1):
-        size = _sweep(shop, lines, line, row, k, size, len(idling.choices) - (count - k))
+        size = _sweep(shop, lines, line, row, k, size, len(choices) - (count - k))
     free_by = np.inf
     for k in range(count, 0, -1):
-        n = idling.first_choice[k + 1] - 1
-        while n > idling.first_choice[k] and idling.choices[n].end > free_by + _INSTANT:
+        n = choices[k + 1].first_choice - 1
+        while n > choices[k].first_choice and choices[n].end > free_by + _INSTANT:
             n -= 1
-        choice = idling.choices[n]
-        idling.ends[k] = max(choice.end, min(choice.latest_end, free_by))
-        idling.starts[k] = choice.start + (idling.ends[k] - choice.end) / choice.rate
-        free_by = idling.starts[k] - stringer_minutes(shop, line, row[k], k)
+        slot, choice = row[k], choices[n]
+        slot.idled_end = max(choice.end, min(choice.latest_end, free_by))
+        slot.idled_start = choice.start + (slot.idled_end - choice.end) / choice.rate
+        free_by = slot.idled_start - stringer_minutes(shop, row[k - 1], slot)
 
 
 @inline
@@ -58,10 +57,10 @@ def _sweep(shop: Shop, lines: Lines, line: int, row: Records, k: int, size: Any,
 
     Should the `room` for choices run out, the coil idles less than it might, which is still valid.
     """
-    idling, slot, job = lines.idling, row[k], shop.jobs[row[k].coil]
-    before, curve, choices = idling.pieces[(k - 1) % 2], idling.pieces[k % 2], idling.choices
-    gap, minutes = stringer_minutes(shop, line, slot, k), shop.step_min[slot.coil] / slot.speed
-    first, latest = np.int64(idling.first_choice[k]), latest_end(shop, lines, slot)
+    slot, job = row[k], shop.coils[row[k].coil]
+    before, curve, choices = lines.scratch[(k - 1) % 2], lines.scratch[k % 2], lines.scratch[0]
+    gap, minutes = stringer_minutes(shop, row[k - 1], slot), shop.coils[slot.coil].step_min / slot.speed
+    first, latest = choices[k].first_choice, latest_end(shop, lines, slot)
     start, end, least, read, written, chosen = slot.start, slot.end, np.inf, 0, np.int64(0), first
     while end <= latest + _INSTANT and chosen < room and written + 3 <= len(curve):
         while read + 1 < size and before[read + 1].since <= start - gap + _INSTANT:
@@ -94,7 +93,7 @@ def _sweep(shop: Shop, lines: Lines, line: int, row: Records, k: int, size: Any,
                 choices, first, chosen, start + level / rate, end + level, end + run * rate, rate
             )
         start, end = start + run, end + run * rate
-    idling.first_choice[k + 1] = chosen
+    choices[k + 1].first_choice = chosen
     return written
 
 

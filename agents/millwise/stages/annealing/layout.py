@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from millwise.plant.timeline import EPS
 from millwise.search.jit import Ints, Records
 from millwise.stages.annealing import kernel
 from millwise.stages.annealing.arrays import AnnealingProblem, Shop
-from millwise.stages.annealing.lines import Lines, empty_lines
+from millwise.stages.annealing.lines import TRIAL, Lines, empty_lines
+from millwise.stages.annealing.trial import accept, price
 
 OPEN = -1
 """A temperature or a speed that is still to be chosen."""
@@ -37,6 +39,11 @@ class Timed(NamedTuple):
     horizon: float
 
 
+def better(kept: Timed, found: Timed) -> Timed:
+    """A gain that is only rounding changes nothing."""
+    return found if found.value < kept.value - 1e-6 else kept
+
+
 def layout_of(rows: list[list[int]], temperatures: list[int], speeds: list[int]) -> Layout:
     sequence = [coil for head, row in enumerate(rows, len(speeds)) for coil in (head, *row)]
     return Layout(*(np.array(numbers, dtype=np.int32) for numbers in (sequence, temperatures, speeds)))
@@ -44,8 +51,12 @@ def layout_of(rows: list[list[int]], temperatures: list[int], speeds: list[int])
 
 def rows_of(layout: Layout) -> list[list[int]]:
     """Each line's jobs."""
-    heads = np.flatnonzero(layout.sequence >= len(layout.speeds))
-    return [row[1:].tolist() for row in np.split(layout.sequence, heads[1:])]
+    return [row.tolist() for row in _split(layout.sequence, len(layout.speeds))]
+
+
+def _split(sequence: Ints, jobs: int) -> list[Ints]:
+    heads = [*np.flatnonzero(sequence >= jobs).tolist(), len(sequence)]
+    return [sequence[head + 1 : stop] for head, stop in pairwise(heads)]
 
 
 def read_layout(problem: AnnealingProblem, wanted: Schedule) -> Layout:
@@ -68,17 +79,23 @@ def _in_steps(level: object, step: float) -> int:
 
 
 def loaded(shop: Shop, sequence: Ints, horizon: float = math.inf, cut: Ints | None = None) -> Lines:
+    """The lines with this sequence on them. It may lack jobs."""
     lines = empty_lines(shop, horizon)
     if cut is not None:
-        lines.cut[:] = cut
-    kernel.load(shop, lines, sequence)
+        lines.seats["cut"] = cut
+    for line, row in enumerate(_split(sequence, len(shop.jobs))):
+        lines.slots["coil"][TRIAL, 1 : len(row) + 1] = row
+        lines.windows[["line", "first", "stop", "shift"]][0] = line, 1, len(row) + 1, -len(row)
+        price(shop, lines, 1, math.inf)
+        accept(shop, lines, 1)
     lines.totals["service_price"], lines.totals["best"] = SERVICE_PRICE, value_of(shop, lines)
     return lines
 
 
 def value_of(shop: Shop, lines: Lines) -> float:
-    totals = lines.totals[0]
-    return float(totals["value"] + SERVICE_PRICE * max(0, totals["late"] - shop.limits.max_late))
+    return float(
+        lines.totals["value"] + SERVICE_PRICE * max(0, lines.totals["late"] - shop.limits["max_late"])
+    )
 
 
 def timed(shop: Shop, layout: Layout) -> Timed:
@@ -114,9 +131,11 @@ def _with_modes(sequence: Ints, placed: Records) -> Layout:
 
 def _best_horizon(shop: Shop, sequence: Ints) -> float:
     """With a price on both earliness and makespan, the lines must agree on how long to idle."""
-    if not (shop.limits.idles and shop.limits.makespan_per_min):
+    if not (shop.limits["idles"] and shop.limits["makespan_per_min"]):
         return math.inf
-    soonest, latest = (float(loaded(shop, sequence, limit).makespan.max()) for limit in (-math.inf, math.inf))
+    soonest, latest = (
+        float(loaded(shop, sequence, limit).rows["makespan"].max()) for limit in (-math.inf, math.inf)
+    )
     return _lowest_point(lambda horizon: value_of(shop, loaded(shop, sequence, horizon)), soonest, latest)
 
 

@@ -1,16 +1,18 @@
 """What a search holds: a row of slots for each line, and room to try a change in."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from millwise.search.jit import Floats, Ints, Records
+from millwise.search.jit import Records
 from millwise.stages.annealing.arrays import MODES, Shop
 
 SLOT = np.dtype(
     [
-        ("start", np.float64),  # as early as it can; idling is kept apart
+        ("start", np.float64),  # as early as it can
         ("end", np.float64),
+        ("idled_start", np.float64),  # with the best idling; set only where earliness has a price
+        ("idled_end", np.float64),
         ("joint", np.float64),  # the cost of the stringer before it and of its link
         ("delay", np.float64),  # the jobs' costs above their least, summed from the row's beginning
         ("late", np.int32),  # the late jobs, summed likewise
@@ -42,62 +44,41 @@ TOTALS = np.dtype(
         ("horizon", np.float64),  # no coil idles so long that its end and tail pass this
     ]
 )
-PIECE = np.dtype([(name, np.float64) for name in ("since", "cost", "slope")])
-CHOICE = np.dtype([(name, np.float64) for name in ("start", "end", "latest_end", "rate")])
+ROW = np.dtype([("count", np.int64), ("makespan", np.float64)])  # the makespan only where it has a price
+# A job takes a stringer after the coil `cut` even if they fit, which frees the modes of both.
+SEAT = np.dtype([("line", np.int64), ("slot", np.int64), ("cut", np.int64)])
 NO_CUT = -1
-
-
-class Idling(NamedTuple):
-    """Room for `idling.py`, and its result: a start and an end for each slot of the row last idled."""
-
-    starts: Floats
-    ends: Floats
-    pieces: Records
-    choices: Records
-    first_choice: Ints
+TRIAL = -2
+"""The first of the two trial rows, which come after those of the lines."""
+_PIECE = [(name, np.float64) for name in ("since", "cost", "slope")]
+_CHOICE = [(name, np.float64) for name in ("start", "end", "latest_end", "rate")]
+SCRATCH = np.dtype([*_PIECE, *_CHOICE, ("first_choice", np.int64)])
 
 
 class Lines(NamedTuple):
-    """A row's slot 0 is the line's head, and its coils are in slots 1 to `count`."""
-
     slots: Records
-    count: Ints
-    makespan: Floats
-    """Each line's latest end plus tail. Kept only where the makespan has a price."""
-    line_of: Ints
-    slot_of: Ints
-    cut: Ints
-    """A job takes a stringer after this coil even if they fit, which frees the modes of both."""
-    trials: Records
+    """A row of `SLOT` for each line, its head in slot 0. The last two rows are for trials."""
+    rows: Records
+    """A `ROW` for each line. Its coils are in slots 1 to `count`."""
+    seats: Records
+    """A `SEAT` for each job."""
     windows: Records
-    """A change touches one line or two, and has a trial row and a window for each."""
-    totals: Records
-    idling: Idling
+    """A change touches one line or two, and has a `WINDOW` and a trial row for each side."""
+    totals: Any
+    """One `TOTALS` record."""
+    scratch: Records
+    """Two rows of room for working out the best idling."""
 
 
 def empty_lines(shop: Shop, horizon: float) -> Lines:
-    jobs, lines = shop.allowed.shape
-    slots = np.zeros((lines, jobs + 1), dtype=SLOT)
-    heads = slots[:, 0]
-    heads["coil"], heads["end"] = jobs + np.arange(lines), shop.free_at
+    jobs, heads, limits = len(shop.jobs), shop.heads, shop.limits
+    slots = np.zeros((len(heads) + 2, jobs + 1), dtype=SLOT)
+    slots["coil"][:TRIAL, 0], slots["end"][:TRIAL, 0] = jobs + np.arange(len(heads)), heads["ready"]
     for name, _ in MODES:
-        heads[name] = shop.coils[name][jobs:]
-    room = 16 * (jobs + shop.calendar.shape[1]) + 4096 if shop.limits.idles else 0
-    return Lines(
-        slots,
-        np.zeros(lines, dtype=np.int32),
-        np.zeros(lines),
-        np.zeros(jobs, dtype=np.int32),
-        np.zeros(jobs, dtype=np.int32),
-        np.full(jobs, NO_CUT, dtype=np.int32),
-        np.zeros((2, jobs + 1), dtype=SLOT),
-        np.zeros(2, dtype=WINDOW),
-        np.array([(shop.limits.makespan_per_min * shop.limits.past_end, 0, np.inf, 0.0, horizon)], TOTALS),
-        Idling(
-            np.zeros(jobs + 1),
-            np.zeros(jobs + 1),
-            np.zeros((2, room), dtype=PIECE),
-            np.zeros(room, dtype=CHOICE),
-            np.zeros(jobs + 2, dtype=np.int32),
-        ),
-    )
+        slots[name][:TRIAL, 0] = heads[name]
+    seats = np.zeros(jobs, dtype=SEAT)
+    seats["cut"] = NO_CUT
+    totals = np.array([(limits["makespan_per_min"] * limits["past_end"], 0, np.inf, 0.0, horizon)], TOTALS)
+    room = 16 * (jobs + shop.calendar.shape[1]) + 1024 if limits["idles"] else 0
+    rows, windows = np.zeros(len(heads), dtype=ROW), np.zeros(2, dtype=WINDOW)
+    return Lines(slots, rows, seats, windows, totals[0], np.zeros((2, room), dtype=SCRATCH))

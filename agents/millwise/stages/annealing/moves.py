@@ -11,7 +11,7 @@ import numpy as np
 
 from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Ints, Records, inline, part
-from millwise.stages.annealing.arrays import Shop
+from millwise.stages.annealing.arrays import Shop, may_use
 from millwise.stages.annealing.lines import Lines
 
 _LONGEST_SCAN = 64
@@ -71,7 +71,7 @@ def slot_at(row: Records, count: int, time: float) -> int:
 @part
 def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, way: int, facing: int) -> int:
     """How far a stretch goes from `near`. Its far end will be welded to the coil `facing`."""
-    row, count = lines.slots[line], np.int64(lines.count[line])
+    row, count = lines.slots[line], lines.rows[line].count
     most = count + 1 - near if way > 0 else near
     if most <= 0:
         return 0
@@ -82,8 +82,8 @@ def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, wa
         mate = np.int64(row[min(count, near - way)].coil) if closes else facing
         for _ in range(min(4, partners.count[mate]) if mate < len(partners.count) else 0):
             other = partners.coils[mate, below(rng, np.int64(partners.count[mate]))]
-            length = (lines.slot_of[other] - near) * way + 1 - closes
-            if lines.line_of[other] == line and length > 0:
+            length = (lines.seats[other].slot - near) * way + 1 - closes
+            if lines.seats[other].line == line and length > 0:
                 return int(length)
     if kind < 0.3 or kind > 0.75:
         return short(rng, min(most, 6))
@@ -95,20 +95,20 @@ def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, wa
 
 @inline
 def _coil_at(lines: Lines, line: int, at: int) -> Any:
-    return np.int64(lines.slots[line, at if 0 < at <= lines.count[line] else 0].coil)
+    return np.int64(lines.slots[line, at if 0 < at <= lines.rows[line].count else 0].coil)
 
 
 @inline
 def _welding_move(lines: Lines, partners: Partners, rng: Rng, coil: int) -> tuple[Stretch, Stretch]:
     """Brings a stretch that begins with a partner next to the coil, in place of what is there."""
-    line, at, side = np.int64(lines.line_of[coil]), np.int64(lines.slot_of[coil]), _either_way(rng)
+    line, at, side = lines.seats[coil].line, lines.seats[coil].slot, _either_way(rng)
     if uniform(rng) < 0.5:
-        at = _run_end(lines.slots[line], np.int64(lines.count[line]), at, side)
+        at = _run_end(lines.slots[line], lines.rows[line].count, at, side)
         coil = _coil_at(lines, line, at)
     if not partners.count[coil]:
         return Stretch(line, at, at, False), Stretch(line, at, at, False)
     partner = partners.coils[coil, below(rng, np.int64(partners.count[coil]))]
-    source, near, way = np.int64(lines.line_of[partner]), np.int64(lines.slot_of[partner]), _either_way(rng)
+    source, near, way = lines.seats[partner].line, lines.seats[partner].slot, _either_way(rng)
     if uniform(rng) < 0.5:  # the coil goes to its partner
         line, at, side, source, near, way = source, near, way, line, at, -side
     length = _length(lines, partners, rng, source, near, way, _coil_at(lines, line, at + side))
@@ -128,8 +128,8 @@ def _welding_move(lines: Lines, partners: Partners, rng: Rng, coil: int) -> tupl
 @inline
 def _timing_move(shop: Shop, lines: Lines, rng: Rng, coil: int) -> tuple[Stretch, Stretch]:
     """Takes a stretch to about the same time on any line, or to where its coil is ready or due."""
-    line, at, job = np.int64(lines.line_of[coil]), np.int64(lines.slot_of[coil]), shop.jobs[coil]
-    row, count, way = lines.slots[line], np.int64(lines.count[line]), _either_way(rng)
+    line, at, job = lines.seats[coil].line, lines.seats[coil].slot, shop.coils[coil]
+    row, count, way = lines.slots[line], lines.rows[line].count, _either_way(rng)
     kind, length = uniform(rng), 1
     if kind < 0.3:
         at = _run_end(row, count, at, -way)
@@ -137,9 +137,9 @@ def _timing_move(shop: Shop, lines: Lines, rng: Rng, coil: int) -> tuple[Stretch
     elif kind < 0.6:
         length = short(rng, min(8, count + 1 - at if way > 0 else at))
     own = _stretch(line, at, length, way, uniform(rng) < 0.25)
-    target = below(rng, len(lines.count))
-    target = target if shop.allowed[coil, target] else line
-    row, count, kind = lines.slots[target], np.int64(lines.count[target]), uniform(rng)
+    target = below(rng, len(lines.rows))
+    target = target if may_use(shop.coils[coil], target) else line
+    row, count, kind = lines.slots[target], lines.rows[target].count, uniform(rng)
     time = (
         lines.slots[line, at].start
         if kind < 0.6

@@ -1,24 +1,26 @@
 """The optimiser of the annealing lines."""
 
-import math
-
-import numpy as np
+from dataclasses import replace
 
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
 from millwise.plant.stage import Line
 from millwise.search.budget import Budget
-from millwise.stages.annealing.arrays import AnnealingProblem, Shop, shop_of
+from millwise.stages.annealing import exact
+from millwise.stages.annealing.arrays import AnnealingProblem, Shop
 from millwise.stages.annealing.baseline import dispatch
-from millwise.stages.annealing.bound import fewest_stringers, find_least_costs, timing_bound
-from millwise.stages.annealing.layout import Timed, read_layout, schedule_of, timed
+from millwise.stages.annealing.bound import avoidable_bound, priced_shop, unavoidable
+from millwise.stages.annealing.layout import Timed, better, read_layout, schedule_of, timed
 from millwise.stages.annealing.model import Coil, Settings
 from millwise.stages.annealing.repair import mend
-from millwise.stages.annealing.rules import report
-from millwise.stages.annealing.search import search
-from millwise.stages.checks import Work
+from millwise.stages.annealing.search import CLOSE, round_seconds, search
 from millwise.stages.optimiser import Outcome, StageOptimiser
 from millwise.stages.problem import Job, Problem
+
+# The most jobs for which CP-SAT has a fair chance of a proof, without and with prices for each hour.
+_PROVABLE, _PROVABLE_WITH_HOURS = 80, 12
+_LEAST_PROOF_S = 3.0  # loading OR-Tools takes one
+_PROOF_SHARE = 0.4
 
 
 class Optimiser(StageOptimiser[Settings, Coil]):
@@ -28,12 +30,12 @@ class Optimiser(StageOptimiser[Settings, Coil]):
     def follow(self, problem: AnnealingProblem, wanted: Schedule) -> Schedule:
         if not problem.jobs:
             return problem.schedule(())
-        return schedule_of(problem, _followed(problem, _shop(problem), wanted))
+        return schedule_of(problem, _followed(problem, priced_shop(problem), wanted))
 
     def repair(self, problem: AnnealingProblem, previous: Schedule) -> Schedule:
         if not problem.jobs:
             return problem.schedule(())
-        shop = _shop(problem)
+        shop = priced_shop(problem)
         return schedule_of(problem, mend(problem, shop, previous, _followed(problem, shop, previous)))
 
     def improve(
@@ -41,14 +43,21 @@ class Optimiser(StageOptimiser[Settings, Coil]):
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
-        countdown, shop = budget.start(), _shop(problem)
-        best, goal = _followed(problem, shop, start), _avoidable_bound(shop)
-        best = search(shop, best, countdown.left(), (seed,), heat, goal)
-        return Outcome(schedule_of(problem, best), _unavoidable(problem, shop) + goal)
+        countdown, shop, settled = budget.start(), priced_shop(problem), False
+        best, goal = _followed(problem, shop, start), avoidable_bound(shop)
+        if _is_worth_proving(problem, budget):
+            first = replace(budget, seconds=min(budget.seconds / 4, 2 * round_seconds(len(problem.jobs))))
+            best = search(shop, best, first, (seed, 1), heat, goal)
+            if best.value > goal + CLOSE and not countdown.over:
+                best, proven, settled = _prove(shop, best, countdown.left().share(_PROOF_SHARE), seed)
+                goal = max(goal, proven)
+        if not settled:
+            best = search(shop, best, countdown.left(), (seed, 0), heat, goal)
+        return Outcome(schedule_of(problem, best), unavoidable(problem, shop) + goal)
 
     def bound(self, problem: AnnealingProblem) -> float:
-        shop = _shop(problem)
-        return _unavoidable(problem, shop) + _avoidable_bound(shop)
+        shop = priced_shop(problem)
+        return unavoidable(problem, shop) + avoidable_bound(shop)
 
     def warm_up(self) -> None:
         settings = Settings(kind="annealing", lines=(Line(name="line"),))
@@ -59,24 +68,24 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         self.bound(problem)
 
 
-def _shop(problem: AnnealingProblem) -> Shop:
-    shop = shop_of(problem)
-    find_least_costs(shop, np.zeros(len(shop.jobs)))
-    return shop
-
-
 def _followed(problem: AnnealingProblem, shop: Shop, wanted: Schedule) -> Timed:
     kept = timed(shop, read_layout(problem, wanted))
-    return (
-        kept if len(kept.layout.sequence) == len(shop.coils) else timed(shop, dispatch(problem, shop, kept))
-    )
+    whole = len(kept.layout.sequence) == len(shop.coils)
+    return kept if whole else timed(shop, dispatch(problem, shop, kept))
 
 
-def _unavoidable(problem: AnnealingProblem, shop: Shop) -> float:
-    """The part of the value that the search leaves out: the past's stringers and the jobs' least costs."""
-    past = report(Work(problem.settings, problem.specs, problem.past, problem.calendars, problem.now))
-    return past.cost + float(shop.least.sum())
+def _is_worth_proving(problem: AnnealingProblem, budget: Budget) -> bool:
+    if budget.moves is not None or budget.seconds < _LEAST_PROOF_S:
+        return False
+    hourly = any(job.late_per_min or job.early_per_min or job.need_per_min for job in problem.jobs)
+    most_jobs = _PROVABLE_WITH_HOURS if hourly or problem.makespan_per_min else _PROVABLE
+    return len(problem.jobs) <= most_jobs and exact.can_model(problem)
 
 
-def _avoidable_bound(shop: Shop) -> float:
-    return timing_bound(shop) + shop.limits.stringer_cost * fewest_stringers(shop)
+def _prove(shop: Shop, best: Timed, budget: Budget, seed: int) -> tuple[Timed, float, bool]:
+    """The better of `best` and what CP-SAT finds, a bound on `Timed.value`, and whether that settles it."""
+    least = float(shop.jobs["least"].sum())
+    layout, bound, complete = exact.attempt(shop, budget, seed, below=best.value + least)
+    best = best if layout is None else better(best, timed(shop, layout))
+    # The model's rounding can let a coil be just in time that is just late.
+    return best, bound - least, complete and best.value + least <= bound + 0.01 * (1 + bound)

@@ -8,7 +8,7 @@ from millwise.search.chance import new_rng
 from millwise.search.jit import Flags, Floats, Ints
 from millwise.stages.annealing import kernel
 from millwise.stages.annealing.arrays import AnnealingProblem, Shop
-from millwise.stages.annealing.layout import Timed, best_modes, loaded, timed
+from millwise.stages.annealing.layout import Timed, best_modes, better, loaded, timed
 from millwise.stages.annealing.search import partners_of
 
 _EFFORT = 2_000_000  # slots that either step may visit, at worst
@@ -26,15 +26,11 @@ def mend(problem: AnnealingProblem, shop: Shop, previous: Schedule, followed: Ti
     pushed |= _stringer_is_new(problem, previous, followed)
     best = followed
     if homeless.any():
-        best = _better(best, _reinserted(shop, followed, homeless))
+        best = better(best, _reinserted(shop, followed, homeless))
     if homeless.any() or pushed.any():
         focus = np.lexsort((starts, ~homeless))
-        best = _better(best, _descended(shop, best, focus[(homeless | pushed)[focus]].astype(np.int32)))
+        best = better(best, _descended(shop, best, focus[(homeless | pushed)[focus]].astype(np.int32)))
     return best
-
-
-def _better(kept: Timed, found: Timed) -> Timed:
-    return found if found.value < kept.value - 1e-6 else kept
 
 
 def _planned_starts(problem: AnnealingProblem, previous: Schedule) -> Floats:
@@ -64,17 +60,17 @@ def _reinserted(shop: Shop, start: Timed, homeless: Flags) -> Timed:
     for job in jobs[np.lexsort((shop.jobs["ready"][jobs], shop.jobs["pinned"][jobs]))].tolist():
         kernel.insert(shop, lines, job, max(tries, 8 if shop.jobs["pinned"][job] else 2))
     sequence = sequence.copy()
-    kernel.save(lines, sequence, lines.cut)
+    kernel.save(lines, sequence, np.empty(len(shop.jobs), dtype=np.int32))
     return timed(shop, best_modes(shop, sequence))
 
 
 def _descended(shop: Shop, start: Timed, displaced: Ints) -> Timed:
     focus, lines = displaced[:_MOST_IN_FOCUS], loaded(shop, start.layout.sequence, start.horizon)
-    best = start.layout.sequence.copy(), lines.cut.copy()
+    best = start.layout.sequence.copy(), lines.seats["cut"].astype(np.int32)
     moves = min(_MOVES_PER_JOB * len(focus), 4 * _EFFORT // (len(shop.jobs) * _slot_effort(shop)))
     kernel.anneal(shop, lines, partners_of(shop, start, focus), focus, best, new_rng(0), 0.0, moves)
     return timed(shop, best_modes(shop, *best))
 
 
 def _slot_effort(shop: Shop) -> int:
-    return 8 if shop.limits.idles else 1
+    return 8 if shop.limits["idles"] else 1

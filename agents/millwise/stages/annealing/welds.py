@@ -9,20 +9,20 @@ that the next one can follow, which is the fastest choice for all of them at onc
 from typing import Any
 
 from millwise.search.jit import inline, part
-from millwise.stages.annealing.arrays import Limits, Shop
-from millwise.stages.annealing.lines import Lines
+from millwise.stages.annealing.arrays import Shop
+from millwise.stages.annealing.lines import TRIAL, Lines
 from millwise.stages.arrays import NEXT, link_cost
 
 
 @inline
-def _sizes_differ(limits: Limits, one: Any, other: Any) -> Any:
+def _sizes_differ(limits: Any, one: Any, other: Any) -> Any:
     return (abs(one.width_mm - other.width_mm) > limits.width_mm) | (
         abs(one.thickness_mm - other.thickness_mm) > limits.thickness_mm
     )
 
 
 @inline
-def _modes_differ(limits: Limits, one: Any, other: Any) -> Any:
+def _modes_differ(limits: Any, one: Any, other: Any) -> Any:
     return (max(one.coolest - other.hottest, other.coolest - one.hottest) > limits.temperature_steps) | (
         max(one.slowest - other.fastest, other.slowest - one.fastest) > limits.speed_steps
     )
@@ -37,15 +37,15 @@ def misfits(shop: Shop, one: int, other: int) -> Any:
 
 @inline
 def joint_cost(shop: Shop, line: int, before: int, coil: int, stringer: bool) -> float:
-    after = before if before < len(shop.jobs) else NEXT
-    return stringer * shop.limits.stringer_cost + link_cost(shop.links[coil], line, after, False)
+    after = before if before < shop.limits.jobs else NEXT
+    return stringer * shop.limits.stringer_cost + link_cost(shop.coils[coil], line, after, False)
 
 
 @inline
-def stringer_minutes(shop: Shop, line: int, slot: Any, position: int) -> float:
+def stringer_minutes(shop: Shop, before: Any, slot: Any) -> Any:
     if not slot.stringer:
         return 0.0
-    return shop.first_stringer_min[line] if position == 1 else shop.limits.stringer_min
+    return shop.limits.stringer_min if before.coil < shop.limits.jobs else shop.coils[before.coil].step_min
 
 
 @inline
@@ -72,15 +72,15 @@ def _same_modes(one: Any, other: Any) -> Any:
 @part
 def weld_window(shop: Shop, lines: Lines, side: int) -> None:
     """Sets the stringers of a trial row, whose window grows until the modes are as they were before."""
-    window, trial = lines.windows[side], lines.trials[side]
+    window, trial = lines.windows[side], lines.slots[TRIAL + side]
     line, row = window.line, lines.slots[window.line]
     trial[window.first - 1] = row[window.first - 1]
-    k, last, joints = window.first, lines.count[line] - window.shift, 0.0
+    k, last, joints = window.first, lines.rows[line].count - window.shift, 0.0
     while k <= last:
         slot, before = trial[k], trial[k - 1]
         if k >= window.stop:
             slot.coil = row[k + window.shift].coil
-        _weld(shop, before, slot, lines.cut[slot.coil] == before.coil)
+        _weld(shop, before, slot, lines.seats[slot.coil].cut == before.coil)
         slot.joint = joint_cost(shop, line, before.coil, slot.coil, slot.stringer)
         joints += slot.joint
         k += 1
@@ -94,9 +94,9 @@ def weld_window(shop: Shop, lines: Lines, side: int) -> None:
 @inline
 def choose_speeds(shop: Shop, lines: Lines, side: int) -> None:
     """Sets the speeds of a welded trial row, whose window grows backwards until they are as before."""
-    window, trial = lines.windows[side], lines.trials[side]
+    window, trial = lines.windows[side], lines.slots[TRIAL + side]
     row, beyond = lines.slots[window.line], window.stop + window.shift
-    bound = beyond <= lines.count[window.line] and not row[beyond].stringer
+    bound = beyond <= lines.rows[window.line].count and not row[beyond].stringer
     speed = row[beyond].speed if bound else row[0].speed
     for k in range(window.stop - 1, 0, -1):
         slot = trial[k]
