@@ -8,7 +8,7 @@ import numpy as np
 from millwise.search.chance import new_rng
 from millwise.search.jit import Flags
 from millwise.stages.caster.arrays import Case
-from millwise.stages.caster.guide import guide_for, temperatures
+from millwise.stages.caster.guide import cooling_for, guide_for
 from millwise.stages.caster.kernel import anneal, lay_out
 from millwise.stages.caster.layout import Layout, Lineup
 from millwise.stages.caster.placing import most_placed, place_each, place_with_company
@@ -53,7 +53,7 @@ def _reorder_each_line(case: Case, layout: Layout) -> Layout:
 
 def _share_out_anew(case: Case, layout: Layout) -> Layout:
     """The general search can also use a sister line, and split a family to bridge two others."""
-    jobs, rng, hot = list(chain(*layout.best().lines)), new_rng(0), temperatures(case)[0]
+    jobs, rng, hot = list(chain(*layout.best().lines)), new_rng(0), cooling_for(case, layout).hot
     for _ in range(_ROUNDS):
         if anchors := tangled(case, layout):
             anneal(case, layout, guide_for(case, anchors, jobs), rng, _MOVES_PER_ROUND, 10 * hot)

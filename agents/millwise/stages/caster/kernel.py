@@ -19,7 +19,6 @@ from millwise.stages.caster.timing import time_line
 GAIN = 1e-6
 """The least fall in value that counts as one."""
 
-_LEVEL_SHARE = 0.2  # of the moves that seem to change nothing, which are many and as dear to time as others
 
 
 def lay_out(case: Case, lineup: Lineup, end_prices: Floats | None = None) -> Layout:
@@ -52,18 +51,25 @@ def anneal(case: Case, layout: Layout, guide: Guide, rng: Rng, moves: int, tempe
         ):
             continue
         rise = estimate(case, layout, move, edits)
-        if rise > 20 * temperature and (rise == np.inf or uniform(rng) >= guide.unscreened):
-            continue
         allowed = allowance(rng, temperature) - GAIN
-        if abs(rise) < GAIN and uniform(rng) >= max(_LEVEL_SHARE, guide.unscreened):
-            continue
-        if allowed + 2 * GAIN < rise <= 20 * temperature and uniform(rng) >= guide.unscreened:
+        share = 1.0 if rise <= allowed + 2 * GAIN else guide.unscreened
+        if abs(rise) < GAIN + 0.05 * temperature:
+            share = max(guide.unscreened, _level_share(case, layout, move))
+        if rise == np.inf or uniform(rng) >= share:
             continue
         value = _try(case, layout, edits)
         if value <= layout.values[0] + allowed:
             _take(layout, edits, value)
     if layout.values[0] < layout.values[1] - GAIN:
         _keep_as_best(layout)
+
+
+@inline
+def _level_share(case: Case, layout: Layout, move: Move) -> float:
+    """Moves that change next to nothing are many. Those within one cast open the fewest new ways."""
+    run, other = move.run, move.other
+    inside = layout.slots[run.line, run.begin].head <= other.begin <= layout.slots[run.line, run.begin].tail
+    return 0.05 if case.casts and inside and run.line == other.line else 0.25
 
 
 @kernel

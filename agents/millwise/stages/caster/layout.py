@@ -1,5 +1,6 @@
 """The state of a search, and the plain form in which a solution is handed round."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Lineup(NamedTuple):
         """Where a job that opened a cast goes, the next one opens it."""
         opens = self.opens.copy()
         for line in self.lines:
-            for job, following in zip(line, line[1:], strict=False):
+            for job, following in pairwise(line):
                 if job in jobs and opens[job]:
                     opens[following] = True
         return Lineup([[job for job in line if job not in jobs] for line in self.lines], opens)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.chance import Rng, below, short, uniform
-from millwise.search.jit import Flags, Ints, Records, inline
+from millwise.search.jit import Flags, Ints, Records, inline, part
 from millwise.stages.caster.arrays import Case
-from millwise.stages.caster.layout import ABSENT, Layout
+from millwise.stages.caster.layout import Layout
 
 # Where a move breaks casts by choice. It also breaks them wherever a rule demands it.
 NOWHERE, AS_BEFORE_HEADS, AS_AFTER_TAILS, BEFORE_RUN, AFTER_RUN = range(5)
@@ -20,6 +20,7 @@ NOWHERE, AS_BEFORE_HEADS, AS_AFTER_TAILS, BEFORE_RUN, AFTER_RUN = range(5)
 SLAB, LIKE_SLABS, FAMILY, CAST, ANY = range(5)
 
 _LONGEST_RUN = 64
+_SHARE_ALONG_CHEAP_CHANGEOVERS = 0.75
 
 
 class Run(NamedTuple):
@@ -44,6 +45,8 @@ class Guide(NamedTuple):
     """Two rankings in which like jobs stand close: by family and width, and by width."""
     ranks: Ints
     """`[ranking, job]` is the job's place in `similar`."""
+    followers: Ints
+    """`[entry in slabs]` lists the jobs that follow it most cheaply. No columns where families are few."""
     fixed_ends: Flags
     """By line: whether its last job must stay last, since more follow outside the search."""
     unscreened: float
@@ -54,84 +57,100 @@ class Guide(NamedTuple):
 def draw(case: Case, layout: Layout, guide: Guide, rng: Rng) -> Move:
     job = guide.anchors[below(rng, len(guide.anchors))]
     line, k = np.int64(layout.where[job, 0]), np.int64(layout.where[job, 1])
-    left, right = _reach(case, rng), _reach(case, rng)
-    if uniform(rng) < 0.5:
-        right = left
-    begin = edge(case, layout.slots[line], layout.counts[line], k, -1, left, rng)
-    end = edge(case, layout.slots[line], layout.counts[line], k, 1, right, rng) + 1
+    if guide.followers.shape[1] and uniform(rng) < _SHARE_ALONG_CHEAP_CHANGEOVERS:
+        return _along_cheap_changeovers(layout, guide, line, k, rng)
+    left = _reach(case.casts, rng)
+    right = left if uniform(rng) < 0.5 else _reach(case.casts, rng)
+    begin, end = _run_round(case.slabs, layout.slots[line], layout.counts[line], k, left, right, rng)
     kind = uniform(rng)
     if kind < (0.1 if case.casts else 0.01):
         backwards = not case.casts or uniform(rng) < 0.7
         return Move(Run(line, begin, end, backwards), Run(line, end, end, False), below(rng, 5))
-    to, at = _partner(case, layout, guide, job, rng)
-    row, count = layout.slots[to], layout.counts[to]
-    if kind < 0.6 or count == 0:
-        side = 1 if uniform(rng) < 0.5 and count > 0 else -1
-        other_begin = other_end = edge(case, row, count, at, side, _reach(case, rng), rng) + (side > 0)
-    elif kind < 0.7:
-        other_begin, other_end = at, min(at + end - begin, count + 1)
+    to, at = _partner(case.casts, layout, guide, job, rng)
+    count = layout.counts[to]
+    if kind < 0.8:
+        left = _reach(case.casts, rng)
+        right = left if kind < 0.6 else _reach(case.casts, rng)
+    if count == 0:
+        low = high = at
+    elif 0.6 <= kind < 0.7:
+        low, high = at, min(at + end - begin, count + 1)
     else:
-        if kind < 0.8:
-            left, right = _reach(case, rng), _reach(case, rng)
-        other_begin = edge(case, row, count, at, -1, left, rng)
-        other_end = edge(case, row, count, at, 1, right, rng) + 1
+        low, high = _run_round(case.slabs, layout.slots[to], count, at, left, right, rng)
+    if kind < 0.6:
+        low = high = low if kind < 0.35 else high
     run = Run(line, begin, end, case.casts and uniform(rng) < 0.3)
-    other = Run(to, other_begin, other_end, case.casts and uniform(rng) < 0.3)
+    other = Run(to, low, high, case.casts and uniform(rng) < 0.3)
     return Move(run, other, below(rng, 5) if case.casts and uniform(rng) < 0.25 else NOWHERE)
 
 
 @inline
-def _reach(case: Case, rng: Rng) -> int:
+def _reach(casts: bool, rng: Rng) -> int:
     luck = uniform(rng)
-    if not case.casts:
-        return SLAB if luck < 0.5 else FAMILY if luck < 0.6 else ANY
-    return (
-        SLAB
-        if luck < 0.25
-        else LIKE_SLABS
-        if luck < 0.5
-        else FAMILY
-        if luck < 0.7
-        else CAST
-        if luck < 0.85
-        else ANY
-    )
+    if casts:
+        return int(luck > 0.2) + int(luck > 0.45) + int(luck > 0.7) + int(luck > 0.85)
+    return SLAB if luck < 0.5 else FAMILY if luck < 0.6 else ANY
+
+
+@part
+def _run_round(
+    slabs: Records, row: Records, count: int, k: int, left: int, right: int, rng: Rng
+) -> tuple[int, int]:
+    """The run round slot `k` that reaches so far to each side. Without casts, `CAST` is never asked."""
+    slab, begin, end = slabs[row[k].job], k, k
+    for step in (-1, 1):
+        reach, edge = left if step < 0 else right, k
+        if reach == ANY:
+            edge = max(1, min(count, k + step * int(24 * uniform(rng) ** 3)))
+        elif reach == CAST:
+            edge = row[k].head if step < 0 else row[k].tail
+        elif reach != SLAB:
+            for _ in range(min(_LONGEST_RUN, k - 1 if step < 0 else count - k)):
+                near = slabs[row[np.uint32(edge + step)].job]
+                unlike = near.family != slab.family or (reach == LIKE_SLABS and near.width != slab.width)
+                if unlike or row[np.uint32(max(edge, edge + step))].opens:
+                    break
+                edge += step
+        begin, end = min(begin, edge), max(end, edge)
+    return begin, end + 1
 
 
 @inline
-def edge(case: Case, row: Records, count: int, k: int, step: int, reach: int, rng: Rng) -> int:
-    """The last slot, going from `k` by `step`, that belongs to the run."""
-    if reach == SLAB or count == 0:
-        return k
-    if reach == ANY:
-        return max(1, min(count, k + step * int(24 * uniform(rng) ** 3)))
-    limit = (row[k].tail if step > 0 else row[k].head) if case.casts else (count if step > 0 else 1)
-    if reach == CAST:
-        return int(limit)
-    slab = case.slabs[row[k].job]
-    for _ in range(min(_LONGEST_RUN, abs(limit - k))):
-        near = case.slabs[row[k + step].job]
-        if near.family != slab.family or (reach == LIKE_SLABS and near.width != slab.width):
-            break
-        k += step
-    return k
-
-
-@inline
-def _partner(case: Case, layout: Layout, guide: Guide, job: int, rng: Rng) -> tuple[int, int]:
-    """A slot for the job to go to: that of a similar job, or one about as far along any line."""
+def _partner(casts: bool, layout: Layout, guide: Guide, job: int, rng: Rng) -> tuple[int, int]:
+    """A slot for the job to go to: that of a similar job, or one about as far from the end of any line."""
     luck, ranked = uniform(rng), guide.similar.shape[1]
     step = short(rng, ranked) * (1 if uniform(rng) < 0.5 else -1)
-    if luck < (0.8 if case.casts else 0.2):
-        ranking = 1 if case.casts and luck < 0.35 else 0
+    if luck < (0.8 if casts else 0.2):
+        ranking = 1 if casts and luck < 0.35 else 0
         rank = guide.ranks[ranking, job] + step
         other = guide.similar[ranking, rank if 0 <= rank < ranked else below(rng, ranked)]
-        if layout.where[other, 0] != ABSENT:
-            return np.int64(layout.where[other, 0]), np.int64(layout.where[other, 1])
+        return np.int64(layout.where[other, 0]), np.int64(layout.where[other, 1])
     line = below(rng, len(layout.counts))
     count = layout.counts[line]
     at = count - (layout.counts[layout.where[job, 0]] - layout.where[job, 1]) + step
     return line, max(1, min(at, count))
+
+
+@inline
+def _along_cheap_changeovers(layout: Layout, guide: Guide, line: int, k: int, rng: Rng) -> Move:
+    """Brings a cheap follower in before slot `k`, and mostly closes the gap that it leaves cheaply too."""
+    source, begin = _follower(layout, guide, layout.slots[line, k - 1].job, rng)
+    to, end = _follower(layout, guide, layout.slots[source, begin - 1].job, rng)
+    luck, beyond = uniform(rng), layout.counts[source] + 1
+    if luck < 0.3 or to != source:
+        end = beyond if luck < 0.03 else min(beyond, begin + 1 + int(80 * luck * luck))
+    if end > begin:
+        swapped = 0 if luck > 0.15 else min(layout.counts[line] + 1 - k, 1 + int(6 * uniform(rng) ** 2))
+        return Move(Run(source, begin, end, False), Run(line, k, k + swapped, False), NOWHERE)
+    if source == line and end < k < begin:
+        return Move(Run(line, end, k, False), Run(line, k, begin, False), NOWHERE)
+    return Move(Run(source, begin, begin + 1, False), Run(line, k, k, False), NOWHERE)
+
+
+@inline
+def _follower(layout: Layout, guide: Guide, before: int, rng: Rng) -> tuple[int, int]:
+    job = guide.followers[before, int(guide.followers.shape[1] * uniform(rng) ** 2)]
+    return np.int64(layout.where[job, 0]), np.int64(layout.where[job, 1])
 
 
 @inline

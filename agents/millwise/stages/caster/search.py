@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.search.budget import Budget, cooled
+from millwise.search.budget import Budget
 from millwise.search.chance import new_rng
 from millwise.search.jit import Floats
 from millwise.stages.caster.arrays import Case
-from millwise.stages.caster.guide import guide_for, temperatures
+from millwise.stages.caster.guide import Cooling, cooling_for, guide_for, with_followers
 from millwise.stages.caster.kernel import GAIN, anneal, lay_out
 from millwise.stages.caster.layout import Layout, Lineup
 from millwise.stages.caster.moves import Guide
@@ -29,8 +29,7 @@ class _Task(NamedTuple):
     lineup: Lineup
     guide: Guide
     end_prices: Floats | None
-    hot: float
-    cold: float
+    cooling: Cooling
 
 
 def search(case: Case, start: Layout, budget: Budget, seed: int, heat: float, enough: float) -> Layout:
@@ -39,10 +38,11 @@ def search(case: Case, start: Layout, budget: Budget, seed: int, heat: float, en
     jobs = list(chain(*start.best().lines))
     if not jobs or countdown.over:
         return best
-    hot, cold = temperatures(case)
     windows = math.ceil(len(jobs) / _WINDOW_JOBS) if len(jobs) > 2 * _WINDOW_JOBS else 1
     cycles = _count_cycles(budget, len(jobs), windows)
     guide = guide_for(case, jobs, jobs)
+    if windows == 1:
+        guide = with_followers(case, guide)
     first_window = np.random.default_rng(seed % 2**63).uniform(0, windows)
     for cycle in range(cycles):
         if countdown.over or best.value <= enough:
@@ -50,8 +50,8 @@ def search(case: Case, start: Layout, budget: Budget, seed: int, heat: float, en
         share = (
             countdown.left().share(1 / (cycles - cycle)) if budget.moves is None else budget.share(1 / cycles)
         )
-        top = heat * hot * _REHEATS[cycle // windows % len(_REHEATS)]
-        task = _Task(best.best(), guide, None, top, min(cold, top))
+        cooling = cooling_for(case, best).from_share(heat * _REHEATS[cycle // windows % len(_REHEATS)])
+        task = _Task(best.best(), guide, None, cooling)
         if windows == 1:
             found = _cycle(case, task, share, (seed, cycle), enough)
         else:
@@ -78,7 +78,7 @@ def _cycle(case: Case, task: _Task, budget: Budget, seed: tuple[int, int], enoug
     def cool(thread: int) -> Layout:
         layout, rng = lay_out(case, task.lineup, task.end_prices), new_rng(*seed, thread)
         for progress, moves in countdown.left().slices(first_moves=256):
-            anneal(case, layout, task.guide, rng, moves, float(cooled(task.hot, task.cold, progress)))
+            anneal(case, layout, task.guide, rng, moves, task.cooling.at(progress))
             if layout.value <= enough:
                 break
         return layout
@@ -106,7 +106,7 @@ def _cycle_in_window(
         if cut < len(row):
             before_idling = np.searchsorted(row["idle"], row["idle"][cut - 1] + 1.0) - 1
             prices[line] = row["slope"][before_idling] - row["slope"][cut - 1]
-    guide = guide_for(case, jobs, jobs, np.array([bool(later) for later in rest]))
+    guide = with_followers(case, guide_for(case, jobs, jobs, np.array([bool(later) for later in rest])))
     opens = task.lineup.opens
     task = task._replace(lineup=Lineup(kept, opens), guide=guide, end_prices=prices)
     return lay_out(
