@@ -1,0 +1,97 @@
+"""`millwise backup`, `restore` and `audit`, and the options that say where a service's state is."""
+
+import functools
+import sys
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+import orjson
+from sqlalchemy import URL
+
+from millwise.cli.options import FILE
+from millwise.cli.secrets import secret
+from millwise.cli.summary import columns
+from millwise.journal import backup as backups
+from millwise.journal.database import StateTakenError, StoreError, database_url, describe
+from millwise.journal.history import History
+from millwise.journal.rows import EventRow
+
+STORE_FAILED = 3
+
+
+def setting(name: str, meaning: str, **more: Any) -> Callable[[Any], Any]:
+    """An option that an environment variable can give as well."""
+    variable = f"MILLWISE_{name.removeprefix('--').replace('-', '_').upper()}"
+    return click.option(name, envvar=variable, show_envvar=True, help=meaning, **more)
+
+
+def with_database(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options, and hands the command the database's URL as its first argument."""
+    folder = click.Path(file_okay=False, path_type=Path)
+
+    @setting("--state", "The folder of the SQLite journal.", type=folder, default="millwise-state")
+    @setting("--database", "A PostgreSQL URL, to use instead.", metavar="URL")
+    @setting("--database-file", "A file that holds that URL.", type=FILE)
+    @functools.wraps(command)
+    def located(state: Path, database: str | None, database_file: Path | None, **own: Any) -> None:
+        url = database_url(state, secret(database_file, database))
+        try:
+            command(url, **own)
+        except (StoreError, StateTakenError) as error:
+            place = f"{describe(url)}: " if isinstance(error, StoreError) else ""
+            click.echo(f"Error: {place}{error}", err=True)
+            sys.exit(STORE_FAILED)
+
+    return located
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@with_database
+def backup(url: URL, file: Path) -> None:
+    """Copy the state into the new file FILE. The service may go on running."""
+    click.echo(f"Wrote {file}, up to version {backups.back_up(url, file)}")
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@with_database
+def restore(url: URL, file: Path) -> None:
+    """Fill an empty state from the backup FILE. Either kind of database takes either's backup."""
+    click.echo(f"Restored {describe(url)}, up to version {backups.restore(file, url)}")
+
+
+@click.command()
+@click.option("--last", type=click.IntRange(1, 10**7), default=100, metavar="N", help="How many to list.")
+@click.option("--sender", metavar="NAME", help="Only this sender's.")
+@click.option("--kind", metavar="KIND", help="Only those of this kind.")
+@click.option("--json", "as_json", is_flag=True, help="One JSON object on each line, with the whole event.")
+@with_database
+def audit(url: URL, last: int, sender: str | None, kind: str | None, as_json: bool) -> None:
+    """List who sent which event, and which version followed. The service may go on running."""
+    with backups.existing_state(url) as engine:
+        rows = History(engine).events(last, sender=sender, kind=kind)
+    if as_json:
+        lines = [orjson.dumps(_entry(row)).decode() for row in rows]
+    else:
+        header = ("Received (UTC)", "Sender", "Event", "Kind", "About", "Version", "")
+        lines = list(columns([header, *map(_cells, rows)], "<<<<<><"))
+    for line in lines:
+        click.echo(line)
+
+
+def _entry(row: EventRow) -> dict[str, Any]:
+    outcome = {name: getattr(row, name) for name in ("previous_version", "version", "repair_ms", "set_aside")}
+    received_at = datetime.fromtimestamp(row.received_at, UTC)
+    return {"received_at": received_at, "sender": row.sender, "event": orjson.loads(row.body), **outcome}
+
+
+def _cells(row: EventRow) -> tuple[str, ...]:
+    event = orjson.loads(row.body)
+    about = " ".join(event[name] for name in ("order", "stage", "line") if name in event)
+    received = f"{datetime.fromtimestamp(row.received_at, UTC):%Y-%m-%d %H:%M:%S}"
+    note = f"set aside: {row.set_aside}" if row.set_aside else ""
+    return received, row.sender, row.id, row.kind, about, str(row.version or "pending"), note

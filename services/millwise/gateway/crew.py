@@ -1,0 +1,70 @@
+"""The coordinator and its agents, as far as they are there."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Mapping
+from typing import TypeVar
+
+from millwise.coordination.coordinator import Coordinator
+from millwise.coordination.messages import AgentLostError
+from millwise.gateway.agents import Agents
+from millwise.gateway.refusals import UnavailableError
+from millwise.gateway.turns import Turns
+from millwise.plant.errors import Fault
+from millwise.runtime.pool import AgentHealth
+from millwise.search.budget import Budget
+
+_T = TypeVar("_T")
+_log = logging.getLogger(__name__)
+_LOSSES = 3
+
+
+class Crew:
+    def __init__(self) -> None:
+        self.turns = Turns()
+        self._hired: tuple[Coordinator, Agents] | None = None
+        self._waiting_for_agents = 0
+
+    def hire(self, coordinator: Coordinator, agents: Agents) -> None:
+        self._hired = coordinator, agents
+
+    @property
+    def coordinator(self) -> Coordinator:
+        return self._present()[0]
+
+    @property
+    def is_complete(self) -> bool:
+        return (
+            bool(self._hired) and not self._waiting_for_agents and all(h.up for h in self.health().values())
+        )
+
+    def health(self) -> Mapping[str, AgentHealth]:
+        return self._hired[1].health() if self._hired else {}
+
+    def budget(self, seconds: float) -> Budget:
+        return Budget(seconds, threads=self._present()[1].threads)
+
+    async def despite_losses(self, work: Callable[[], Awaitable[_T]], patience_s: float | None = None) -> _T:
+        """Does the work again once a lost agent is replaced, a few times. Only the work itself is timed."""
+        for loss in range(1, _LOSSES + 1):
+            await self._ready()
+            try:
+                async with asyncio.timeout(patience_s):
+                    return await work()
+            except AgentLostError as error:
+                _log.warning("an agent was lost (%s); the plan is stale until it is back", error)
+                if loss == _LOSSES:
+                    raise
+        raise AssertionError("not reached")
+
+    async def _ready(self) -> None:
+        self._waiting_for_agents += 1
+        try:
+            await self._present()[1].ready()
+        finally:
+            self._waiting_for_agents -= 1
+
+    def _present(self) -> tuple[Coordinator, Agents]:
+        if self._hired is None:
+            raise UnavailableError(Fault("the agents are starting; try again shortly"))
+        return self._hired

@@ -1,0 +1,291 @@
+"""One plant's service, whatever carries the calls to it.
+
+    async with Desk(plant, store, orders=read_orders) as desk:
+        await desk.run(agents)  # until cancelled
+
+Every method refuses with an `InputError`, whose status `refusals.status_of` gives.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, Self, get_args
+
+from millwise.coordination.coordinator import Coordinator
+from millwise.coordination.facts import Facts, Situation
+from millwise.coordination.load import Loads, line_loads
+from millwise.coordination.publishing import NoValidPlanError
+from millwise.coordination.why import Explanation, why
+from millwise.files.order_book import parse_orders
+from millwise.gateway import limits
+from millwise.gateway.access import Caller, Role, role_to_send
+from millwise.gateway.agents import Agents, InProcessAgents
+from millwise.gateway.clock import Clock, read_clock, real_clock
+from millwise.gateway.crew import Crew
+from millwise.gateway.idling import Idling
+from millwise.gateway.ledger import Ledger
+from millwise.gateway.limits import Limits
+from millwise.gateway.next_work import NextWork, next_work
+from millwise.gateway.observer import Observers
+from millwise.gateway.questions import Questions
+from millwise.gateway.reception import Admission, Reception
+from millwise.gateway.refusals import LimitError
+from millwise.gateway.repairs import Repairs
+from millwise.gateway.resuming import resume
+from millwise.gateway.tickets import Receipt, Ticket
+from millwise.gateway.turns import Urgency
+from millwise.gateway.versions import Versions
+from millwise.journal.store import Store
+from millwise.plant.errors import Fault, InputError
+from millwise.plant.events import BookReplaced, Event, OrderAdded, Pin, read_event
+from millwise.plant.order import Order
+from millwise.plant.plant import Plant
+from millwise.runtime.pool import AgentHealth
+
+_log = logging.getLogger(__name__)
+EVENT_KINDS: tuple[str, ...] = tuple(model.model_fields["kind"].default for model in get_args(Event))
+_PRUNE_EVERY_S = 600
+
+
+@dataclass(frozen=True)
+class Settings:
+    clock: Clock = real_clock
+    time_limit_s: float = 10.0
+    """Of the first plan's search."""
+    keep_versions_h: float = 7 * 24
+    tick_s: float = 3.0
+    """How often a real clock is looked at."""
+    limits: Limits = field(default_factory=Limits)
+
+
+class Desk:
+    def __init__(
+        self,
+        plant: Plant,
+        store: Store,
+        settings: Settings | None = None,
+        orders: Callable[[Plant], Iterable[Order]] = lambda _: (),
+    ) -> None:
+        """`orders` is called only if the store has no plan yet."""
+        self.plant, self.settings = plant, settings or Settings()
+        self.observers = Observers()
+        clock, allowed = self.settings.clock, self.settings.limits
+        self._ledger = ledger = Ledger(store, self.observers)
+        self._crew = crew = Crew()
+        self._reception = Reception(ledger, clock)
+        self._idling = Idling(ledger, crew, clock, lambda: self._reception.waiting > 0, self.settings.tick_s)
+        self.versions = Versions(ledger, store.history, allowed.watchers)
+        self.questions = Questions(ledger, crew, clock, allowed.questions, self._idling.stop_improving)
+        self._rate, self._pinning = limits.RateLimit(allowed.events_per_s), asyncio.Lock()
+        self._read_orders = orders
+        self._unplanned: list[Order] | Situation | None = None
+        self._duties: list[asyncio.Task[None]] = []
+
+    async def __aenter__(self) -> Self:
+        """Claims the state. From here on a stored plan is served and events are accepted, agents or not."""
+        try:
+            await self._open()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        self._duties = [asyncio.create_task(duty) for duty in (self._reception.run(), self._keep_pruning())]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for duty in self._duties:
+            duty.cancel()
+        self.questions.close()
+        await asyncio.gather(*self._duties, return_exceptions=True)
+        self.versions.close()
+        await self._ledger.close()
+
+    async def run(self, agents: Agents, coordinator: Coordinator | None = None) -> None:
+        """Keeps the plant planned with agents made for `self.plant`. Runs until it is cancelled."""
+        self._crew.hire(coordinator or Coordinator(self.plant, agents, self.observers), agents)
+        await self._make_first_version()
+        repairs = Repairs(self._ledger, self._crew, self._idling.improve_afresh)
+        planning = [asyncio.create_task(duty) for duty in (repairs.run(), self._idling.run())]
+        try:
+            ended, _ = await asyncio.wait([*planning, *self._duties], return_when=asyncio.FIRST_COMPLETED)
+            ended.pop().result()
+        finally:
+            for duty in planning:
+                duty.cancel()
+            await asyncio.gather(*planning, return_exceptions=True)
+
+    @property
+    def situation(self) -> Situation | None:
+        """The facts and the plan in force; `None` until there is a plan."""
+        return self._ledger.situation
+
+    @property
+    def published_at(self) -> float | None:
+        """The Unix time at which the plan in force was published."""
+        return self._ledger.recent[-1][0].published_at if self._ledger.recent else None
+
+    @property
+    def now(self) -> float:
+        """The plant's time, in minutes after its start."""
+        backlog = self._ledger.backlog
+        latest = backlog[-1].row.now if backlog else self.situation.facts.now if self.situation else 0.0
+        return max(latest, read_clock(self.settings.clock, self.plant) or 0.0)
+
+    @property
+    def backlog(self) -> int:
+        """How many stored events the plan does not yet reflect."""
+        return len(self._ledger.backlog)
+
+    @property
+    def store_fault(self) -> str | None:
+        """Why new events are refused, if they are."""
+        return self._ledger.fault
+
+    @property
+    def stale(self) -> bool:
+        """Whether the plan cannot follow events at present."""
+        return self.situation is None or not self._crew.is_complete or self.store_fault is not None
+
+    @property
+    def improving(self) -> bool:
+        return self._idling.is_improving
+
+    def health(self) -> dict[str, AgentHealth]:
+        """By stage."""
+        return dict.fromkeys(self.plant.stages, AgentHealth(False, 0, None, None)) | dict(self._crew.health())
+
+    async def submit(
+        self, given: Event | Mapping[str, Any], caller: Caller, *, wait: bool = False
+    ) -> Receipt:
+        """Returns once the event is stored or, with `wait`, once a plan that reflects it is published."""
+        arrived = time.monotonic()
+        kind = given.get("kind") if isinstance(given, Mapping) else given.kind
+        kind = kind if isinstance(kind, str) and kind in EVENT_KINDS else "unknown"
+        try:
+            caller.require(role_to_send(kind), f"sending {kind}")
+            self._rate.spend(caller.name)
+            event = read_event(given) if isinstance(given, Mapping) else given
+            record, duplicate = await self._admit(event, caller.name, arrived)
+        except InputError as error:
+            self.observers.event(kind, "refused")
+            about = {
+                "event_ids": [str(given.get("id", ""))[:200] if isinstance(given, Mapping) else given.id]
+            }
+            _log.info("refused %s from %s: %.300s", kind, caller.name, error, extra=about)
+            raise
+        self.observers.event(kind, "duplicate" if duplicate else "accepted")
+        if not duplicate:
+            _log.info("accepted %s from %s", kind, caller.name, extra={"event_ids": [event.id]})
+        if wait and isinstance(record, Ticket):
+            await record.settled.wait()
+        return Receipt.of(record.row if isinstance(record, Ticket) else record, duplicate=duplicate)
+
+    async def read_book(
+        self, event_id: str, data: bytes, name: str, caller: Caller, at: datetime | None = None
+    ) -> BookReplaced:
+        """An uploaded CSV or XLSX file as the event that puts it into force."""
+        caller.require(Role.PLANNER, "loading an order book")
+
+        def read() -> Event:
+            rows = {order.id: dict(order.fields) for order in parse_orders(self.plant, data, name)}
+            return read_event({"id": event_id, "at": at, "kind": "book_replaced", "orders": rows})
+
+        event = await self.versions.render(read)
+        assert isinstance(event, BookReplaced)
+        return event
+
+    def next_work(self, line: str, count: int = 10) -> NextWork:
+        limits.within(count, 1, limits.LISTED, "count")
+        return next_work(self._ledger.current, line, self.now, count)
+
+    async def why(self, order: str) -> Explanation:
+        situation = self._ledger.current
+        known = order in situation.facts.entries
+        last_change = await self.versions.last_change(order, situation.plan.version) if known else None
+        return await self.versions.render(lambda: why(situation, order, last_change))
+
+    async def load(self, hours: float = 24.0) -> Loads:
+        limits.within(hours, 0.01, limits.LOAD_HOURS, "hours")
+        situation, now = self._ledger.current, self.now
+        return await self.versions.render(lambda: line_loads(situation, hours, now))
+
+    async def _admit(self, event: Event, sender: str, arrived: float) -> Admission:
+        self._check_room(event)
+        self._crew.turns.interrupt(below=Urgency.QUESTION)
+        if not isinstance(event, Pin):
+            return await self._reception.receive(event, sender, arrived)
+        async with self._pinning:  # so that each pin is tried against those before it
+            if not await self._ledger.find([event.id]):
+                await self.questions.try_pin(event)
+            return await self._reception.receive(event, sender, arrived)
+
+    def _check_room(self, event: Event) -> None:
+        allowed, entries = self.settings.limits, self._ledger.current.facts.entries
+        if self.backlog + self._reception.waiting >= allowed.backlog:
+            raise LimitError(Fault(f"{allowed.backlog:,} events are waiting; send it again shortly"))
+        too_many = f"the limit is {allowed.orders:,} orders"
+        if isinstance(event, BookReplaced) and len(event.orders) > allowed.orders:
+            raise LimitError(Fault(too_many, "orders"))
+        if isinstance(event, OrderAdded) and len(entries) >= allowed.orders and event.order not in entries:
+            raise LimitError(Fault(too_many, "order"))
+
+    async def _open(self) -> None:
+        stored = await self._ledger.open()
+        if stored is None:
+            self._unplanned = await asyncio.to_thread(lambda: list(self._read_orders(self.plant)))
+            return
+        situation, changed = await asyncio.to_thread(resume, self.plant, stored, self.settings.clock)
+        self.plant = situation.facts.plant
+        _log.info("carrying on from version %d, with %d events pending", stored.plan.version, self.backlog)
+        if changed:
+            self._unplanned = situation
+        else:
+            self._ledger.put_in_force(situation, stored.summary)
+
+    async def _make_first_version(self) -> None:
+        given, self._unplanned = self._unplanned, None
+        if isinstance(given, Situation):
+            _log.info("the plant file has changed; carrying the plan over")
+            try:
+                carried = await self._crew.despite_losses(lambda: self._crew.coordinator.carry_over(given))
+            except NoValidPlanError as error:
+                raise InputError(Fault(f"the changed plant file allows no valid plan: {error}")) from None
+            await self._ledger.publish(carried)
+            self._idling.improve_afresh()
+        elif given is not None:
+            _log.info("planning %d orders for up to %g s", len(given), self.settings.time_limit_s)
+            await self._ledger.publish(await self._crew.despite_losses(lambda: self._first_plan(given)))
+
+    async def _first_plan(self, orders: list[Order]) -> Situation:
+        """Under the real clock nothing is planned to start before the search has ended."""
+        seconds, clock = self.settings.time_limit_s, self.settings.clock
+        now = read_clock(clock, self.plant)
+        facts = Facts.of(self.plant, orders, now + seconds / 60 if now else 0.0)
+        facts, plan = await self._crew.coordinator.first_plan(facts, self._crew.budget(seconds))
+        now = min(facts.now, read_clock(clock, self.plant) or 0.0)
+        return Situation(replace(facts, now=now), replace(plan, now=now))
+
+    async def _keep_pruning(self) -> None:
+        while True:
+            await self._ledger.prune(time.time() - 3600 * self.settings.keep_versions_h)
+            await asyncio.sleep(_PRUNE_EVERY_S)
+
+
+@asynccontextmanager
+async def running(desk: Desk, agents: Agents | None = None) -> AsyncIterator[Desk]:
+    """The desk at work and with a plan, by default with agents in this process."""
+    async with desk:
+        work = asyncio.create_task(desk.run(agents or await asyncio.to_thread(InProcessAgents, desk.plant)))
+        try:
+            while desk.stale:
+                if (await asyncio.wait([work], timeout=0.01))[0]:
+                    work.result()
+            yield desk
+        finally:
+            work.cancel()
+            await asyncio.wait([work])
+            if not work.cancelled():
+                work.result()

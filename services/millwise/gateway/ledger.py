@@ -1,0 +1,223 @@
+"""The situation in force and the events behind it. Nothing changes here before the journal has it."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import TypeVar
+
+from millwise.coordination.facts import Situation
+from millwise.coordination.records import changed_records
+from millwise.gateway.observer import Observer
+from millwise.gateway.refusals import OvertakenError, UnavailableError
+from millwise.gateway.tickets import Ticket
+from millwise.journal.database import StoreError
+from millwise.journal.packing import Packer
+from millwise.journal.rows import EventRow, Publication, Stored, Summary
+from millwise.journal.store import Store
+from millwise.plant.errors import Fault
+from millwise.plant.plan import Change, Plan
+from millwise.stages.registry import plant_document
+
+_T = TypeVar("_T")
+_log = logging.getLogger(__name__)
+STORE_PATIENCE_S = 15.0
+_RETRY_S = 0.5
+
+
+class Ledger:
+    def __init__(self, store: Store, observer: Observer) -> None:
+        self.situation: Situation | None = None
+        self.backlog: list[Ticket] = []
+        """The stored events that the situation does not reflect, the oldest first."""
+        self.unanswered: dict[str, Ticket] = {}
+        """By id: the backlog, and those whose outcome is just being noted."""
+        self.last_number = 0
+        self.has_backlog = asyncio.Event()
+        self.next_version = asyncio.Event()
+        """Set and replaced at each publication."""
+        self.recent: deque[tuple[Summary, tuple[Change, ...]]] = deque(maxlen=64)
+        self.recent_plans: deque[Plan] = deque(maxlen=4)
+        self.gate = asyncio.Lock()
+        """Held from an event's admission until it is stored, so that no version slips in unaware of it."""
+        self.stuck: str | None = None
+        """Why a version or an outcome cannot be stored. It is being tried again."""
+        self._doubt: str | None = None
+        self._store, self._observer, self._packer = store, observer, Packer()
+        self._thread = ThreadPoolExecutor(1, "journal")
+
+    @property
+    def fault(self) -> str | None:
+        return self.stuck or self._doubt
+
+    @property
+    def current(self) -> Situation:
+        if self.situation is None:
+            raise UnavailableError(Fault("the service is starting and has no plan yet"))
+        return self.situation
+
+    @property
+    def settled_number(self) -> int:
+        return self.last_number - len(self.backlog)
+
+    async def open(self) -> Stored | None:
+        stored = await asyncio.wrap_future(self._thread.submit(self._store.open))
+        if stored:
+            self._take_in([Ticket.from_journal(row) for row in stored.pending])
+            self.last_number = stored.last_number
+        return stored
+
+    async def close(self) -> None:
+        with suppress(UnavailableError):
+            await self._call(self._store.close)
+        self.stuck = "the service is stopping"
+        self._thread.shutdown(wait=False)
+
+    def put_in_force(self, situation: Situation, summary: Summary) -> None:
+        self.situation = situation
+        self.recent.append((summary, situation.plan.changes))
+        self.recent_plans.append(situation.plan)
+        self.next_version.set()
+        self.next_version = asyncio.Event()
+
+    async def caught_up(self) -> None:
+        """Returns when the events stored so far are reflected."""
+        if self.backlog:
+            await self.backlog[-1].settled.wait()
+
+    async def find(self, ids: Collection[str]) -> dict[str, EventRow]:
+        return await self._call(lambda: self._store.history.find_events(ids))
+
+    async def append(self, tickets: Sequence[Ticket]) -> None:
+        """Hold the gate, and call `resolve_doubt` before numbering them."""
+        await self._call(lambda: self._store.append([ticket.row for ticket in tickets]))
+        self._take_in(tickets)
+
+    async def resolve_doubt(self, *, anyway: bool = False) -> None:
+        """After a failure, takes in the events whose commit went through after all. Hold the gate."""
+        if (doubt := self._doubt) or anyway:
+            number, version = self.last_number, self.situation.plan.version if self.situation else 0
+            rows = await self._call(lambda: self._store.catch_up(number, version, try_writing=bool(doubt)))
+            self._take_in([Ticket.from_journal(row) for row in rows])
+            if doubt:
+                self._doubt = None
+                _log.info("the store is back")
+
+    async def publish(
+        self,
+        situation: Situation,
+        taken: int = 0,
+        set_aside: Mapping[str, str] | None = None,
+        *,
+        adopted: Sequence[EventRow] = (),
+    ) -> None:
+        """Stores a version that reflects `taken` of the backlog, however long that takes, and serves it."""
+        plan, tickets, reasons = situation.plan, self.backlog[:taken], set_aside or {}
+        summary = Summary.of(plan, time.time())
+
+        def outcomes() -> list[EventRow]:
+            return [ticket.outcome(plan.version, reasons.get(ticket.row.id)) for ticket in tickets]
+
+        packed = await asyncio.to_thread(self._pack, situation, self.situation, summary)
+        publication = packed._replace(settled=outcomes(), adopted=adopted)
+        await self._insist(lambda: self._store.publish(publication))
+        self.last_number += len(adopted)
+        del self.backlog[:taken]
+        self.put_in_force(situation, summary)
+        rows = outcomes()
+        self._observer.published(situation)
+        about = {"version": plan.version, "event_ids": plan.cause.event_ids}
+        text = plan.cause.text or plan.cause.kind.replace("_", " ")
+        _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
+        if rows:
+            # A repair's time includes its commit, so the true figure can only be noted after it.
+            try:
+                await self._call(lambda: self._store.settle(rows))
+            except UnavailableError:
+                rows = list(publication.settled)
+            self._answer(tickets, rows)
+
+    async def publish_unprompted(
+        self, situation: Situation, number: int, adopted: Sequence[EventRow] = ()
+    ) -> None:
+        """As `publish`, but raises `OvertakenError` if there are events after this number."""
+        async with self.gate:
+            await self.resolve_doubt()
+            self.refuse_if_overtaken(number)
+            await self.publish(situation, adopted=adopted)
+
+    def refuse_if_overtaken(self, number: int) -> None:
+        if self.last_number != number:
+            raise OvertakenError(Fault("other events have come since this preview; ask again", "preview_id"))
+
+    async def set_aside(self, reason: str) -> None:
+        """Settles the oldest event of the backlog without any effect."""
+        ticket = self.backlog[0]
+        row = ticket.outcome(self.current.plan.version, reason)
+        await self._insist(lambda: self._store.settle([row]))
+        del self.backlog[0]
+        self._answer([ticket], [row])
+
+    async def count_attempt(self) -> int:
+        with suppress(UnavailableError):
+            return await self._call(self._store.count_attempt)
+        return 0
+
+    async def prune(self, before: float) -> None:
+        with suppress(UnavailableError):
+            while await self._call(lambda: self._store.prune(before)):
+                pass
+
+    def _pack(self, situation: Situation, before: Situation | None, summary: Summary) -> Publication:
+        row = self._packer.pack(situation.plan, before.plan if before else None, summary)
+        if before:
+            return Publication(row, changed_records(situation.facts, before.facts))
+        return Publication(row, changed_records(situation.facts), plant=plant_document(situation.facts.plant))
+
+    def _take_in(self, tickets: Sequence[Ticket]) -> None:
+        for ticket in tickets:
+            self.backlog.append(ticket)
+            self.unanswered[ticket.row.id] = ticket
+            self.last_number = ticket.row.number
+            self.has_backlog.set()
+
+    def _answer(self, tickets: Sequence[Ticket], rows: Sequence[EventRow]) -> None:
+        for ticket, row in zip(tickets, rows, strict=True):
+            ticket.row = row
+            ticket.settled.set()
+            del self.unanswered[row.id]
+            if row.set_aside:
+                _log.error("an event is set aside: %s", row.set_aside, extra={"event_ids": [row.id]})
+                self._observer.event(row.kind, "set_aside")
+            else:
+                self._observer.reflected(row.kind, (row.repair_ms or 0.0) / 1000)
+
+    async def _insist(self, write: Callable[[], None]) -> None:
+        while True:
+            try:
+                await self._call(write)
+            except UnavailableError:
+                self.stuck = self._doubt
+                await asyncio.sleep(_RETRY_S)
+            else:
+                self.stuck = None
+                return
+
+    async def _call(self, work: Callable[[], _T]) -> _T:
+        """One thread runs all calls in turn, so one that was given up on has ended before the next begins."""
+        try:
+            async with asyncio.timeout(STORE_PATIENCE_S):
+                return await asyncio.wrap_future(self._thread.submit(work))
+        except (StoreError, TimeoutError) as error:
+            reason = str(error) or "it does not answer"
+            if not self._doubt:
+                _log.error("the store has failed, so new events are refused: %s", reason)
+            self._doubt = reason
+            raise store_failed(reason) from None
+
+
+def store_failed(reason: str) -> UnavailableError:
+    return UnavailableError(Fault(f"the store has failed ({reason}); send it again later, with the same id"))

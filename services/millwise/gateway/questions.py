@@ -1,0 +1,221 @@
+"""The planner's questions that need the agents, and the adoption of their answers."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import orjson
+
+from millwise.coordination import alternatives, answers
+from millwise.coordination.changes import changes_between
+from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.intake import Intake
+from millwise.coordination.messages import AgentLostError
+from millwise.coordination.wording import describe_all
+from millwise.gateway import limits
+from millwise.gateway.access import Caller, Role
+from millwise.gateway.clock import Clock, advanced, read_clock
+from millwise.gateway.crew import Crew
+from millwise.gateway.ledger import Ledger, store_failed
+from millwise.gateway.reception import id_taken
+from millwise.gateway.refusals import LimitError, NotKeptError, UnavailableError
+from millwise.gateway.tickets import Receipt, content
+from millwise.gateway.turns import GaveWayError, Urgency
+from millwise.journal.rows import EventRow
+from millwise.plant.errors import Fault, InputError
+from millwise.plant.events import Event, Pin
+from millwise.plant.plan import Cause, Plan
+from millwise.search.budget import Budget
+
+_T = TypeVar("_T")
+ADOPTION = "plan_adopted"
+"""The kind under which an adoption stands in the journal."""
+_PREVIEWS_KEPT = 64
+_BRIEF_S = 0.2
+
+
+class Preview(NamedTuple):
+    id: str
+    based_on_version: int
+    added_cost: float
+    situation: Situation
+    """Its plan has version 0, and its changes are from the version that it is based on."""
+    events: tuple[Event, ...]
+    number: int
+    """Of the last event before it."""
+
+
+class Questions:
+    def __init__(
+        self, ledger: Ledger, crew: Crew, clock: Clock, at_once: int, on_adopted: Callable[[], None]
+    ) -> None:
+        self._ledger, self._crew, self._clock = ledger, crew, clock
+        self._at_once, self._on_adopted = at_once, on_adopted
+        self._asking = 0
+        self._previews: dict[str, Preview] = {}
+        self._adoptions: set[asyncio.Task[Receipt]] = set()
+
+    async def what_if(self, events: Sequence[Event], caller: Caller, search_s: float = 1.0) -> Preview:
+        caller.require(Role.PLANNER, "a what-if")
+        limits.within(len(events), 1, limits.WHAT_IF_EVENTS, "events")
+        if len({event.id for event in events}) < len(events):
+            raise InputError(Fault("two of the events have the same id", "id"))
+
+        async def preview(base: Situation, budget: Budget, number: int) -> Preview:
+            for event in events:
+                content(base.facts.plant, event)
+            after = await answers.what_if(self._crew.coordinator, base, events, budget, self._now())
+            return self._keep(base, after, events, number)
+
+        return await self._ask(preview, search_s)
+
+    async def promise(
+        self, order: str, fields: Mapping[str, str], caller: Caller, search_s: float = 1.0
+    ) -> answers.Promise:
+        caller.require(Role.PLANNER, "a promise")
+
+        def promised(base: Situation, budget: Budget, _: int) -> Awaitable[answers.Promise]:
+            return answers.promise(self._crew.coordinator, base, order, fields, budget, self._now())
+
+        return await self._ask(promised, search_s)
+
+    async def trade_off(self, caller: Caller, count: int = 5, search_s: float = 5.0) -> list[Preview]:
+        """From the most timely plan to the most frugal."""
+        caller.require(Role.PLANNER, "a trade-off")
+        limits.within(count, 1, limits.TRADE_OFF_PLANS, "count")
+
+        async def previews(base: Situation, budget: Budget, number: int) -> list[Preview]:
+            base = advanced(base, self._now())
+            plans = await alternatives.trade_off(self._crew.coordinator, base, count, budget)
+            return [self._keep(base, Situation(base.facts, plan), (), number) for plan in plans]
+
+        return await self._ask(previews, search_s)
+
+    async def try_pin(self, pin: Pin) -> None:
+        """Raises `InputError` unless the plant can keep it."""
+
+        def trial(base: Situation, _budget: Budget, _number: int) -> Awaitable[None]:
+            pending = [ticket.accepted for ticket in self._ledger.backlog]
+            return self._crew.coordinator.try_pin(
+                base, pending, Intake(base, pending).admit(pin, self._now())
+            )
+
+        await self._ask(trial, 0.0)
+
+    def preview(self, preview_id: str) -> Preview:
+        if preview_id not in self._previews:
+            number = preview_id.partition("-")[0]
+            if number.isdecimal() and len(number) < 20:
+                self._ledger.refuse_if_overtaken(int(number))
+            raise NotKeptError(Fault(f"no preview {preview_id[:60]!r} is kept; ask again", "preview_id"))
+        return self._previews[preview_id]
+
+    async def adopt(self, preview_id: str, caller: Caller) -> Receipt:
+        """Stores the preview's events and its plan together, or neither. A repeat gets the same answer."""
+        caller.require(Role.PLANNER, "adopting a plan")
+        if not preview_id.isprintable():
+            raise InputError(Fault("must not hold control characters", "preview_id"))
+        self._require_means()
+        # A caller that hangs up must not stop it between its commit and its publication.
+        adoption = asyncio.create_task(self._adopt(preview_id, caller.name))
+        self._adoptions.add(adoption)
+        adoption.add_done_callback(self._adoptions.discard)
+        return await asyncio.shield(adoption)
+
+    def close(self) -> None:
+        for adoption in self._adoptions:
+            adoption.cancel()
+
+    async def _adopt(self, preview_id: str, sender: str) -> Receipt:
+        ledger, received_at, key = self._ledger, time.time(), f"adopt-{preview_id}"
+        async with self._crew.turns.take(Urgency.EVENT):
+            if (earlier := (await ledger.find([key])).get(key)) and earlier.kind == ADOPTION:
+                return Receipt.of(earlier, duplicate=True)
+            preview, base = self.preview(preview_id), ledger.current
+            ledger.refuse_if_overtaken(preview.number)
+            for taken in await ledger.find([key, *(event.id for event in preview.events)]):
+                raise id_taken(taken)
+            intake, now = Intake(base), self._now()
+            accepted = [intake.admit(event, now) for event in preview.events]
+            after = await self._with_agents(lambda: self._follow(base, accepted, preview.situation.plan))
+            entries = [
+                (a.event.id, a.event.kind, content(base.facts.plant, a.event), a.now) for a in accepted
+            ]
+            entries.append((key, ADOPTION, {"id": key, "kind": ADOPTION}, after.facts.now))
+            outcome = (base.plan.version, after.plan.version, round(1000 * (time.time() - received_at), 1))
+            rows = [
+                EventRow(number, name, kind, orjson.dumps(body).decode(), at, sender, received_at, *outcome)
+                for number, (name, kind, body, at) in enumerate(entries, preview.number + 1)
+            ]
+            await ledger.publish_unprompted(after, preview.number, rows)
+            self._on_adopted()
+            return Receipt.of(rows[-1], duplicate=False)
+
+    async def _follow(self, base: Situation, events: list[Accepted], wanted: Plan) -> Situation:
+        """One version, however many waves its events need."""
+        coordinator, left = self._crew.coordinator, events
+        situation = base if events else advanced(base, self._now())
+        while (reaction := await coordinator.react(situation, left, wanted.schedules)).taken < len(left):
+            situation, taken, _ = await coordinator.react(situation, left)
+            left = left[taken:]
+        for error in reaction.refused.values():
+            raise error
+        facts, plan = reaction.situation
+        text = describe_all(facts.plant, [accepted.event for accepted in events]) or wanted.cause.text
+        cause = Cause("adopted", tuple(accepted.event.id for accepted in events), text)
+        changes = await asyncio.to_thread(changes_between, base.plan.schedules, plan.schedules)
+        return Situation(facts, replace(plan, version=base.plan.version + 1, cause=cause, changes=changes))
+
+    async def _ask(self, work: Callable[[Situation, Budget, int], Awaitable[_T]], search_s: float) -> _T:
+        """An event interrupts the search, which then starts again with half the time."""
+        limits.within(search_s, 0, limits.SEARCH_S, "search_s")
+        self._require_means()
+        if self._asking >= self._at_once:
+            raise LimitError(Fault(f"{self._at_once} questions are being answered; ask again shortly"))
+
+        def attempt() -> Awaitable[_T]:
+            base, budget, number = (
+                self._ledger.current,
+                self._crew.budget(search_s),
+                self._ledger.settled_number,
+            )
+            return self._with_agents(lambda: work(base, budget, number))
+
+        self._asking += 1
+        try:
+            while True:
+                await self._ledger.caught_up()
+                async with self._crew.turns.take(Urgency.QUESTION) as turn:
+                    try:
+                        return await (attempt() if search_s <= _BRIEF_S else turn.unless_interrupted(attempt))
+                    except GaveWayError:
+                        search_s /= 2
+        finally:
+            self._asking -= 1
+
+    async def _with_agents(self, work: Callable[[], Awaitable[_T]]) -> _T:
+        try:
+            return await self._crew.despite_losses(work)
+        except AgentLostError as error:
+            raise UnavailableError(Fault(f"{error}; try again shortly")) from None
+
+    def _require_means(self) -> None:
+        if self._ledger.stuck:
+            raise store_failed(self._ledger.stuck)
+        if not (self._ledger.situation and self._crew.is_complete):
+            raise UnavailableError(Fault("the agents are starting; try again shortly"))
+
+    def _now(self) -> float | None:
+        return read_clock(self._clock, self._ledger.current.facts.plant)
+
+    def _keep(self, base: Situation, after: Situation, events: Sequence[Event], number: int) -> Preview:
+        added_cost = after.plan.kpis.cost - base.plan.kpis.cost
+        after = after._replace(plan=replace(after.plan, version=0))
+        name = f"{number}-{secrets.token_hex(4)}"
+        preview = Preview(name, base.plan.version, added_cost, after, tuple(events), number)
+        kept = [its for its in self._previews.values() if its.number == number][1 - _PREVIEWS_KEPT :]
+        self._previews = {its.id: its for its in (*kept, preview)}
+        return preview

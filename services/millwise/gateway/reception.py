@@ -1,0 +1,173 @@
+"""Lets events in. Those that arrive together share one commit, and none is acknowledged before it."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
+
+import orjson
+
+from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.intake import Intake
+from millwise.gateway.clock import Clock, read_clock
+from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger, store_failed
+from millwise.gateway.refusals import ConflictError, UnavailableError
+from millwise.gateway.tickets import Ticket, content
+from millwise.journal.rows import EventRow
+from millwise.plant.errors import Fault, InputError
+from millwise.plant.events import Event
+
+_log = logging.getLogger(__name__)
+_BATCH = 500
+_CHECK_STORE_EVERY_S = 1.0
+
+
+class Admission(NamedTuple):
+    record: Ticket | EventRow
+    """A row, if the event was settled long before."""
+    duplicate: bool
+
+
+class _Arrival(NamedTuple):
+    event: Event
+    sender: str
+    arrived: float
+    received_at: float
+    answer: asyncio.Future[Admission]
+
+
+class Reception:
+    def __init__(self, ledger: Ledger, clock: Clock) -> None:
+        self._ledger, self._clock = ledger, clock
+        self._waiting: list[_Arrival] = []
+        self._knock = asyncio.Event()
+        self._intake: Intake | None = None
+        self._basis: tuple[int, int, int] | None = None
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    async def receive(self, event: Event, sender: str, arrived: float) -> Admission:
+        """Returns once the event is stored. Raises `InputError` to refuse it."""
+        if self._ledger.stuck:
+            raise store_failed(self._ledger.stuck)
+        answer: asyncio.Future[Admission] = asyncio.get_running_loop().create_future()
+        received_at = time.time() - (time.monotonic() - arrived)
+        self._waiting.append(_Arrival(event, sender, arrived, received_at, answer))
+        self._knock.set()
+        return await answer
+
+    async def run(self) -> None:
+        try:
+            while True:
+                if not self._waiting:
+                    self._knock.clear()
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(_CHECK_STORE_EVERY_S):
+                            await self._knock.wait()
+                await self._serve(self._waiting[:_BATCH])
+        finally:
+            self._answer([UnavailableError(Fault("the service is stopping"))] * len(self._waiting))
+
+    async def _serve(self, batch: list[_Arrival]) -> None:
+        try:
+            async with self._gate():
+                await self._ledger.resolve_doubt(anyway=not batch)
+                self._answer(await self._store(batch) if batch else [])
+        except UnavailableError as error:
+            self._basis = None
+            self._answer([UnavailableError(*error.faults) for _ in batch])
+
+    @asynccontextmanager
+    async def _gate(self) -> AsyncIterator[None]:
+        try:
+            async with asyncio.timeout(0 if self._ledger.stuck else STORE_PATIENCE_S):
+                await self._ledger.gate.acquire()
+        except TimeoutError:
+            raise store_failed(self._ledger.fault or "it does not answer") from None
+        try:
+            yield
+        finally:
+            self._ledger.gate.release()
+
+    def _answer(self, answers: Sequence[Admission | Exception]) -> None:
+        for arrival, answer in zip(self._waiting, answers, strict=False):
+            if arrival.answer.done():
+                continue
+            if isinstance(answer, Exception):
+                arrival.answer.set_exception(answer)
+            else:
+                arrival.answer.set_result(answer)
+        del self._waiting[: len(answers)]
+
+    async def _store(self, batch: list[_Arrival]) -> list[Admission | Exception]:
+        ledger = self._ledger
+        # Looked at before the journal: an event that is not among these has its outcome there.
+        known: dict[str, Ticket | EventRow] = {
+            its.event.id: ticket for its in batch if (ticket := ledger.unanswered.get(its.event.id))
+        }
+        known |= await ledger.find({its.event.id for its in batch} - known.keys())
+        situation, settled, number = ledger.current, ledger.settled_number, ledger.last_number
+        outdated = self._basis != (situation.plan.version, settled, number)
+        pending = [ticket.accepted for ticket in ledger.backlog] if outdated else None
+        answers = await asyncio.to_thread(self._admit_all, batch, known, situation, pending, number)
+        admitted = (its.record for its in answers if isinstance(its, Admission) and not its.duplicate)
+        if new := [ticket for ticket in admitted if isinstance(ticket, Ticket)]:
+            await ledger.append(new)
+        self._basis = (situation.plan.version, settled, number + len(new))
+        if any(not isinstance(answer, Admission | InputError) for answer in answers):
+            self._basis = None  # the intake may hold half of that event
+        return answers
+
+    def _admit_all(
+        self,
+        batch: list[_Arrival],
+        known: dict[str, Ticket | EventRow],
+        situation: Situation,
+        pending: list[Accepted] | None,
+        number: int,
+    ) -> list[Admission | Exception]:
+        intake = self._intake = self._intake or Intake(situation)
+        if pending is not None:
+            _rebase(intake, situation, pending)
+        plant, answers = situation.facts.plant, list[Admission | Exception]()
+        now = read_clock(self._clock, plant)
+        for event, sender, arrived, received_at, _ in batch:
+            try:
+                document = content(plant, event)
+                if earlier := known.get(event.id):
+                    answers.append(_repeated(earlier, document))
+                    continue
+                body, accepted = orjson.dumps(document).decode(), intake.admit(event, now)
+            except Exception as error:
+                answers.append(error)
+                continue
+            number += 1
+            version = situation.plan.version
+            row = EventRow(number, event.id, event.kind, body, accepted.now, sender, received_at, version)
+            known[event.id] = Ticket(row, accepted, arrived)
+            answers.append(Admission(known[event.id], duplicate=False))
+        return answers
+
+
+def _rebase(intake: Intake, situation: Situation, pending: list[Accepted]) -> None:
+    try:
+        intake.rebase(situation, pending)
+    except Exception:
+        # The repair will set that event aside. Until then, others are judged without the backlog.
+        _log.exception("a pending event cannot be applied")
+        intake.rebase(situation)
+
+
+def _repeated(earlier: Ticket | EventRow, document: Mapping[str, object]) -> Admission:
+    row = earlier.row if isinstance(earlier, Ticket) else earlier
+    if orjson.loads(row.body) != document:
+        raise id_taken(row.id)
+    return Admission(earlier, duplicate=True)
+
+
+def id_taken(event_id: str) -> ConflictError:
+    return ConflictError(Fault(f"an event with other content already has the id {event_id!r}", "id"))

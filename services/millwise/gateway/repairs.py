@@ -1,0 +1,63 @@
+"""Works off the backlog. No event can stop it: one that cannot be planned is set aside."""
+
+import logging
+from collections.abc import Callable
+
+from millwise.gateway.crew import Crew
+from millwise.gateway.ledger import Ledger
+from millwise.gateway.turns import Urgency
+
+_log = logging.getLogger(__name__)
+_PATIENCE_S = 600.0
+_EMPTY_WAVES = 10
+"""A wave may take no event, when work must be repaired first. It cannot need that many in a row."""
+_CRASHES = 3
+"""After this many starts that ended in the same repair, events go singly; after twice, the first goes."""
+
+
+class Repairs:
+    def __init__(self, ledger: Ledger, crew: Crew, on_repaired: Callable[[], None]) -> None:
+        self._ledger, self._crew, self._on_repaired = ledger, crew, on_repaired
+        self._singly_until = 0  # the number of the last event of a wave that failed
+        self._empty_waves = 0
+
+    async def run(self) -> None:
+        await self._beware_of_crashes()
+        while True:
+            await self._ledger.has_backlog.wait()
+            while self._ledger.backlog:
+                async with self._crew.turns.take(Urgency.EVENT):
+                    await self._wave()
+            self._ledger.has_backlog.clear()
+
+    async def _beware_of_crashes(self) -> None:
+        """An event that takes the whole process down would do so again at each start."""
+        attempts = await self._ledger.count_attempt() if self._ledger.backlog else 0
+        if attempts > _CRASHES:
+            self._singly_until = self._ledger.last_number
+        if attempts > 2 * _CRASHES:
+            await self._ledger.set_aside(f"the service ended {attempts - 1} times while planning it")
+
+    async def _wave(self) -> None:
+        ledger = self._ledger
+        singly = ledger.backlog[0].row.number <= self._singly_until
+        tickets, situation = ledger.backlog[: 1 if singly else None], ledger.current
+        events = [ticket.accepted for ticket in tickets]
+        try:
+            repaired, taken, refused = await self._crew.despite_losses(
+                lambda: self._crew.coordinator.react(situation, events), _PATIENCE_S
+            )
+            self._empty_waves = 0 if taken else self._empty_waves + 1
+            if self._empty_waves > _EMPTY_WAVES:
+                raise RuntimeError("the repair makes no progress")
+        except Exception as error:
+            _log.exception("a repair failed", extra={"event_ids": [ticket.row.id for ticket in tickets]})
+            self._empty_waves = 0
+            if len(tickets) > 1:
+                self._singly_until = tickets[-1].row.number
+            else:
+                await ledger.set_aside(f"it could not be planned ({type(error).__name__}: {error})")
+            return
+        reasons = {key: f"it no longer applied ({error})" for key, error in refused.items()}
+        await ledger.publish(repaired, taken, reasons)
+        self._on_repaired()

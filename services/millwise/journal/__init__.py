@@ -1,0 +1,1 @@
+"""The durable record of events, facts and plan versions, in SQLite or PostgreSQL."""

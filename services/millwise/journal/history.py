@@ -1,0 +1,89 @@
+"""Reads the journal. It needs no claim, so it works beside a running service and from any thread."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection, Engine, bindparam, func, select
+
+from millwise.journal.database import store_errors
+from millwise.journal.packing import unpack_changes, unpack_plan, unpack_summary
+from millwise.journal.rows import EventRow, Summary, VersionRow
+from millwise.journal.tables import events, versions
+from millwise.plant.plan import Change, Plan
+
+_SUMMARY = (versions.c.version, versions.c.published_at, versions.c.summary)
+_BY_IDS = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
+_PAGE = 200
+
+
+class History:
+    """Every method may raise `StoreError`."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def find_events(self, ids: Collection[str]) -> dict[str, EventRow]:
+        with self._reading() as connection:
+            return {row.id: EventRow(*row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
+
+    def events(
+        self, count: int, *, sender: str | None = None, kind: str | None = None, since: float = 0.0
+    ) -> list[EventRow]:
+        """The last so many that match, the oldest first."""
+        query = select(events).where(events.c.received_at >= since)
+        for column, wanted in ((events.c.sender, sender), (events.c.kind, kind)):
+            query = query if wanted is None else query.where(column == wanted)
+        with self._reading() as connection:
+            rows = connection.execute(query.order_by(events.c.number.desc()).limit(count)).all()
+        return [EventRow(*row) for row in reversed(rows)]
+
+    def plan(self, version: int) -> Plan | None:
+        """`None` if it is not kept."""
+        with self._reading() as connection:
+            chain = read_chain(connection, version)
+        return unpack_plan(chain) if chain else None
+
+    def summaries(self, before: int, count: int) -> list[Summary]:
+        """Of the versions below `before`, the newest first."""
+        query = select(*_SUMMARY).where(versions.c.version < before).order_by(versions.c.version.desc())
+        with self._reading() as connection:
+            return [unpack_summary(*row) for row in connection.execute(query.limit(count))]
+
+    def changes(self, first: int, last: int) -> list[tuple[Summary, tuple[Change, ...]]]:
+        """Of these versions, those that are kept, the oldest first."""
+        query = select(*_SUMMARY, versions.c.changes).where(versions.c.version.between(first, last))
+        with self._reading() as connection:
+            rows = connection.execute(query.order_by(versions.c.version)).all()
+        return [(unpack_summary(*row[:3]), unpack_changes(row.changes)) for row in rows]
+
+    def last_changes(self, order: str, first: int, last: int) -> tuple[Summary, tuple[Change, ...]] | None:
+        """Of these versions, the newest that changed the order, with those changes."""
+        for top in range(last, first - 1, -_PAGE):
+            page = versions.c.version.between(max(first, top - _PAGE + 1), top)
+            query = select(*_SUMMARY, versions.c.changes).where(page).order_by(versions.c.version.desc())
+            with self._reading() as connection:
+                rows = connection.execute(query).all()
+            for row in rows:
+                if changes := unpack_changes(row.changes, order):
+                    return unpack_summary(*row[:3]), changes
+            if not rows:
+                break
+        return None
+
+    @contextmanager
+    def _reading(self) -> Iterator[Connection]:
+        with store_errors(), self._engine.connect() as connection:
+            yield connection
+
+
+def newest_version(connection: Connection) -> int:
+    return connection.scalar(select(func.max(versions.c.version))) or 0
+
+
+def read_chain(connection: Connection, version: int) -> list[VersionRow]:
+    """The rows from the last whole version up to this one. Empty if it is not kept."""
+    number = versions.c.version
+    whole = select(number).where(versions.c.whole, number <= version).order_by(number.desc()).limit(1)
+    query = select(versions).where(number >= whole.scalar_subquery(), number <= version).order_by(number)
+    chain = [VersionRow(*row) for row in connection.execute(query)]
+    return chain if chain and chain[-1].version == version else []

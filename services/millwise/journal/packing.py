@@ -1,0 +1,154 @@
+"""Plans as compressed MessagePack, whole or as a delta against the version before. Floats stay exact.
+
+A stage's operations are a list of pieces, and so are its activities:
+
+    [first, count]        that many of the earlier version's, unchanged
+    [index, *times]       one of the earlier version's, at other times (operations only)
+    [text, ...]           all the fields of a new one
+
+These layouts are part of the stored format: append fields with defaults, but never change or drop one.
+"""
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import astuple
+from typing import Any, TypeVar
+
+import msgpack
+
+from millwise.journal.rows import Summary, VersionRow
+from millwise.plant.cost import Kpis
+from millwise.plant.plan import Cause, Change, Plan, Report
+from millwise.plant.schedule import Activity, Operation, Schedule
+
+_Work = TypeVar("_Work", Operation, Activity)
+_TIMES = slice(3, 7)  # an operation's start, end, line_ready and order_ready
+_LONGEST_CHAIN = 500
+_CHAIN_PER_WHOLE = 8
+"""A version is stored whole once the deltas since the last such weigh this many times as much."""
+
+
+class Packer:
+    """Packs successive versions, and chooses those to keep whole so that any version loads quickly."""
+
+    def __init__(self) -> None:
+        self._deltas_left = self._bytes_left = 0
+
+    def pack(self, plan: Plan, before: Plan | None, summary: Summary) -> VersionRow:
+        base = before if self._deltas_left > 0 and self._bytes_left > 0 else None
+        body = _squeeze(_body(plan, base))
+        if base:
+            self._deltas_left, self._bytes_left = self._deltas_left - 1, self._bytes_left - len(body)
+        else:
+            self._deltas_left, self._bytes_left = _LONGEST_CHAIN, _CHAIN_PER_WHOLE * len(body)
+        head = _squeeze([summary.now, summary.cause, astuple(summary.kpis), *summary[5:]])
+        return VersionRow(plan.version, summary.published_at, not base, head, _squeeze(plan.changes), body)
+
+
+def unpack_summary(version: int, published_at: float, packed: bytes) -> Summary:
+    now, (kind, event_ids, text), kpis, *counts = _expand(packed)
+    return Summary(version, published_at, now, Cause(kind, tuple(event_ids), text), Kpis(*kpis), *counts)
+
+
+def unpack_changes(packed: bytes, order: str | None = None) -> tuple[Change, ...]:
+    """All the changes, or only one order's."""
+    data = zlib.decompress(packed)
+    if order is not None and order.encode() not in data:
+        return ()
+    return tuple(Change(*change) for change in msgpack.unpackb(data) if order in (None, change[0]))
+
+
+def unpack_plan(chain: Sequence[VersionRow]) -> Plan:
+    """The last of successive versions, of which the first is whole."""
+    schedules: dict[str, Schedule] = {}
+    reports: dict[str, Report] = {}
+    unplanned: Mapping[str, str] = {}
+    for row in chain:
+        stages, new_reports, new_unplanned, warnings = _expand(row.body)
+        schedules = {stage: _schedule(its, schedules.get(stage, Schedule())) for stage, its in stages.items()}
+        reports = {stage: Report(*its) if its else reports[stage] for stage, its in new_reports.items()}
+        unplanned = unplanned if new_unplanned is None else new_unplanned
+    head, changes = unpack_summary(row.version, row.published_at, row.summary), unpack_changes(row.changes)
+    return Plan(
+        head.now, schedules, head.kpis, reports, unplanned, tuple(warnings), row.version, head.cause, changes
+    )
+
+
+def _body(plan: Plan, before: Plan | None) -> list[Any]:
+    """`None` stands for what has not changed."""
+    schedules, reports = (before.schedules, before.reports) if before else ({}, {})
+    return [
+        {stage: _delta(its, schedules.get(stage, Schedule())) for stage, its in plan.schedules.items()},
+        {stage: None if its == reports.get(stage) else its for stage, its in plan.reports.items()},
+        None if before and plan.unplanned == before.unplanned else plan.unplanned,
+        plan.warnings,
+    ]
+
+
+def _delta(schedule: Schedule, before: Schedule) -> list[Any] | None:
+    if schedule is before:
+        return None
+    operations: list[Any] = []
+    places = {(op.order, op.number): n for n, op in enumerate(before.operations)}
+    for op in schedule.operations:
+        place = places.get((op.order, op.number), -1)
+        old = before.operations[place] if place >= 0 else None
+        if op == old:
+            _keep(operations, place)
+        elif old and op[: _TIMES.start] == old[: _TIMES.start] and op[_TIMES.stop :] == old[_TIMES.stop :]:
+            operations.append((place, *op[_TIMES]))
+        else:
+            operations.append(op)
+    activities: list[Any] = []
+    known = {activity[:-1]: n for n, activity in enumerate(before.activities)}
+    for activity in schedule.activities:
+        place = known.get(activity[:-1], -1)
+        if place >= 0 and activity == before.activities[place]:
+            _keep(activities, place)
+        else:
+            activities.append(activity)
+    return [operations, activities, schedule.unplanned]
+
+
+def _keep(pieces: list[Any], place: int) -> None:
+    if pieces and isinstance(run := pieces[-1], list) and sum(run) == place:
+        run[1] += 1
+    else:
+        pieces.append([place, 1])
+
+
+def _schedule(delta: list[Any] | None, before: Schedule) -> Schedule:
+    if delta is None:
+        return before
+    operations, activities, unplanned = delta
+    return Schedule(
+        _rebuilt(Operation, operations, before.operations),
+        _rebuilt(Activity, activities, before.activities),
+        unplanned,
+    )
+
+
+def _rebuilt(kind: type[_Work], pieces: Iterable[list[Any]], before: Sequence[_Work]) -> tuple[_Work, ...]:
+    work: list[_Work] = []
+    for piece in pieces:
+        if isinstance(piece[0], str):
+            work.append(kind(*piece))
+        elif len(piece) == 2:
+            work += before[piece[0] : sum(piece)]
+        else:
+            old = before[piece[0]]
+            work.append(kind._make((*old[: _TIMES.start], *piece[1:], *old[_TIMES.stop :])))
+    return tuple(work)
+
+
+def _squeeze(value: Any) -> bytes:
+    return zlib.compress(msgpack.packb(value, default=_plain), 1)
+
+
+def _expand(packed: bytes) -> Any:
+    return msgpack.unpackb(zlib.decompress(packed), strict_map_key=False)
+
+
+def _plain(value: Any) -> Any:
+    """Read-only mappings and NumPy's scalars."""
+    return dict(value) if isinstance(value, Mapping) else value.item()

@@ -1,0 +1,79 @@
+"""What goes into the journal and comes out of it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from millwise.plant.cost import Kpis
+from millwise.plant.plan import Cause, Plan
+
+
+class EventRow(NamedTuple):
+    """An accepted event or an adoption: who sent what, and which version followed."""
+
+    number: int
+    id: str
+    kind: str
+    body: str
+    """JSON."""
+    now: float
+    sender: str
+    received_at: float
+    """Unix time."""
+    previous_version: int
+    version: int | None = None
+    repair_ms: float | None = None
+    set_aside: str | None = None
+
+
+class Summary(NamedTuple):
+    """A version without its schedules."""
+
+    version: int
+    published_at: float
+    """Unix time."""
+    now: float
+    cause: Cause
+    kpis: Kpis
+    moved_orders: int
+    unplanned_orders: int
+
+    @classmethod
+    def of(cls, plan: Plan, published_at: float) -> "Summary":
+        counts = plan.moved_orders, len(plan.unplanned)
+        return cls(plan.version, published_at, plan.now, plan.cause, plan.kpis, *counts)
+
+
+class VersionRow(NamedTuple):
+    """A version, packed."""
+
+    version: int
+    published_at: float
+    whole: bool
+    summary: bytes
+    changes: bytes
+    body: bytes
+
+
+class Publication(NamedTuple):
+    """All that is stored with a version, in one transaction."""
+
+    row: VersionRow
+    records: Mapping[str, Any]
+    """The facts that changed; `None` deletes a key."""
+    settled: Sequence[EventRow] = ()
+    """The stored events that it is the first to reflect, with their outcomes."""
+    adopted: Sequence[EventRow] = ()
+    """Events that are stored only together with it."""
+    plant: Mapping[str, Any] | None = None
+    """A new plant. Then `records` are all the facts there are."""
+
+
+class Stored(NamedTuple):
+    """All that a restart needs."""
+
+    plant: dict[str, Any]
+    records: dict[str, Any]
+    plan: Plan
+    summary: Summary
+    pending: list[EventRow]
+    last_number: int

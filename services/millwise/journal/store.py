@@ -1,0 +1,142 @@
+"""Writes the journal. Each method is one transaction, and is safe to repeat after a `StoreError`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import orjson
+from sqlalchemy import URL, Connection, bindparam, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from millwise.journal.claim import Claim
+from millwise.journal.database import StateTakenError, engine_for
+from millwise.journal.history import History, newest_version, read_chain
+from millwise.journal.packing import unpack_plan, unpack_summary
+from millwise.journal.rows import EventRow, Publication, Stored
+from millwise.journal.tables import events, facts, state, versions
+
+_APPEND = events.insert()
+_SETTLE = events.update().where(events.c.number == bindparam("its"))
+_PLACES_PER_VERSION = 2**24
+
+
+class Store:
+    """Call it from one thread at a time; `history` from any."""
+
+    def __init__(self, url: URL) -> None:
+        self._engine = engine_for(url)
+        self._claim = Claim(self._engine)
+        self.history = History(self._engine)
+
+    def open(self) -> Stored | None:
+        """Claims the state and reads it. `None` if it has no plan yet."""
+        self._claim.take()
+        with self._claim.transaction() as connection:
+            chain = read_chain(connection, newest_version(connection))
+            if not chain:
+                return None
+            row, last = connection.execute(select(state)).one(), chain[-1]
+            records = connection.execute(select(facts.c.key, facts.c.record).order_by(facts.c.place))
+            return Stored(
+                orjson.loads(row.plant),
+                {key: orjson.loads(record) for key, record in records},
+                unpack_plan(chain),
+                unpack_summary(last.version, last.published_at, last.summary),
+                _events_after(connection, row.settled),
+                _last_number(connection),
+            )
+
+    def close(self) -> None:
+        self._claim.release()
+        self._engine.dispose()
+
+    def append(self, rows: Sequence[EventRow]) -> None:
+        """After a failure, `catch_up` tells whether they were stored."""
+        with self._claim.transaction() as connection:
+            connection.execute(_APPEND, [row._asdict() for row in rows])
+
+    def catch_up(self, number: int, version: int, *, try_writing: bool) -> list[EventRow]:
+        """The events after `number`. Raises `StateTakenError` if the database has lost what it confirmed."""
+        with self._claim.transaction() as connection:
+            if _last_number(connection) < number or newest_version(connection) < version:
+                raise StateTakenError("the database has gone back to an earlier state")
+            if try_writing:
+                # SQLite skips a write that changes nothing, so it would not notice a full disk.
+                connection.execute(state.update().values(attempts=state.c.attempts + 1))
+                connection.execute(state.update().values(attempts=state.c.attempts - 1))
+            return _events_after(connection, number)
+
+    def publish(self, publication: Publication) -> None:
+        row, records, settled, adopted, plant = publication
+        with self._claim.transaction() as connection:
+            if newest_version(connection) >= row.version:
+                return
+            connection.execute(versions.insert(), row._asdict())
+            if plant is not None:
+                connection.execute(state.update().values(plant=orjson.dumps(plant).decode()))
+                connection.execute(facts.delete())
+            _write_records(connection, records, row.version)
+            if adopted:
+                connection.execute(_APPEND, [its._asdict() for its in adopted])
+            _settle(connection, [*settled, *adopted])
+
+    def settle(self, rows: Sequence[EventRow]) -> None:
+        """Notes outcomes that need no new version."""
+        with self._claim.transaction() as connection:
+            _settle(connection, rows)
+
+    def count_attempt(self) -> int:
+        """Notes that a new process takes up the oldest pending event, and says how many have."""
+        with self._claim.transaction() as connection:
+            connection.execute(state.update().values(attempts=state.c.attempts + 1))
+            return int(connection.execute(select(state.c.attempts)).scalar_one())
+
+    def prune(self, before: float) -> int:
+        """Deletes some of the versions that were replaced before this Unix time, and says how many.
+
+        It takes one whole version with its deltas at a time, so that it never keeps an event waiting long.
+        """
+        number = versions.c.version
+        wholes = select(number, versions.c.published_at).where(versions.c.whole).order_by(number)
+        with self._claim.transaction() as connection:
+            second = connection.execute(wholes.offset(1).limit(1)).first()
+            if second is None or second.published_at > before:
+                return 0
+            return connection.execute(versions.delete().where(number < second.version)).rowcount
+
+
+def _last_number(connection: Connection) -> int:
+    return connection.scalar(select(func.max(events.c.number))) or 0
+
+
+def _events_after(connection: Connection, number: int) -> list[EventRow]:
+    query = select(events).where(events.c.number > number).order_by(events.c.number)
+    return [EventRow(*row) for row in connection.execute(query)]
+
+
+def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
+    if rows:
+        outcomes = [
+            {
+                "its": row.number,
+                "version": row.version,
+                "repair_ms": row.repair_ms,
+                "set_aside": row.set_aside,
+            }
+            for row in rows
+        ]
+        connection.execute(_SETTLE, outcomes)
+        further = state.update().where(state.c.settled < rows[-1].number)
+        connection.execute(further.values(settled=rows[-1].number, attempts=0))
+
+
+def _write_records(connection: Connection, records: Mapping[str, Any], version: int) -> None:
+    if gone := [{"gone": key} for key, record in records.items() if record is None]:
+        connection.execute(facts.delete().where(facts.c.key == bindparam("gone")), gone)
+    rows = [
+        {"key": key, "place": place, "record": orjson.dumps(record, default=float).decode()}
+        for place, (key, record) in enumerate(records.items(), version * _PLACES_PER_VERSION)
+        if record is not None
+    ]
+    insert = sqlite.insert(facts) if connection.dialect.name == "sqlite" else postgresql.insert(facts)
+    upsert = insert.on_conflict_do_update(index_elements=["key"], set_={"record": insert.excluded.record})
+    connection.execute(upsert, rows)

@@ -1,0 +1,50 @@
+"""The stored format. A change here needs a migration in `migrations/versions`."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+
+state = Table(
+    "state",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),  # there is one row
+    Column("owner", Text),  # a random mark of the service that claimed the state last
+    Column("plant", Text),  # JSON, tables in place
+    Column("settled", BigInteger, nullable=False),  # events up to this number are reflected or set aside
+    Column("attempts", Integer, nullable=False),  # starts of the service that have taken up the next one
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    Column("id", Text, nullable=False, unique=True),
+    Column("kind", Text, nullable=False),
+    Column("body", Text, nullable=False),  # JSON
+    Column("now", Double, nullable=False),  # minutes after the plant's start
+    Column("sender", Text, nullable=False),
+    Column("received_at", Double, nullable=False),  # Unix time
+    Column("previous_version", Integer, nullable=False),
+    Column("version", Integer),
+    Column("repair_ms", Double),
+    Column("set_aside", Text),
+)
+
+facts = Table(
+    "facts",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("place", BigInteger, nullable=False),  # keeps the order book's order
+    Column("record", Text, nullable=False),  # JSON
+)
+
+versions = Table(
+    "versions",
+    metadata,
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("published_at", Double, nullable=False),  # Unix time
+    Column("whole", Boolean, nullable=False),  # else `body` is a delta against the version before
+    Column("summary", LargeBinary, nullable=False),
+    Column("changes", LargeBinary, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
