@@ -11,12 +11,14 @@ from millwise.stages.hot_mill.arrays import Case
 from millwise.stages.hot_mill.clusters import fresh_starts
 from millwise.stages.hot_mill.kernel import search
 from millwise.stages.hot_mill.layout import Layout, best_layout, current_layout, load, place_yard
+from millwise.stages.hot_mill.lots import into_lots
 from millwise.stages.hot_mill.mending import Wish, mend
 from millwise.stages.hot_mill.records import BEST, NOW, STRICT, Mill, Prices, State, new_state
 
 _MOVES_PER_S = 2e6  # only to judge how hot a search of some seconds can afford to start
 _AMPLE = 3000  # moves for each slab with which a search can afford to forget its start
-_ROUND = 40_000  # moves for each slab beyond which several coolings do better than one
+_IN_LOTS = 0.85  # the share of a cooling that is spent on lots
+_ROUND = 60_000  # moves for each slab beyond which several coolings do better than one
 
 
 class Scale(NamedTuple):
@@ -67,7 +69,9 @@ def anneal(
             if budget.moves is not None
             else countdown.left().share(1 / (rounds - done))
         )
-        hot = cooled(scale.cold, scale.hot, warmth if done % 2 == 0 else 0.8 * warmth) if heat else 0.0
+        hot = cooled(scale.cold, scale.hot, warmth if done % 2 == 0 else 0.85 * warmth) if heat else 0.0
+        if done % 4 < 3:
+            hot, share = _cool_lots(mill, state, scale, hot, share)
         _cool(mill, state, scale, hot, share, goal)
         settle(case, state)
     return state
@@ -96,6 +100,26 @@ def _restart(mill: Mill, state: State, scale: Scale, budget: Budget, forget: boo
     load(mill, state, chosen, scale.lenient)
 
 
+def _cool_lots(mill: Mill, state: State, scale: Scale, hot: float, budget: Budget) -> tuple[float, Budget]:
+    """Anneals in lots, if there are enough twins. Returns the temperature and budget left for the slabs."""
+    countdown = budget.start()
+    if state.scores["unplanned"][NOW]:
+        return hot, budget
+    lots = into_lots(mill, current_layout(mill, state))
+    if len(lots.members) > 0.7 * len(mill.jobs):
+        return hot, budget
+    coarse = new_state(lots.mill)._replace(rng=state.rng)
+    load(lots.mill, coarse, lots.layout, scale.lenient)
+    _cool(lots.mill, coarse, scale._replace(cold=2 * scale.cold), hot, countdown.left().share(_IN_LOTS), -1.0)
+    now, best = coarse.scores[NOW], coarse.scores[BEST]
+    # A single slab can often mend what whole lots cannot, for less than the block that the best plan took.
+    use_best = best["unplanned"] == 0 and best["cost"] <= now["cost"] + scale.firm / 8
+    layout = best_layout(lots.mill, coarse) if use_best else current_layout(lots.mill, coarse)
+    load(mill, state, lots.slabs_of(layout), scale.lenient)
+    left = countdown.left() if budget.moves is None else budget.share(1 - _IN_LOTS)
+    return min(hot, 3 * scale.cold), left
+
+
 def _cool(mill: Mill, state: State, scale: Scale, hot: float, budget: Budget, goal: float) -> None:
     """Anneals. A price rises for as long as its rule is broken, and sinks back while it is kept."""
     (jump, over_m), before = scale.lenient if hot else STRICT, 0.0
@@ -103,8 +127,8 @@ def _cool(mill: Mill, state: State, scale: Scale, hot: float, budget: Budget, go
     for progress, moves in budget.slices(256):
         now, step, before = state.scores[NOW], math.exp(pace * (progress - before)), progress
         if hot:
-            jump = jump * step if now["jumps"] else max(scale.lenient.jump, jump / step)
-            over_m = over_m * step**2 if now["over_m"] else max(scale.lenient.over_m, over_m / step**2)
+            jump = jump * step if now["jumps"] else max(scale.lenient.jump, jump / step**0.2)
+            over_m = over_m * step**2 if now["over_m"] else max(scale.lenient.over_m, over_m / step)
         prices = Prices(min(jump, STRICT.jump), min(over_m, STRICT.over_m))
         if progress > 0.9:
             prices = Prices(max(prices.jump, scale.firm), max(prices.over_m, scale.firm))

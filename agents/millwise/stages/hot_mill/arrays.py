@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.search.jit import Records
+from millwise.search.jit import Ints, Records
 from millwise.stages.arrays import NEXT, calendar_array, job_records, link_records
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import HotProblem, LineStart, line_start
@@ -17,7 +17,7 @@ WEAR_SLACK_KM = 1e-7
 """Sums of wear differ in their last digits with the order in which they are taken."""
 _OVERFILL = 1.04
 _SPLIT_PRICE = 1e6  # on top of its rolls, so that only a rule or a pin splits a planner's block
-_NEAR_MM = 60
+_NEAR_MM = 50
 
 
 class Case(NamedTuple):
@@ -41,10 +41,7 @@ def prepare(problem: HotProblem) -> Case:
     settings, codes, count = problem.settings, _Codes(), len(problem.jobs)
     starts = [line_start(problem, line) for line in settings.resources]
     slabs = _slabs(problem, starts, codes)
-    by_width = np.lexsort((slabs["twins"][:count], -slabs["width"][:count])).astype(np.int32)
-    narrowing, reach_mm = -slabs["width"][by_width], max(_NEAR_MM, 1.5 * settings.group_span_mm)
-    slabs["near_from"] = np.searchsorted(narrowing, -slabs["width"] - reach_mm, "left")
-    slabs["near_to"] = np.searchsorted(narrowing, -slabs["width"] + reach_mm, "right")
+    by_width = sort_by_width(slabs, count, settings.group_span_mm)
     jobs = job_records(problem)
     # The search times every slab as early as it can; `decode` then holds early ones back.
     jobs["early_per_min"] = 0.0
@@ -61,20 +58,33 @@ def prepare(problem: HotProblem) -> Case:
     return Case(problem, starts, mill)
 
 
+def sort_by_width(slabs: Records, count: int, span_mm: float) -> Ints:
+    """The first `count` slabs from wide to narrow. Tells each slab where those of about its width are."""
+    by_width = np.lexsort((slabs["twins"][:count], -slabs["width"][:count])).astype(np.int32)
+    narrowing, reach_mm = -slabs["width"][by_width], max(_NEAR_MM, span_mm)
+    slabs["near_from"] = np.searchsorted(narrowing, -slabs["width"] - reach_mm, "left")
+    slabs["near_to"] = np.searchsorted(narrowing, -slabs["width"] + reach_mm, "right")
+    return by_width
+
+
 def _slabs(problem: HotProblem, starts: Sequence[LineStart], codes: _Codes) -> Records:
     names, thin_mm = problem.settings.resources, problem.settings.thin_mm
-    masks = {its: sum(1 << names.index(line) for line in its) for its in {job.lines for job in problem.jobs}}
+    masks = {
+        its: np.bitwise_or.reduce(np.left_shift(1, [names.index(line) for line in its], dtype=np.int64))
+        if its
+        else 0
+        for its in {job.lines for job in problem.jobs}
+    }
 
-    def record(slab: Slab, lines: int) -> tuple[float, ...]:
+    def record(slab: Slab, lines: int) -> tuple[float | None, ...]:
+        """NumPy reads `None` as NaN."""
         looks = slab.width_mm, slab.thickness_mm, slab.heat_index, slab.grade_index, slab.gauge_group
         block_type = codes.types.setdefault(slab.block_type, len(codes.types))
         owner = codes.owners.setdefault(slab.block, len(codes.owners))
         thin = slab.tinplate or slab.thickness_mm <= thin_mm
         twins = codes.twins.setdefault((looks, slab.force_t, thin, block_type, owner), len(codes.twins))
-        numbers = (*looks, slab.force_t, slab.wear_km, slab.minutes)
-        if None in numbers:
-            numbers = tuple(math.nan if number is None else number for number in numbers)  # type: ignore[assignment]
-        return *numbers, lines, twins, block_type, owner, 0, 0, thin, slab.break_in  # type: ignore[return-value]
+        codes_and_flags = lines, twins, block_type, owner, 0, 0, thin, slab.break_in
+        return *looks, slab.force_t, slab.wear_km, slab.minutes, *codes_and_flags
 
     count = len(problem.jobs)
     slabs = np.zeros(count + len(starts) + 2, SLAB)

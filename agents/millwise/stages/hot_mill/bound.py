@@ -6,8 +6,9 @@ import numpy as np
 
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Floats, Ints, Records, kernel
+from millwise.search.jit import Floats, Ints, Records
 from millwise.stages.hot_mill.arrays import Case
+from millwise.stages.hot_mill.compiling import kernel
 from millwise.stages.hot_mill.records import ANY, NOBODY, Mill
 from millwise.stages.hot_mill.rolling import transition
 

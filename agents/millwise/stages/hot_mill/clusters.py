@@ -6,6 +6,7 @@ than closing a block at every jump does.
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +15,39 @@ from millwise.stages.hot_mill.layout import Block, Layout, arranged, widening
 from millwise.stages.hot_mill.records import ANY, NOBODY, Mill
 
 
+class _Shape(NamedTuple):
+    when: Floats
+    """Each slab's moment, by which waves are cut."""
+    more: float
+    """How many blocks to make, as a multiple of the fewest."""
+    wave: int
+    """The blocks in a wave."""
+    bands: int
+    """The bands of thickness in a wave. Each is cut into blocks by grade."""
+
+
 def fresh_starts(mill: Mill, layout: Layout) -> Iterator[Layout]:
     """Layouts of the fewest blocks that wear allows and, where time costs money, of some more."""
     going_on = [blocks[0] for blocks in layout]
     families = _families(mill, np.setdiff1d(mill.by_width, np.concatenate(going_on)).astype(np.int32))
     ready, due = mill.jobs["ready"], np.minimum(mill.jobs["due"], mill.jobs["needed_by"])
     due = np.minimum(due, max(ready.max(), due[np.isfinite(due)].max(initial=0.0)) + 1)
-    shapes = [(due, 1.0, len(due))]
+    shapes = [_Shape(due, 1.0, len(due), bands) for bands in (len(due), 1, 2, 3, 4)]
     if mill.rules["timed"][0]:
-        moments = [due] if ready.min() == ready.max() else [ready, due, (ready + due) / 2]
-        shapes += [
-            (when, more, wave) for when in moments for more in (1.0, 1.25, 1.6, 2.2) for wave in (1, 2)
+        moments = [due] if ready.min() == ready.max() else [(ready + due) / 2, ready, due]
+        shapes[1:1] = [
+            _Shape(when, more, wave, min(wave, 2))
+            for wave in (1, 2, 4)
+            for when in moments
+            for more in (1.0, 1.25, 1.6, 2.2)
         ]
-    for when, more, wave in shapes:
-        heaps = [heap for family in families for heap in _clusters(mill, family, when, more, wave)]
-        heaps.sort(key=lambda heap: float(when[heap].mean()))
-        yield _onto_lines(mill, going_on, _blocks(mill, heaps))
+    seen = set()
+    for shape in shapes:
+        heaps = [heap for family in families for heap in _clusters(mill, family, shape)]
+        heaps.sort(key=lambda heap: float(shape.when[heap].mean()))
+        if (outline := tuple((len(heap), int(heap.sum())) for heap in heaps)) not in seen:
+            seen.add(outline)
+            yield _onto_lines(mill, going_on, _blocks(mill, heaps))
 
 
 def _families(mill: Mill, jobs: Ints) -> list[Ints]:
@@ -48,20 +66,23 @@ def _families(mill: Mill, jobs: Ints) -> list[Ints]:
     return families
 
 
-def _clusters(mill: Mill, family: Ints, when: Floats, more: float, wave: int) -> Iterator[Ints]:
-    """Cuts a family into waves by `when`, and each wave by thickness into `wave` heaps of equal wear."""
-    fewest = max(1, math.ceil(mill.slabs["wear"][family].sum() / mill.rules["block_km"][0]))
-    count = math.ceil(fewest * more) if mill.slabs["owner"][family[0]] == NOBODY else fewest
-    parts = _equal_wear(mill, family[np.argsort(when[family], kind="stable")], count)
-    for first in range(0, count, wave):
-        jobs = np.concatenate(parts[first : first + wave])
-        jobs = jobs[np.argsort(mill.slabs["thickness"][jobs], kind="stable")]
-        yield from (heap for heap in _equal_wear(mill, jobs, min(wave, count - first)) if len(heap))
+def _clusters(mill: Mill, family: Ints, shape: _Shape) -> Iterator[Ints]:
+    """Cuts a family into heaps of equal wear: by time, then by thickness, then by grade."""
+    slabs = mill.slabs
+    count = max(1, math.ceil(slabs["wear"][family].sum() / mill.rules["block_km"][0]))
+    if slabs["owner"][family[0]] == NOBODY:
+        count = math.ceil(count * shape.more)
+    for wave, in_wave in _cut(mill, family, shape.when, count, math.ceil(count / shape.wave)):
+        for band, in_band in _cut(mill, wave, slabs["thickness"], in_wave, min(in_wave, shape.bands)):
+            yield from (heap for heap, _ in _cut(mill, band, slabs["grade"], in_band, in_band))
 
 
-def _equal_wear(mill: Mill, jobs: Ints, count: int) -> list[Ints]:
-    worn_km = np.cumsum(mill.slabs["wear"][jobs])
-    return np.split(jobs, np.searchsorted(worn_km, worn_km.max(initial=0.0) * np.arange(1, count) / count))
+def _cut(mill: Mill, jobs: Ints, key: Floats, blocks: int, parts: int) -> list[tuple[Ints, int]]:
+    """Sorts slabs for so many blocks by `key`, and cuts them into parts, each with its number of blocks."""
+    jobs = jobs[np.lexsort((mill.slabs["twins"][jobs], mill.slabs["thickness"][jobs], key[jobs]))]
+    worn_km, edges = np.cumsum(mill.slabs["wear"][jobs]), np.arange(parts + 1) * blocks // parts
+    heaps = np.split(jobs, np.searchsorted(worn_km, worn_km[-1] * edges[1:-1] / blocks))
+    return [(heap, its) for heap, its in zip(heaps, np.diff(edges).tolist(), strict=True) if len(heap)]
 
 
 def _blocks(mill: Mill, heaps: list[Ints]) -> list[Block]:
@@ -91,7 +112,7 @@ def _onto_lines(mill: Mill, going_on: list[Block], blocks: list[Block]) -> Layou
     ]
     for block in blocks:
         masks = mill.slabs["lines"][block]
-        taken = [int(((masks >> np.uint64(line)) & np.uint64(1)).sum()) for line in range(len(layout))]
+        taken = [int(((masks >> line) & 1).sum()) for line in range(len(layout))]
         line = min(range(len(layout)), key=lambda k: (-taken[k], busy[k]))
         layout[line].append(block)
         busy[line] += mill.slabs["minutes"][block].sum()

@@ -11,7 +11,7 @@ from millwise.stages.hot_mill.arrays import WEAR_SLACK_KM, Case
 from millwise.stages.hot_mill.layout import Block, best_layout, load, yard_of
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import Group, HotProblem
-from millwise.stages.hot_mill.records import State
+from millwise.stages.hot_mill.records import NOW, State
 from millwise.stages.naming import new_campaign
 
 
@@ -23,7 +23,7 @@ def decode(case: Case, state: State) -> Schedule:
     times = state.times[state.position[: len(problem.jobs)]]
     spans = list(zip(times["start"].tolist(), times["end"].tolist(), strict=True))
     if any(job.early_per_min for job in problem.jobs):
-        makespan = float(state.scores["makespan"][0]) if problem.makespan_per_min else math.inf
+        makespan = float(state.scores["makespan"][NOW]) if problem.makespan_per_min else math.inf
         for line, blocks in zip(problem.settings.resources, layout, strict=True):
             _hold_back(problem, problem.calendars[line], blocks, spans, makespan)
     operations: list[Operation] = []

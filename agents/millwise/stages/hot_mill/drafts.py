@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from millwise.plant.cost import SERVICE_PRICE
-from millwise.search.jit import inline, part
+from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.records import BEST, DRAFT, NOW, Mill, Prices, State
 from millwise.stages.hot_mill.rolling import advance, same_future
 from millwise.stages.hot_mill.timing import keep_times, retime

@@ -6,8 +6,8 @@ It turns down most moves, so that few are priced exactly.
 import math
 from typing import NamedTuple
 
-from millwise.search.jit import inline, part
 from millwise.stages.arrays import job_cost, link_cost
+from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.drafts import YARD_PRICE
 from millwise.stages.hot_mill.records import CLOSED, Mill, Prices, State
 from millwise.stages.hot_mill.rolling import jumps, over_m, takes, transition
@@ -37,7 +37,7 @@ def joints(mill: Mill, state: State, gap: Run, run: Run, prices: Prices) -> floa
         return math.inf
     change = _overfill(mill, state, gap, run, prices)
     for joint in range(1 + (length > 0)):
-        a, b, count = (last, right, before.count + length) if joint else (left, first, before.count + 0)
+        a, b, count = (last, right, before.count + length) if joint else (left, first, before.count)
         if b < rules.roll:
             change += rules.roll_cost if count == 0 else transition(rules, mill.slabs[a], mill.slabs[b])
             change += link_cost(mill.links[b], before.line, a if a < rules.roll else before.last, count == 0)

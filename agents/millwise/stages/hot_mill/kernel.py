@@ -10,7 +10,8 @@ at `Prices`; only sequences without them are remembered as best.
 import math
 
 from millwise.search.chance import allowance, below, uniform
-from millwise.search.jit import Flags, Ints, inline, kernel, part
+from millwise.search.jit import Flags, Ints
+from millwise.stages.hot_mill.compiling import inline, kernel, part
 from millwise.stages.hot_mill.drafts import commit, price, tidy
 from millwise.stages.hot_mill.estimate import Run, delay, joints
 from millwise.stages.hot_mill.moves import propose
@@ -63,12 +64,12 @@ def search(
             stuck += not stale
         if stale:
             size, stale = tidy(mill, state), False
-            price(mill, state, size - size, size, Prices(0.0, 0.0), math.inf)
-            commit(mill, state, size - size, size)
+            price(mill, state, 0, size, Prices(0.0, 0.0), math.inf)
+            commit(mill, state, 0, size)
     for move in range(moves):
         if move % 256 == 0:
             sore = _find_jump(state)
-        at = state.position[focus[below(rng, len(focus))]] + 0
+        at = state.position[focus[below(rng, len(focus))]]
         if sore > 0 and move % 8 == 0 and state.sequence[sore - move // 8 % 2] < rules.roll:
             at = sore - move // 8 % 2
         limit, row = allowance(rng, temperature), state.rows[at]
@@ -157,7 +158,7 @@ def _write(state: State, a: Run, b: Run) -> None:
 @part
 def _place(mill: Mill, state: State, at: int, prices: Prices) -> bool:
     """Moves a slab from the yard to the cheapest of the gaps that look best, if any of them takes it."""
-    slab, yard = Run(at, at + 1, False), state.rows[at].head + 0
+    slab, yard = Run(at, at + 1, False), state.rows[at].head
     for gap in range(1, yard + 1):
         guess = joints(mill, state, Run(gap, gap, False), slab, prices)
         if guess < math.inf:

@@ -1,9 +1,9 @@
 """Picks the next exchange to try: two runs that change places. One may be empty, or both the same."""
 
 from millwise.search.chance import below, short, uniform
-from millwise.search.jit import inline, part
+from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.estimate import Run
-from millwise.stages.hot_mill.records import Mill, State
+from millwise.stages.hot_mill.records import NOW, Mill, State
 from millwise.stages.hot_mill.rolling import transition
 
 _KEEP_TWINS = 0.88  # the share of moves that keep identical neighbours together
@@ -96,7 +96,7 @@ def _at_width(mill: Mill, state: State, begin: int, end: int, width: float) -> i
 @inline
 def _width_bands(mill: Mill, state: State, here: int, there: int) -> tuple[Run, Run]:
     """Two blocks exchange all from these gaps down to some width, or to their ends."""
-    rng, tail, other_tail = state.rng, state.rows[here - 1].tail + 0, state.rows[there - 1].tail + 0
+    rng, tail, other_tail = state.rng, state.rows[here - 1].tail, state.rows[there - 1].tail
     end = here + 2 + short(rng, 200)
     if end >= tail:
         return Run(here, tail, False), Run(there, other_tail, False)
@@ -113,7 +113,7 @@ def _between_blocks(mill: Mill, state: State, at: int) -> tuple[Run, Run]:
     rules, rng, row = mill.rules[0], state.rng, state.rows[at]
     part_of = below(rng, 5)
     begin = _edge(mill, state, at, -1, True) if part_of in (0, 1) else row.head + 1
-    end = _edge(mill, state, at, 1, True) if part_of in (0, 2) else row.tail + 0
+    end = _edge(mill, state, at, 1, True) if part_of in (0, 2) else row.tail
     draw = uniform(rng)
     if draw < 0.5:
         gap = row.head - below(rng, 2) if draw < 0.25 else row.tail + 1 + below(rng, 2)
@@ -122,9 +122,9 @@ def _between_blocks(mill: Mill, state: State, at: int) -> tuple[Run, Run]:
     else:
         other = state.rows[state.position[below(rng, rules.roll)]]
         if part_of == 4:
-            return Run(begin, end, False), Run(other.head + 1, other.tail + 0, False)
+            return Run(begin, end, False), Run(other.head + 1, other.tail, False)
         gap = other.head + below(rng, 2) if draw < 0.82 else other.tail + below(rng, 2)
-    gap = max(1, min(gap, state.scores[0].size - 1))
+    gap = max(1, min(gap, state.scores[NOW].size - 1))
     return Run(begin, end, False), Run(gap, gap, False)
 
 
@@ -138,5 +138,5 @@ def _other_break_in(mill: Mill, state: State, at: int) -> tuple[Run, Run]:
     node = below(rng, rules.roll)
     for _ in range(8):
         node = node if mill.slabs[node].marked else below(rng, rules.roll)
-    other = _edge(mill, state, state.position[node] + 0, -1, True)
+    other = _edge(mill, state, state.position[node], -1, True)
     return Run(begin, begin + length, False), Run(other, min(other + length, state.rows[other].tail), False)

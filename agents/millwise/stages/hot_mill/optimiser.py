@@ -9,9 +9,11 @@ from millwise.stages.hot_mill.annealing import anneal
 from millwise.stages.hot_mill.arrays import Case, prepare
 from millwise.stages.hot_mill.bound import future_bound
 from millwise.stages.hot_mill.decode import decode
+from millwise.stages.hot_mill.exact import is_modelled, prove
 from millwise.stages.hot_mill.layout import best_layout, best_score, load
 from millwise.stages.hot_mill.mending import mend, wish_of
 from millwise.stages.hot_mill.model import Settings, Slab
+from millwise.stages.hot_mill.one_block import is_one_block
 from millwise.stages.hot_mill.past import HotProblem
 from millwise.stages.hot_mill.records import State, new_state
 from millwise.stages.hot_mill.repair import rework
@@ -21,6 +23,8 @@ from millwise.stages.value import value
 
 _RESCUE = Budget(moves=12_000)
 _BOUND_JOBS_PER_S = 1000  # a shorter search cannot spare the time for a bound
+_PROVEN_JOBS = 10
+_CLOSE = 1e-3  # what the exact models lose by rounding
 _DECODE_S = 6e-6  # for each job
 
 
@@ -54,9 +58,13 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         layout = best_layout(case.mill, state)
         bounded = len(problem.jobs) <= _BOUND_JOBS_PER_S * budget.seconds and not countdown.over
         bound = future_bound(case) if bounded else 0.0
+        if _worth_proving(case, budget):
+            proof = prove(case, layout, countdown.left().share(0.5), seed)
+            load(case.mill, state, proof.layout or layout)
+            layout, bound = best_layout(case.mill, state), max(bound, proof.bound)
         left = countdown.left()
         left = replace(left, seconds=max(0.0, left.seconds - _DECODE_S * len(problem.jobs)))
-        states = left.on_each_thread(lambda n: anneal(case, layout, left, (seed, n), heat, bound + 1e-6))
+        states = left.on_each_thread(lambda n: anneal(case, layout, left, (seed, n), heat, bound + _CLOSE))
         found.append(decode(case, min(states, key=best_score)))
         return Outcome(_cheapest(problem, found), _past_cost(problem) + bound if bounded else 0.0)
 
@@ -82,6 +90,13 @@ def _followed(case: Case, wanted: Schedule) -> State:
         if best_score(rescued)[0] < best_score(state)[0]:
             load(case.mill, state, best_layout(case.mill, rescued))
     return state
+
+
+def _worth_proving(case: Case, budget: Budget) -> bool:
+    if budget.moves is not None or budget.seconds < 2 or budget.cancel.is_set():
+        return False
+    small = len(case.problem.jobs) <= _PROVEN_JOBS and not case.mill.slabs["owner"].any()
+    return (small or is_one_block(case.mill)) and is_modelled(case)
 
 
 def _is_approximate(problem: HotProblem) -> bool:

@@ -12,6 +12,7 @@ sequence. Rolls on which nothing is rolled cost nothing, and one such spare lies
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwise.search.chance import Rng, new_rng
 from millwise.search.jit import Floats, Ints, Records
@@ -28,8 +29,8 @@ NOW, DRAFT, BEST = 0, 1, 2
 """The three scores of a `State`."""
 
 
-def _record(floats: str, ints: str = "", flags: str = "", masks: str = "") -> np.dtype[np.void]:
-    kinds = ((floats, np.float64), (masks, np.uint64), (ints, np.int32), (flags, np.bool_))
+def _record(floats: str, ints: str = "", flags: str = "", longs: str = "") -> np.dtype[np.void]:
+    kinds = ((floats, np.float64), (longs, np.int64), (ints, np.int32), (flags, np.bool_))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
@@ -54,7 +55,8 @@ that takes the slab. `by_width[near_from:near_to]` are the slabs of about its wi
 
 ROW = _record(
     "cost wear top bottom ceiling group_km widest",
-    "jumps over_m line last head tail count first block_type owner",
+    "jumps over_m line last count first block_type owner",
+    longs="head tail",
 )
 """The state of the mill after one position.
 
@@ -107,7 +109,7 @@ class State(NamedTuple):
     draft_rows: Records
     draft_times: Records
     scores: Records
-    position: Ints
+    position: NDArray[np.int64]
     best: Ints
     spare: Ints
     """Three rows of scratch space."""
@@ -127,7 +129,7 @@ def new_state(mill: Mill, *seed: int) -> State:
         draft_rows=np.zeros(room, ROW),
         draft_times=np.zeros(room, TIME),
         scores=scores,
-        position=np.zeros(len(mill.slabs), np.int32),
+        position=np.zeros(len(mill.slabs), np.int64),
         best=np.zeros(room, np.int32),
         spare=np.zeros((3, len(mill.slabs)), np.int32),
         guesses=np.zeros(room),

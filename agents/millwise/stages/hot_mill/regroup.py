@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from millwise.search.chance import below, uniform
-from millwise.search.jit import Ints, Records, inline, kernel, part
+from millwise.search.jit import Ints, Records
+from millwise.stages.hot_mill.compiling import inline, kernel, part
 from millwise.stages.hot_mill.records import Mill, State
 from millwise.stages.hot_mill.rolling import jumps, transition
 
@@ -56,10 +57,10 @@ def regroup(mill: Mill, state: State, at: int) -> tuple[int, int]:
     if uniform(state.rng) < 0.7:
         while state.sequence[end] == rules.roll:
             end += 1
-    end = state.rows[end - 1].tail + 0
+    end = state.rows[end - 1].tail
     count, opening = _share_out(mill, state, at, end), state.rows[row.head]
-    _choose_break_in(mill, state, count, _FIRST + 0 * count, rules.lead - opening.count)
-    _choose_break_in(mill, state, count, _SECOND + 0 * count, rules.lead + 0)
+    _choose_break_in(mill, state, count, _FIRST, rules.lead - opening.count)
+    _choose_break_in(mill, state, count, _SECOND, rules.lead)
     heap, sides, body = state.spare[0], state.spare[1], state.spare[2]
     written = begin
     for side in range(2):
@@ -72,7 +73,7 @@ def regroup(mill: Mill, state: State, at: int) -> tuple[int, int]:
                 body[size] = heap[k]
                 size += 1
         goes_on = side == _FIRST and opening.count > rules.lead
-        arrange(mill.rules, mill.slabs, body, size, state.sequence[row.head] if goes_on else -1, size < 0)
+        arrange(mill.rules, mill.slabs, body, size, state.sequence[row.head] if goes_on else -1, False)
         for k in range(size):
             state.draft[written + k] = body[k]
         for k in range(written + size, end):

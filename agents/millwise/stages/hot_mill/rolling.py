@@ -9,10 +9,9 @@ a new slab swallows the groups whose narrowest slab it exceeds.
 import math
 from typing import Any
 
-import numpy as np
-
-from millwise.search.jit import Records, inline
+from millwise.search.jit import Records
 from millwise.stages.arrays import link_cost
+from millwise.stages.hot_mill.compiling import inline
 from millwise.stages.hot_mill.records import ANY, CLOSED, NOBODY, PAST, Mill
 
 
@@ -45,7 +44,7 @@ def over_m(rules: Any, wear_km: float) -> int:
 
 @inline
 def takes(slab: Any, line: int) -> bool:
-    return bool((slab.lines >> np.uint64(line)) & np.uint64(1))
+    return bool((slab.lines >> line) & 1)
 
 
 @inline

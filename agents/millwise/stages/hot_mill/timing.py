@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from millwise.plant.timeline import EPS
-from millwise.search.jit import inline, part
 from millwise.stages.arrays import job_cost, place
+from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.records import DRAFT, NOW, Mill, State
 from millwise.stages.problem import PIN_PRICE
 
