@@ -40,7 +40,8 @@ def load_events(path: str | Path) -> list[dict[str, Any]]:
 def parse_events(data: bytes, file: str) -> list[dict[str, Any]]:
     """As `load_events`, for standard input. `file` stands in the messages."""
     text = _COMMENT_OR_LAST_COMMA.sub(lambda found: found[1] or " ", decode_surely(data, file)).rstrip()
-    events, faults = [], []
+    events = []
+    faults: list[Fault] = []
     for row, value in _values(text, file):
         found: list[Fault] = []
         events.append(_event(value, found))
@@ -84,7 +85,7 @@ def _event(value: Any, faults: list[Fault]) -> dict[str, Any]:
         return {}
     faults += (Fault("is given twice", key) for key in value.repeated)
     faults += (Fault("a value is needed", key) for key in ("id", "kind") if value.get(key) in (None, ""))
-    event = {}
+    event: dict[str, Any] = {}
     for key, member in value.items():
         levels = {"fields": 1, "orders": 2}.get(key, 0)
         if key in _NUMBERS and isinstance(member, _Number):

@@ -42,8 +42,8 @@ def load_plant(path: str | Path) -> Plant:
     values = Values(file)
     zone = _zone(root.value.get("timezone"), values)
     values.given = Conventions(_file_format(root.value.get("files"), file), zone)
-    special = {"timezone": lambda _: zone.key, "stages": partial(_stages, values, Path(path).parent)}
-    document = values.settings(root, Plant, (), special)
+    stages = partial(_stages, values, Path(path).parent)
+    document = values.settings(root, Plant, (), {"timezone": lambda _: zone.key, "stages": stages})
     try:
         plant = read_plant(document)
         faults += (_placed(fault, root, file) for fault in _column_faults(plant))

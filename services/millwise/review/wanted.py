@@ -64,7 +64,7 @@ def _numbered(lines: Lines) -> Lines:
     visits: dict[tuple[str, str], list[Operation]] = defaultdict(list)
     for op in sorted((op for operations in lines.values() for op in operations), key=lambda op: op.start):
         visits[op.order, op.stage].append(op)
-    numbers = {}
+    numbers: dict[int, int] = {}
     for operations in visits.values():
         given = sorted(op.number for op in operations) == list(range(len(operations)))
         numbers |= {id(op): op.number if given else n for n, op in enumerate(operations)}
