@@ -36,11 +36,11 @@ STEP = record_type(
 """`cooling` follows the step; `earliest` is when the job's arrival and its past let it start."""
 TIMED = record_type(
     "start end line_ready order_ready cost rough_wear finish_wear",
-    "last_finish same_width",
+    "last_finish same_width before entry",
     "opens forced changes late",
 )
-"""A step in a schedule, and the state of its mill after it. It `opens` a roll set or a load, perhaps
-`forced` to by a rule, and `changes` if a roll change comes before it."""
+"""A step in a schedule, timed for this `entry` after the step `before` it on its line, and the state of its
+mill after it. It `opens` a roll set or a load, perhaps `forced` to by a rule, and `changes` rolls or not."""
 RULES = record_type(
     "change_min rough_life finish_life set_cost load_cost softer_cost thinner_cost makespan_price",
     "max_same_width max_late mills",
@@ -125,7 +125,7 @@ def lay_out(problem: MillProblem) -> Layout:
         free_at = mill.free_at if mill else problem.line_state(name).free_at
         wear = (mill.rough.wear_min, mill.finish.wear_min) if mill else (0.0, 0.0)
         same = mill.finish.same_width if mill else 0
-        states.append((free_at, free_at, 0, 0, 0, *wear, len(keys) + line, same, 0, 0, 0, 0))
+        states.append((free_at, free_at, 0, 0, 0, *wear, len(keys) + line, same, 0, 0, 0, 0, 0, 0))
     jobs = job_records(problem)
     jobs["early_per_min"] = 0  # the search cannot price earliness: `idling` removes most of it afterwards
     shop = Shop(

@@ -1,8 +1,8 @@
 """The planner's rule of thumb, as a dispatcher that walks through time.
 
-A mill alternates a rough and a finish campaign over what is ready. A rough campaign ends once a finish
-set and a half of work waits; a finish campaign takes the most urgent passes that one set can roll, from wide
-to narrow. A furnace takes the most urgent coil, and fills up with its alloy.
+A mill alternates a rough and a finish campaign over what is ready. A rough campaign ends once enough
+finish work waits; a finish campaign takes the most urgent passes that one set can roll, from wide to narrow.
+A furnace takes the most urgent coil, and fills up with its alloy.
 """
 
 import math
@@ -10,9 +10,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from heapq import heapify, heappop, heappush
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Layout, entry_of
 
@@ -53,7 +54,7 @@ def _urgency(layout: Layout) -> tuple[list[float], list[int]]:
     jobs = layout.shop.jobs[steps["job"]]
     ends = np.flatnonzero(steps["last"])[np.cumsum(steps["first"]) - 1]
 
-    def still_ahead(amounts: np.ndarray) -> np.ndarray:
+    def still_ahead(amounts: NDArray[Any]) -> NDArray[Any]:
         sums = np.cumsum(amounts)
         return np.asarray(sums[ends] - sums + amounts)
 

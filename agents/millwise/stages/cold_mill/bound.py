@@ -85,9 +85,9 @@ def _mill_span(layout: Layout, heads: Floats, tails: Floats, sets: int) -> float
     """All passes and roll changes shared evenly; or, from any time, the passes that cannot start before."""
     rolled, mills = layout.steps["kind"] != ANNEAL, len(layout.mills)
     heads, minutes, tail = heads[rolled], layout.steps["minutes"][rolled], float(tails[rolled].min())
+    # Each mill's first roll change may be over before any coil comes.
     changes_min = max(0, sets - mills) * layout.problem.settings.roll_change_min
     free_at = min(mill.free_at for mill in layout.mills)
-    # With an open set to go on with, the first new set's roll change may be over before any coil comes.
     whole = max(free_at, float(heads.min())) + (float(minutes.sum()) + changes_min) / mills
     latest_first = np.argsort(-heads)
     return tail + max(whole, float(np.max(heads[latest_first] + np.cumsum(minutes[latest_first]) / mills)))

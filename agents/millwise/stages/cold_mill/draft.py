@@ -248,4 +248,6 @@ def write_trial(shop: Shop, plan: Plan, draft: Draft) -> tuple[int, int]:
     for n in range(count):
         draft.places[draft.steps[n]].taken = False
     draft.steps[-1] = 0
+    while low < high and plan.trial[low] == plan.sequence[low]:
+        low += 1
     return low, high

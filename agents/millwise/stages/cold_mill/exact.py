@@ -39,7 +39,7 @@ _GRAMS_PER_T = 1e6
 def solve(problem: MillProblem, budget: Budget, seed: int = 0) -> Outcome | None:
     countdown, layout = budget.start(), lay_out(problem)
     ticks = _ticks_per_min(layout)
-    if not _is_modelled(layout) or ticks is None:
+    if not is_modelled(layout) or ticks is None:
         return None
     from ortools.sat.python import cp_model
 
@@ -55,7 +55,7 @@ def solve(problem: MillProblem, budget: Budget, seed: int = 0) -> Outcome | None
     return Outcome(schedule_of(layout, plan), solved.bound / _COST_UNITS)
 
 
-def _is_modelled(layout: Layout) -> bool:
+def is_modelled(layout: Layout) -> bool:
     problem = layout.problem
     return 0 < len(layout.keys) <= _MOST_STEPS and not (
         problem.past.operations

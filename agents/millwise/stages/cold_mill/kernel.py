@@ -54,6 +54,8 @@ def search(
             if draft.places[draft.steps[n]].asked:
                 route(shop, plan, draft, rng, draft.steps[n])
         low, high = write_trial(shop, plan, draft)
+        if low == high:
+            continue
         rise = settle(shop, plan, low, high, allowance(rng, temperature) if temperature > 0 else -GAIN)
         effort += totals.changed + high - low
         if rise < math.inf and totals.value < totals.best - GAIN:

@@ -1,5 +1,7 @@
 """The cold mill's optimiser."""
 
+from dataclasses import replace
+
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
@@ -42,30 +44,23 @@ class Optimiser(StageOptimiser[Settings, Coil]):
     def improve(
         self, problem: MillProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
     ) -> Outcome:
-        countdown, layout = budget.start(), lay_out(problem)
+        began, layout = budget.clock(), lay_out(problem)
         plans, bound, sunk = [_followed(layout, start)], least_to_come(layout), past_cost(layout)
         if not layout.keys:
             return Outcome(_schedule(layout, *plans), sunk + bound)
-        # Writing the schedule out takes about as long as reading it did.
-        reserve_s = budget.clock() - countdown.began
-        countdown = Budget(
-            budget.seconds - reserve_s, budget.moves, budget.threads, budget.cancel, budget.clock
-        ).start()
+        # Writing the schedule out takes less time than reading it did.
+        countdown = replace(budget, seconds=budget.seconds - 1.7 * (budget.clock() - began)).start()
         plan = plans[0]
         if heat >= _FRESH_HEAT and not problem.links:
             plan = best_dispatch(layout, plan, countdown.left().share(0.1))
         if minds_earliness(layout):
-            held = just_in_time(layout)
-            found = anneal(
-                held, timed_plan(held, plan.sequence), countdown.left().share(0.5), seed, heat, bound
-            )
+            held, half = just_in_time(layout), countdown.left().share(0.5)
+            found = anneal(held, timed_plan(held, plan.sequence), half, seed, heat, bound)
             plans.append(timed_plan(layout, found.sequence))
-        elif len(layout.keys) <= _PROVABLE_STEPS and budget.moves is None and budget.seconds >= _PROOF_S:
-            plan = anneal(layout, plan, countdown.left().share(0.1), seed, heat, bound)
-            if value_of(plan) > bound + GAIN and (
-                proof := exact.solve(problem, countdown.left().share(0.5), seed)
-            ):
-                plan, bound = best_of(plan, _followed(layout, proof.schedule)), max(bound, proof.lower_bound)
+        elif _is_worth_a_proof(layout, budget):
+            plan = anneal(layout, plan, _at_most(countdown.left().share(0.1), _PROOF_S), seed, heat, bound)
+            if value_of(plan) > bound + GAIN:
+                plan, bound = _proved(layout, plan, bound, countdown.left().share(0.5), seed)
         plans.append(anneal(layout, plan, countdown.left(), seed, heat, bound))
         return Outcome(_schedule(layout, *plans), sunk + bound)
 
@@ -82,6 +77,23 @@ class Optimiser(StageOptimiser[Settings, Coil]):
 
 def _followed(layout: Layout, wanted: Schedule) -> Plan:
     return timed_plan(layout, sequence_of(layout, wanted))
+
+
+def _at_most(budget: Budget, seconds: float) -> Budget:
+    return replace(budget, seconds=min(budget.seconds, seconds))
+
+
+def _is_worth_a_proof(layout: Layout, budget: Budget) -> bool:
+    timed = budget.moves is None and budget.seconds >= _PROOF_S
+    return timed and len(layout.keys) <= _PROVABLE_STEPS and exact.is_modelled(layout)
+
+
+def _proved(layout: Layout, plan: Plan, bound: float, budget: Budget, seed: int) -> tuple[Plan, float]:
+    """The better plan and the better bound, after CP-SAT has had its turn."""
+    proof = exact.solve(layout.problem, budget, seed)
+    if proof is None:
+        return plan, bound
+    return best_of(plan, _followed(layout, proof.schedule)), max(bound, proof.lower_bound)
 
 
 def _schedule(layout: Layout, *plans: Plan) -> Schedule:

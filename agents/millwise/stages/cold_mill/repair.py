@@ -10,7 +10,7 @@ from millwise.stages.cold_mill.search import best_of, descend
 from millwise.stages.cold_mill.timing import Plan, timed_plan
 
 _MOVES_PER_STEP = 250
-_LEAST_EFFORT, _EFFORT_PER_STEP = 300_000, 400  # steps timed: some milliseconds
+_LEAST_EFFORT, _EFFORT_PER_STEP, _MOST_EFFORT = 150_000, 200, 1_000_000  # steps timed
 _DELAYED_STEPS = 24
 _MUCH_LATER_MIN = 120.0
 
@@ -24,14 +24,14 @@ def repaired(layout: Layout, followed: Plan, previous: Schedule) -> Plan:
     causes = _whole_coils(layout, np.isnan(planned) | off_pin | (slip > EPS))
     in_order = followed.sequence >> 8
     delayed = in_order[(timed["start"] > planned + EPS)[in_order]][:_DELAYED_STEPS]
-    plan, effort = followed, _LEAST_EFFORT + _EFFORT_PER_STEP * len(steps)
+    effort = min(_LEAST_EFFORT + _EFFORT_PER_STEP * len(steps), _MOST_EFFORT)
 
     def mend(start: Plan, focus: Steps, share: float) -> Plan:
         if not len(focus):
             return start
         return descend(layout, start, focus, _MOVES_PER_STEP * len(focus), int(share * effort))
 
-    plan = mend(plan, _numbers(causes), 0.5)
+    plan = mend(followed, _numbers(causes), 0.5)
     blocking = _whole_coils(layout, (slip > _MUCH_LATER_MIN) & ~pinned)
     if blocking.any():
         # While such a coil holds up its line, the times by which places are chosen are all too late.

@@ -1,7 +1,6 @@
 """Runs the kernel: where it starts from, how hot it is, and for how long."""
 
 import math
-import os
 from itertools import product
 
 import numpy as np
@@ -14,11 +13,12 @@ from millwise.stages.cold_mill.draft import empty_draft
 from millwise.stages.cold_mill.kernel import GAIN, search
 from millwise.stages.cold_mill.timing import Plan, timed_plan, value_of
 
-_HOT, _COLD = float(os.environ.get("HOT", 0.3)), float(os.environ.get("COLD", 0.01))  # of a typical price
-_MOVES_PER_S = 200_000
+_HOT, _COLD = 0.4, 0.01  # of a typical price
+_MOVES_PER_S = 100_000
 _MOVES_PER_STEP = 1000  # with fewer, the search could not mend what full heat breaks
-_ROUND = float(os.environ.get("ROUND", 4000))
+_ROUND_MOVES_PER_STEP = 4000  # a longer budget cools several times
 _MOVES_PER_DISPATCHED_STEP = 3
+_DESCENT_SLICE = 25
 _HABITS = [
     Habits(backlog, 60.0 * set_patience_h, 60.0 * load_patience_h)
     for (set_patience_h, load_patience_h), backlog in product(
@@ -65,7 +65,7 @@ def anneal(layout: Layout, start: Plan, budget: Budget, seed: int, heat: float, 
     moves_per_step = _moves_in(budget) / len(layout.keys)
     price = _typical_price(layout)
     hot = _HOT * price * heat * min(1.0, moves_per_step / _MOVES_PER_STEP) ** 0.5
-    rounds = int(min(max(1, moves_per_step / _ROUND), 1e6))
+    rounds = int(min(max(1, moves_per_step / _ROUND_MOVES_PER_STEP), 1e6))
 
     def on_thread(thread: int) -> Plan:
         best, rng, countdown = start, new_rng(seed, thread), budget.start()
@@ -98,6 +98,6 @@ def descend(layout: Layout, start: Plan, focus: Steps, moves: int, effort: int) 
     plan.totals["best"] = value_of(plan)
     draft, rng = empty_draft(len(best)), new_rng(0)
     while moves > 0 and effort > 0:
-        effort -= search(layout.shop, plan, draft, rng, focus, best, 0.0, 50)
-        moves -= 50
+        effort -= search(layout.shop, plan, draft, rng, focus, best, 0.0, _DESCENT_SLICE)
+        moves -= _DESCENT_SLICE
     return best_of(start, timed_plan(layout, best))

@@ -31,7 +31,8 @@ _SAME_MIN = 1e-8
 _AS_BEFORE, _WORSE, _BETTER = 0, 1, 2  # how a line's state compares with that before the move
 TOTALS = record_type("value best makespan past_end new_makespan", "late new_late changed stop")
 """`changed` counts the undo log, and `stop` is where the last evaluation ended."""
-_CURSOR = record_type(ints="step state")
+_CURSOR = record_type(ints="step state old_last")
+_WORDS = TIMED.itemsize // 8
 
 
 class Plan(NamedTuple):
@@ -42,17 +43,21 @@ class Plan(NamedTuple):
     """The same as `sequence`, but for the change being tried."""
     position: NDArray[np.int64]
     timed: Records
+    """For each step, then each line's past, then each place in the undo log."""
+    words: NDArray[np.int64]
+    """The same memory. Numba copies a record byte by byte, which takes several times as long."""
     undo_steps: Ints
-    undo_timed: Records
     cursors: Records
-    """For each line, during an evaluation: its latest step, and how its state compares."""
+    """For each line, during an evaluation: its latest step, how its state compares, and the step that was
+    its last in the stretch that has changed."""
     totals: Records
 
 
 def timed_plan(layout: Layout, sequence: Ints) -> Plan:
     count, lines = len(sequence), len(layout.lines_now)
-    timed = np.zeros(count + lines, dtype=TIMED)
-    timed[count:] = layout.lines_now
+    timed = np.zeros(2 * count + lines, dtype=TIMED)
+    timed["entry"] = -1
+    timed[count : count + lines] = layout.lines_now
     totals = np.zeros(1, dtype=TOTALS)
     totals["past_end"] = layout.past_end
     plan = Plan(
@@ -60,8 +65,8 @@ def timed_plan(layout: Layout, sequence: Ints) -> Plan:
         sequence.copy(),
         np.zeros(count, dtype=np.int64),
         timed,
+        timed.view(np.int64).reshape(-1, _WORDS),
         np.zeros(count, dtype=np.int32),
-        np.zeros(count, dtype=TIMED),
         np.zeros(lines, dtype=_CURSOR),
         totals,
     )
@@ -98,11 +103,17 @@ def settle(shop: Shop, plan: Plan, low: int, high: int, allowance: float) -> flo
         _keep(shop, plan, low, rise)
         return rise
     for k in range(plan.totals[0].changed):
-        plan.timed[plan.undo_steps[k]] = plan.undo_timed[k]
+        _copy_timed(plan, len(plan.trial) + len(plan.cursors) + k, int(plan.undo_steps[k]))
     for k in range(low, high):
         plan.trial[k] = plan.sequence[k]
         plan.position[step_in(plan.sequence[k])] = k
     return math.inf
+
+
+@inline
+def _copy_timed(plan: Plan, source: int, target: int) -> None:
+    for word in range(_WORDS):
+        plan.words[target, word] = plan.words[source, word]
 
 
 @inline
@@ -208,6 +219,34 @@ def _compare(new: Any, old: Any) -> int:
 
 
 @inline
+def _log(plan: Plan, step: int) -> int:
+    """Saves the step's record in the undo log, and returns where."""
+    totals = plan.totals[0]
+    saved: int = len(plan.trial) + len(plan.cursors) + totals.changed
+    _copy_timed(plan, step, saved)
+    plan.undo_steps[totals.changed] = step
+    totals.changed += 1
+    return saved
+
+
+@inline
+def _reset_cursors(plan: Plan, low: int, high: int) -> None:
+    for line in range(len(plan.cursors)):
+        cursor = plan.cursors[line]
+        cursor.step, cursor.state, cursor.old_last = -1, _AS_BEFORE, -1
+    for k in range(low, high):
+        plan.cursors[line_in(plan.sequence[k])].old_last = step_in(plan.sequence[k])
+
+
+@inline
+def _note_new_neighbours(plan: Plan) -> None:
+    """Where a line now leaves the changed stretch with another step, anything may follow."""
+    for line in range(len(plan.cursors)):
+        if plan.cursors[line].step != plan.cursors[line].old_last:
+            plan.cursors[line].state = _BETTER
+
+
+@inline
 def _outlook(plan: Plan) -> int:
     best = _AS_BEFORE
     for line in range(len(plan.cursors)):
@@ -225,15 +264,14 @@ def _service_rise(shop: Shop, totals: Any) -> float:
 def _evaluate(shop: Shop, plan: Plan, low: int, high: int, allowance: float) -> float:
     """Times the trial in place, with an undo log. Gives up once it is too dear and nothing can gain."""
     totals, rules = plan.totals[0], shop.rules[0]
-    for line in range(len(plan.cursors)):
-        plan.cursors[line].step, plan.cursors[line].state = -1, _AS_BEFORE
-    for k in range(low, high):
-        plan.cursors[line_in(plan.sequence[k])].state = _BETTER
+    _reset_cursors(plan, low, high)
     totals.new_late, totals.new_makespan, totals.stop = totals.late, totals.makespan, len(plan.trial)
     rise, may_shorten = 0.0, totals.makespan == 0
     last_moved = last_earlier = high - 1  # the furthest steps whose coils come at another or an earlier time
     load_stop, load_start, load_end = 0, 0.0, 0.0
     for k in range(low, len(plan.trial)):
+        if k == high:
+            _note_new_neighbours(plan)
         if k > last_earlier and k >= load_stop and k & 3 == 0:
             outlook = _outlook(plan)
             if outlook == _AS_BEFORE and k > last_moved:
@@ -249,14 +287,12 @@ def _evaluate(shop: Shop, plan: Plan, low: int, high: int, allowance: float) -> 
         entry = plan.trial[k]
         step, line = step_in(entry), line_in(entry)
         own, timed, cursor = shop.steps[step], plan.timed[step], plan.cursors[line]
-        untouched = k >= high and cursor.state == _AS_BEFORE and own.kind != ANNEAL
-        if untouched and coil_ready(shop, plan, step) == timed.order_ready:
-            cursor.step = step
+        before, cursor.step = _step_before(plan, line, low), step
+        in_place = timed.entry == entry and timed.before == before and cursor.state == _AS_BEFORE
+        if in_place and own.kind != ANNEAL and coil_ready(shop, plan, step) == timed.order_ready:
             continue
-        before = _step_before(plan, line, low)
-        plan.undo_steps[totals.changed], plan.undo_timed[totals.changed] = step, timed
-        old = plan.undo_timed[totals.changed]
-        totals.changed += 1
+        old = plan.timed[_log(plan, step)]
+        timed.entry, timed.before = entry, before
         if own.kind == ANNEAL:
             timed.opens = k >= load_stop
             if timed.opens:
@@ -267,7 +303,7 @@ def _evaluate(shop: Shop, plan: Plan, low: int, high: int, allowance: float) -> 
             _time_pass(shop, plan, entry, before)
         _price(shop, plan, entry, before)
         rise += timed.cost - old.cost
-        cursor.step, cursor.state = step, _BETTER if k < high else _compare(timed, old)
+        cursor.state = _compare(timed, old)
         if own.last:
             totals.new_late += int(timed.late) - int(old.late)
             tail = shop.jobs[own.job].tail
@@ -313,7 +349,7 @@ def _keep(shop: Shop, plan: Plan, low: int, rise: float) -> None:
             plan.trial[at] = plan.sequence[at] = plan.sequence[at - 1]
             plan.position[step_in(plan.sequence[at])] = at
             at -= 1
-        plan.trial[at] = plan.sequence[at] = entry & ~1 | int(asks)
+        timed.entry = plan.trial[at] = plan.sequence[at] = entry & ~1 | int(asks)
         plan.position[step] = at
         if at == k and k >= totals.stop:
             break
