@@ -102,6 +102,9 @@ def millwise() -> None:
 
 
 def main() -> None:
+    # Read when gRPC loads. Ray starts its processes by fork and exec, which gRPC's fork handlers can crash.
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     millwise(prog_name="millwise")
 
 
