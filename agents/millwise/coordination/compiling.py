@@ -1,4 +1,4 @@
-"""Gets the kernels ready before any clock starts."""
+"""Gets the kernels ready before any clock starts. Run as a module, it compiles those of all stages."""
 
 import os
 import subprocess
@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
-from millwise.stages.registry import optimiser_of
+from millwise.stages.registry import KINDS, optimiser_of
 
 
 def cores() -> int:
@@ -40,3 +40,7 @@ def _compile_apart(kind: str) -> None:
         "import sys; from millwise.stages.registry import optimiser_of; optimiser_of(sys.argv[1]).warm_up()"
     )
     subprocess.run([sys.executable, "-P", "-c", code, kind], check=False, capture_output=True)
+
+
+if __name__ == "__main__":
+    warm_up(KINDS)

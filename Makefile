@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: install demo test lint pytest format protos lock
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml requirements.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --requirements requirements.txt --editable .
+	touch $@
+
+tests/node/node_modules: tests/node/package.json
+	cd tests/node && npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts
+	touch $@
+
+demo: install
+	$(BIN)/millwise demo
+
+test: lint pytest
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	cd protos && buf lint
+	$(BIN)/python protos/generate.py --check
+
+pytest: install tests/node/node_modules
+	$(BIN)/python -m millwise.coordination.compiling
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
+
+format: install
+	$(BIN)/ruff check --fix
+	$(BIN)/ruff format
+
+protos: install
+	$(BIN)/python protos/generate.py
+
+lock: install
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --no-header --no-annotate --output-file requirements.txt
