@@ -46,16 +46,16 @@ class Crew:
 
     async def despite_losses(self, work: Callable[[], Awaitable[_T]], patience_s: float | None = None) -> _T:
         """Does the work again once a lost agent is replaced, a few times. Only the work itself is timed."""
-        for loss in range(1, _LOSSES + 1):
+        losses = 0
+        while True:
             await self._ready()
             try:
                 async with asyncio.timeout(patience_s):
                     return await work()
             except AgentLostError as error:
                 _log.warning("an agent was lost (%s); the plan is stale until it is back", error)
-                if loss == _LOSSES:
+                if (losses := losses + 1) == _LOSSES:
                     raise
-        raise AssertionError("not reached")
 
     async def _ready(self) -> None:
         self._waiting_for_agents += 1

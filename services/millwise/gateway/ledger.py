@@ -129,6 +129,8 @@ class Ledger:
         self.put_in_force(situation, summary)
         rows = outcomes()
         self._observer.published(situation)
+        for row in adopted:
+            self._observer.event(row.kind, "accepted")
         about = {"version": plan.version, "event_ids": plan.cause.event_ids}
         text = plan.cause.text or plan.cause.kind.replace("_", " ")
         _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from millwise.gateway.crew import Crew
 from millwise.gateway.ledger import Ledger
 from millwise.gateway.turns import Urgency
+from millwise.journal.database import StateTakenError
 
 _log = logging.getLogger(__name__)
 _PATIENCE_S = 600.0
@@ -50,6 +51,10 @@ class Repairs:
             self._empty_waves = 0 if taken else self._empty_waves + 1
             if self._empty_waves > _EMPTY_WAVES:
                 raise RuntimeError("the repair makes no progress")
+            reasons = {key: f"it no longer applied ({error})" for key, error in refused.items()}
+            await ledger.publish(repaired, taken, reasons)
+        except StateTakenError:
+            raise
         except Exception as error:
             _log.exception("a repair failed", extra={"event_ids": [ticket.row.id for ticket in tickets]})
             self._empty_waves = 0
@@ -57,7 +62,5 @@ class Repairs:
                 self._singly_until = tickets[-1].row.number
             else:
                 await ledger.set_aside(f"it could not be planned ({type(error).__name__}: {error})")
-            return
-        reasons = {key: f"it no longer applied ({error})" for key, error in refused.items()}
-        await ledger.publish(repaired, taken, reasons)
-        self._on_repaired()
+        else:
+            self._on_repaired()

@@ -1,0 +1,69 @@
+"""A desk on a small plant, with its agents in this process."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+from millwise.gateway.access import LOCAL
+from millwise.gateway.basic_metrics import add_metrics
+from millwise.gateway.clock import manual_clock
+from millwise.gateway.desk import Desk, Settings, running
+from millwise.gateway.grpc_server import grpc_server
+from millwise.gateway.http_server import http_app, http_server
+from millwise.gateway.listening import Listening
+from millwise.gateway.observer import Observer
+from millwise.journal.store import Store
+from millwise.stages.sample import after
+from tests.coordination.plants import three_in_a_row, two_stages
+
+
+def calm_plant(**settings):
+    """It does not improve by itself, so that each version is an event's."""
+    return two_stages(**{"replanning": {"improve_s": 0}} | settings)
+
+
+def new_desk(url, plant=None, orders=three_in_a_row, store=Store, **settings):
+    settings = Settings(**{"clock": manual_clock, "time_limit_s": 0.0} | settings)
+    return Desk(plant or calm_plant(), store(url), settings, orders)
+
+
+def at_work(url, plant=None, agents=None, **settings):
+    return running(new_desk(url, plant, **settings), agents)
+
+
+def event(event_id, kind, **fields):
+    """Times are minutes after the plant's start."""
+    times = {key: after(fields[key]) for key in ("at", "until", "start", "end") if key in fields}
+    return {"id": event_id, "kind": kind, **fields, **times}
+
+
+async def send(desk, event_id, kind, wait=True, **fields):
+    return await desk.submit(event(event_id, kind, **fields), LOCAL, wait=wait)
+
+
+def start_of(desk, order, stage="first"):
+    return round(desk.situation.plan.schedules[stage].by_order[order][0].start, 2)
+
+
+async def until(condition):
+    async with asyncio.timeout(120):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+
+@asynccontextmanager
+async def ports(desk, **protection):
+    """The gRPC address and the HTTP port."""
+    listening = Listening(port=0, http_port=0, **protection)
+    app = http_app(desk, listening.authoriser)
+    add_metrics(app)
+    async with grpc_server(desk, listening) as port, http_server(app, listening) as http_port:
+        yield f"127.0.0.1:{port}", http_port
+
+
+class Tally(Observer):
+    def __init__(self, desk):
+        self.events = []
+        desk.observers.add(self)
+
+    def event(self, kind, outcome):
+        self.events.append((kind, outcome))

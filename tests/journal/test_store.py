@@ -1,0 +1,157 @@
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from millwise.journal import tables
+from millwise.journal.backup import back_up, existing_state, restore
+from millwise.journal.database import StateTakenError, StoreError, database_url
+from millwise.journal.store import Store
+from millwise.plant.errors import InputError
+from tests.journal.databases import PASSWORD, free_port
+from tests.journal.plans import event_row, publications, successive_plans
+
+
+@pytest.fixture
+def store(url):
+    with closing(Store(url)) as opened:
+        assert opened.open() is None
+        yield opened
+
+
+def reopened(url):
+    with closing(Store(url)) as store:
+        return store.open()
+
+
+def test_the_migrations_make_the_declared_tables(store, url):
+    with existing_state(url) as engine, engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+
+
+def test_a_restart_finds_the_facts_the_newest_plan_and_only_the_pending_events(store, url):
+    plans = list(successive_plans(2))
+    first, second = publications(plans)
+    store.publish(first._replace(records={"now": 0.0, "order/Z": 1, "order/A": 2, "order/M": 3}))
+    store.append([event_row(1), event_row(2)])
+    done = event_row(1)._replace(version=2, repair_ms=8.5)
+    store.publish(second._replace(records={"order/B": 4, "order/Z": 5, "order/M": None}, settled=[done]))
+    assert store.history.find_events(["e1", "e9"]) == {"e1": done}
+    store.close()
+
+    stored = reopened(url)
+    assert list(stored.records.items()) == [("now", 0.0), ("order/Z", 5), ("order/A", 2), ("order/B", 4)]
+    assert (stored.plan, stored.pending, stored.last_number) == (plans[1], [event_row(2)], 2)
+
+
+def test_a_publication_is_all_or_nothing_and_can_be_repeated(store):
+    first, second = publications(successive_plans(2))
+    store.publish(first)
+    store.append([event_row(1)])
+    with pytest.raises(StoreError):
+        store.publish(second._replace(adopted=[event_row(1)]))
+    assert store.history.plan(2) is None
+    store.publish(second)
+    store.publish(second)
+    assert [summary.version for summary in store.history.summaries(99, 10)] == [2, 1]
+
+
+def test_pruning_keeps_every_version_that_was_in_force_since_the_given_time(store):
+    plans = list(successive_plans(150, orders=8))
+    for publication in publications(plans):
+        store.publish(publication)
+    while store.prune(before=100.5):
+        pass
+    assert store.history.plan(1) is None
+    assert [store.history.plan(n) for n in (100, 101, 150)] == [plans[99], plans[100], plans[149]]
+    while store.prune(before=1e9):
+        pass
+    assert store.history.plan(150) == plans[149]
+
+
+def test_the_last_change_of_an_order_is_found_far_back(store):
+    plans = list(successive_plans(230, orders=400))
+    for publication in publications(plans):
+        store.publish(publication)
+    newest = {plan.changes[0].order: plan for plan in plans[1:]}
+    order, plan = min(newest.items(), key=lambda item: item[1].version)
+    summary, changes = store.history.last_changes(order, 1, 230)
+    assert (summary.version, changes) == (plan.version, plan.changes)
+    assert store.history.last_changes("Ö", 1, 230) is None
+
+
+def test_a_second_service_is_refused_until_the_first_is_killed(url):
+    script = (
+        "import sys, sqlalchemy; from millwise.journal.store import Store;"
+        "store = Store(sqlalchemy.make_url(input())); store.open(); print(flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as first:
+        print(url.render_as_string(hide_password=False), file=first.stdin, flush=True)
+        assert first.stdout.readline()
+        with pytest.raises(StateTakenError, match="another service"):
+            reopened(url)
+        first.send_signal(signal.SIGKILL)
+        assert reopened(url) is None
+
+
+def test_a_service_that_was_replaced_during_an_outage_writes_no_more(postgres, tmp_path):
+    url = database_url(tmp_path, postgres.new_database())
+    with closing(Store(url)) as first:
+        first.open()
+        postgres.crash()
+        postgres.start()
+        reopened(url)
+        with pytest.raises(StoreError):
+            first.append([event_row(1)])
+        with pytest.raises(StateTakenError):
+            first.append([event_row(1)])
+
+
+def test_a_state_from_a_newer_release_is_refused(store, url):
+    store.close()
+    with existing_state(url) as engine, engine.begin() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '999'"))
+    with pytest.raises(InputError, match="newer Millwise"):
+        reopened(url)
+
+
+def test_no_error_repeats_the_password(tmp_path):
+    with pytest.raises(StoreError) as unreachable:
+        reopened(database_url(tmp_path, f"postgresql://mill:{PASSWORD}@127.0.0.1:{free_port()}/plant"))
+    assert PASSWORD not in str(unreachable.value)
+    for malformed in (f"mysql://m:{PASSWORD}@h/p", f"postgresql://m:a@{PASSWORD}@h/p", PASSWORD):
+        with pytest.raises(InputError) as refused:
+            database_url(tmp_path, malformed)
+        assert PASSWORD not in str(refused.value)
+
+
+def test_a_backup_of_a_running_service_restores_into_either_database(store, url, postgres, tmp_path):
+    plans = list(successive_plans(5))
+    for publication in publications(plans):
+        store.publish(publication)
+    store.append([event_row(1)])
+    assert back_up(url, tmp_path / "backup") == 5
+    for target in (database_url(tmp_path / "new"), database_url(tmp_path, postgres.new_database())):
+        assert restore(tmp_path / "backup", target) == 5
+        stored = reopened(target)
+        assert (stored.plan, stored.pending) == (plans[-1], [event_row(1)])
+        with pytest.raises(InputError, match="holds a state already"):
+            restore(tmp_path / "backup", target)
+    with pytest.raises(InputError, match="exists already"):
+        back_up(url, tmp_path / "backup")
+
+
+@pytest.mark.parametrize("content", [b"", b"id,route\n" * 500])
+def test_what_is_no_backup_or_no_state_is_refused_and_nothing_is_made(content, tmp_path):
+    (tmp_path / "wrong").write_bytes(content)
+    with pytest.raises(InputError, match="not a Millwise backup"):
+        restore(tmp_path / "wrong", database_url(tmp_path / "state"))
+    with pytest.raises(InputError, match="no Millwise state"):
+        back_up(database_url(tmp_path / "state"), tmp_path / "backup")
+    assert [path.name for path in tmp_path.iterdir()] == ["wrong"]
