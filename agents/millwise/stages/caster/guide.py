@@ -15,8 +15,7 @@ from millwise.stages.caster.table import BARRED, changeover_matrix
 _SAMPLED_FAMILIES = 60
 _FOLLOWERS = 24
 _HEAT_PER_TURNAROUND = 0.07
-_HEAT_PER_SLAB_LATE = 0.1
-_HEAT_PER_SETUP = 0.1
+_HEAT_PER_SETUP = 0.17
 _MOST_LATE = 60
 _COOLING = 6
 _SHAPING = 0.8  # the share of a cycle that is spent between hot and warm
@@ -100,11 +99,13 @@ def cooling_for(case: Case, layout: Layout) -> Cooling:
     minutes, setup_min = _typical(case.minutes), case.turnaround_min or _typical(changes[..., 0])
     per_min = _price_of_a_minute(case) + _typical(jobs["early_per_min"])
     rows = (layout.slots[line, : 1 + count] for line, count in enumerate(layout.counts))
-    late = min(_MOST_LATE, max(np.count_nonzero(np.diff(row["slope"])) for row in rows))
+    # Capped, so that one pin or one urgent order does not set the heat for all.
+    slope = max(np.minimum(np.diff(row["slope"]), 2 * per_min).sum() for row in rows)
+    slope = min(slope, _MOST_LATE * per_min) + per_min
     scales = [
         case.turnaround_cost * _HEAT_PER_TURNAROUND,
         _typical(changes[..., 1]) * 0.3,
-        per_min * (minutes * _HEAT_PER_SLAB_LATE + late * (setup_min + 0.1 * minutes) * _HEAT_PER_SETUP),
+        slope * (setup_min + 0.1 * minutes) * _HEAT_PER_SETUP,
         _typical(jobs["late_cost"]) * 0.3,
         case.makespan_per_min * (setup_min or minutes) * 0.3,
     ]

@@ -20,7 +20,6 @@ GAIN = 1e-6
 """The least fall in value that counts as one."""
 
 
-
 def lay_out(case: Case, lineup: Lineup, end_prices: Floats | None = None) -> Layout:
     layout = untimed_layout(case, lineup)
     if end_prices is not None:

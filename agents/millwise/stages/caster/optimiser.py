@@ -13,11 +13,13 @@ from millwise.stages.caster import exact, rules, tour
 from millwise.stages.caster.arrays import Case, case_of
 from millwise.stages.caster.bound import lower_bound
 from millwise.stages.caster.decode import schedule_of
+from millwise.stages.caster.exact import Proof
 from millwise.stages.caster.kernel import GAIN, lay_out
-from millwise.stages.caster.layout import Layout, Lineup
+from millwise.stages.caster.layout import Layout
 from millwise.stages.caster.mend import built, followed, repaired
 from millwise.stages.caster.model import Caster, Settings, Slab
 from millwise.stages.caster.origin import Casting
+from millwise.stages.caster.queue_kernel import new_queue, shuffle
 from millwise.stages.caster.search import search
 from millwise.stages.caster.table import BARRED
 from millwise.stages.caster.tour_kernel import new_walk, wander
@@ -27,6 +29,7 @@ from millwise.stages.problem import Job, Problem
 
 _MOST_JOBS_TO_PROVE = 12
 _LEAST_PROOF_S = 2.0
+_WRITING_S_PER_JOB = 6e-6  # kept back from the budget, for turning the result into a schedule
 
 
 class Optimiser(StageOptimiser[Settings, Slab]):
@@ -53,23 +56,19 @@ class Optimiser(StageOptimiser[Settings, Slab]):
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
-        countdown, case = budget.start(), case_of(problem)
-        layout, bound = followed(problem, case, start), lower_bound(case)
+        writing_s = min(budget.seconds / 4, _WRITING_S_PER_JOB * len(problem.jobs))
+        countdown, case = replace(budget, seconds=budget.seconds - writing_s).start(), case_of(problem)
+        known = Proof(followed(problem, case, start), lower_bound(case), optimal=False)
         if start.unplanned and not countdown.over:
-            layout = _better(layout, followed(problem, case, start, retry=True))
-        # Writing the schedule takes about as long as reading it did.
-        countdown = replace(countdown, began=countdown.began - min(budget.seconds / 4, 6e-6 * len(case.jobs)))
-        if tour.is_tour(case) and not countdown.over:
-            layout, bound, settled = _as_a_tour(case, layout, bound, countdown.left(), seed)
-        else:
-            settled = False
-        if not settled and _is_provable(problem, case, countdown.left()) and layout.value > bound + GAIN:
-            if proof := exact.prove(case, countdown.left().share(0.5), seed):
-                layout, bound, settled = _better(layout, proof.layout), max(bound, proof.bound), proof.optimal
-        if not settled:
-            enough = -math.inf if layout.absent else bound + GAIN + 1e-9 * bound
-            layout = search(case, layout, countdown.left(), seed, heat, enough)
-        return Outcome(schedule_of(problem, case, layout), _past_cost(problem) + bound)
+            known = _with(known, followed(problem, case, start, retry=True))
+        if _is_open(known) and not countdown.over and tour.is_tour(case):
+            known = _as_a_tour(case, known, countdown.left(), seed)
+        if _is_open(known) and _is_provable(problem, case, countdown.left()):
+            proof = exact.prove(case, countdown.left().share(0.5), seed)
+            known = _with(known, *proof) if proof else known
+        if _is_open(known):
+            known = _with(known, search(case, known.layout, countdown.left(), seed, heat, _enough(known)))
+        return Outcome(schedule_of(problem, case, known.layout), _past_cost(problem) + known.bound)
 
     def bound(self, problem: Casting) -> float:
         case = case_of(problem)
@@ -86,6 +85,7 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         settings = Settings(lines=(Caster(name="line"),))
         problem = Problem("caster", settings, jobs, dict.fromkeys("ab", slab), {"line": Calendar()})
         self.repair(problem, self.build(replace(problem, jobs=jobs[:1])))
+        shuffle(new_queue(case_of(problem), [0, 1], np.zeros((3, 1), np.int32)), new_rng(0), 1, 0.0)
         wander(new_walk(np.ones((2, 2)), np.arange(2, dtype=np.int32)), new_rng(0), 1, 0.0, 0.0)
 
 
@@ -95,9 +95,18 @@ def _past_cost(problem: Casting) -> float:
     ).cost
 
 
-def _better(known: Layout, found: Layout) -> Layout:
-    wins = found.value < BARRED and (found.absent, found.value + GAIN) < (known.absent, known.value)
-    return found if wins else known
+def _enough(known: Proof) -> float:
+    """The value at which to stop. The bound says nothing of a layout that lacks jobs."""
+    return -math.inf if known.layout.absent else known.bound * (1 + 1e-9) + GAIN
+
+
+def _is_open(known: Proof) -> bool:
+    return not known.optimal and known.layout.value > _enough(known)
+
+
+def _with(known: Proof, found: Layout, bound: float = 0.0, optimal: bool = False) -> Proof:
+    wins = (found.absent, found.value + GAIN) < (known.layout.absent, known.layout.value)
+    return Proof(found if wins and found.value < BARRED else known.layout, max(known.bound, bound), optimal)
 
 
 def _is_provable(problem: Casting, case: Case, budget: Budget) -> bool:
@@ -110,17 +119,12 @@ def _is_provable(problem: Casting, case: Case, budget: Budget) -> bool:
     )
 
 
-def _as_a_tour(
-    case: Case, layout: Layout, bound: float, budget: Budget, seed: int
-) -> tuple[Layout, float, bool]:
-    """Also says whether that settles it. If not, it has left half the budget for the general search."""
-    lineup = layout.best()
+def _as_a_tour(case: Case, known: Proof, budget: Budget, seed: int) -> Proof:
+    """Leaves half the budget to the general search where that can do more: split families, or drop jobs."""
+    lineup = known.layout.best()
     absent = sorted(set(range(len(case.jobs))) - set(lineup.lines[0]))
-    if (layout.value <= bound + GAIN and not absent) or not np.isfinite(case.minutes).all():
-        return layout, bound, False
     ring = tour.ring_of_families(case, 0, lineup.lines[0] + absent)
     whole = tour.loses_nothing(ring)
-    jobs, proven = tour.shortest(ring, budget if whole and not absent else budget.share(0.5), seed)
-    layout = _better(layout, lay_out(case, Lineup([jobs], lineup.opens)))
-    settled = whole and not layout.absent
-    return layout, max(bound, proven) if settled else bound, settled
+    jobs, bound = tour.shortest(ring, budget if whole and not absent else budget.share(0.5), seed)
+    found = lay_out(case, lineup._replace(lines=[jobs]))
+    return _with(known, found, bound if whole and bound < math.inf else 0.0)

@@ -14,13 +14,15 @@ from millwise.stages.caster.guide import Cooling, cooling_for, guide_for, with_f
 from millwise.stages.caster.kernel import GAIN, anneal, lay_out
 from millwise.stages.caster.layout import Layout, Lineup
 from millwise.stages.caster.moves import Guide
+from millwise.stages.caster.queue_kernel import Queue, is_queue, new_queue, shuffle
 
-_MOVES_PER_S = 2.5e6  # roughly; it only settles how many cycles a budget is cut into
+_MOVES_PER_S = 1.5e6  # roughly; it only settles how many cycles a budget is cut into
 _CYCLE_MOVES_PER_PAIR = 100
 _LEAST_CYCLE_MOVES = 20_000
 _REHEATS = (1.0, 0.5, 1.0, 0.25)
+_QUEUE_MOVES_PER_MOVE = 8
 _WINDOW_JOBS = 450
-_LEAST_WINDOW_MOVES = 200_000
+_LEAST_WINDOW_MOVES = 100_000
 
 
 class _Task(NamedTuple):
@@ -39,10 +41,11 @@ def search(case: Case, start: Layout, budget: Budget, seed: int, heat: float, en
     if not jobs or countdown.over:
         return best
     windows = math.ceil(len(jobs) / _WINDOW_JOBS) if len(jobs) > 2 * _WINDOW_JOBS else 1
-    cycles = _count_cycles(budget, len(jobs), windows)
     guide = guide_for(case, jobs, jobs)
     if windows == 1:
         guide = with_followers(case, guide)
+    queued = guide.followers.size > 0 and is_queue(case)
+    cycles = _count_cycles(budget, len(jobs), windows)
     first_window = np.random.default_rng(seed % 2**63).uniform(0, windows)
     for cycle in range(cycles):
         if countdown.over or best.value <= enough:
@@ -52,7 +55,9 @@ def search(case: Case, start: Layout, budget: Budget, seed: int, heat: float, en
         )
         cooling = cooling_for(case, best).from_share(heat * _REHEATS[cycle // windows % len(_REHEATS)])
         task = _Task(best.best(), guide, None, cooling)
-        if windows == 1:
+        if queued:
+            found = _cycle_as_a_queue(case, task, share, (seed, cycle), enough)
+        elif windows == 1:
             found = _cycle(case, task, share, (seed, cycle), enough)
         else:
             # The stride is a little over one window, so that the next sweep cuts elsewhere.
@@ -84,6 +89,23 @@ def _cycle(case: Case, task: _Task, budget: Budget, seed: tuple[int, int], enoug
         return layout
 
     return lay_out(case, min(budget.on_each_thread(cool), key=lambda layout: layout.value).best())
+
+
+def _cycle_as_a_queue(
+    case: Case, task: _Task, budget: Budget, seed: tuple[int, int], enough: float
+) -> Layout:
+    countdown = budget.start()
+
+    def cool(thread: int) -> Queue:
+        queue, rng = new_queue(case, task.lineup.lines[0], task.guide.followers), new_rng(*seed, thread)
+        for progress, moves in countdown.left().slices(first_moves=256):
+            shuffle(queue, rng, _QUEUE_MOVES_PER_MOVE * moves, task.cooling.at(progress))
+            if queue.least[0] <= enough:
+                break
+        return queue
+
+    best = min(budget.on_each_thread(cool), key=lambda queue: queue.least[0]).best
+    return lay_out(case, task.lineup._replace(lines=[best[1:-1].tolist()]))
 
 
 def _cycle_in_window(

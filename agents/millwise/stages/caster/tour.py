@@ -40,6 +40,7 @@ def is_tour(case: Case) -> bool:
     timed = any(jobs[price][jobs["due"] < math.inf].any() for price in prices) or case.max_late < len(jobs)
     timed = timed or jobs["need_per_min"].any() or jobs["pinned"].any() or case.makespan_per_min > 0
     plain = len(case.origins) == 1 and not case.casts and not case.links["price"].any()
+    plain = plain and np.isfinite(case.minutes).all()
     return bool(plain and not timed and len(np.unique(case.slabs["family"])) <= _MOST_NODES)
 
 
@@ -125,8 +126,9 @@ def _search(costs: Floats, start: Ints, budget: Budget, seed: tuple[int, int], b
 
 
 def _typical_arc(costs: Floats) -> float:
-    """What a good tour pays for an arc: about the fourth cheapest way out of a node, besides the two free ones."""
-    return float(np.median(np.sort(costs, axis=1)[:, min(5, len(costs) - 1)]))
+    """About what a good tour pays for an arc: one of the few cheapest ways out of a node."""
+    ways_out = np.sort(costs, axis=1)[:, min(5, len(costs) - 1)]
+    return float(np.median(ways_out) or ways_out.mean())
 
 
 def untangled(case: Case, line: int, jobs: list[int], kicks: int) -> list[int]:
