@@ -1,5 +1,6 @@
-"""Gets the kernels ready before any clock starts. Run as a module, it compiles those of all stages."""
+"""Gets the kernels ready before any clock starts. Run as a module, it compiles the named stages, or all."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -7,7 +8,9 @@ from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
+from millwise.stages.optimiser import StageOptimiser
 from millwise.stages.registry import KINDS, optimiser_of
 
 
@@ -31,7 +34,20 @@ def warm_up(kinds: Collection[str]) -> None:
         with ThreadPoolExecutor(cores()) as pool:
             list(pool.map(_compile_apart, missing))
     for kind in kinds:
-        optimiser_of(kind).warm_up()
+        ready_optimiser(kind)
+
+
+def ready_optimiser(kind: str) -> StageOptimiser[Any, Any]:
+    """Numba makes millions of objects that live on, and collecting among them costs a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        optimiser = optimiser_of(kind)
+        optimiser.warm_up()
+        return optimiser
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _compile_apart(kind: str) -> None:
@@ -43,4 +59,4 @@ def _compile_apart(kind: str) -> None:
 
 
 if __name__ == "__main__":
-    warm_up(KINDS)
+    warm_up(sys.argv[1:] or KINDS)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import ray
 
+from millwise.coordination.compiling import ready_optimiser
 from millwise.runtime import logs
 from millwise.runtime.server import AgentServer
 from millwise.runtime.spare_cores import WithSpareCores
-from millwise.stages.registry import optimiser_of, read_plant
+from millwise.stages.registry import read_plant
 
 
 class Started(NamedTuple):
@@ -31,8 +32,7 @@ class StageActor:
         """Returns once the kernels are ready, so that nothing compiles on the path of an event."""
         logs.configure(*log)
         plant = read_plant(plant_document)
-        optimiser = optimiser_of(plant.stages[stage].kind)
-        optimiser.warm_up()
+        optimiser = ready_optimiser(plant.stages[stage].kind)
         # A full collection would walk all that Numba and Ray have imported, in the middle of a repair.
         gc.freeze()
         gc.set_threshold(50_000)

@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from millwise.search.linking import Linkable
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Flags = NDArray[np.bool_]
@@ -26,9 +28,9 @@ def kernel(function: _F) -> _F:
 
 def part(function: _F) -> _F:
     """A function that only kernels call."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_F, Linkable(function, **_OPTIONS))
 
 
 def inline(function: _F) -> _F:
     """A small function that only kernels call, and that LLVM always inlines."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_F, Linkable(function, forceinline=True, **_OPTIONS))
