@@ -1,5 +1,6 @@
 """The entry point. A command's module loads only when it runs, so the light commands start at once."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -11,6 +12,8 @@ COMMANDS = {
     "init": ("millwise.cli.init:init", "Write a commented plant file and an order template."),
     "plan": ("millwise.cli.plan:plan", "Plan an order book."),
     "check": ("millwise.cli.check:check", "Check a plan, or time a planner's running order."),
+    "demo": ("millwise.cli.demo:demo", "Watch a generated steel works react to a disturbed shift."),
+    "simulate": ("millwise.cli.simulate:simulate", "Compare ways of reacting to a stream of disturbances."),
     "generate": ("millwise.cli.generate:generate", "Write a generated plant and its order book."),
     "schema": ("millwise.cli.schema:schema", "Print the JSON Schema of the plant file."),
     "serve": ("millwise.cli.serve:serve", "Run the service: keep a plant planned while events come in."),
@@ -102,6 +105,8 @@ def millwise() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's code page
     # Read when gRPC loads. Ray starts its processes by fork and exec, which gRPC's fork handlers can crash.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")

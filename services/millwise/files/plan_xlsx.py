@@ -1,15 +1,11 @@
 """A plan as a workbook: a summary, a work list for each line, and the campaigns."""
 
 import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font, PatternFill
-from openpyxl.utils import get_column_letter
+from xlsxwriter import Workbook  # type: ignore[import-untyped]
 
 from millwise.files.work_lists import (
     CAMPAIGNS,
@@ -23,9 +19,7 @@ from millwise.files.work_lists import (
     work_lists,
 )
 
-_ILLEGAL_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
-_HEADING_FONT, _HEADING_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F3A52")
 
 
 class _Heading(NamedTuple):
@@ -36,10 +30,11 @@ Rows = Sequence[Sequence[Value] | _Heading]
 
 
 def plan_workbook(document: Document) -> bytes:
-    book = Workbook(write_only=True)
+    data = io.BytesIO()
+    book = _Book(data)
     lists = work_lists(document)
     titles = sheet_titles(its.line for its in lists)
-    _add_sheet(book, SUMMARY, list(_summary(document, lists)))
+    book.add_sheet(SUMMARY, list(_summary(document, lists)))
     columns = {
         stage: columns_of(row for its in lists if its.stage == stage for row in its.rows)
         for stage in {its.stage for its in lists}
@@ -48,11 +43,10 @@ def plan_workbook(document: Document) -> bytes:
         # The lines of a stage share their columns, so that a row can be moved from one sheet to another.
         names = columns[its.stage]
         rows: Rows = [_Heading(names), *([row.get(name) for name in names] for row in its.rows)]
-        _add_sheet(book, titles[its.line], rows, is_table=True)
+        book.add_sheet(titles[its.line], rows, is_table=True)
     if campaigns := list(_campaigns(document)):
-        _add_sheet(book, CAMPAIGNS, campaigns)
-    data = io.BytesIO()
-    book.save(data)
+        book.add_sheet(CAMPAIGNS, campaigns[1:])
+    book.close()
     return data.getvalue()
 
 
@@ -104,44 +98,51 @@ def _section(names: Sequence[str], rows: Rows) -> Rows:
     return [(), _Heading(names), *rows] if rows else []
 
 
-def _add_sheet(book: Workbook, title: str, rows: Rows, *, is_table: bool = False) -> None:
-    sheet: Any = book.create_sheet(title)
+class _Book:
+    def __init__(self, data: io.BytesIO) -> None:
+        self._book = Workbook(data, {"in_memory": True, "remove_timezone": True, "nan_inf_to_errors": True})
+        self._heading = self._book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F3A52"})
+        self._time = self._book.add_format({"num_format": _TIME_FORMAT})
+        self._kept_as_text = self._book.add_format({"quote_prefix": True})  # even once the cell is edited
+
+    def add_sheet(self, title: str, rows: Rows, *, is_table: bool = False) -> None:
+        sheet = self._book.add_worksheet(title)
+        widths = _widths(rows)
+        for column, width in widths.items():
+            sheet.set_column(column, column, width)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.set_header("&L&A&RPage &P of &N")
+        if is_table:
+            sheet.freeze_panes(1, 1)
+            sheet.repeat_rows(0)
+            sheet.autofilter(0, 0, len(rows) - 1, len(widths) - 1)
+        for number, row in enumerate(rows):
+            if isinstance(row, _Heading):
+                for column, name in enumerate(row.names):
+                    sheet.write_string(number, column, name, self._heading)
+            else:
+                self._write(sheet, number, row)
+
+    def _write(self, sheet: Any, number: int, row: Sequence[Value]) -> None:
+        """Each kind of value by its own method: the general one would make formulas and links of text."""
+        for column, value in enumerate(row):
+            if isinstance(value, str):
+                style = self._kept_as_text if value.startswith(FORMULA_STARTS) else None
+                sheet.write_string(number, column, value, style)
+            elif isinstance(value, datetime):
+                sheet.write_datetime(number, column, value, self._time)
+            elif value is not None:
+                sheet.write_number(number, column, value)
+
+    def close(self) -> None:
+        self._book.close()
+
+
+def _widths(rows: Rows) -> dict[int, int]:
     widths: dict[int, int] = {}
     for row in rows[:200]:
-        for column, value in enumerate(row.names if isinstance(row, _Heading) else row, 1):
+        for column, value in enumerate(row.names if isinstance(row, _Heading) else row):
             length = len(_TIME_FORMAT if isinstance(value, datetime) else str(value or ""))
             widths[column] = max(widths.get(column, 8), min(length + 3, 48))
-    for column, width in widths.items():
-        sheet.column_dimensions[get_column_letter(column)].width = width
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    if is_table:
-        sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(rows)}"
-    for row in rows:
-        if isinstance(row, _Heading):
-            sheet.append([_heading(sheet, name) for name in row.names])
-        else:
-            sheet.append([_cell(sheet, value) for value in row])
-
-
-def _heading(sheet: Any, name: str) -> Any:
-    cell = _text(sheet, name)
-    cell.font, cell.fill = _HEADING_FONT, _HEADING_FILL
-    return cell
-
-
-def _cell(sheet: Any, value: Value) -> Any:
-    if isinstance(value, datetime):
-        cell = WriteOnlyCell(sheet, value.replace(tzinfo=None))
-        cell.number_format = _TIME_FORMAT
-        return cell
-    return _text(sheet, value) if isinstance(value, str) else value
-
-
-def _text(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, _ILLEGAL_IN_XML.sub("", text))
-    cell.data_type = "s"
-    if text.startswith(FORMULA_STARTS):
-        cell.quotePrefix = True  # it stays text even after the planner edits the cell
-    return cell
+    return widths

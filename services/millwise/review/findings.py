@@ -15,11 +15,11 @@ from millwise.review.wanted import Lines, alike, schedules_of, wanted_lines
 from millwise.stages.checks import Violation
 
 _OF_TIMING = frozenset(
-    {"duration", "overlap", "transfer", "release", "stop", "history", "route", "campaign", "steps"}
+    {"duration", "overlap", "transfer", "release", "stop", "history", "route", "campaign", "group", "steps"}
     | {"changeover", "turnaround", "strand_waits", "roll_change", "cooling", "load", "stringer"}
     | {"scrap", "sample", "colour_change", "roller_change", "crews", "charging", "gap"}
 )
-"""Rules that new times and setups satisfy in any running order."""
+"""Rules that new times, setups and names satisfy in any running order."""
 
 Key = tuple[str, str, int]
 
@@ -41,15 +41,16 @@ def review(plant: Plant, orders: Sequence[Order], rows: Sequence[Listed]) -> Rev
     timed = {_key(op): op for op in plan.operations}
     place = {key: n for n, key in enumerate(timed)}
     departures = {line: list(_departures(its, timed, place, plan)) for line, its in lines.items()}
-    violations = _violations(plant, orders, {line: _probe(its, timed) for line, its in lines.items()})
-    openings = {_key(op): op for its in lines.values() for op in _openings(its, timed)}
-    broken = [v for v in violations if departures[v.operation.line] and _key(v.operation) not in openings]
-    reasons = {_key(v.operation): f": else it {_predicate(v)}" for v in reversed(violations)}
+    probes = {line: _filled(its, timed) for line, its in lines.items()}
+    broken = [found for found in _violations(plant, orders, probes) if departures[found.operation.line]]
+    openings = [op for its in lines.values() for op in _openings(its, timed)]
+    # Every other one at a time, so that the campaign which each is tried in is still whole.
+    reasons = _reasons(plant, orders, probes, openings[::2]) | _reasons(plant, orders, probes, openings[1::2])
     return Review(
         plan,
         list(dict.fromkeys(map(str, broken))),
         [*(text for its in departures.values() for text in its), *_left_out(lines, plan)],
-        [_about(op, f"begins {timed[key].campaign}{reasons.get(key, '')}") for key, op in openings.items()],
+        [_about(op, f"begins {op.campaign}{reasons.get(_key(op), '')}") for op in openings],
     )
 
 
@@ -59,10 +60,6 @@ def _key(op: Operation) -> Key:
 
 def _about(op: Operation, text: str) -> str:
     return f"{op.stage}/{op.line} {op.order}: {text}"
-
-
-def _predicate(violation: Violation) -> str:
-    return f"breaks {violation.rule} ({violation.message})"
 
 
 def _departures(
@@ -126,23 +123,32 @@ def _openings(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> It
             seen.add(op.campaign)
 
 
-def _probe(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> list[Operation]:
-    """The planner's order for the checker, with what it leaves open taken from the timed plan.
+def _filled(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> list[Operation]:
+    """The planner's order for the checker, with what it leaves open taken from the timed plan."""
+    pairs = ((op, timed.get(_key(op), op)) for op in wanted)
+    return [
+        op._replace(campaign=op.campaign or its.campaign, details={**its.details, **op.details})
+        for op, its in pairs
+    ]
 
-    An operation that had to begin a campaign is put at the end of the one before, to see what that breaks.
-    """
-    probe = []
-    for op in wanted:
-        its = timed.get(_key(op), op)
-        probe.append(op._replace(campaign=op.campaign or its.campaign, details={**its.details, **op.details}))
-    as_timed, openings = list(probe), set(map(_key, _openings(wanted, timed)))
-    for places in alike(as_timed):
-        for earlier, place in pairwise(places):
-            host, op = as_timed[earlier], as_timed[place]
-            if _key(op) in openings:
+
+def _reasons(
+    plant: Plant, orders: Sequence[Order], lines: Lines, openings: Sequence[Operation]
+) -> dict[Key, str]:
+    """Puts each of these operations at the end of the campaign before its own, to see what that breaks."""
+    tried, probes = set(map(_key, openings)), {line: list(its) for line, its in lines.items()}
+    for line, operations in lines.items():
+        for earlier, place in (pair for places in alike(operations) for pair in pairwise(places)):
+            host, op = operations[earlier], operations[place]
+            if _key(op) in tried:
                 group = {"group": host.details["group"] + 1} if "group" in host.details else {}
-                probe[place] = op._replace(campaign=host.campaign, details={**op.details, **group})
-    return probe
+                probes[line][place] = op._replace(campaign=host.campaign, details={**op.details, **group})
+    found = reversed(_violations(plant, orders, probes)) if tried else ()
+    return {
+        key: f"; in the one before: {violation.message} ({violation.rule})"
+        for violation in found
+        if (key := _key(violation.operation)) in tried
+    }
 
 
 def _violations(plant: Plant, orders: Sequence[Order], probes: Lines) -> list[Violation]:
