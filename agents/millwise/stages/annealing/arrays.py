@@ -1,6 +1,7 @@
 """A problem as the kernels read it. Temperatures and speeds are counted in steps of their grids."""
 
 import math
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +18,12 @@ ANY = 2**28
 """More steps than any grid has."""
 
 MODES = [(name, np.int32) for name in ("coolest", "hottest", "slowest", "fastest")]
-_OWN = [
-    ("width_mm", np.float64),
-    ("thickness_mm", np.float64),
-    *MODES,
-    ("step_min", np.float64),  # how long it would take at a speed of one step
-]
 COIL = np.dtype(
     [
-        *_OWN,
+        ("width_mm", np.float64),
+        ("thickness_mm", np.float64),
+        *MODES,
+        ("step_min", np.float64),  # how long it would take at a speed of one step
         *((name, shared[name]) for shared in (JOB, LINK) for name in shared.names or ()),
         ("lines", np.int64),  # a bit for each line that it may use
         ("least", np.float64),  # what it costs wherever it runs; `bound.find_least_costs` sets it
@@ -76,22 +74,17 @@ class Shop(NamedTuple):
 
 
 def shop_of(problem: AnnealingProblem) -> Shop:
-    settings, count = problem.settings, len(problem.jobs)
-    handovers = [handover(problem, line) for line in settings.resources]
-    own = [_coil(settings, job.spec) for job in problem.jobs]
-    own += [
-        (*_head(problem, line), minutes)
-        for line, (_, minutes) in zip(settings.resources, handovers, strict=True)
-    ]
-    coils = np.zeros(len(own), dtype=COIL)
-    for records in (np.array(own, dtype=_OWN), job_records(problem), link_records(problem)):
+    lines = problem.settings.resources
+    coils = np.zeros(len(problem.jobs) + len(lines), dtype=COIL)
+    jobs, heads = coils[: len(problem.jobs)], coils[len(problem.jobs) :]
+    _describe(jobs, problem)
+    for records in (job_records(problem), link_records(problem)):
         for name in records.dtype.names or ():
-            coils[name][: len(records)] = records[name]
-    coils["lines"][:count] = (allowed_lines(problem).astype(np.int64) << np.arange(len(handovers))).sum(
-        axis=1
-    )
-    coils["ready"][count:] = [free_at for free_at, _ in handovers]
-    return Shop(coils, calendar_array(problem), _limits(problem, coils[:count]))
+            jobs[name] = records[name]
+    jobs["lines"] = (allowed_lines(problem).astype(np.int64) << np.arange(len(lines))).sum(axis=1)
+    fields = ["width_mm", "thickness_mm", *(name for name, _ in MODES), "ready", "step_min"]
+    heads[fields] = [(*_head(problem, line), *_handover(problem, line)) for line in lines]
+    return Shop(coils, calendar_array(problem), _limits(problem, jobs))
 
 
 @inline
@@ -99,7 +92,7 @@ def may_use(coil: Any, line: int) -> Any:
     return (coil.lines >> line) & 1 == 1
 
 
-def handover(problem: AnnealingProblem, line: str) -> tuple[float, float]:
+def _handover(problem: AnnealingProblem, line: str) -> tuple[float, float]:
     """When the line is free of all that has begun, and the minutes of a stringer from then."""
     begun, free_at, setups = problem.line_state(line)
     minutes = problem.settings.stringer.minutes
@@ -132,18 +125,20 @@ def _steps(tolerance: float | None, step: float) -> int:
     return ANY if tolerance is None else min(ANY, multiples(0, tolerance, step)[-1])
 
 
-def _coil(settings: Settings, spec: Coil) -> tuple[float, ...]:
-    temperatures, speeds = settings.temperatures(spec), settings.speeds(spec)
-    step_min = spec.length_m / settings.speed_step_m_per_min
-    return (
-        spec.width_mm,
-        spec.thickness_mm,
-        temperatures[0],
-        temperatures[-1],
-        speeds[0],
-        speeds[-1],
-        step_min,
-    )
+def _describe(jobs: Records, problem: AnnealingProblem) -> None:
+    """Sizes and modes: `Settings.temperatures` and `Settings.speeds`, for all jobs at once."""
+    specs, settings = [job.spec for job in problem.jobs], problem.settings
+
+    def column(name: str) -> Floats:
+        return np.fromiter(map(attrgetter(name), specs), np.float64, len(specs))
+
+    jobs["width_mm"], jobs["thickness_mm"] = column("width_mm"), column("thickness_mm")
+    step_c, step_m_per_min = settings.temperature_step_c, settings.speed_step_m_per_min
+    jobs["coolest"] = np.ceil((column("min_temperature_c") - NOISE) / step_c)
+    jobs["hottest"] = np.floor((column("max_temperature_c") + NOISE) / step_c)
+    jobs["slowest"] = np.maximum(1, np.ceil((column("min_speed_m_per_min") - NOISE) / step_m_per_min))
+    jobs["fastest"] = np.floor((column("max_speed_m_per_min") + NOISE) / step_m_per_min)
+    jobs["step_min"] = column("length_m") / step_m_per_min
 
 
 def _head(problem: AnnealingProblem, line: str) -> tuple[float, ...]:

@@ -149,11 +149,15 @@ def _seams_around(shop: Shop, lines: Lines, line: int, at: int, coil: int) -> fl
 def insert(shop: Shop, lines: Lines, coil: int, tries: int) -> None:
     """Puts a job that is on no line at its best place, pricing about `tries` places on each line."""
     job, one, minutes = shop.coils[coil], np.int64(1), shop.coils[coil].step_min / shop.coils[coil].fastest
+    waits, ahead = job.early_per_min > 0 and not job.pinned, tries // 2
     least, best_line, best_at = np.inf, np.int64(0), one
     for line in range(len(lines.rows)):
         row, count, left = lines.slots[line], lines.rows[line].count, tries
         # From the line's end, where it delays nobody, then from where it no longer keeps the line waiting.
         first = max(1, slot_at(row, count, job.ready) - 1)
+        # Where earliness costs, the few tries are best spent around its due time.
+        while waits and first + ahead <= count and row[first + ahead].idled_end < job.due:
+            first += 1
         for n in range(count + 2 - first if may_use(shop.coils[coil], line) else 0):
             at = first + n - 1 if n else count + 1
             start = max(job.ready, row[at - 1].end)

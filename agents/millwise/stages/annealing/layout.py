@@ -1,9 +1,9 @@
 """A layout is a schedule without its times. This reads one from a schedule, and times it into one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Ints, Records
 from millwise.stages.annealing import kernel
-from millwise.stages.annealing.arrays import AnnealingProblem, Shop
+from millwise.stages.annealing.arrays import ANY, AnnealingProblem, Shop
 from millwise.stages.annealing.lines import TRIAL, Lines, empty_lines
 from millwise.stages.annealing.trial import accept, price
 
@@ -61,21 +61,24 @@ def _split(sequence: Ints, jobs: int) -> list[Ints]:
 
 def read_layout(problem: AnnealingProblem, wanted: Schedule) -> Layout:
     """Leaves out the jobs that the schedule lacks, or has on a line that they may not use."""
-    settings, jobs = problem.settings, len(problem.jobs)
+    settings, index, jobs = problem.settings, problem.index, problem.jobs
     rows: dict[str, list[int]] = {line: [] for line in settings.resources}
-    temperatures, speeds, seen = [OPEN] * jobs, [OPEN] * jobs, set()
-    for op in problem.to_come(wanted):
-        n = problem.index[op.order]
-        if op.line in problem.jobs[n].lines and n not in seen:
-            seen.add(n)
+    details: dict[int, Mapping[str, Any]] = {}
+    for op in wanted.operations:
+        n = index.get(op.order)
+        if n is not None and n not in details and op.line in jobs[n].lines:
             rows[op.line].append(n)
-            temperatures[n] = _in_steps(op.details.get("temperature_c"), settings.temperature_step_c)
-            speeds[n] = _in_steps(op.details.get("speed_m_per_min"), settings.speed_step_m_per_min)
-    return layout_of(list(rows.values()), temperatures, speeds)
+            details[n] = op.details
 
+    def in_steps(name: str, step: float) -> list[int]:
+        levels = np.full(len(jobs), np.nan)
+        levels[list(details)] = [mode.get(name) for mode in details.values()]
+        return [*np.nan_to_num(np.round(levels / step).clip(OPEN, ANY), nan=OPEN).tolist()]
 
-def _in_steps(level: object, step: float) -> int:
-    return round(level / step) if isinstance(level, (int, float)) else OPEN
+    temperatures = in_steps("temperature_c", settings.temperature_step_c)
+    return layout_of(
+        list(rows.values()), temperatures, in_steps("speed_m_per_min", settings.speed_step_m_per_min)
+    )
 
 
 def loaded(shop: Shop, sequence: Ints, horizon: float = math.inf, cut: Ints | None = None) -> Lines:

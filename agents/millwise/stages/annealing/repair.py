@@ -12,8 +12,9 @@ from millwise.stages.annealing.layout import Timed, best_modes, better, loaded, 
 from millwise.stages.annealing.search import partners_of
 
 _EFFORT = 2_000_000  # slots that either step may visit, at worst
-_MOST_IN_FOCUS = 48
-_MOVES_PER_JOB = 250
+_FEW = 4  # so few jobs, and pinned ones, are put in their places whatever it takes
+_MOST_IN_FOCUS = 32
+_MOVES_PER_JOB = 200
 
 
 def mend(problem: AnnealingProblem, shop: Shop, previous: Schedule, followed: Timed) -> Timed:
@@ -36,9 +37,9 @@ def mend(problem: AnnealingProblem, shop: Shop, previous: Schedule, followed: Ti
 def _planned_starts(problem: AnnealingProblem, previous: Schedule) -> Floats:
     """NaN for a job that is new, or that has lost its line."""
     starts = [np.nan] * len(problem.jobs)
-    for op in problem.to_come(previous):
-        n = problem.index[op.order]
-        if op.line in problem.jobs[n].lines:
+    for op in previous.operations:
+        n = problem.index.get(op.order)
+        if n is not None and op.line in problem.jobs[n].lines:
             starts[n] = op.start
     return np.array(starts)
 
@@ -54,11 +55,11 @@ def _reinserted(shop: Shop, start: Timed, homeless: Flags) -> Timed:
     """Pinned jobs go in last, so that nothing is put in their way afterwards."""
     jobs, sequence = np.flatnonzero(homeless), start.layout.sequence
     tries = _EFFORT // (len(jobs) * len(sequence) * _slot_effort(shop))
-    if tries < 2 and not shop.jobs["pinned"][jobs].any():
+    if tries < 2 and len(jobs) > _FEW and not shop.jobs["pinned"][jobs].any():
         return start
     lines = loaded(shop, sequence[~np.isin(sequence, jobs)], start.horizon)
     for job in jobs[np.lexsort((shop.jobs["ready"][jobs], shop.jobs["pinned"][jobs]))].tolist():
-        kernel.insert(shop, lines, job, max(tries, 8 if shop.jobs["pinned"][job] else 2))
+        kernel.insert(shop, lines, job, max(tries, 6 if shop.jobs["pinned"][job] or len(jobs) <= _FEW else 2))
     sequence = sequence.copy()
     kernel.save(lines, sequence, np.empty(len(shop.jobs), dtype=np.int32))
     return timed(shop, best_modes(shop, sequence))
@@ -73,4 +74,5 @@ def _descended(shop: Shop, start: Timed, displaced: Ints) -> Timed:
 
 
 def _slot_effort(shop: Shop) -> int:
-    return 8 if shop.limits["idles"] else 1
+    """Idling round a stop takes time for each coil that grows with the length of the line."""
+    return 8 + len(shop.jobs) // 10 if shop.limits["idles"] else 1

@@ -24,7 +24,8 @@ from millwise.stages.annealing.moves import Partners
 
 _PARTNERS = 24
 # Temperatures, in typical costs: a round's first, where its settling begins, and its last.
-_HOT, _WARM, _COLD = 0.25, 0.1, 0.04
+_HOT, _WARM, _COLD = 0.28, 0.12, 0.06
+_QUENCH_FROM = 0.85
 _GUIDED_SHARE = 0.8
 _GUIDE = 0.15  # the guiding price of being late by a coil's length, in typical costs
 _MOVES_PER_S = 1e6
@@ -117,8 +118,10 @@ class _Search:
         best = start.layout.sequence.copy(), lines.seats["cut"].astype(np.int32)
         lines.totals["service_price"] = 2 * self.unit if self.heat else SERVICE_PRICE
         hot, cold = self.unit * self.heat * hot, self.unit * min(self.heat * hot / 2, _COLD)
-        for progress, moves in countdown.left().slices():
-            kernel.anneal(shop, lines, partners, everyone, best, rng, cooled(hot, cold, progress), moves)
+        for progress, moves in countdown.left().slices(first_moves=4):
+            kernel.anneal(
+                shop, lines, partners, everyone, best, rng, _temperature(hot, cold, progress), moves
+            )
             if self._is_over(lines.totals["best"]):
                 break
             if self.heat:
@@ -130,6 +133,13 @@ class _Search:
         factor = 1.5 if lines.totals["late"] > self.shop.limits["max_late"] else 0.9
         price = lines.totals["service_price"] * factor
         lines.totals["service_price"] = min(SERVICE_PRICE, max(self.unit / 2, price))
+
+
+def _temperature(hot: float, cold: float, progress: float) -> float:
+    """Stringers are settled by the time it is cold. The quench after that is for the minutes."""
+    if progress < _QUENCH_FROM:
+        return cooled(hot, cold, progress / _QUENCH_FROM)
+    return cooled(cold, cold / 20, (progress - _QUENCH_FROM) / (1 - _QUENCH_FROM))
 
 
 def _rounds(budget: Budget, jobs: int) -> Iterator[Budget]:
