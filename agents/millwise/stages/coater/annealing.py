@@ -1,79 +1,86 @@
-"""Drives the kernel within a budget: temperatures, restarts and threads."""
+"""Drives the kernel within a budget: temperatures, rounds and threads."""
 
 import math
-import os
+import threading
 
 import numpy as np
 
 from millwise.search.budget import Budget, cooled
 from millwise.search.chance import new_rng
+from millwise.search.jit import Floats
 from millwise.stages.coater.encode import Case, value_of
-from millwise.stages.coater.kernel import NO_PLACES, anneal
+from millwise.stages.coater.joints import joints_of
+from millwise.stages.coater.kernel import NO_JOINTS, NO_PLACES, anneal
 from millwise.stages.coater.state import Choices, Search
 
 PROVEN = 1e-4
 """A value this near the bound is optimal."""
 
-_HOT, _COLD = (
-    float(os.environ.get("HOT", 0.25)),
-    float(os.environ.get("COLD", 0.04)),
-)  # as shares of the price of a typical setup
-_MOVES_PER_S = 2e6
-_SETTLING_MOVES = 5000  # for each job: with fewer, a search that starts hot does not recover
-_ROUND_MOVES = float(
-    os.environ.get("ROUND", 3000)
-)  # times the square of the number of jobs: beyond this, several short rounds do better
+# Temperatures and the screening margin, as shares of the price of a needless change.
+_TIGHT = (0.23, 0.08, 0.07)  # where only gaps count, orders freeze within a narrow range
+_LOOSE = (1.0, 0.08, 0.3)
+_QUENCH = 0.03  # the last share of a round only descends
+_MOVES_PER_S = 6e5
+_SETTLING_MOVES = 1500  # for each job: with fewer, a search that starts hot does not recover
+_ROUND_MOVES = 600  # times the square of the number of jobs: beyond this, several rounds do better than one
+_MOST_TABLED = 1000  # jobs for which a table of joints is made
+_CHANGE_SHARE = 0.1  # how much of a change between neighbours ends up as waiting, on average
+_LIKELY_SAMPLE = 0.7
 
 
 def annealed(case: Case, start: Search, budget: Budget, seed: int, heat: float, floor: float) -> Search:
     """The best that any thread finds. Stops early at `floor`."""
-    jobs = len(case.problem.jobs)
+    countdown, jobs, price = budget.start(), len(case.problem.jobs), _change_price(case)
     moves = min(budget.seconds * _MOVES_PER_S, math.inf if budget.moves is None else budget.moves)
-    price = _setup_price(case)
-    hot = price * _HOT * heat * min(1.0, math.sqrt(moves / jobs / _SETTLING_MOVES))
-    cold = min(price * _COLD, hot / 5)
+    tabled = case.coils.terms["rigid"] and jobs <= _MOST_TABLED and jobs**2 < 10 * moves
+    joint = _joint_prices(case) if tabled else NO_JOINTS
+    hot, cold, margin = (share * price for share in (_TIGHT if case.coils.terms["rigid"] else _LOOSE))
+    hot *= heat * min(1.0, math.sqrt(moves / jobs / _SETTLING_MOVES))
+    cold = min(cold, hot / 2)
+    if case.coils.terms["max_late"] < jobs:
+        margin = math.inf  # the screening knows nothing of the service level
     rounds = max(1, int(min(moves / (_ROUND_MOVES * jobs**2), 1000)))
-    margin_min = _margin_min(case)
-    reached: list[float] = []
+    proven = threading.Event()
 
-    def search_on(thread: int) -> tuple[float, Choices]:
-        rng, best = new_rng(seed, thread), start.choices.copy()
-        search = case.timed(start.choices.copy())
-        for spent, count in budget.slices():
-            progress = spent * rounds % 1
-            temperature = cooled(hot, cold, progress / 0.97) if progress < 0.97 else 0.0
-            anneal(case.coils, search, best, rng, temperature, count, margin_min, NO_PLACES)
+    def search_on(thread: int) -> Choices:
+        rng, best, search = new_rng(seed, thread), start.choices.copy(), case.timed(start.choices.copy())
+        for spent, count in countdown.left().slices():
+            progress = spent * rounds % 1 / (1 - _QUENCH)
+            temperature = cooled(hot, cold, progress) if progress < 1 else 0.0
+            anneal(case.coils, search, best, rng, temperature, count, joint, margin, NO_PLACES)
             if search.totals["best"] <= floor + PROVEN:
-                reached.append(floor)
+                proven.set()
                 break
-            if reached and budget.moves is None:
+            if proven.is_set() and budget.moves is None:  # under a count of moves, threads must not race
                 break
-        return float(search.totals["best"]), best
+        return best
 
-    _, best = min(budget.on_each_thread(search_on), key=lambda found: found[0])
-    return min(start, case.timed(best), key=value_of)
+    found = [case.timed(best) for best in budget.on_each_thread(search_on)]
+    return min([start, *found], key=value_of)
 
 
-def _setup_price(case: Case) -> float:
+def _change_price(case: Case) -> float:
     """About what one needless change costs, in money and in delay."""
     problem, job = case.problem, case.coils.job
     settings = problem.settings
     minutes = max(settings.change_min, settings.sample_min, *(rule.minutes for rule in settings.scrap), 1.0)
-    rates = job["late_per_min"] * np.isfinite(job["due"]) + job["early_per_min"]
-    rates += job["need_per_min"] * np.isfinite(job["needed_by"])
-    typical = [float(np.median(x[x > 0])) if x.any() else 0.0 for x in (rates, job["late_cost"])]
-    price = settings.change_cost + minutes * (problem.makespan_per_min + typical[0]) + typical[1] / 2
-    return float(os.environ.get("DATED", 2)) * price if case.coils.terms["dated"] else price
+    due, needed = np.isfinite(job["due"]), np.isfinite(job["needed_by"])
+    per_min = _typical(job["late_per_min"] * due + job["early_per_min"] + job["need_per_min"] * needed)
+    once = _typical(job["late_cost"] * due)
+    return settings.change_cost + minutes * (problem.makespan_per_min + 3 * per_min) + once / 2
 
 
-def _margin_min(case: Case) -> float:
-    """How much better than its joints a move may turn out, where those say nearly all about it."""
-    problem, terms = case.problem, case.coils.terms
-    if terms["dated"] or problem.links or len(case.pasts) > 1 or not problem.makespan_per_min:
-        return math.inf
-    if terms["calm_from"] > problem.now:
-        return math.inf
-    return (
-        float(os.environ.get("MARGIN", 0.1)) * problem.settings.change_min
-        + 2 * problem.settings.change_cost / problem.makespan_per_min
-    )
+def _typical(prices: Floats) -> float:
+    return float(np.median(prices[prices > 0])) if prices.any() else 0.0
+
+
+def _joint_prices(case: Case) -> Floats:
+    """`[a, b]`: about what it costs to run b after a. The head's joints are free."""
+    terms, jobs = case.coils.terms, len(case.problem.jobs)
+    joints = joints_of(case.coils, np.arange(jobs, dtype=np.int32))
+    samples = np.maximum(joints.sampled, _LIKELY_SAMPLE * joints.sample_likely)
+    change = _CHANGE_SHARE * terms["change_min"] * terms["makespan"] + terms["change_cost"] / 2
+    prices = np.zeros((jobs + 1, jobs + 1))
+    prices[:jobs, :jobs] = (joints.gap_min + samples * terms["sample_min"]) * terms["makespan"]
+    prices[:jobs, :jobs] += joints.changes * change
+    return prices

@@ -60,6 +60,7 @@ TERMS = np.dtype(
         *((name, np.int64) for name in ("jobs", "crews", "max_late")),
         ("shuttles", np.int64),  # a bit for each coater with two tanks
         ("dated", np.bool_),  # some job's cost depends on its time
+        ("rigid", np.bool_),  # one line that never waits for anything else: only its gaps and changes cost
         ("thrifty", np.bool_),  # a change costs more than the time that it takes
     ],
     align=True,
@@ -114,18 +115,20 @@ def _terms(problem: CoaterProblem, job: Records) -> Any:
     priced = job["late_per_min"] + job["late_cost"] + job["early_per_min"] + (problem.max_late is not None)
     dated = (due & (priced > 0)) | (np.isfinite(job["needed_by"]) & (job["need_per_min"] > 0)) | job["pinned"]
     span_ends = [calendar.spans[-1].end for calendar in problem.calendars.values() if calendar.spans]
+    calm_from = max([job["ready"].max(), *span_ends])
     record = (
         settings.change_min,
         1 / settings.slowdown,
         settings.sample_min,
         settings.change_cost,
         problem.makespan_per_min,
-        max([job["ready"].max(), *span_ends]),
+        calm_from,
         len(job),
         min(settings.crews, 2 * sum(coater.tanks for coater in settings.coaters)),
         len(job) if problem.max_late is None else min(len(job), problem.max_late),
         sum((coater.tanks - 1) << n for n, coater in enumerate(settings.coaters)),
         dated.any(),
+        len(settings.lines) == 1 and calm_from <= problem.now and not dated.any() and not problem.links,
         settings.change_cost > settings.change_min * (problem.makespan_per_min + _time_price(job)),
     )
     return np.array([record], dtype=TERMS)[0]

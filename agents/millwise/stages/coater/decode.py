@@ -103,7 +103,7 @@ class _LineWriter:
                 yield Activity(self.problem.stage, self.name, kind, start, end, job.id, details)
 
     def begun_changes(self) -> list[Activity]:
-        """Restates the ends of changes under way, and hands begun changes to the coils that they now serve."""
+        """Restates the ends of changes under way, and hands begun ones to the coils that they now serve."""
         left = np.array([change.left_min for change in self.past.in_hand])
         ends = self.clock.change(np.zeros_like(left), left)[1]
         restated = {id(a): a._replace(end=end) for (_, a), end in zip(self.past.in_hand, ends, strict=True)}
@@ -129,7 +129,7 @@ class _LineWriter:
                 yield tank.new_roller, job.id
 
     def _later_for(self, activity: Activity, order: str) -> Iterator[Activity]:
-        """Like changes that were begun later for this order. Readers take an order's latest for the real one."""
+        """Like changes begun later for this order. Its latest would be taken for the one that counts."""
         for other in reversed(self.problem.past.activities_by_line[self.name]):
             if other.start < activity.start:
                 return

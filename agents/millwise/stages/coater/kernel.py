@@ -9,17 +9,18 @@ until the line is in the same state as before the move, so a move costs time in 
 its coils travel, plus a dozen positions. A shift in time is followed to the line's end only if it pays.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from millwise.search.chance import Rng, allowance, below, short, uniform
-from millwise.search.jit import Ints, inline, kernel
-from millwise.search.moves import exchange, reverse
+from millwise.search.jit import Floats, Ints, inline, kernel
+from millwise.search.moves import copy, exchange, reverse
 from millwise.stages.coater.arrays import Coils
+from millwise.stages.coater.estimate import likely_change
 from millwise.stages.coater.moves import (
     Kept,
-    gaps_grow,
     idle_before,
     line_end,
     move_job,
@@ -30,23 +31,30 @@ from millwise.stages.coater.state import Choices, Search
 from millwise.stages.coater.trial import attempt
 
 NO_PLACES: Ints = np.zeros((0, 2), np.int32)
+NO_JOINTS: Floats = np.zeros((0, 0))
 _GAIN = 1e-6
+_BIAS = 2.0  # in temperatures
+_CHOOSING = 0.07  # the share of moves that change a tank, the crews' waiting or the idling
+_UNSCREENED = 0.02  # the share of new orders that are tried however they look, so that none is out of reach
 _LONGEST_REVERSAL = 12
 
 
 @inline
-def _reorder(coils: Coils, kept: Kept, rng: Rng, at: int, most_min: float, order: Ints) -> tuple[int, int]:
-    """Changes the order, unless that widens the gaps by more than `most_min`. Returns the stretch."""
-    if uniform(rng) < 0.01:
+def _reorder(
+    coils: Coils, kept: Kept, rng: Rng, at: int, joint: Floats, most: float, order: Ints
+) -> tuple[int, int]:
+    """Changes the order, unless that seems to lose more than `most`. Returns the stretch, or -1."""
+    if uniform(rng) < 0.005:
         end = min(at + 1 + short(rng, _LONGEST_REVERSAL), line_end(kept, kept.step[at].line))
         reverse(order, at, end)
         return at, end
-    a, a_end, b, b_end = two_runs(coils, kept, rng, at)
-    if not a < a_end <= b < b_end or (
-        most_min < 1e9 and gaps_grow(coils, kept, a, a_end, b, b_end) > most_min
-    ):
+    a, a_end, b, b_end = two_runs(coils, kept, rng, at, joint, most)
+    if a < 0:
         return -1, -1
     exchange(kept.order, a, a_end, b, b_end, order)
+    if len(joint) == 0 and most < math.inf and likely_change(coils, kept, order, a, b_end) > most:
+        copy(kept.order, a, b_end, order, a)
+        return -1, -1
     return a, b_end
 
 
@@ -75,32 +83,35 @@ def anneal(
     rng: Rng,
     temperature: float,
     moves: int,
-    margin_min: float,
+    joint: Floats,
+    margin: float,
     places: Ints,
 ) -> None:
     """Tries each (job, position) of `places`, then so many random moves. Saves what beats `totals.best`.
 
-    Where only the makespan counts, a move is dropped untried if its joints alone lose `margin_min` more
-    than may be lost; elsewhere that margin is infinite.
+    A new order is dropped untried if it seems to lose `margin` more than may be lost. That is judged by
+    `joint[a, b]`, the price of running b after a, or without such a table by `likely_change`.
     """
     totals, choices, terms = search.totals, search.choices, coils.terms
     kept = Kept(search.spare, search.position, search.kept.step, terms.jobs)
-    per_min, choosing = 1 / max(terms.makespan, 1e-12), 0.04 if margin_min < 1e9 else 0.2
     for move in range(len(places) + moves):
         node, limit = below(rng, len(kept.order)), allowance(rng, temperature)
-        choice, first = choices.node[node], int(kept.position[node])
+        choice, first = choices.node[node], np.int64(kept.position[node])
         not_before, overruled, held = choice.not_before, choice.overruled, choice.held
         if move < len(places):
             (first, last), limit = move_job(kept, places[move, 0], places[move, 1], choices.order), -_GAIN
-        elif uniform(rng) < choosing:
+        elif uniform(rng) < _CHOOSING:
             _choose_anew(coils, kept, rng, node, choice)
             last = first
             if choice.overruled > overruled or choice.held > held or choice.not_before > not_before:
-                limit -= temperature + _GAIN  # an exception that gains nothing would spoil later moves
+                limit -= (
+                    _BIAS * temperature + _GAIN
+                )  # an exception that gains nothing would spoil later moves
             elif choice.overruled == overruled and choice.held == held and choice.not_before == not_before:
                 continue
         elif node < terms.jobs:
-            first, last = _reorder(coils, kept, rng, first, limit * per_min + margin_min, choices.order)
+            most = limit + margin if uniform(rng) > _UNSCREENED else math.inf
+            first, last = _reorder(coils, kept, rng, first, joint, most, choices.order)
         else:
             continue
         if first < 0 or not attempt(coils, search, first, last, limit):

@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 from millwise.search.chance import Rng, below, short, uniform
-from millwise.search.jit import Ints, Records, inline
+from millwise.search.jit import Floats, Ints, Records, inline
 from millwise.search.moves import exchange
 from millwise.stages.coater.arrays import NONE, Coils
-from millwise.stages.coater.tanks import scrap_between
 
 _RUN = 24  # the most coils that move together
+_SLIDE = 64  # how many destinations a run tries against the prices of joints
 _NEAR = 128  # how far they usually go
 
 
@@ -60,34 +60,46 @@ def _destination(coils: Coils, kept: Kept, rng: Rng, at: int) -> tuple[int, int]
 
 
 @inline
-def _run_end(rng: Rng, at: int, end: int) -> int:
-    return at + (1 if uniform(rng) < 0.3 else short(rng, min(_RUN, end - at)))
+def _run_end(rng: Rng, at: int, end: int, dated: bool) -> int:
+    """Mostly short runs; shorter still where due times hold coils in place."""
+    draw = uniform(rng) * (uniform(rng) if dated else 1.0)
+    return at + 1 + int(draw * draw * min(_RUN, end - at)) * (draw > 0.3)
 
 
 @inline
-def two_runs(coils: Coils, kept: Kept, rng: Rng, at: int) -> tuple[int, int, int, int]:
-    """Two runs to exchange, the earlier first. Moving a run is exchanging it with all that it passes."""
-    a_end = _run_end(rng, at, line_end(kept, kept.step[at].line))
-    b, end = _destination(coils, kept, rng, at)
-    if b < end and uniform(rng) < 0.3:
-        b_end = _run_end(rng, b, end)
-        return (b, b_end, at, a_end) if b < at else (at, a_end, b, b_end)
-    return (b, at, at, a_end) if b < at else (at, a_end, a_end, b)
+def _joints_lose(joint: Floats, order: Ints, a: int, a_end: int, b: int, b_end: int) -> float:
+    """The change in the price of the joints if two runs change places. The head stands for both ends."""
+    before, after = order[a - 1], order[b_end if b_end < len(order) else 0]
+    a_first, a_last, b_first, b_last = order[a], order[a_end - 1], order[b], order[b_end - 1]
+    loss = joint[before, b_first] + joint[a_last, after] - joint[before, a_first] - joint[b_last, after]
+    if a_end == b:
+        return float(loss + joint[b_last, a_first] - joint[a_last, b_first])
+    loss += joint[b_last, order[a_end]] + joint[order[b - 1], a_first]
+    return float(loss - joint[a_last, order[a_end]] - joint[order[b - 1], b_first])
 
 
 @inline
-def gaps_grow(coils: Coils, kept: Kept, a: int, a_end: int, b: int, b_end: int) -> float:
-    """Estimates from the joints alone how much longer one line gets if two runs change places."""
-    minutes, order, job, step = 0.0, kept.order, coils.job, kept.step
-    joints = ((a - 1, b), (a_end - 1, b_end), (b - 1 if a_end < b else b_end - 1, a), (b_end - 1, a_end))
-    for joint in range(4 if a_end < b else 3):
-        before, at = joints[joint]
-        if at < len(order):
-            minutes -= step[at].start - step[at - 1].end
-            if before > 0:
-                minutes += scrap_between(coils.measure, order[before], order[at])
-                minutes += coils.terms.sample_min * (job[order[at]].laminated > job[order[before]].laminated)
-    return minutes
+def two_runs(
+    coils: Coils, kept: Kept, rng: Rng, at: int, joint: Floats, most: float
+) -> tuple[int, int, int, int]:
+    """Two runs to exchange, the earlier first, or -1. Moving a run is exchanging it with all that it passes.
+
+    With prices for joints, slides the destination along until the joints lose no more than `most`.
+    """
+    at_end = _run_end(rng, at, line_end(kept, kept.step[at].line), coils.terms.dated)
+    to, end = _destination(coils, kept, rng, at)
+    length = _run_end(rng, to, end, coils.terms.dated) - to if to < end and uniform(rng) < 0.3 else 0
+    for _ in range(min(end, _SLIDE) if len(joint) > 0 else 1):
+        if length > 0:
+            a, a_end, b, b_end = (to, to + length, at, at_end) if to < at else (at, at_end, to, to + length)
+        else:
+            a, a_end, b, b_end = (to, at, at, at_end) if to < at else (at, at_end, at_end, to)
+        if a_end <= b < b_end and (
+            len(joint) == 0 or _joints_lose(joint, kept.order, a, a_end, b, b_end) <= most
+        ):
+            return a, a_end, b, b_end
+        to = to + 1 if to + length < end else 1
+    return -1, -1, -1, -1
 
 
 @inline

@@ -1,7 +1,5 @@
 """Finds the jobs that an event has displaced, and gives each its best place."""
 
-import math
-
 import numpy as np
 
 from millwise.plant.schedule import Schedule
@@ -9,7 +7,7 @@ from millwise.plant.timeline import EPS
 from millwise.search.chance import new_rng
 from millwise.search.jit import Ints
 from millwise.stages.coater.encode import Case, value_of, with_idling
-from millwise.stages.coater.kernel import anneal
+from millwise.stages.coater.kernel import NO_JOINTS, anneal
 from millwise.stages.coater.state import Search
 
 _EFFORT = 80_000  # positions timed in a repair: a few milliseconds
@@ -23,7 +21,7 @@ def repaired(case: Case, followed: Search, previous: Schedule) -> Search:
         return followed
     search, best, rng = case.timed(followed.choices.copy()), followed.choices.copy(), new_rng(0)
     for node in displaced:
-        anneal(case.coils, search, best, rng, 0.0, 0, math.inf, _places(case, search, node))
+        anneal(case.coils, search, best, rng, 0.0, 0, NO_JOINTS, 0.0, _places(case, search, node))
         if search.totals["effort"] > _EFFORT:
             break
     return min(followed, with_idling(case, case.timed(best)), key=value_of)

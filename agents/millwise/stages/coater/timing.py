@@ -82,6 +82,17 @@ def _makespan_change(reach: Floats, line: int, its_reach: float) -> float:
     return new - old
 
 
+@inline
+def _outlook(coils: Coils, search: Search, first: int) -> tuple[float, float]:
+    """From the first pass alone: the least change in cost over its stretch, and its least minutes."""
+    terms, order, change, minutes = coils.terms, search.choices.order, 0.0, 0.0
+    for at in range(first, search.totals.tanks_to + 1):
+        step, old = search.trial.step[at], search.kept.step[at]
+        change += step.changes * terms.change_cost - old.cost
+        minutes += coils.job[order[at]].minutes + step.scrap + step.sampled * terms.sample_min
+    return change, minutes
+
+
 @part
 def time_coils(coils: Coils, search: Search, tanks_from: int, limit: float) -> float:
     """Times from `totals.timed_from` until the line is as in the kept trace. Returns the change in value.
@@ -97,10 +108,18 @@ def time_coils(coils: Coils, search: Search, tanks_from: int, limit: float) -> f
         trial.step[at - 1] = kept.step[at - 1]
         carry(kept, at - 1, trial, at - 1)
     change, late, clock = 0.0, 0, 0.0
+    ahead, minutes = _outlook(coils, search, tanks_from) if terms.rigid else (-math.inf, 0.0)
     while at < len(order) and (at <= tanks_to or order[at] < terms.jobs):
         step, old = trial.step[at], kept.step[at]
         if at < tanks_from or at > tanks_to:
             step.line, step.scrap, step.sampled, step.changes = old.line, old.scrap, old.sampled, old.changes
+        if 1 < at <= tanks_to and at >= tanks_from:
+            delay = trial.step[at - 1].end + minutes - kept.step[tanks_to].end
+            if change + ahead + terms.makespan * delay > limit + NOISE and terms.rigid:
+                return math.inf
+        if tanks_from <= at <= tanks_to:
+            ahead -= step.changes * terms.change_cost - old.cost
+            minutes -= coils.job[order[at]].minutes + step.scrap + step.sampled * terms.sample_min
         clock = _time_position(coils, search, at, clock)
         change, late = change + step.cost - old.cost, late + step.late - old.late
         reach[1, step.line] = step.reach
