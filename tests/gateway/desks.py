@@ -1,7 +1,8 @@
 """A desk on a small plant, with its agents in this process."""
 
 import asyncio
-from contextlib import asynccontextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import asynccontextmanager, contextmanager
 
 from millwise.gateway.access import LOCAL
 from millwise.gateway.basic_metrics import add_metrics
@@ -51,9 +52,9 @@ async def until(condition):
 
 
 @asynccontextmanager
-async def ports(desk, **protection):
+async def ports(desk, port=0, **protection):
     """The gRPC address and the HTTP port."""
-    listening = Listening(port=0, http_port=0, **protection)
+    listening = Listening(port=port, http_port=0, **protection)
     app = http_app(desk, listening.authoriser)
     add_metrics(app)
     async with grpc_server(desk, listening) as port, http_server(app, listening) as http_port:
@@ -67,3 +68,22 @@ class Tally(Observer):
 
     def event(self, kind, outcome):
         self.events.append((kind, outcome))
+
+
+@contextmanager
+def in_background(url, port=0, **protection):
+    """A desk with its ports on a loop of its own, for tests that call it as any client would."""
+
+    async def serve():
+        async with at_work(url) as desk, ports(desk, port, **protection) as addresses:
+            started.set_result(addresses)
+            await asyncio.wrap_future(stop)
+
+    started, stop = Future(), Future()
+    with ThreadPoolExecutor(1) as thread:
+        ended = thread.submit(asyncio.run, serve())
+        try:
+            yield wait([started, ended], return_when=FIRST_COMPLETED).done.pop().result()
+        finally:
+            stop.set_result(None)
+        ended.result()

@@ -1,6 +1,7 @@
 """The calls of the contract, with deadlines and retries."""
 
 import random
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -21,6 +22,7 @@ from millwise.v1 import scheduler_pb2 as pb
 from millwise.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
 _T = TypeVar("_T")
+_LONGEST_SEARCH_S = 60.0
 EventLike = events_pb2.Event | Mapping[str, Any]
 """A message, or the JSON of an event file. There, a time without an offset is read in the plant's zone."""
 
@@ -44,6 +46,7 @@ class Client:
         self.address, self._timeout_s, self._retry_s = address, timeout_s, min(retry_s, timeout_s)
         self._metadata, self._channel = credentials.metadata(), credentials.channel(address)
         self._stub = SchedulerServiceStub(self._channel)
+        self._closed = threading.Event()
 
     def __enter__(self) -> Self:
         return self
@@ -52,6 +55,8 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Ends any watching, in whichever thread."""
+        self._closed.set()
         self._channel.close()
 
     @cached_property
@@ -114,7 +119,7 @@ class Client:
         It gives up only when the service has been away for `retry_s`.
         """
         pauses = self._pauses()
-        while True:
+        while not self._closed.is_set():
             request = pb.WatchVersionsRequest(after_version=after, with_changes=with_changes)
             stream = self._stub.WatchVersions(request, metadata=self._metadata)
             try:
@@ -124,7 +129,8 @@ class Client:
                     after = update.summary.version
                     yield update
             except grpc.RpcError as error:
-                self._pause_or_raise(error, pauses)
+                if not self._closed.is_set():
+                    self._pause_or_raise(error, pauses)
             finally:
                 stream.cancel()
 
@@ -152,7 +158,8 @@ class Client:
         return self._call(self._stub.Adopt, pb.AdoptRequest(preview_id=preview_id)).receipt
 
     def _call(self, method: Callable[..., _T], request: object, search_s: float = 0.0) -> _T:
-        deadline, pauses = time.monotonic() + self._timeout_s + max(0.0, search_s), self._pauses()
+        allowed_s = self._timeout_s + min(max(0.0, search_s), _LONGEST_SEARCH_S)
+        deadline, pauses = time.monotonic() + allowed_s, self._pauses()
         while True:
             try:
                 return method(request, timeout=deadline - time.monotonic(), metadata=self._metadata)
@@ -170,4 +177,4 @@ class Client:
         failure = ServiceError.of(error, self.address)
         if not failure.may_pass or (pause := next(pauses, None)) is None:
             raise failure from None
-        time.sleep(pause)
+        self._closed.wait(pause)
