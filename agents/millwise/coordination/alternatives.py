@@ -43,7 +43,7 @@ async def explore(coordinator: Coordinator, start: Draft, budget: Budget, seed: 
         nearest = min(drafts, key=lambda draft: draft.score_by(prices))
         negotiation = Negotiation(coordinator.rounds, nearest, seed + n, prices=prices)
         part = replace(countdown.left().share(share), moves=budget.share(1 / len(_LEANINGS)).moves)
-        drafts += [draft async for draft in negotiation.run(part, fresh=n == 0 or len(board.views) == 1)]
+        await negotiation.run(part, fresh=n == 0 or len(board.views) == 1, on_better=drafts.append)
     return drafts
 
 

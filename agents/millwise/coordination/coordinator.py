@@ -55,15 +55,13 @@ class Coordinator:
         return Board.of(self.routing, situation.facts, situation.plan.schedules)
 
     async def first_plan(
-        self, facts: Facts, budget: Budget, seed: int = 0, on_better: Callable[[Draft], None] | None = None
+        self, facts: Facts, budget: Budget, seed: int = 0, on_better: Callable[[Draft], None] = lambda _: None
     ) -> Situation:
         """The rules of thumb, improved for as long as the budget lasts."""
         countdown = budget.start()
         draft = await self.rounds.run(Board.of(self.routing, facts), {}, Step(Action.BUILD), bound=True)
         negotiation = Negotiation(self.rounds, draft, seed, lower_bound(draft))
-        async for better in negotiation.run(countdown.left(), fresh=True):
-            if on_better:
-                on_better(better)
+        await negotiation.run(countdown.left(), fresh=True, on_better=on_better)
         return await self.publisher.publish(negotiation.best, Cause(), lower_bound=negotiation.lower_bound)
 
     async def react(
@@ -135,8 +133,7 @@ class Coordinator:
                 if budget.moves
                 else replace(budget, seconds=min(countdown.left().seconds, max(1.0, budget.seconds / 4)))
             )
-            async for _ in negotiation.run(share, fresh=False):
-                pass
+            await negotiation.run(share, fresh=False)
             if _pays(negotiation.best, start, situation):
                 facts, plan = await self.publisher.publish(
                     negotiation.best, Cause("improvement"), situation.plan

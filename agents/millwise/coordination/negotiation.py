@@ -1,13 +1,26 @@
 """Improves a draft round by round: needs and prices go upstream, ready times come down."""
 
-import random
-from collections.abc import AsyncIterator
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from random import Random
 
+from millwise.coordination import tactics
 from millwise.coordination.bounds import lower_bound
-from millwise.coordination.messages import Action, Stance, Step
+from millwise.coordination.messages import Action, Step
 from millwise.coordination.rounds import Draft, Rounds
+from millwise.coordination.tactics import Tactic
+from millwise.plant.calendar import Calendar, Span
+from millwise.plant.order import flow_order
 from millwise.plant.plant import Objective
 from millwise.search.budget import Budget
+
+_TALK_S = 60e-6
+"""What a round takes for each operation, apart from the search, until it has been measured."""
+_SEARCH_S = 800e-6
+"""The search that each operation should get in a round, before time goes into more rounds."""
+_LEAD_MIN = 24 * 60.0
 
 
 class Negotiation:
@@ -15,68 +28,101 @@ class Negotiation:
         self, rounds: Rounds, draft: Draft, seed: int, bound: float = 0.0, prices: Objective | None = None
     ) -> None:
         self.best, self.lower_bound = draft, bound
-        self._rounds, self._board, self._rng = rounds, draft.board, random.Random(seed)
+        self._rounds, self._board, self._rng = rounds, draft.board, Random(seed)
         self._prices = prices or draft.board.facts.plant.objective
-        now = draft.board.facts.now
         self._sizes = {
-            stage: sum(
-                not op.has_begun(now) and draft.board.views[stage].visits[op.order].pinned_start is None
-                for op in schedule.operations
+            stage: len(draft.schedules[stage].unplanned)
+            + sum(
+                not op.has_begun(view.now) and view.visits[op.order].pinned_start is None
+                for op in draft.schedules[stage].operations
             )
-            + len(schedule.unplanned)
-            for stage, schedule in draft.schedules.items()
+            for stage in flow_order(draft.board.facts.plant, draft.board.links)
+            for view in [draft.board.views[stage]]
         }
 
     @property
     def settled(self) -> bool:
         """Whether nothing can move, or the best draft is proven to be the best there is."""
         score = self.best.score_by(self._prices)
-        return not any(self._sizes.values()) or (not any(score[:3]) and score.cost <= self.lower_bound + 1e-6)
+        proven = not any(score[:3]) and score.cost <= self.lower_bound * (1 + 1e-9) + 1e-6
+        return proven or not any(self._sizes.values())
 
-    async def run(self, budget: Budget, *, fresh: bool) -> AsyncIterator[Draft]:
-        """Yields each draft that is the best so far. A `fresh` search owes nothing to its start."""
+    async def run(
+        self, budget: Budget, *, fresh: bool, on_better: Callable[[Draft], None] = lambda _: None
+    ) -> None:
+        """Leaves its result in `best`. A `fresh` search owes nothing to its start."""
         countdown = budget.start()
-        if countdown.over or self.settled:
+        if countdown.over or budget.moves == 0 or self.settled:
             return
         if len(self._sizes) == 1:
-            step = Step(
-                Action.IMPROVE,
-                False,
-                budget.seconds,
-                budget.moves,
-                budget.threads,
-                self._rng.getrandbits(31),
-                1.0 if fresh else 0.3,
-            )
+            step = self._search(budget, 1.0 if fresh else 0.3)
             draft = await self._rounds.run(self._board, self.best, step, prices=self._prices, bound=fresh)
             self.lower_bound = max(self.lower_bound, lower_bound(draft))
-            if draft.score_by(self._prices) < self.best.score_by(self._prices):
-                self.best = draft
-                yield draft
+            self._consider(draft, on_better)
             return
-        total = sum(self._sizes.values())
-        for n in range(8):
-            part = budget.share(1 / 8)
-            steps = {
-                s: Step(
-                    Action.IMPROVE,
-                    False,
-                    *(lambda b: (b.seconds, b.moves))(part.share(size / total)),
-                    budget.threads,
-                    self._rng.getrandbits(31),
-                    0.3 if n or not fresh else 1.0,
-                )
-                for s, size in self._sizes.items()
-            }
-            draft = await self._rounds.run(
-                self._board,
-                self.best,
-                steps,
-                dict.fromkeys(steps, Stance(60, 0.05, 0.3)),
-                prices=self._prices,
-            )
-            if draft.score_by(self._prices) < self.best.score_by(self._prices):
-                self.best = draft
-                yield draft
-            if countdown.over:
+        size = sum(self._sizes.values())
+        count, talk_s, draft = _round_count(budget, size), _TALK_S * size, self.best
+        play = tactics.from_nothing if fresh else tactics.refining
+        for n, tactic in enumerate(play(count, len(self._sizes), self._rng)):
+            left = countdown.left()
+            if countdown.over or self.settled or (n and left.seconds < talk_s):
                 return
+            seconds = max(left.seconds / (count - n) - talk_s, left.seconds / (count - n) / 4)
+            part = replace(budget.share(1 / count), seconds=seconds)
+            draft = await self._round(self.best if tactic.from_best else draft, tactic, part)
+            self._consider(draft, on_better)
+            if seconds < math.inf:
+                talk_s = max(0.0, (talk_s + left.seconds - countdown.left().seconds - seconds) / 2)
+
+    def _consider(self, draft: Draft, on_better: Callable[[Draft], None]) -> None:
+        if draft.score_by(self._prices) < self.best.score_by(self._prices):
+            self.best = draft
+            on_better(draft)
+
+    def _search(self, budget: Budget, heat: float) -> Step:
+        seed = self._rng.getrandbits(31)
+        return Step(Action.IMPROVE, False, budget.seconds, budget.moves, budget.threads, seed, heat)
+
+    async def _round(self, start: Draft, tactic: Tactic, budget: Budget) -> Draft:
+        """The search time goes to the stages by how much they have to plan."""
+        needs = {stage: size**0.8 for stage, size in list(self._sizes.items())[tactic.skip :] if size}
+        leader = self._bottleneck if tactic.bottleneck_first and self._bottleneck in needs else None
+        total = sum(needs.values()) + (needs[leader] if leader else 0)
+        steps = dict.fromkeys(self._sizes, Step(Action.FOLLOW, only_if_disturbed=True))
+        steps |= {
+            stage: self._search(budget.share(need / total), tactic.heat) for stage, need in needs.items()
+        }
+        stances = None if tactic.stance is None else dict.fromkeys(steps, tactic.stance)
+        if leader and stances:
+            stances[leader] = stances[leader]._replace(lead=steps[leader], lead_min=_LEAD_MIN)
+        return await self._rounds.run(
+            self._board, start, steps, stances, prices=_scaled(self._prices, tactic.lateness)
+        )
+
+    @cached_property
+    def _bottleneck(self) -> str | None:
+        """The stage with the busiest line, unless nothing feeds it: then it plans first anyway."""
+        now = self._board.facts.now
+        _, stage = max(
+            (Calendar.of(Span(op.start, op.end) for op in operations).stopped(now, math.inf), stage)
+            for stage, schedule in self.best.schedules.items()
+            for operations in schedule.by_line.values() or [[]]
+        )
+        return stage if self._board.upstream(stage) else None
+
+
+def _round_count(budget: Budget, size: int) -> int:
+    """A sweep needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
+    if budget.seconds == math.inf:
+        return 4
+    few = min(7.0, budget.seconds / (3 * _TALK_S * size + 0.02))
+    return max(1, int(max(few, budget.seconds / (_SEARCH_S * size + 0.1))))
+
+
+def _scaled(prices: Objective, lateness: float) -> Objective:
+    if lateness == 1:
+        return prices
+    scaled = {
+        name: lateness * getattr(prices, name) for name in ("tardiness_per_h", "late_order", "makespan_per_h")
+    }
+    return prices.model_copy(update=scaled)
