@@ -20,8 +20,10 @@ LOT = np.dtype([("charging_min", np.float64), ("minutes", np.float64)], align=Tr
 HEAD = np.dtype([("free", np.float64), ("warm", np.bool_)], align=True)
 """A line's next gap counts from `free`. It is `warm` if an order has run on it."""
 _TERMS = ("makespan_per_min", "past_makespan", "max_late", "holding_nm3_per_min", "holding_per_min")
-TERMS = np.dtype([*((name, np.float64) for name in _TERMS), ("idles", np.bool_)], align=True)
-"""A line `idles` on purpose if earliness or waiting has a price."""
+TERMS = np.dtype(
+    [*((name, np.float64) for name in _TERMS), ("earliness", np.bool_), ("idles", np.bool_)], align=True
+)
+"""A line `idles` on purpose if `earliness` or waiting has a price."""
 _TIMES = ("start", "end", "free", "cost", "reach")
 STEP = np.dtype(
     [*((name, np.float64) for name in _TIMES), ("late", np.int64), ("line", np.int64)], align=True
@@ -77,6 +79,13 @@ class Aim(NamedTuple):
     excess_price: float = 0.0
 
 
+class Temperature(NamedTuple):
+    """For the moves that change the gas of the changeovers, and for those that only reorder jobs."""
+
+    batches: float
+    orders: float
+
+
 def shop_of(problem: HeatProblem) -> Shop:
     settings, specs = problem.settings, [job.spec for job in problem.jobs]
     recipes = {name: kind for kind, name in enumerate(dict.fromkeys(spec.recipe for spec in specs))}
@@ -105,14 +114,15 @@ def shop_of(problem: HeatProblem) -> Shop:
 
 
 def _terms(problem: HeatProblem, jobs: Records) -> Records:
-    holding = problem.settings.holding_gas_nm3_per_h / 60
+    holding, earliness = problem.settings.holding_gas_nm3_per_h / 60, jobs["early_per_min"].any()
     terms = (
         problem.makespan_per_min,
         max((op.end for op in problem.past.operations), default=0.0),
         np.inf if problem.max_late is None else problem.max_late,
         holding,
         holding * problem.settings.gas_price,
-        holding > 0 or jobs["early_per_min"].any(),
+        earliness,
+        earliness or holding > 0,
     )
     return np.array([terms], dtype=TERMS)
 

@@ -16,10 +16,10 @@ from millwise.stages.heat_treatment.solution import schedule_of, timed
 from millwise.stages.optimiser import Outcome
 
 if TYPE_CHECKING:
-    from ortools.sat.python.cp_model import CpSolver, IntVar, LinearExprT
+    from ortools.sat.python.cp_model import CpSolver, IntVar, LinearExprT, LiteralT
 
 _TICKS_PER_MIN = 60_000  # times are rounded down to these, so that the model's bound is a true one
-_MOST_JOBS = 400  # beyond this, writing the arcs down takes longer than any budget
+_MOST_JOBS = 200  # beyond this, writing the arcs down takes longer than any budget
 
 
 class _Arc(NamedTuple):
@@ -52,7 +52,9 @@ def solve(problem: HeatProblem, budget: Budget, seed: int = 0, hint: Ints | None
     circuits = _Circuits(shop, problem.settings.gas_price)
     if hint is not None:
         circuits.suggest(hint.tolist())
-    solved = cpsat.solve(circuits.model, countdown.left(), seed)
+    # Without the gaps in its linear relaxation, CP-SAT shortens a wait one tick at a time.
+    level = 2 if problem.settings.holding_gas_nm3_per_h else 1
+    solved = cpsat.solve(circuits.model, countdown.left(), seed, linearization_level=level)
     if solved.solver is None:
         return None
     schedule = schedule_of(problem, shop, timed(shop, circuits.sequence(solved.solver)))
@@ -80,7 +82,8 @@ class _Circuits:
         self.model.minimize(gas_price * gas + self._gaps_and_holding() + self._lateness() + self._makespan())
 
     def _jobs_take_turns(self) -> None:
-        model, on_a_line = self.model, [[] for _ in range(self.count)]  # type: ignore[var-annotated]
+        model = self.model
+        on_a_line: list[list[LiteralT]] = [[] for _ in range(self.count)]
         for line in range(len(self.shop.heads) - 1):
             head, chargings = self.count + line, []
             jobs = [job for job in range(self.count) if self.shop.allowed[job, line]]

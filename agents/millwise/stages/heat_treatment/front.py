@@ -13,15 +13,19 @@ from millwise.search.budget import Budget, cooled
 from millwise.search.chance import new_rng
 from millwise.search.jit import Floats, Ints
 from millwise.stages.heat_treatment.archive import Archive, new_archive, offer
-from millwise.stages.heat_treatment.arrays import CURRENT, Aim, Shop
+from millwise.stages.heat_treatment.arrays import CURRENT, Aim, Shop, Temperature
+from millwise.stages.heat_treatment.bound import time_bound
+from millwise.stages.heat_treatment.gas_end import gas_end
 from millwise.stages.heat_treatment.kernel import anneal
 from millwise.stages.heat_treatment.search import changeover_price
 from millwise.stages.heat_treatment.solution import gas_nm3, restart, timed
 
-_CAPACITY = 200
+_CAPACITY = (30, 200)  # the fewest and the most schedules kept
+_OPERATIONS = 100_000  # in all of them together, since each has to be written out
 _MOST_HOURS = 1e5  # a wider front comes from a pin or the service level, not from lateness
 _LEVELS = 12  # of temperature, in one run
 _DESCENT_SHARE = 0.25
+_SHARES = (0.4, 0.25, 0.35)  # of the runs that polish, wander and roam
 _ROUNDS = 4  # between which the threads pool what they have found
 
 
@@ -33,10 +37,13 @@ class _Run(NamedTuple):
     hot: float
     cold: float
     moves: int
+    tidy: bool = False
+    """Whether only the batches get hot."""
 
-    def temperature(self, done: int) -> float:
+    def temperature(self, done: int) -> Temperature:
         progress = done / (self.moves * (1 - _DESCENT_SHARE))
-        return cooled(self.hot, self.cold, progress) if progress < 1 else 0.0
+        degrees = cooled(self.hot, self.cold, progress) if progress < 1 else 0.0
+        return Temperature(degrees, 0.0 if self.tidy else degrees)
 
 
 def in_hours_late(shop: Shop) -> Shop:
@@ -44,14 +51,14 @@ def in_hours_late(shop: Shop) -> Shop:
     jobs, terms = shop.jobs.copy(), shop.terms.copy()
     jobs["late_per_min"], terms["makespan_per_min"] = 1 / 60, 0.0
     jobs["late_cost"] = jobs["need_per_min"] = jobs["early_per_min"] = 0.0
-    terms["idles"] = terms["holding_nm3_per_min"] > 0
+    terms["earliness"], terms["idles"] = False, terms["holding_nm3_per_min"] > 0
     return shop._replace(jobs=jobs, terms=terms, links=np.zeros_like(shop.links))
 
 
 def search_front(shop: Shop, starts: Sequence[Ints], budget: Budget, seed: int) -> list[Ints]:
     """The non-dominated sequences found for a shop `in_hours_late`, the most timely first."""
     countdown, walk = budget.start(), timed(shop, starts[0])
-    pool = new_archive(_CAPACITY, len(starts[0]))
+    pool = new_archive(int(np.clip(_OPERATIONS // len(shop.jobs), *_CAPACITY)), len(starts[0]))
     for start in starts:
         restart(shop, walk, start)
         offer(pool, float(walk.totals[CURRENT]["time_cost"]), gas_nm3(walk), start)
@@ -66,11 +73,15 @@ def search_front(shop: Shop, starts: Sequence[Ints], budget: Budget, seed: int) 
 
 
 def _explore_on_each_thread(shop: Shop, pool: Archive, budget: Budget, seed: int, turn: int) -> list[Archive]:
+    least_hours, least_nm3 = time_bound(shop) + 1e-6, gas_end(shop).least_nm3 + 1e-6
+
     def explore(thread: int) -> Archive:
         archive, rng = Archive._make(array.copy() for array in pool), new_rng(seed, turn, thread)
         runs = _runs(shop, archive, Random(f"{seed} {turn} {thread}"))
         walk, run, done = timed(shop, pool.sequence(0)), None, 0
         for _, moves in budget.slices():
+            if archive.time_cost[0] <= least_hours and archive.gas_nm3[0] <= least_nm3:
+                break  # one schedule is proven best on both counts
             while moves:
                 if run is None or done >= run.moves:
                     run, done = next(runs), 0
@@ -84,41 +95,75 @@ def _explore_on_each_thread(shop: Shop, pool: Archive, budget: Budget, seed: int
 
 
 def _runs(shop: Shop, archive: Archive, chance: Random) -> Iterator[_Run]:
-    """Runs from the archive as it stands, which either roam or polish an entry within its gas."""
-    size, delay_h = len(shop.jobs), changeover_price(shop, 0.0)
-    changeover_nm3 = max(changeover_price(shop, 1.0) - delay_h, 1.0)
-    polished: Counter[tuple[float, float]] = Counter()
-
-    def spread(low: float, high: float) -> float:
-        return low * math.pow(high / low, chance.random())
-
+    """Endless runs, each planned from the archive as it then stands."""
+    planner = _Planner(shop, archive, chance)
     while True:
-        hours, gas = archive.time_cost[: archive.count[0]], archive.gas_nm3[: archive.count[0]]
-        slope = min(hours[-1] - hours[0] + delay_h, _MOST_HOURS) / (gas[0] - gas[-1] + changeover_nm3)
-        weights, choice = _weights(hours, gas), chance.random()
+        (plan,) = chance.choices((planner.polish, planner.wander, planner.roam), _SHARES)
+        yield plan()
+
+
+class _Planner:
+    """Draws each run's aim and temperatures from wide ranges around the shop's own scales."""
+
+    def __init__(self, shop: Shop, archive: Archive, chance: Random) -> None:
+        self.archive, self.chance, self.jobs = archive, chance, len(shop.jobs)
+        self.delay_h = changeover_price(shop, 0.0)
+        self.changeover_nm3 = max(changeover_price(shop, 1.0) - self.delay_h, 1.0)
+        self.polished: Counter[tuple[float, float]] = Counter()
+
+    def polish(self) -> _Run:
+        """Seeks fewer hours late for an entry's gas. New entries come first."""
+        hours, gas, slope = self._front()
         points = list(zip(hours.round(3).tolist(), gas.round(3).tolist(), strict=True))
-        if choice < 0.55:
-            weights /= [(0.1 + polished[point]) ** 2 for point in points]
-        (entry,) = chance.choices(range(len(gas)), weights.tolist())
-        if choice < 0.55:
-            polished[points[entry]] += 1
-            aim = Aim(slope * 1e-4, float(gas[entry]), slope * 1e4)
-            hot = delay_h * spread(0.01, 0.3 + polished[points[entry]])
-            yield _Run(archive.sequence(entry), aim, hot, delay_h * 0.01, int(size * spread(60, 400)))
-            continue
-        if choice < 0.62:
-            entry, aim = 0, Aim(slope * spread(1e-4, 0.1))
-        elif choice < 0.66:
-            entry, aim = len(gas) - 1, Aim(slope * spread(3, 100))
-        elif choice < 0.8:
-            aim = Aim(slope * spread(0.03, 10))
+        entry = self._draw(_weights(hours, gas) / [(0.1 + self.polished[point]) ** 2 for point in points])
+        self.polished[points[entry]] += 1
+        aim = Aim(slope * 1e-4, float(gas[entry]), slope * 1e4)
+        hot = self.delay_h * self._spread(0.01, 0.3 + self.polished[points[entry]])
+        return _Run(self.archive.sequence(entry), aim, hot, self.delay_h * 0.01, self._moves(60, 400))
+
+    def wander(self) -> _Run:
+        """Rearranges batches near an entry while their orders stay polished.
+
+        Where a run is hot enough to do that in two steps, the disorder inside its batches hides the gain.
+        """
+        hours, gas, slope = self._front()
+        entry, aim = self._draw(_weights(hours, gas)), Aim(slope * self._spread(0.03, 2))
+        hot = (self.delay_h + aim.gas_price * self.changeover_nm3) * self._spread(0.2, 2)
+        return _Run(self.archive.sequence(entry), aim, hot, hot / 2, self._moves(100, 400), tidy=True)
+
+    def roam(self) -> _Run:
+        """Anneals for one end of the front, for a price of gas, or under a cap on gas that may be passed."""
+        hours, gas, slope = self._front()
+        entry, choice = self._draw(_weights(hours, gas)), self.chance.random()
+        if choice < 0.2:
+            entry, aim = 0, Aim(slope * self._spread(1e-4, 0.1))
+        elif choice < 0.28:
+            entry, aim = len(gas) - 1, Aim(slope * self._spread(3, 100))
+        elif choice < 0.58:
+            aim = Aim(slope * self._spread(0.03, 10))
         else:
-            cap = gas[entry] if chance.random() < 0.5 else gas[max(entry - 1, 0)] - 0.01
-            aim = Aim(slope * spread(0.003, 0.3), float(cap), slope * spread(1, 30))
-        hot = (delay_h + (aim.gas_price + aim.excess_price / 4) * changeover_nm3) * spread(0.1, 3)
-        yield _Run(
-            archive.sequence(entry), aim, hot, delay_h * spread(0.01, 0.1), int(size * spread(100, 600))
+            cap = gas[entry] if choice < 0.75 else gas[max(entry - 1, 0)] - 0.01
+            aim = Aim(slope * self._spread(0.003, 0.3), float(cap), slope * self._spread(1, 30))
+        scale = self.delay_h + (aim.gas_price + aim.excess_price / 4) * self.changeover_nm3
+        hot, cold = scale * self._spread(0.1, 3), self.delay_h * self._spread(0.01, 0.1)
+        return _Run(self.archive.sequence(entry), aim, hot, cold, self._moves(100, 700))
+
+    def _front(self) -> tuple[Floats, Floats, float]:
+        """The entries' hours and gas, and the hours that one Nm³ buys between the two ends."""
+        hours, gas = (
+            column[: self.archive.count[0]] for column in (self.archive.time_cost, self.archive.gas_nm3)
         )
+        width_h = min(hours[-1] - hours[0] + self.delay_h, _MOST_HOURS)
+        return hours, gas, float(width_h / (gas[0] - gas[-1] + self.changeover_nm3))
+
+    def _draw(self, weights: Floats) -> int:
+        return self.chance.choices(range(len(weights)), weights.tolist())[0]
+
+    def _spread(self, low: float, high: float) -> float:
+        return low * math.pow(high / low, self.chance.random())
+
+    def _moves(self, fewest_per_job: int, most_per_job: int) -> int:
+        return int(self.jobs * self._spread(fewest_per_job, most_per_job))
 
 
 def _weights(hours: Floats, gas: Floats) -> Floats:

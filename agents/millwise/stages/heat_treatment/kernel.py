@@ -14,7 +14,17 @@ from millwise.search.chance import Rng, allowance, uniform
 from millwise.search.jit import Floats, inline, kernel
 from millwise.search.moves import copy
 from millwise.stages.heat_treatment.archive import Archive, offer, time_cost_to_beat
-from millwise.stages.heat_treatment.arrays import BEST, CURRENT, FIRST, TRIAL, Aim, Positions, Shop, Walk
+from millwise.stages.heat_treatment.arrays import (
+    BEST,
+    CURRENT,
+    FIRST,
+    TRIAL,
+    Aim,
+    Positions,
+    Shop,
+    Temperature,
+    Walk,
+)
 from millwise.stages.heat_treatment.moves import Move, between, gas_change, propose, write_trial
 from millwise.stages.heat_treatment.timing import retime, time_whole
 
@@ -28,7 +38,7 @@ def settle(shop: Shop, walk: Walk) -> None:
     size, total = len(walk.sequence), walk.totals[TRIAL]
     copy(walk.sequence, 0, size, walk.trial, 0)
     walk.totals[CURRENT].time_cost = total.changeover_gas = 0.0
-    time_whole(shop, walk)
+    time_whole(shop, walk, math.inf)
     for position in range(1, size):
         before, node = walk.sequence[position - 1], walk.sequence[position]
         total.changeover_gas += shop.gas_nm3[shop.kind[before], shop.kind[node]]
@@ -38,21 +48,23 @@ def settle(shop: Shop, walk: Walk) -> None:
 
 @kernel
 def anneal(
-    shop: Shop, walk: Walk, archive: Archive, aim: Aim, rng: Rng, moves: int, temperature: float
+    shop: Shop, walk: Walk, archive: Archive, aim: Aim, rng: Rng, moves: int, temperature: Temperature
 ) -> None:
     """Tries random moves on a settled walk, keeps its best, and offers the archive each one taken.
 
-    A descent, at temperature 0, looks more inside batches, and offers the moves that it turns down too.
+    With orders at temperature 0 it looks more inside batches, and offers the moves that it turns down too.
     """
     current, trial, best = walk.totals[CURRENT], walk.totals[TRIAL], _value(aim, walk.totals[BEST])
-    archiving, inner_share = len(archive.row) > 1, 0.2 if temperature > 0 else 0.4
+    archiving, inner_share = len(archive.row) > 1, 0.2 if temperature.orders > 0 else 0.4
     for _ in range(moves):
         move = propose(shop, walk, rng, inner_share)
         if not move.first:
             continue
-        limit, gas_rise = allowance(rng, temperature) + _GAIN, _price_gas(shop, walk, aim, move)
+        gas_rise = _price_gas(shop, walk, aim, move)
+        rebatches = abs(trial.changeover_gas - current.changeover_gas) > _GAIN
+        limit = allowance(rng, temperature.batches if rebatches else temperature.orders) + _GAIN
         time_limit = limit - gas_rise
-        if archiving and temperature == 0:
+        if archiving and temperature.orders == 0:
             time_limit = max(time_limit, time_cost_to_beat(archive, trial.changeover_gas) - current.time_cost)
         if time_limit < -current.time_cost:
             continue
@@ -111,7 +123,7 @@ def _time_move(shop: Shop, walk: Walk, move: Move, keep_turns: bool, limit: floa
     """
     write_trial(shop, walk, move, keep_turns)
     if shop.terms[0].idles:
-        time_whole(shop, walk)
+        time_whole(shop, walk, limit)
         return 1, len(walk.sequence)
     rise, stop = retime(shop, walk, move.first, move.second_end, limit)
     walk.totals[TRIAL].time_cost = walk.totals[CURRENT].time_cost + rise

@@ -1,5 +1,7 @@
 """The optimiser of a quench-and-temper line."""
 
+from dataclasses import replace
+
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
@@ -20,6 +22,7 @@ from millwise.stages.value import value
 
 _PROVABLE_JOBS = 12
 _PROOF_S = 2.0  # with less, loading CP-SAT is not worth its time
+_BEFORE_PROOF_S = 0.2
 _FRONT_SHARE = 0.9  # the rest goes to the least value
 
 
@@ -53,9 +56,11 @@ class Optimiser(StageOptimiser[Settings, HeatSpec]):
             return Outcome(problem.schedule(()), self.bound(problem))
         countdown, shop, gas_price = budget.start(), shop_of(problem), float(problem.settings.gas_price)
         floor, sequence = sequence_bound(shop, gas_price), wanted_sequence(problem, start)
+        if heat >= 1 and (frugal := gas_end(shop).sequence) is not None:
+            sequence = min(sequence, frugal, key=lambda choice: value_of(timed(shop, choice), gas_price))
         small = len(problem.jobs) <= _PROVABLE_JOBS and exact.can_model(problem)
         proves = small and budget.moves is None and budget.seconds >= _PROOF_S
-        share = Budget(0.2, None, budget.threads, budget.cancel, budget.clock) if proves else countdown.left()
+        share = replace(budget, seconds=_BEFORE_PROOF_S) if proves else countdown.left()
         walk = lower_value(shop, sequence, gas_price, share, seed, heat, floor)
         found = Outcome(schedule_of(problem, shop, walk), fixed_cost(problem) + floor)
         if not proves or value_of(walk, gas_price) <= floor + 1e-6:

@@ -9,15 +9,16 @@ from millwise.search.budget import Budget, cooled
 from millwise.search.chance import new_rng
 from millwise.search.jit import Ints
 from millwise.stages.heat_treatment.archive import new_archive
-from millwise.stages.heat_treatment.arrays import BEST, Aim, Shop, Walk
+from millwise.stages.heat_treatment.arrays import BEST, Aim, Shop, Temperature, Walk
 from millwise.stages.heat_treatment.kernel import anneal, settle
 from millwise.stages.heat_treatment.solution import restart, timed, value_of
-import os
 
-_HOT = float(os.environ.get("HOT", 0.6))
-_COLD = float(os.environ.get("COLD", 0.01))
-_MOVES_PER_S = 3e6  # roughly; it only decides how many times a budget of seconds cools
-_COOLING_MOVES = float(os.environ.get("CM", 1000))
+_HOT = (0.3, 2.0)  # the least and the most: a search gets as hot as it has the moves to cool from
+_MOVES_PER_DEGREE = 3000  # for each job
+_COLD = 0.015
+_DESCENT_SHARE = 0.04
+_MOVES_PER_S = 2e6  # roughly; it only shapes the cooling under a budget of seconds
+_COOLING_MOVES = 1500  # times the jobs to the power of 1.5
 _MOST_COOLINGS = 16
 
 
@@ -38,9 +39,9 @@ def lower_value(
     """The best that any thread finds from `start`. Small problems cool several times, each from the best."""
     aim, no_archive, proven = Aim(gas_price), new_archive(0, 0), threading.Event()
     scale = changeover_price(shop, gas_price)
-    hot = heat * _HOT * scale
-    cold = min(hot, _COLD * scale)
     moves = budget.seconds * _MOVES_PER_S if budget.moves is None else budget.moves
+    hot = heat * scale * float(np.clip(moves / (_MOVES_PER_DEGREE * len(start)), *_HOT))
+    cold = min(hot, _COLD * scale)
     coolings = max(1, math.floor(min(_MOST_COOLINGS, moves / (_COOLING_MOVES * len(start) ** 1.5))))
 
     def search(thread: int) -> Walk:
@@ -49,14 +50,14 @@ def lower_value(
             if proven.is_set() or value_of(walk, gas_price, BEST) <= floor + 1e-6:
                 proven.set()
                 break
-            cooling, progress = divmod(min(spent / 0.96, 1.0) * coolings, 1.0)
+            cooling, progress = divmod(min(spent / (1 - _DESCENT_SHARE), 1.0) * coolings, 1.0)
             if cooling > phase:
                 phase = int(cooling)
                 restart(shop, walk, walk.best)
             else:
                 settle(shop, walk)  # sheds the rounding errors of running totals
             temperature = cooled(hot, cold, progress) if cooling < coolings else 0.0
-            anneal(shop, walk, no_archive, aim, rng, count, temperature)
+            anneal(shop, walk, no_archive, aim, rng, count, Temperature(temperature, temperature))
         restart(shop, walk, walk.best)
         return walk
 

@@ -64,15 +64,18 @@ def retime(shop: Shop, walk: Walk, first: int, last: int, limit: float) -> tuple
 
 
 @part
-def time_whole(shop: Shop, walk: Walk) -> None:
-    """Times the whole trial, idling where that pays, and totals its time cost and holding gas."""
+def time_whole(shop: Shop, walk: Walk, limit: float) -> None:
+    """Times the whole trial, idling where that pays, and totals its time cost and holding gas.
+
+    Like `retime`, it may give up above `limit`. Idling lowers no time cost but that of earliness.
+    """
     size, terms, total = len(walk.trial), shop.terms[0], walk.totals[TRIAL]
     for steps in (walk.steps, walk.trial_steps):
         steps[0].free, steps[0].reach = shop.heads[0].free, terms.past_makespan
     for position in range(size):
         walk.not_before[position] = -math.inf
     for turn in range(2):
-        if retime(shop, walk, FIRST, size, math.inf)[1] < size:
+        if retime(shop, walk, FIRST, size, math.inf if terms.earliness else limit)[1] < size:
             total.time_cost = math.inf
             return
         if turn or not terms.idles or not _plan_idling(shop, walk):
