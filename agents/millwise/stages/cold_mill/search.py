@@ -1,6 +1,7 @@
 """Runs the kernel: where it starts from, how hot it is, and for how long."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -15,8 +16,9 @@ from millwise.stages.cold_mill.timing import Plan, timed_plan, value_of
 
 _HOT, _COLD = 0.4, 0.01  # of a typical price
 _MOVES_PER_S = 100_000
-_MOVES_PER_STEP = 1000  # with fewer, the search could not mend what full heat breaks
-_ROUND_MOVES_PER_STEP = 4000  # a longer budget cools several times
+_MOVES_PER_STEP = 1000  # a round; with fewer, it could not mend what full heat breaks
+_REHEATS = (1.0, 2.5, 1.5, 6.0)  # of the first round's heat
+_CROWDED_MIN, _CROWDING_SHARE = 1800.0, 0.2
 _MOVES_PER_DISPATCHED_STEP = 3
 _DESCENT_SLICE = 25
 _HABITS = [
@@ -65,7 +67,8 @@ def anneal(layout: Layout, start: Plan, budget: Budget, seed: int, heat: float, 
     moves_per_step = _moves_in(budget) / len(layout.keys)
     price = _typical_price(layout)
     hot = _HOT * price * heat * min(1.0, moves_per_step / _MOVES_PER_STEP) ** 0.5
-    rounds = int(min(max(1, moves_per_step / _ROUND_MOVES_PER_STEP), 1e6))
+    cold = min(hot / 4, _COLD * price)
+    rounds = int(min(max(1, moves_per_step / _MOVES_PER_STEP), 1e6))
 
     def on_thread(thread: int) -> Plan:
         best, rng, countdown = start, new_rng(seed, thread), budget.start()
@@ -73,10 +76,27 @@ def anneal(layout: Layout, start: Plan, budget: Budget, seed: int, heat: float, 
             if countdown.over or value_of(best) <= bound + GAIN:
                 break
             share = countdown.left().share(1 / (rounds - done if budget.moves is None else rounds))
-            best = best_of(best, _cool(layout, best, share, rng, hot, min(hot / 4, _COLD * price), bound))
+            reheat = _REHEATS[done % len(_REHEATS)]
+            if layout.problem.makespan_per_min and (done + thread) % 3:
+                guided = _crowding_priced(layout, best)
+                plan = _cool(guided, best, share.share(0.8), rng, reheat * hot, hot / 3, -math.inf)
+                plan = _cool(layout, plan, share.share(0.2), rng, hot / 2, cold, bound)
+            else:
+                plan = _cool(layout, best, share, rng, reheat * hot, reheat * cold, bound)
+            best = best_of(best, plan)
         return best
 
     return best_of(*budget.on_each_thread(on_thread))
+
+
+def _crowding_priced(layout: Layout, plan: Plan) -> Layout:
+    """The makespan only falls when all the last coils end sooner, so this rewards each one that does."""
+    jobs, makespan = layout.shop.jobs.copy(), float(plan.totals["makespan"][0])
+    free = jobs["need_per_min"] == 0
+    crowded_from = makespan - min(0.15 * (makespan - layout.problem.now), _CROWDED_MIN)
+    jobs["needed_by"][free] = crowded_from - jobs["tail"][free]
+    jobs["need_per_min"][free] = _CROWDING_SHARE * layout.problem.makespan_per_min
+    return replace(layout, shop=layout.shop._replace(jobs=jobs))
 
 
 def _cool(
