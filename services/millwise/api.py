@@ -5,25 +5,45 @@
     best = plan(plant, orders, time_limit=10)
     write_plan(plant, best, "plan.xlsx", orders)
 
+    scheduler = Scheduler(plant, orders, best)
+    repaired = scheduler.apply({"id": "e1", "kind": "line_down", "line": "HSM", "at": "2026-01-05T09:00"})
+
 Times in a `Plan` are minutes after the plant's start; `plant.timeline.moment` gives their dates.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from millwise.coordination import planning
 from millwise.coordination.checker import Verdict
+from millwise.coordination.compiling import cores
+from millwise.coordination.facts import Facts, Situation
+from millwise.coordination.intake import Intake
 from millwise.coordination.planning import plan
 from millwise.files import plan_out
 from millwise.files.order_book import load_orders
 from millwise.files.plan_json import plan_document
 from millwise.files.plant_file import load_plant
-from millwise.plant.errors import InputError
+from millwise.plant.errors import Fault, InputError
+from millwise.plant.events import Event, Pin, read_event
 from millwise.plant.order import Order
 from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
+from millwise.search.budget import Budget
 
-__all__ = ["InputError", "Order", "Plan", "Plant", "check", "load_orders", "load_plant", "plan", "write_plan"]
+__all__ = [
+    "InputError",
+    "Order",
+    "Plan",
+    "Plant",
+    "Scheduler",
+    "check",
+    "load_orders",
+    "load_plant",
+    "plan",
+    "write_plan",
+]
 
 
 def check(plant: Plant, orders: Iterable[Order], plan: Plan) -> Verdict:
@@ -34,3 +54,38 @@ def check(plant: Plant, orders: Iterable[Order], plan: Plan) -> Verdict:
 def write_plan(plant: Plant, plan: Plan, path: str | Path, orders: Iterable[Order] = ()) -> None:
     """Writes .json, .csv, .xlsx or .html. With `orders`, the file also shows their due dates and columns."""
     plan_out.write_plan(plan_document(plant, plan, orders), path)
+
+
+class Scheduler:
+    """Keeps a plan valid under events, in this process. Now is the latest event's `at`."""
+
+    def __init__(self, plant: Plant, orders: Iterable[Order], plan: Plan) -> None:
+        self._coordinator = planning.local_coordinator(plant)
+        self._situation = Situation(Facts.of(plant, orders, plan.now), plan)
+        self._applied: dict[str, Event] = {}
+
+    @property
+    def plan(self) -> Plan:
+        """The plan in force."""
+        return self._situation.plan
+
+    def apply(self, event: Mapping[str, Any], *, time_limit: float = 0.0) -> Plan:
+        """Repairs the plan for an event in the JSON form, then improves it for `time_limit` seconds.
+
+        An event that is refused raises `InputError` and changes nothing. Nor does one applied before.
+        """
+        read = read_event(event)
+        if read.id not in self._applied:
+            self._situation = planning.run_to_end(self._react(read, Budget(time_limit, threads=cores())))
+            self._applied[read.id] = read
+        elif self._applied[read.id] != read:
+            raise InputError(Fault("another event has this id", "id"))
+        return self.plan
+
+    async def _react(self, event: Event, budget: Budget) -> Situation:
+        accepted = Intake(self._situation).admit(event)
+        if isinstance(event, Pin):
+            await self._coordinator.try_pin(self._situation, [], accepted)
+        situation = await self._coordinator.react_to_all(self._situation, [accepted])
+        better = [its async for its in self._coordinator.improve(situation, budget)]
+        return better[-1] if better else situation

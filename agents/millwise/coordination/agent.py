@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from millwise.coordination.messages import Action, Need, Neighbours, Note, Reply, Stance, Step, Task
-from millwise.coordination.needs import needs_of
+from millwise.coordination.needs import as_if_supplied, needs_of
 from millwise.coordination.problems import calm_of, pin_strain, problem_of
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
@@ -93,12 +93,9 @@ class Agent:
         self, task: Task, stance: Stance, further: dict[str, Need], cancel: threading.Event
     ) -> tuple[Schedule, dict[str, dict[str, Need]]]:
         schedule, visits = task.start, task.view.visits
-        arrivals = {
-            order: operations[0].order_ready - stance.lead_min
-            for order, operations in schedule.by_order.items()
-        }
-        problem = problem_of(self._plant, self._stage, task, arrivals, further)
+        problem = problem_of(self._plant, self._stage, task, {}, further)
         if stance.lead is not None:
+            problem = as_if_supplied(problem, schedule)
             schedule = self._run(stance.lead, problem, schedule, cancel).schedule
         by_source: dict[str, dict[str, Need]] = {stage: {} for stage in task.upstream}
         for order, need in needs_of(problem, schedule, stance, further).items():

@@ -60,6 +60,7 @@ class Coordinator:
         """The rules of thumb, improved for as long as the budget lasts."""
         countdown = budget.start()
         draft = await self.rounds.run(Board.of(self.routing, facts), {}, Step(Action.BUILD), bound=True)
+        on_better(draft)
         negotiation = Negotiation(self.rounds, draft, seed, lower_bound(draft))
         await negotiation.run(countdown.left(), fresh=True, on_better=on_better)
         return await self.publisher.publish(negotiation.best, Cause(), lower_bound=negotiation.lower_bound)

@@ -49,13 +49,12 @@ class Stance(NamedTuple):
 
     pull_min: float = 0.0
     """How much earlier than now it wants the orders that are late."""
-    firmness: float = 1.0
+    firmness: float = 0.0
     """The share that it charges for one order of what a delay would cost all the orders behind it."""
     queueing: float = 0.0
     """The share of an order's present waiting here and further on that upstream should reckon with."""
     lead: Step | None = None
-    """Plan first, as if all arrived `lead_min` earlier, and ask for what that plan needs."""
-    lead_min: float = 0.0
+    """Plan first, as if supplied in any order, and ask for what that plan needs."""
 
 
 class Task(NamedTuple):

@@ -1,10 +1,13 @@
 """What a stage asks of those upstream: when it needs each order, and what a delay costs it."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from millwise.coordination.messages import Need, Stance
+from millwise.plant.calendar import Calendar, Span
 from millwise.plant.schedule import Operation, Schedule
+from millwise.plant.timeline import HORIZON_MIN
 from millwise.stages.problem import Problem
 
 _FADE_MIN = 120.0
@@ -56,3 +59,21 @@ def needs_of(
             op.start + slack, per_min, waits + (further[order].waits_min if order in further else 0.0)
         )
     return needs
+
+
+def as_if_supplied(problem: Problem[Any, Any], schedule: Schedule) -> Problem[Any, Any]:
+    """The problem if upstream would deliver in any order asked of it, but no faster than it does now.
+
+    Every order is there when the first one is, and the lines run at the pace of the deliveries.
+    """
+    firsts = [op for op in problem.to_come(schedule) if op.number == 0]
+    arrivals = sorted(op.order_ready for op in firsts)
+    if len(arrivals) < 2:
+        return problem
+    settings = problem.settings
+    work = sum(op.end - op.start for op in firsts) / len(settings.lines)
+    bulk = arrivals[int(0.95 * (len(arrivals) - 1))] - arrivals[0]  # a few stragglers set no pace
+    pace = Span(problem.now, HORIZON_MIN, max(1.0, bulk / 0.95 / max(work, 1.0)))
+    mills = {line.name: Calendar.of([*problem.calendars[line.name].spans, pace]) for line in settings.lines}
+    jobs = [job._replace(ready=max(job.ready, arrivals[0])) for job in problem.jobs]
+    return replace(problem, jobs=jobs, calendars={**problem.calendars, **mills})

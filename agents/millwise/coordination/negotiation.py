@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from random import Random
 
 from millwise.coordination import tactics
 from millwise.coordination.bounds import lower_bound
 from millwise.coordination.messages import Action, Step
 from millwise.coordination.rounds import Draft, Rounds
-from millwise.coordination.tactics import Tactic
+from millwise.coordination.tactics import Leader, Tactic
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import flow_order
 from millwise.plant.plant import Objective
@@ -20,7 +19,6 @@ _TALK_S = 60e-6
 """What a round takes for each operation, apart from the search, until it has been measured."""
 _SEARCH_S = 800e-6
 """The search that each operation should get in a round, before time goes into more rounds."""
-_LEAD_MIN = 24 * 60.0
 
 
 class Negotiation:
@@ -86,7 +84,7 @@ class Negotiation:
     async def _round(self, start: Draft, tactic: Tactic, budget: Budget) -> Draft:
         """The search time goes to the stages by how much they have to plan."""
         needs = {stage: size**0.8 for stage, size in list(self._sizes.items())[tactic.skip :] if size}
-        leader = self._bottleneck if tactic.bottleneck_first and self._bottleneck in needs else None
+        leader = tactic.leader and self._leader(tactic.leader, [s for s in needs if self._board.upstream(s)])
         total = sum(needs.values()) + (needs[leader] if leader else 0)
         steps = dict.fromkeys(self._sizes, Step(Action.FOLLOW, only_if_disturbed=True))
         steps |= {
@@ -94,28 +92,28 @@ class Negotiation:
         }
         stances = None if tactic.stance is None else dict.fromkeys(steps, tactic.stance)
         if leader and stances:
-            stances[leader] = stances[leader]._replace(lead=steps[leader], lead_min=_LEAD_MIN)
+            stances[leader] = stances[leader]._replace(lead=steps[leader])
         return await self._rounds.run(
             self._board, start, steps, stances, prices=_scaled(self._prices, tactic.lateness)
         )
 
-    @cached_property
-    def _bottleneck(self) -> str | None:
-        """The stage with the busiest line, unless nothing feeds it: then it plans first anyway."""
-        now = self._board.facts.now
-        _, stage = max(
-            (Calendar.of(Span(op.start, op.end) for op in operations).stopped(now, math.inf), stage)
-            for stage, schedule in self.best.schedules.items()
-            for operations in schedule.by_line.values() or [[]]
-        )
-        return stage if self._board.upstream(stage) else None
+    def _leader(self, kind: Leader, stages: list[str]) -> str | None:
+        def dearness(stage: str) -> float:
+            return self._sizes[stage] * (1 + self.best.replies[stage].stage_cost)
+
+        def busiest_line(stage: str) -> float:
+            lines = self.best.schedules[stage].by_line.values()
+            busy = (Calendar.of(Span(op.start, op.end) for op in operations) for operations in lines)
+            return max((its.stopped(self._board.facts.now, math.inf) for its in busy), default=0.0)
+
+        return max(stages, key=dearness if kind == "dearest" else busiest_line, default=None)
 
 
 def _round_count(budget: Budget, size: int) -> int:
     """A sweep needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
     if budget.seconds == math.inf:
         return 4
-    few = min(7.0, budget.seconds / (3 * _TALK_S * size + 0.02))
+    few = min(tactics.SWEEP_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))
     return max(1, int(max(few, budget.seconds / (_SEARCH_S * size + 0.1))))
 
 

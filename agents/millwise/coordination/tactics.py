@@ -4,16 +4,23 @@ Casts and blocks are few and dear. Priced in full from the start, lateness makes
 to cure what a stage upstream could have cured for nothing, and no single stage can undo that later. So a
 sweep begins with lateness at a discount, which gives a lean structure, and raises it to its true price while
 the needs that travel upstream bend that structure to the due dates.
+
+That cannot line up one stage's order with the next one's, so that slabs are cast as they are rolled. For this
+a sweep has a leader: a stage that plans first, as if it were supplied in any order, and asks for that order.
 """
 
 from collections.abc import Iterator
 from random import Random
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from millwise.coordination.messages import Stance
 
-_SWEEP_ROUNDS = 7
-_LEANEST = 0.1
+Leader = Literal["dearest", "busiest"]
+"""Of the stages that others feed: the one whose campaigns cost most, or the one with the busiest line."""
+
+SWEEP_ROUNDS = 7
+_CLOSING_ROUNDS = 2
+_LEADING = Stance(firmness=0.02)
 
 
 class Tactic(NamedTuple):
@@ -25,46 +32,60 @@ class Tactic(NamedTuple):
     """What lateness counts for, as a multiple of its true price."""
     heat: float
     stance: Stance | None
-    bottleneck_first: bool = False
-    """The busiest stage plans as if its material were there, before the others hear its needs."""
+    leader: Leader | None = None
     skip: int = 0
     """This many stages, in the order of flow, keep their schedules."""
 
 
+class _Sweep(NamedTuple):
+    lateness: float
+    heat: float
+    leader: Leader | None
+
+
+_SWEEPS = (
+    _Sweep(0.3, 1.0, "dearest"),
+    _Sweep(0.15, 0.7, None),
+    _Sweep(1.0, 1.0, "dearest"),
+    _Sweep(0.5, 0.5, "busiest"),
+    _Sweep(0.5, 0.5, "dearest"),
+    _Sweep(0.4, 0.5, None),
+)
+
+
 def from_nothing(rounds: int, stages: int, rng: Random) -> Iterator[Tactic]:
-    """One sweep from the leanest start, then sweeps from the best draft, deep or shallow."""
-    length = min(rounds, _SWEEP_ROUNDS)
-    yield from _sweep(length, _LEANEST, 1.0, rng)
-    rounds -= length
-    while rounds > _SWEEP_ROUNDS // 2 + 2:
-        lateness, heat = rng.choice([(_LEANEST, 1.0), (0.2, 0.7), (0.4, 0.5), (0.4, 0.5), (2.0, 0.5)])
-        length = min(rounds - 2, _SWEEP_ROUNDS if lateness < 0.3 else _SWEEP_ROUNDS - 2)
-        yield from _sweep(length, lateness, heat, rng)
-        rounds -= length
-    yield from refining(rounds, stages, rng)
+    """One plain pass down the plant, then sweeps of each kind in turn, each from the best draft so far."""
+    yield Tactic(True, _SWEEPS[0].lateness if rounds > 2 else 1.0, 1.0, None)
+    left, swept = rounds - 1, 0
+    while left and (not swept or left >= SWEEP_ROUNDS - 2 + _CLOSING_ROUNDS):
+        length = min(SWEEP_ROUNDS - 1, left - (_CLOSING_ROUNDS if swept else 0))
+        yield from _sweep(_SWEEPS[swept % len(_SWEEPS)], length, rng)
+        left, swept = left - length, swept + 1
+    yield from refining(left, stages, rng)
 
 
 def refining(rounds: int, stages: int, rng: Random) -> Iterator[Tactic]:
     """Rounds at the true prices, in pairs: all stages move, then those downstream make the best of it."""
     for n in range(rounds):
+        stance = _gentle(rng) if rng.random() < 0.5 else Stance(0.0, rng.choice([0.02, 0.1]), 0.5)
         if n % 2 == 0:
-            yield Tactic(True, 1.0, 0.3, _stance(rng, firm=True), bottleneck_first=n % 6 == 4)
+            yield Tactic(True, 1.0, 0.3, stance)
         else:
-            yield Tactic(rng.random() < 0.5, 1.0, 0.3, _stance(rng, firm=True), skip=rng.randrange(1, stages))
+            yield Tactic(rng.random() < 0.5, 1.0, 0.3, stance, skip=rng.randrange(1, stages))
 
 
-def _sweep(rounds: int, lateness: float, heat: float, rng: Random) -> Iterator[Tactic]:
-    rising = max(1, round(0.6 * rounds)) if rounds > 1 else 0
+def _sweep(sweep: _Sweep, rounds: int, rng: Random) -> Iterator[Tactic]:
+    rising = rounds // 2
     for n in range(rounds):
-        price = lateness ** max(0.0, 1 - n / rising) if rising else 1.0
-        if n == 0:
-            yield Tactic(True, price, heat, None if heat == 1 else Stance(queueing=1.0))
-        elif n <= rising:
-            yield Tactic(False, price, 0.4, Stance(queueing=1.0), bottleneck_first=n == 1)
+        lateness = sweep.lateness ** max(0.0, 1 - n / rising) if rising else 1.0
+        if n:
+            yield Tactic(False, lateness, 0.4 if n <= rising else 0.3, _gentle(rng))
+        elif sweep.leader and rising:
+            yield Tactic(True, lateness, sweep.heat, _LEADING, sweep.leader)
         else:
-            yield Tactic(False, price, 0.3, _stance(rng, firm=False))
+            yield Tactic(True, lateness, sweep.heat, _gentle(rng))
 
 
-def _stance(rng: Random, *, firm: bool) -> Stance:
-    firmness = rng.choice([0.0, 0.02, 0.1]) if firm else 0.0
-    return Stance(0.0 if firmness else rng.choice([30, 60, 120]), firmness, rng.choice([0.3, 0.5, 1.0]))
+def _gentle(rng: Random) -> Stance:
+    """Firm needs make upstream buy campaigns to meet them all, where a few would have done."""
+    return Stance(rng.choice([30, 60, 120]), rng.choice([0.0, 0.0, 0.01]), rng.choice([0.5, 0.5, 1.0]))

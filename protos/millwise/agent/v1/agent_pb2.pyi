@@ -683,15 +683,12 @@ class Stance(_message.Message):
     FIRMNESS_FIELD_NUMBER: _builtins.int
     QUEUEING_FIELD_NUMBER: _builtins.int
     LEAD_FIELD_NUMBER: _builtins.int
-    LEAD_MIN_FIELD_NUMBER: _builtins.int
     pull_min: _builtins.float
     """How much earlier it wants late orders."""
     firmness: _builtins.float
     """The share of a delay's whole cost that it charges to one order."""
     queueing: _builtins.float
     """The share of present waiting to reckon with."""
-    lead_min: _builtins.float
-    """How much earlier that search takes orders to arrive."""
     @_builtins.property
     def lead(self) -> Global___Step:
         """A search to run before stating the needs."""
@@ -703,11 +700,10 @@ class Stance(_message.Message):
         firmness: _builtins.float = ...,
         queueing: _builtins.float = ...,
         lead: Global___Step | None = ...,
-        lead_min: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lead", b"lead"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["firmness", b"firmness", "lead", b"lead", "lead_min", b"lead_min", "pull_min", b"pull_min", "queueing", b"queueing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
