@@ -169,7 +169,9 @@ def _new_order(revision: Revision, event: events.OrderAdded) -> Order:
 
 
 def _check_flow(revision: Revision, routes: list[tuple[str, ...]]) -> None:
-    flow_order(revision.plant, [*routes, *(entry.route for entry in revision.entries.values())])
+    entries = revision.entries.values()
+    if not all(any(entry.route == route for entry in entries) for route in routes):  # else it is known to fit
+        flow_order(revision.plant, [*routes, *(entry.route for entry in entries)])
 
 
 def _add(revision: Revision, order: Order) -> None:
