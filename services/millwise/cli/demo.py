@@ -47,7 +47,7 @@ def demo(port: int, http_port: int) -> None:
             play_shift(client)
             if sys.stdin.isatty() and sys.stdout.isatty():
                 click.echo(
-                    f"\nThe console is at http://127.0.0.1:{http_port}/ until Ctrl-C. In another terminal, try"
+                    f"\nThe console is at http://127.0.0.1:{http_port}/ until Ctrl-C. Elsewhere, try"
                 )
                 click.echo(f"  millwise down CAL1 --for 2h --address 127.0.0.1:{port}")
                 process.wait()
