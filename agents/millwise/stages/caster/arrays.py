@@ -1,7 +1,8 @@
 """A caster's problem as the kernels read it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,6 +24,9 @@ ORIGIN = np.dtype(
     ],
     align=True,
 )
+wide = cast(Callable[[Any], int], np.int64)
+"""Makes a 64-bit integer in a kernel, so that a function is not compiled again for another width."""
+
 _NO_LIMIT = 1e18  # finite, so that an infinite load closes a cast even where casts have no limit
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.search.chance import Rng, allowance, uniform
 from millwise.search.jit import Floats, Ints, inline, kernel, part
-from millwise.stages.caster.arrays import Case
+from millwise.stages.caster.arrays import Case, wide
 from millwise.stages.caster.layout import Layout, Lineup, untimed_layout
 from millwise.stages.caster.moves import Guide, Move, Run, cut, draw, moves_a_fixed_end
 from millwise.stages.caster.screen import estimate
@@ -31,9 +31,9 @@ def lay_out(case: Case, lineup: Lineup, end_prices: Floats | None = None) -> Lay
 @kernel
 def _time_all(case: Case, layout: Layout) -> None:
     for line in range(len(layout.counts)):
-        time_line(case, layout.slots[line], line, np.int64(1), np.int64(layout.counts[line]))
-        _index(layout, line, np.int64(1))
-    layout.values[0] = _value(case, layout, np.int64(0))
+        time_line(case, layout.slots[line], line, wide(1), wide(layout.counts[line]))
+        _index(layout, line, wide(1))
+    layout.values[0] = _value(case, layout, wide(0))
     _keep_as_best(layout)
 
 
@@ -84,9 +84,7 @@ def relocate(case: Case, layout: Layout, run: Run, breaks: int, shortlist: Ints,
         pick = n if n < len(rises) else best  # the last round times the winner again, to take it
         if pick < 0 or rises[pick] == np.inf:
             continue
-        edits = _place(case, layout, run, np.int64(shortlist[pick, 0]), np.int64(shortlist[pick, 1]), breaks)[
-            0
-        ]
+        edits = _place(case, layout, run, wide(shortlist[pick, 0]), wide(shortlist[pick, 1]), breaks)[0]
         value = _try(case, layout, edits)
         if n == len(rises):
             _take(layout, edits, value)
@@ -124,7 +122,7 @@ def _try(case: Case, layout: Layout, edits: int) -> float:
         trial[edit.first - 1] = row[edit.first - 1]
         for k in range(edit.first, edit.at):
             trial[k].job, trial[k].opens = row[k].job, row[k].opens
-        at = np.int64(edit.at)
+        at = wide(edit.at)
         for n in range(edit.pieces):
             piece = layout.pieces[number, n]
             source = layout.slots[piece.line]
@@ -135,7 +133,7 @@ def _try(case: Case, layout: Layout, edits: int) -> float:
             trial[at].opens = piece.opens
             at += piece.end - piece.begin
         edit.count = at - 1
-        time_line(case, trial, np.int64(edit.line), np.int64(edit.first), at - 1)
+        time_line(case, trial, wide(edit.line), wide(edit.first), at - 1)
     return _value(case, layout, edits)
 
 
@@ -162,7 +160,7 @@ def _take(layout: Layout, edits: int, value: float) -> None:
         for k in range(edit.first, edit.count + 1):
             layout.slots[edit.line, np.uint32(k)] = layout.trial[number, np.uint32(k)]
         layout.counts[edit.line] = edit.count
-        _index(layout, np.int64(edit.line), np.int64(edit.first))
+        _index(layout, wide(edit.line), wide(edit.first))
     layout.values[0] = value
 
 

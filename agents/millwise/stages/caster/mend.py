@@ -19,8 +19,8 @@ from millwise.stages.caster.layout import ABSENT, Layout, Lineup
 from millwise.stages.caster.origin import Casting
 from millwise.stages.caster.placing import most_placed, place_each, place_with_company
 
-_JOBS_WITH_COMPANY = 6
-_DESCENT_MOVES = 4_000
+_JOBS_WITH_COMPANY = 4
+_DESCENT_MOVES = 2_500
 
 
 def built(problem: Casting, case: Case) -> Layout:
@@ -53,22 +53,18 @@ def repaired(problem: Casting, case: Case, previous: Schedule) -> Layout:
     displaced = np.flatnonzero(starts > was + EPS)
     if not len(displaced) and not pins:
         return layout
-    held_up = displaced[
-        (case.jobs["ready"] > np.maximum(was, problem.now) + EPS)[displaced] & (was[displaced] > -np.inf)
-    ]
-    held_up = held_up[np.argsort((was - case.jobs["ready"])[held_up], kind="stable")].tolist()
+    held_up = _held_up(case, was, problem.now)
     layout = _out_of_the_way(problem, case, layout, held_up[: most_placed(case) // 4])
     place_each(case, layout, pins[: most_placed(case) // 4])
-    for job in [*pins, *held_up[:2], *_first_displaced(layout, was)][
-        : min(_JOBS_WITH_COMPANY, most_placed(case) // 8)
-    ]:
+    worst_hit = [*pins, *held_up[:2], *_first_displaced(layout, was)]
+    for job in worst_hit[: min(_JOBS_WITH_COMPANY, most_placed(case) // 8)]:
         place_with_company(case, layout, job)
     return _descend(case, layout, sorted({*displaced.tolist(), *pins}))
 
 
 def _runnable(case: Case, jobs: Iterable[int]) -> list[int]:
-    has_line = np.isfinite(case.minutes).any(axis=0).tolist()
-    return [job for job in jobs if has_line[job]]
+    lines = np.isfinite(case.minutes).sum(axis=0).tolist()
+    return [job for job in jobs if lines[job]]
 
 
 def _with_jobs(problem: Casting, case: Case, lineup: Lineup, jobs: list[int]) -> Layout:
@@ -77,13 +73,8 @@ def _with_jobs(problem: Casting, case: Case, lineup: Lineup, jobs: list[int]) ->
         return lay_out(case, lineup)
     added = rule_of_thumb(problem, case, jobs)
     layout = lay_out(case, lineup.then(added))
-    urgent_first = sorted(
-        jobs,
-        key=lambda job: (
-            not problem.jobs[job].pinned,
-            min(problem.jobs[job].due, problem.jobs[job].needed_by),
-        ),
-    )
+    wanted = np.where(case.jobs["pinned"], -np.inf, np.minimum(case.jobs["due"], case.jobs["needed_by"]))
+    urgent_first = sorted(jobs, key=wanted.tolist().__getitem__)
     chosen = urgent_first[: most_placed(case) // 4]
     place_each(case, layout, chosen)
     if len(jobs) > 1:  # like slabs that came together may pay for a changeover only together
@@ -105,6 +96,13 @@ def _missed_pins(case: Case, layout: Layout) -> list[int]:
     return missed
 
 
+def _held_up(case: Case, was: Floats, now: float) -> list[int]:
+    """The jobs whose material now comes after their old start, the longest delay first."""
+    delays = np.where(was > -np.inf, case.jobs["ready"] - np.maximum(was, now), 0.0)
+    jobs: list[int] = np.argsort(-delays, kind="stable")[: np.count_nonzero(delays > EPS)].tolist()
+    return jobs
+
+
 def _out_of_the_way(problem: Casting, case: Case, layout: Layout, jobs: list[int]) -> Layout:
     """Takes the jobs out together, since each would hold up the line as long as any other stayed."""
     if not jobs:
@@ -115,7 +113,7 @@ def _out_of_the_way(problem: Casting, case: Case, layout: Layout, jobs: list[int
 
 def _first_displaced(layout: Layout, was: Floats) -> list[int]:
     """The jobs at which a line's delay grows, the greatest growth first."""
-    steps = []
+    steps: list[tuple[float, int]] = []
     for line in range(len(layout.counts)):
         row = layout.row(line)
         row = row[was[row["job"]] > -np.inf]

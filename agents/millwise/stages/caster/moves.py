@@ -10,7 +10,7 @@ import numpy as np
 
 from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Flags, Ints, Records, inline, part
-from millwise.stages.caster.arrays import Case
+from millwise.stages.caster.arrays import Case, wide
 from millwise.stages.caster.layout import Layout
 
 # Where a move breaks casts by choice. It also breaks them wherever a rule demands it.
@@ -56,7 +56,7 @@ class Guide(NamedTuple):
 @inline
 def draw(case: Case, layout: Layout, guide: Guide, rng: Rng) -> Move:
     job = guide.anchors[below(rng, len(guide.anchors))]
-    line, k = np.int64(layout.where[job, 0]), np.int64(layout.where[job, 1])
+    line, k = wide(layout.where[job, 0]), wide(layout.where[job, 1])
     if guide.followers.shape[1] and uniform(rng) < _SHARE_ALONG_CHEAP_CHANGEOVERS:
         return _along_cheap_changeovers(layout, guide, line, k, rng)
     left = _reach(case.casts, rng)
@@ -124,7 +124,7 @@ def _partner(casts: bool, layout: Layout, guide: Guide, job: int, rng: Rng) -> t
         ranking = 1 if casts and luck < 0.35 else 0
         rank = guide.ranks[ranking, job] + step
         other = guide.similar[ranking, rank if 0 <= rank < ranked else below(rng, ranked)]
-        return np.int64(layout.where[other, 0]), np.int64(layout.where[other, 1])
+        return wide(layout.where[other, 0]), wide(layout.where[other, 1])
     line = below(rng, len(layout.counts))
     count = layout.counts[line]
     at = count - (layout.counts[layout.where[job, 0]] - layout.where[job, 1]) + step
@@ -150,7 +150,7 @@ def _along_cheap_changeovers(layout: Layout, guide: Guide, line: int, k: int, rn
 @inline
 def _follower(layout: Layout, guide: Guide, before: int, rng: Rng) -> tuple[int, int]:
     job = guide.followers[before, int(guide.followers.shape[1] * uniform(rng) ** 2)]
-    return np.int64(layout.where[job, 0]), np.int64(layout.where[job, 1])
+    return wide(layout.where[job, 0]), wide(layout.where[job, 1])
 
 
 @inline

@@ -10,7 +10,7 @@ from millwise.stages.caster.layout import ABSENT, Layout
 from millwise.stages.caster.moves import BEFORE_RUN, NOWHERE, Run
 
 _SHORTLIST = 8
-_PLACES_IN_ALL = 150_000  # estimating a place takes about a tenth of a microsecond
+_PLACES_IN_ALL = 150_000  # estimating a place takes a few tenths of a microsecond
 
 
 def most_placed(case: Case) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from millwise.search.chance import Rng, allowance, below, uniform
 from millwise.search.jit import Floats, Ints, Records, inline, kernel, part
 from millwise.search.moves import copy, exchange
-from millwise.stages.caster.arrays import Case
+from millwise.stages.caster.arrays import Case, wide
 from millwise.stages.caster.table import changeover_matrix
 
 _PLACE = np.dtype([(name, "f8") for name in ("end", "over", "price", "slope")])
@@ -102,7 +102,7 @@ def _draw(queue: Queue, rng: Rng) -> tuple[int, int, int, int]:
 def _follower(queue: Queue, at: int, rng: Rng) -> int:
     """The position of a job that would cheaply follow the one before `at`."""
     rank = np.uint32(queue.followers.shape[1] * uniform(rng) ** 2)
-    return np.int64(queue.position[np.uint32(queue.followers[_node(queue, at - 1), rank])])
+    return wide(queue.position[np.uint32(queue.followers[_node(queue, at - 1), rank])])
 
 
 @inline

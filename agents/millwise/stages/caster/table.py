@@ -60,7 +60,7 @@ def changeover(entries: Floats, before: int, after: int) -> tuple[float, float]:
 def changeover_matrix(entries: Floats, before: Ints, after: Ints) -> Floats:
     """`changeover` for every pair of these families."""
     unlisted = len(entries) - 1
-    matrix = entries[np.ix_(np.minimum(before, unlisted), np.minimum(after, unlisted))]
+    matrix: Floats = entries[np.ix_(np.minimum(before, unlisted), np.minimum(after, unlisted))]
     matrix[(before[:, None] == after) & (after >= unlisted)] = 0.0
     matrix[before == NO_FAMILY] = 0.0
     return matrix

@@ -37,11 +37,13 @@ def is_tour(case: Case) -> bool:
     """Whether nothing but the changeovers of one line depends on the order."""
     jobs = case.jobs
     prices = ("late_per_min", "late_cost", "early_per_min")
-    timed = any(jobs[price][jobs["due"] < math.inf].any() for price in prices) or case.max_late < len(jobs)
-    timed = timed or jobs["need_per_min"].any() or jobs["pinned"].any() or case.makespan_per_min > 0
+    dated = jobs[jobs["due"] < math.inf]
+    timed = any(dated[price].any() for price in prices) or jobs["need_per_min"].any() or jobs["pinned"].any()
+    if timed or case.max_late < len(jobs) or case.makespan_per_min > 0:
+        return False
     plain = len(case.origins) == 1 and not case.casts and not case.links["price"].any()
-    plain = plain and np.isfinite(case.minutes).all()
-    return bool(plain and not timed and len(np.unique(case.slabs["family"])) <= _MOST_NODES)
+    few_families = len(np.unique(case.slabs["family"])) <= _MOST_NODES
+    return bool(plain and few_families and np.isfinite(case.minutes).all())
 
 
 def ring_of_families(case: Case, line: int, jobs: Sequence[int]) -> Ring:

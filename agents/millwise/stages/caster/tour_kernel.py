@@ -13,6 +13,7 @@ import numpy as np
 from millwise.search.chance import Rng, allowance, below, short
 from millwise.search.jit import Flags, Floats, Ints, inline, kernel, part
 from millwise.search.moves import copy
+from millwise.stages.caster.arrays import wide
 
 _NEAREST = 10
 _GAIN = 1e-7
@@ -90,7 +91,7 @@ def _improve_from(walk: Walk, a: int) -> None:
     """Looks for a gain in turning a, a2 .. b, b2 .. c, c2 into a, b2 .. c, a2 .. b, c2."""
     costs, tour, size = walk.costs, walk.tour, len(walk.tour)
     origin = _wrap(walk.position[a] + 1, size)
-    a2, most, best_b, best_c = tour[origin], _GAIN, np.int64(0), np.int64(0)
+    a2, most, best_b, best_c = tour[origin], _GAIN, wide(0), wide(0)
     for i in range(walk.nearest.shape[1]):
         b2 = walk.nearest[a, i]
         first_gain = costs[a, a2] - costs[a, b2]
