@@ -48,7 +48,7 @@ def _fields(client: Client, kind: str, given: Fields) -> Fields:
         for name in ("at", "start", "until")
         if name in given
     }
-    fields = given | times
+    fields: Fields = given | times
     if "cells" in fields:
         fields["fields"] = cells_of(client, fields.pop("cells"), fields.pop("like", None))
     if "lasts" in fields:

@@ -120,8 +120,10 @@ def status(client: Client, as_json: bool) -> None:
 
 
 def print_json(message: Message) -> None:
-    options = {"preserving_proto_field_name": True, "always_print_fields_with_no_presence": True}
-    click.echo(json_format.MessageToJson(message, indent=None, **options))
+    text = json_format.MessageToJson(
+        message, indent=None, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
+    click.echo(text)
 
 
 def _line(client: Client, summary: plan_pb2.VersionSummary) -> str:

@@ -19,10 +19,11 @@ from millwise.journal.database import StateTakenError, StoreError, database_url,
 from millwise.journal.history import History
 from millwise.journal.rows import EventRow
 
+_Command = Callable[..., None]
 STORE_FAILED = 3
 
 
-def setting(name: str, meaning: str, **more: Any) -> Callable[[Any], Any]:
+def setting(name: str, meaning: str, **more: Any) -> Callable[[_Command], _Command]:
     """An option that an environment variable can give as well."""
     variable = f"MILLWISE_{name.removeprefix('--').replace('-', '_').upper()}"
     return click.option(name, envvar=variable, show_envvar=True, help=meaning, **more)

@@ -68,7 +68,7 @@ class Scheduler(SchedulerServiceServicer):
                 version=desk.situation.plan.version if desk.situation else 0,
                 stale=desk.stale,
                 backlog=desk.backlog,
-                store_fault=desk.store_fault,
+                store_fault=desk.store_fault or "",
             )
             for name, (up, restarts, pid, node) in desk.health().items():
                 stage = desk.plant.stages[name]

@@ -141,7 +141,7 @@ class Questions:
             intake, now = Intake(base), self._now()
             accepted = [intake.admit(event, now) for event in preview.events]
             after = await self._with_agents(lambda: self._follow(base, accepted, preview.situation.plan))
-            entries = [
+            entries: list[tuple[str, str, object, float]] = [
                 (a.event.id, a.event.kind, content(base.facts.plant, a.event), a.now) for a in accepted
             ]
             entries.append((key, ADOPTION, {"id": key, "kind": ADOPTION}, after.facts.now))

@@ -1,7 +1,6 @@
 """Lets events in. Those that arrive together share one commit, and none is acknowledged before it."""
 
 import asyncio
-import logging
 import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -10,16 +9,15 @@ from typing import NamedTuple
 import orjson
 
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.intake import Intake
 from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger, store_failed
 from millwise.gateway.refusals import ConflictError, UnavailableError
+from millwise.gateway.screening import Screening
 from millwise.gateway.tickets import Ticket, content
 from millwise.journal.rows import EventRow
-from millwise.plant.errors import Fault, InputError
+from millwise.plant.errors import Fault
 from millwise.plant.events import Event
 
-_log = logging.getLogger(__name__)
 _BATCH = 500
 _CHECK_STORE_EVERY_S = 1.0
 
@@ -43,8 +41,7 @@ class Reception:
         self._ledger, self._clock = ledger, clock
         self._waiting: list[_Arrival] = []
         self._knock = asyncio.Event()
-        self._intake: Intake | None = None
-        self._basis: tuple[int, int, int] | None = None
+        self._screening: Screening | None = None
 
     @property
     def waiting(self) -> int:
@@ -78,7 +75,7 @@ class Reception:
                 await self._ledger.resolve_doubt(anyway=not batch)
                 self._answer(await self._store(batch) if batch else [])
         except UnavailableError as error:
-            self._basis = None
+            self._screening = None  # it may have let in events that were not stored
             self._answer([UnavailableError(*error.faults) for _ in batch])
 
     @asynccontextmanager
@@ -110,16 +107,13 @@ class Reception:
             its.event.id: ticket for its in batch if (ticket := ledger.unanswered.get(its.event.id))
         }
         known |= await ledger.find({its.event.id for its in batch} - known.keys())
-        situation, settled, number = ledger.current, ledger.settled_number, ledger.last_number
-        outdated = self._basis != (situation.plan.version, settled, number)
-        pending = [ticket.accepted for ticket in ledger.backlog] if outdated else None
-        answers = await asyncio.to_thread(self._admit_all, batch, known, situation, pending, number)
+        pending = [ticket.accepted for ticket in ledger.backlog]
+        answers = await asyncio.to_thread(
+            self._admit_all, batch, known, ledger.current, pending, ledger.last_number
+        )
         admitted = (its.record for its in answers if isinstance(its, Admission) and not its.duplicate)
         if new := [ticket for ticket in admitted if isinstance(ticket, Ticket)]:
             await ledger.append(new)
-        self._basis = (situation.plan.version, settled, number + len(new))
-        if any(not isinstance(answer, Admission | InputError) for answer in answers):
-            self._basis = None  # the intake may hold half of that event
         return answers
 
     def _admit_all(
@@ -127,12 +121,11 @@ class Reception:
         batch: list[_Arrival],
         known: dict[str, Ticket | EventRow],
         situation: Situation,
-        pending: list[Accepted] | None,
+        pending: list[Accepted],
         number: int,
     ) -> list[Admission | Exception]:
-        intake = self._intake = self._intake or Intake(situation)
-        if pending is not None:
-            _rebase(intake, situation, pending)
+        screening = self._screening = self._screening or Screening(situation)
+        screening.look_at(situation, pending, number)
         plant, answers = situation.facts.plant, list[Admission | Exception]()
         now = read_clock(self._clock, plant)
         for event, sender, arrived, received_at, _ in batch:
@@ -141,7 +134,7 @@ class Reception:
                 if earlier := known.get(event.id):
                     answers.append(_repeated(earlier, document))
                     continue
-                body, accepted = orjson.dumps(document).decode(), intake.admit(event, now)
+                body, accepted = orjson.dumps(document).decode(), screening.admit(event, now)
             except Exception as error:
                 answers.append(error)
                 continue
@@ -151,15 +144,6 @@ class Reception:
             known[event.id] = Ticket(row, accepted, arrived)
             answers.append(Admission(known[event.id], duplicate=False))
         return answers
-
-
-def _rebase(intake: Intake, situation: Situation, pending: list[Accepted]) -> None:
-    try:
-        intake.rebase(situation, pending)
-    except Exception:
-        # The repair will set that event aside. Until then, others are judged without the backlog.
-        _log.exception("a pending event cannot be applied")
-        intake.rebase(situation)
 
 
 def _repeated(earlier: Ticket | EventRow, document: Mapping[str, object]) -> Admission:

@@ -47,7 +47,10 @@ def cut(text: str | None, most_bytes: int) -> str:
 def changes(its: Iterable[Change]) -> list[plan_pb2.Change]:
     return [
         plan_pb2.Change(
-            order=shown_id(order), stage=stage, kind=f"CHANGE_KIND_{kind.upper()}", shift_min=shift
+            order=shown_id(order),
+            stage=stage,
+            kind=plan_pb2.ChangeKind.Value(f"CHANGE_KIND_{kind.upper()}"),
+            shift_min=shift,
         )
         for order, stage, kind, shift in its
     ]
@@ -69,7 +72,7 @@ class Messages:
             line=op.line,
             start=self.time(op.start),
             end=self.time(op.end),
-            campaign=op.campaign,
+            campaign=op.campaign or "",
             number=op.number,
             paused_min=op.paused_min,
             reported=_REPORTED[op.reported],
@@ -152,7 +155,7 @@ class Messages:
             since=self.time(loads.since),
             until=self.time(loads.until),
             lines=[answers_pb2.LineLoad(**line._asdict()) for line in loads.lines],
-            bottleneck=loads.bottleneck,
+            bottleneck=loads.bottleneck or "",
         )
 
 
@@ -169,7 +172,8 @@ def _details(details: Mapping[str, Any]) -> Struct | None:
 
 
 def _cause(cause: Cause) -> plan_pb2.Cause:
-    return plan_pb2.Cause(kind=f"CAUSE_KIND_{cause.kind.upper()}", event_ids=cause.event_ids, text=cause.text)
+    kind = plan_pb2.CauseKind.Value(f"CAUSE_KIND_{cause.kind.upper()}")
+    return plan_pb2.Cause(kind=kind, event_ids=cause.event_ids, text=cause.text)
 
 
 def _kpis(kpis: Kpis, moved_orders: int) -> plan_pb2.Kpis:

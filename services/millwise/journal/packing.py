@@ -3,7 +3,7 @@
 A stage's operations are a list of pieces, and so are its activities:
 
     [first, count]        that many of the earlier version's, unchanged
-    [index, *times]       one of the earlier version's, at other times (operations only)
+    [index, *times]       an earlier operation with another start, end, line_ready and order_ready
     [text, ...]           all the fields of a new one
 
 These layouts are part of the stored format: append fields with defaults, but never change or drop one.
@@ -22,7 +22,6 @@ from millwise.plant.plan import Cause, Change, Plan, Report
 from millwise.plant.schedule import Activity, Operation, Schedule
 
 _Work = TypeVar("_Work", Operation, Activity)
-_TIMES = slice(3, 7)  # an operation's start, end, line_ready and order_ready
 _LONGEST_CHAIN = 500
 _CHAIN_PER_WHOLE = 8
 """A version is stored whole once the deltas since the last such weigh this many times as much."""
@@ -95,8 +94,8 @@ def _delta(schedule: Schedule, before: Schedule) -> list[Any] | None:
         old = before.operations[place] if place >= 0 else None
         if op == old:
             _keep(operations, place)
-        elif old and op[: _TIMES.start] == old[: _TIMES.start] and op[_TIMES.stop :] == old[_TIMES.stop :]:
-            operations.append((place, *op[_TIMES]))
+        elif old and op[:3] == old[:3] and op[7:] == old[7:]:
+            operations.append((place, *op[3:7]))
         else:
             operations.append(op)
     activities: list[Any] = []
@@ -136,8 +135,9 @@ def _rebuilt(kind: type[_Work], pieces: Iterable[list[Any]], before: Sequence[_W
         elif len(piece) == 2:
             work += before[piece[0] : sum(piece)]
         else:
-            old = before[piece[0]]
-            work.append(kind._make((*old[: _TIMES.start], *piece[1:], *old[_TIMES.stop :])))
+            fields: list[Any] = list(before[piece[0]])
+            fields[3:7] = piece[1:]
+            work.append(kind(*fields))
     return tuple(work)
 
 
