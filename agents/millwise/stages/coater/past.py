@@ -112,11 +112,8 @@ def _note_changes(problem: CoaterProblem, line: str, past: LinePast) -> None:
 def _work_done(problem: CoaterProblem, line: str, start: float, end: float) -> float:
     """The work that a crew got done in this stretch of the past."""
     begun = problem.past.by_line.get(line, [])
-    coils = [
-        op
-        for op in begun
-        if op.end > start - problem.settings.sample_min and op.start < end + problem.settings.sample_min
-    ]
+    around = problem.settings.sample_min
+    coils = [op for op in begun if op.end > start - around and op.start < end + around]
     coating, reached = 0.0, start
     for op in coils:
         coating += max(0.0, min(end, op.end) - max(reached, op.start))

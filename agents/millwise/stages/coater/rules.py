@@ -52,7 +52,7 @@ def _needs(work: CoaterWork, operations: Sequence[Operation]) -> _Needs:
     needs, sample_colours = _Needs([], set(), [], {}, {}), set(work.settings.sample_colours)
     coils = [(op, work.specs[op.order], _tanks_of(op), op.has_begun(work.now)) for op in operations]
     for number, coater in enumerate(work.settings.coaters):
-        name, tanks = coater.name, range(1, coater.tanks + 1)
+        name, tanks = coater.name, (1, coater.tanks)
         held: dict[int, tuple[Operation, str, float, bool]] = {}
         for op, coil, chosen, begun in coils:
             if (colour := coil.colours[number]) is None:
@@ -122,7 +122,7 @@ class _Line:
         self.sample_runs = {run.order: run for run in activities if run.kind == SAMPLE}
         self.needs = _needs(work, self.operations)
         self.pace = _Pace(self.operations, activities, self.settings.slowdown)
-        self.by_order = {op.order: op for op in self.operations}
+        self.since_last_coil = list(self._since_last_coil())
 
     def sample_min(self, op: Operation) -> float:
         return self.settings.sample_min if op.order in self.needs.sampled else 0.0
@@ -144,7 +144,8 @@ class _Line:
             ):
                 if rule.minutes > minutes and abs(a - b) > rule.above + SAME:
                     minutes = rule.minutes
-            yield from self.work.set_up(SCRAP, free, op, minutes)
+            if minutes or op.start < free:
+                yield from self.work.set_up(SCRAP, free, op, minutes)
             if (sample := self.sample_min(op)) and op.start - free < minutes + sample - EPS:
                 yield Violation(SAMPLE, op, f"leaves no time for a sample run of {sample:g} min")
             free = max(free, op.end)
@@ -192,7 +193,7 @@ class _Line:
                 yield activity, tank
 
     def _colours_put_in(self) -> dict[tuple[str, int], Activity]:
-        return {tank: work for work, tank in self._since_last_coil() if work.kind != ROLLER_CHANGE}
+        return {tank: work for work, tank in self.since_last_coil if work.kind != ROLLER_CHANGE}
 
     def _refills(self) -> Iterator[_Change]:
         """A tank that was changed for a coil that did not come must get its colour back."""
@@ -207,12 +208,15 @@ class _Line:
                 yield _Change(REFILL, *tank, last, op)
 
     def begun_changes_leave_the_right_colour(self) -> Iterator[Violation]:
+        if not (put_in := self._colours_put_in()):
+            return
+        coming = {op.order for op, _ in self.needs.following.values()}
         redone = {
             (a.order, a.details.get("coater"))
             for a in self.crew_work
-            if a.kind != ROLLER_CHANGE and not a.has_begun(self.work.now)
+            if a.order in coming and a.kind != ROLLER_CHANGE and not a.has_begun(self.work.now)
         }
-        for tank, activity in self._colours_put_in().items():
+        for tank, activity in put_in.items():
             op, colour = self.needs.following[tank]
             if (held := activity.details.get("colour", colour)) != colour and (
                 op.order,
@@ -223,7 +227,7 @@ class _Line:
                 )
 
     def begun_changes_end_before_their_tanks_are_used(self) -> Iterator[Violation]:
-        for activity, tank in self._since_last_coil():
+        for activity, tank in self.since_last_coil:
             op = self.needs.following[tank][0]
             if activity.end > op.start - self.sample_min(op) + EPS:
                 yield Violation(activity.kind, op, f"a crew is still at work on tank {tank[1]} of {tank[0]}")
@@ -240,7 +244,7 @@ class _Line:
             heappush(ends, activity.end)
 
     def _blamed(self, activity: Activity) -> Operation:
-        return self.by_order.get(activity.order or "", self.operations[-1])
+        return self.work.schedule.by_order.get(activity.order or "", self.operations)[-1]
 
 
 def violations(work: CoaterWork) -> Iterator[Violation]:
