@@ -38,15 +38,16 @@ class _Codes:
 
 
 def prepare(problem: HotProblem) -> Case:
-    settings, codes, count = problem.settings, _Codes(), len(problem.jobs)
+    settings, codes = problem.settings, _Codes()
     starts = [line_start(problem, line) for line in settings.resources]
     slabs = _slabs(problem, starts, codes)
-    by_width = sort_by_width(slabs, count, settings.group_span_mm)
     jobs = job_records(problem)
     # The search times every slab as early as it can; `decode` then holds early ones back.
     jobs["early_per_min"] = 0.0
+    rules = _rules(problem, jobs)
+    by_width = index_widths(rules, slabs)
     mill = Mill(
-        _rules(problem, jobs),
+        rules,
         slabs,
         jobs,
         link_records(problem),
@@ -58,12 +59,15 @@ def prepare(problem: HotProblem) -> Case:
     return Case(problem, starts, mill)
 
 
-def sort_by_width(slabs: Records, count: int, span_mm: float) -> Ints:
-    """The first `count` slabs from wide to narrow. Tells each slab where those of about its width are."""
+def index_widths(rules: Records, slabs: Records) -> Ints:
+    """The jobs from wide to narrow. Also notes where, and how many, slabs of about one width are."""
+    count = rules["roll"][0]
     by_width = np.lexsort((slabs["twins"][:count], -slabs["width"][:count])).astype(np.int32)
-    narrowing, reach_mm = -slabs["width"][by_width], max(_NEAR_MM, span_mm)
+    narrowing, reach_mm = -slabs["width"][by_width], max(_NEAR_MM, rules["span_mm"][0])
     slabs["near_from"] = np.searchsorted(narrowing, -slabs["width"] - reach_mm, "left")
     slabs["near_to"] = np.searchsorted(narrowing, -slabs["width"] + reach_mm, "right")
+    blocks = max(1.0, slabs["wear"][:count].sum() / rules["block_km"][0])
+    rules["reach"] = np.clip((slabs["near_to"] - slabs["near_from"])[:count].mean() / 2.5 / blocks, 3, 40)
     return by_width
 
 
@@ -130,6 +134,7 @@ def _rules(problem: HotProblem, jobs: Records) -> Records:
         "yard": len(settings.resources),
         "lead": settings.break_in_slabs,
         "max_late": len(jobs) if problem.max_late is None else min(len(jobs), problem.max_late),
+        "reach": 0,
         "groups": groups,
         "lends": any(count < settings.break_in_slabs for count in marked.values()),
         "timed": bool(priced.any()) or problem.makespan_per_min > 0,

@@ -11,7 +11,7 @@ import numpy as np
 
 from millwise.search.jit import Flags, Ints, Records
 from millwise.stages.arrays import NEXT
-from millwise.stages.hot_mill.arrays import sort_by_width
+from millwise.stages.hot_mill.arrays import index_widths
 from millwise.stages.hot_mill.layout import Block, Layout, jobs_in
 from millwise.stages.hot_mill.records import Mill
 
@@ -43,7 +43,7 @@ def into_lots(mill: Mill, layout: Layout) -> Lots:
     links["after"] = np.where(links["after"] == NEXT, NEXT, lot_of[links["after"]])
     rules["roll"] = count
     jobs = _jobs(mill, order, firsts, lot_at)
-    by_width = sort_by_width(slabs, count, float(rules["span_mm"][0]))
+    by_width = index_widths(rules, slabs)
     coarse = mill._replace(rules=rules, slabs=slabs, jobs=jobs, links=links, by_width=by_width)
     lots = [[list(dict.fromkeys(lot_of[block].tolist())) for block in blocks] for blocks in layout]
     flat = order.tolist()

@@ -1,21 +1,26 @@
 """Proves the best order of a single block under the step rule.
 
-That is a travelling salesman's path. Twins are one node that the path may visit up to once for each of them,
-which is exact: merging them outright would not be, since a twin can bridge a jump elsewhere.
+That is a travelling salesman's path, and twins are one node of it. Merging them outright would prove nothing,
+since a twin can bridge a jump elsewhere. So a step may lead over any nodes that have twins to spare, which
+can only cost less than the truth. If the best tour uses no more twins than there are, it is the optimum;
+otherwise the overused twins become nodes of their own, and it is solved again.
 """
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from millwise.search.budget import Budget
+from millwise.search.jit import Floats, Ints
+from millwise.search.tsp import shortest_tour
 from millwise.stages.hot_mill.arcs import COST_UNITS, arcs_from
 from millwise.stages.hot_mill.layout import Block, Layout, empty_layout
 from millwise.stages.hot_mill.records import ANY, Mill
 
-_MOST_KINDS = 120
-_ROLLS = -1  # the node that the path leaves first and returns to
+_MOST_KINDS = 150
+_ROUNDING = 4  # in cost units: a bridge that saves no more than this saves nothing
 
 
 class Proof(NamedTuple):
@@ -39,74 +44,60 @@ def is_one_block(mill: Mill) -> bool:
 
 
 def solve_one_block(mill: Mill, budget: Budget, seed: int) -> Proof:
-    """Solves without connectedness, forbids the loops that come out, and solves again."""
-    countdown = budget.start()
-    from ortools.sat.python import cp_model
-
-    from millwise.search.cpsat import solve
-
+    countdown, roll_cost = budget.start(), float(mill.rules["roll_cost"][0])
     twins: dict[int, Block] = defaultdict(list)
     for job, kind in enumerate(mill.slabs["twins"][: len(mill.jobs)].tolist()):
         twins[kind].append(job)
-    members = {jobs[0]: jobs for jobs in twins.values()}
-    visits = {_ROLLS: 1} | {kind: len(jobs) for kind, jobs in members.items()}
-    costs, model = _costs(mill, list(members)), cp_model.CpModel()
-    uses = {(a, b): model.new_int_var(0, min(visits[a], visits[b]), "") for a, b in costs}
-    for node in visits:
-        leaving = sum(use for (a, _), use in uses.items() if a == node)
-        model.add_linear_constraint(leaving, 1, visits[node])
-        model.add(leaving == sum(use for (_, b), use in uses.items() if b == node))
-    model.minimize(cp_model.LinearExpr.weighted_sum(list(uses.values()), list(costs.values())))
-    roll_cost, least = float(mill.rules["roll_cost"][0]), 0.0
+    nodes, least = [[], *twins.values()], 0.0  # node 0 stands for the roll change
     while True:
-        solved = solve(
-            model, countdown.left(), seed, linearization_level=2, cp_model_presolve=False, num_workers=1
-        )
-        least = max(least, solved.bound / COST_UNITS)
+        costs, onward = _shortest_steps(mill, nodes)
+        tour = shortest_tour(costs, countdown.left(), seed=seed)
+        least = max(least, (tour.bound - _ROUNDING * len(mill.jobs)) / COST_UNITS)
         bound = roll_cost + min(least, roll_cost)  # two blocks cost at least their rolls
-        if solved.solver is None:
+        if tour.nodes is None:
             return Proof(None, bound)
-        taken = Counter({arc: count for arc, use in uses.items() if (count := solved.solver.value(use))})
-        loops = _loops(taken)
-        if len(loops) == 1:
-            return Proof(_layout(mill, members, loops[0]), bound)
-        for loop in map(set, loops):
-            model.add(sum(use for (a, b), use in uses.items() if a in loop and b not in loop) >= 1)
+        walk = _walk(tour.nodes, onward)
+        overused = [node for node, visits in Counter(walk).items() if visits > len(nodes[node])]
+        if not overused:
+            return Proof(_layout(mill, nodes, walk), bound)
+        singles = [[job] for node in overused for job in nodes[node]]
+        nodes = [jobs for node, jobs in enumerate(nodes) if node not in overused] + singles
 
 
-def _costs(mill: Mill, kinds: Block) -> dict[tuple[int, int], int]:
-    widths = mill.slabs["width"]
-    costs = {(_ROLLS, kind): 0 for kind in kinds if widths[kind] == widths[kinds].max()}
-    for a in kinds:
-        prices, smooth = arcs_from(mill, a)
-        costs |= {(a, b): int(prices[b]) for b in kinds if b != a and smooth[b]} | {(a, _ROLLS): 0}
-    return costs
+def _shortest_steps(mill: Mill, nodes: list[Block]) -> tuple[Floats, Ints]:
+    """Floyd and Warshall's cheapest way from each node to each other, and the next node on that way."""
+    firsts = [jobs[0] for jobs in nodes[1:]]
+    costs, widths = np.zeros((len(nodes), len(nodes))), mill.slabs["width"][firsts]
+    costs[0, 1:] = np.where(widths == widths.max(), 0.0, np.inf)
+    for node, job in enumerate(firsts, 1):
+        prices, smooth = arcs_from(mill, job)
+        costs[node, 1:] = np.where(smooth[firsts], prices[firsts], np.inf)
+    onward = np.tile(np.arange(len(nodes), dtype=np.int32), (len(nodes), 1))
+    for bridge in (node for node, jobs in enumerate(nodes) if len(jobs) > 1):
+        over = costs[:, [bridge]] + costs[bridge]
+        shorter = over < costs - _ROUNDING
+        costs, onward = np.where(shorter, over, costs), np.where(shorter, onward[:, [bridge]], onward)
+    return costs, onward
 
 
-def _loops(taken: Counter[tuple[int, int]]) -> list[Block]:
-    """Hierholzer's closed walks over all the arcs, the one from the rolls first."""
-    onward: dict[int, Block] = defaultdict(list)
-    for a, b in taken.elements():
-        onward[a].append(b)
-    loops = []
-    for start in sorted(onward):
-        stack, walk = [start] if onward[start] else [], []
-        while stack:
-            if onward[stack[-1]]:
-                stack.append(onward[stack[-1]].pop())
-            else:
-                walk.append(stack.pop())
-        loops += [walk[::-1]] if walk else []
-    return loops
+def _walk(tour: Block, onward: Ints) -> Block:
+    """The tour's nodes with the bridges between them."""
+    walk = []
+    for node, goal in pairwise(tour):
+        while node != goal:
+            node = int(onward[node, goal])
+            walk.append(node)
+    return walk
 
 
-def _layout(mill: Mill, members: dict[int, Block], walk: Block) -> Layout:
+def _layout(mill: Mill, nodes: list[Block], walk: Block) -> Layout:
     """Each visit takes one twin, and the last all that are left."""
-    visits, block = Counter(walk), []
-    for kind in walk[1:-1]:
-        visits[kind] -= 1
-        taken = 1 if visits[kind] else len(members[kind])
-        block, members[kind] = block + members[kind][:taken], members[kind][taken:]
+    visits, left, block = Counter(walk), list(nodes), []
+    for node in walk:
+        visits[node] -= 1
+        taken = 1 if visits[node] else len(left[node])
+        block += left[node][:taken]
+        left[node] = left[node][taken:]
     layout, lines = empty_layout(mill), int(np.bitwise_and.reduce(mill.slabs["lines"][block]))
     layout[(lines & -lines).bit_length() - 1].append(block)
     return layout

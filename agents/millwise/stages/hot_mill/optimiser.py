@@ -24,7 +24,7 @@ from millwise.stages.value import value
 _RESCUE = Budget(moves=12_000)
 _BOUND_JOBS_PER_S = 1000  # a shorter search cannot spare the time for a bound
 _PROVEN_JOBS = 10
-_CLOSE = 1e-3  # what the exact models lose by rounding
+_CLOSE = 2e-3  # what the exact models lose by rounding
 _DECODE_S = 6e-6  # for each job
 
 
@@ -59,7 +59,7 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         bounded = len(problem.jobs) <= _BOUND_JOBS_PER_S * budget.seconds and not countdown.over
         bound = future_bound(case) if bounded else 0.0
         if _worth_proving(case, budget):
-            proof = prove(case, layout, countdown.left().share(0.5), seed)
+            proof = prove(case, layout, countdown.left().share(0.7), seed)
             load(case.mill, state, proof.layout or layout)
             layout, bound = best_layout(case.mill, state), max(bound, proof.bound)
         left = countdown.left()

@@ -38,11 +38,12 @@ RULES = _record(
     "per_mm per_heat per_grade per_square_mm roll_cost roll_min split_price"
     " block_km most_km group_km span_mm drop_mm rise_mm gauge_step thin_fall heat_step force_step"
     " makespan_per_min past_end",
-    "roll yard lead max_late",
+    "roll yard lead max_late reach",
     "groups lends timed",
 )
 """The settings. `per_*` price a difference between neighbours. `most_km` is how far the search may
-overfill a block. `lends`: some planner's block must borrow break-in slabs. `timed`: time costs money."""
+overfill a block. `reach` is about how many slabs of a block are of much the same width.
+`lends`: some planner's block must borrow break-in slabs. `timed`: time costs money."""
 
 SLAB = _record(
     "width thickness heat grade gauge force wear minutes",
