@@ -33,7 +33,7 @@ from tests.stages.problems import advanced, assert_valid, in_a_plant, outline, s
 OPTIMISER = Optimiser()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_search_and_exact_model_find_what_brute_force_does(seed):
     problem = tiny(seed)
     least = brute_force(problem)

@@ -1,6 +1,7 @@
 """A problem as the kernels read it. Temperatures and speeds are counted in steps of their grids."""
 
 import math
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -16,6 +17,9 @@ AnnealingProblem = Problem[Settings, Coil]
 
 ANY = 2**28
 """More steps than any grid has."""
+
+whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""Widens a number in a kernel, so that the function it is passed to compiles for one type only."""
 
 MODES = [(name, np.int32) for name in ("coolest", "hottest", "slowest", "fastest")]
 COIL = np.dtype(
@@ -70,7 +74,7 @@ class Shop(NamedTuple):
     @property
     def shortest_min(self) -> Floats:
         """How long each job takes at its highest speed."""
-        return np.divide(self.jobs["step_min"], self.jobs["fastest"], dtype=np.float64)
+        return np.asarray(self.jobs["step_min"] / self.jobs["fastest"], dtype=np.float64)
 
 
 def shop_of(problem: AnnealingProblem) -> Shop:

@@ -5,7 +5,7 @@ import numpy as np
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Ints, inline, kernel
-from millwise.stages.annealing.arrays import AnnealingProblem, Shop, may_use, shop_of
+from millwise.stages.annealing.arrays import AnnealingProblem, Shop, may_use, shop_of, whole
 from millwise.stages.annealing.rules import report
 from millwise.stages.annealing.welds import misfits
 from millwise.stages.arrays import job_cost, place
@@ -89,9 +89,9 @@ def _root(component: Ints, coil: int) -> int:
 def _survey(shop: Shop, by_width: Ints, component: Ints, partners: Ints, partner: Ints) -> None:
     """Finds each job's component, its number of partners, and one of them."""
     for rank in range(len(by_width)):
-        coil = np.int64(by_width[rank])
+        coil = whole(by_width[rank])
         for later in range(rank + 1, len(by_width)):
-            other = np.int64(by_width[later])
+            other = whole(by_width[later])
             if shop.coils[other].width_mm - shop.coils[coil].width_mm > shop.limits.width_mm:
                 break
             if not misfits(shop, coil, other):

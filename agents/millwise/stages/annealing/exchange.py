@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from millwise.search.jit import inline, part
-from millwise.stages.annealing.arrays import Shop, may_use
+from millwise.stages.annealing.arrays import Shop, may_use, whole
 from millwise.stages.annealing.lines import TRIAL, Lines
 from millwise.stages.annealing.moves import Stretch
 from millwise.stages.annealing.trial import open_window
@@ -39,16 +37,16 @@ def _parts(lines: Lines, one: Stretch, other: Stretch) -> tuple[Stretch, Stretch
 def seam_change(shop: Shop, lines: Lines, one: Stretch, other: Stretch) -> float:
     """The change in the cost of the joints at the stretches' ends, if each new pair finds fitting modes."""
     parts, change = _parts(lines, one, other), 0.0
-    line, before = one.line, np.int64(lines.slots[one.line, one.first - 1].coil)
+    line, before = one.line, whole(lines.slots[one.line, one.first - 1].coil)
     for n in range(4):
         if n == 2 and one.line != other.line:
-            line, before = other.line, np.int64(lines.slots[other.line, other.first - 1].coil)
+            line, before = other.line, whole(lines.slots[other.line, other.first - 1].coil)
         source, first, stop, turned = parts[n]
         if first < stop:
             row = lines.slots[source]
-            coil = np.int64(row[stop - 1 if turned else first].coil)
+            coil = whole(row[stop - 1 if turned else first].coil)
             change += joint_cost(shop, line, before, coil, misfits(shop, before, coil)) - row[first].joint
-            before = np.int64(row[first if turned else stop - 1].coil)
+            before = whole(row[first if turned else stop - 1].coil)
     return change
 
 
@@ -90,11 +88,11 @@ def delay_caused(shop: Shop, lines: Lines, one: Stretch, other: Stretch) -> floa
 def write_exchange(shop: Shop, lines: Lines, one: Stretch, other: Stretch) -> int:
     """Opens the windows of an exchange, and returns their number: 0 if a line refuses one of its coils."""
     parts, apart = _parts(lines, one, other), one.line != other.line
-    side, line, at = np.int64(0), one.line, one.first
+    side, line, at = whole(0), one.line, one.first
     for n in range(3):
         if n == 1 and apart:
             open_window(lines.windows[side], line, one.first, at, one.stop)
-            side, line, at = np.int64(1), other.line, other.first
+            side, line, at = whole(1), other.line, other.first
             continue
         source, first, stop, turned = parts[n]
         for k in range(stop - first):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from millwise.search.jit import Records, inline, part
-from millwise.stages.annealing.arrays import Shop
+from millwise.stages.annealing.arrays import Shop, whole
 from millwise.stages.annealing.idling_sweep import FLAT, latest_end
 from millwise.stages.annealing.lines import Lines
 from millwise.stages.annealing.welds import stringer_minutes
@@ -22,7 +22,7 @@ def idle_convex(shop: Shop, lines: Lines, row: Records, count: int) -> None:
     The least cost of the row so far falls with the idle time allowed. A heap holds the bends of that
     curve, and its top is where it stops falling: the best idle time if nothing came after.
     """
-    heap, size, work = lines.scratch[0], np.int64(0), 0.0
+    heap, size, work = lines.scratch[0], whole(0), 0.0
     for k in range(1, count + 1):
         slot, job = row[k], shop.coils[row[k].coil]
         work += stringer_minutes(shop, row[k - 1], slot) + slot.end - slot.start

@@ -12,7 +12,7 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Records, inline, part
-from millwise.stages.annealing.arrays import ANY, Shop
+from millwise.stages.annealing.arrays import ANY, Shop, whole
 from millwise.stages.annealing.lines import Lines
 from millwise.stages.annealing.welds import stringer_minutes
 from millwise.stages.arrays import job_cost, place
@@ -35,7 +35,7 @@ def latest_end(shop: Shop, lines: Lines, slot: Any) -> Any:
 
 @part
 def idle_by_sweep(shop: Shop, lines: Lines, line: int, row: Records, count: int) -> None:
-    origin, choices, size = lines.scratch[0, 0], lines.scratch[0], np.int64(1)
+    origin, choices, size = lines.scratch[0, 0], lines.scratch[0], whole(1)
     origin.since, origin.cost, origin.slope = row[0].end, 0.0, 0.0
     choices[1].first_choice = 0
     for k in range(1, count + 1):
@@ -61,7 +61,7 @@ def _sweep(shop: Shop, lines: Lines, line: int, row: Records, k: int, size: Any,
     before, curve, choices = lines.scratch[(k - 1) % 2], lines.scratch[k % 2], lines.scratch[0]
     gap, minutes = stringer_minutes(shop, row[k - 1], slot), shop.coils[slot.coil].step_min / slot.speed
     first, latest = choices[k].first_choice, latest_end(shop, lines, slot)
-    start, end, least, read, written, chosen = slot.start, slot.end, np.inf, 0, np.int64(0), first
+    start, end, least, read, written, chosen = slot.start, slot.end, np.inf, 0, whole(0), first
     while end <= latest + _INSTANT and chosen < room and written + 3 <= len(curve):
         while read + 1 < size and before[read + 1].since <= start - gap + _INSTANT:
             read += 1

@@ -10,7 +10,7 @@ import numpy as np
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.search.chance import Rng, allowance, below, short, uniform
 from millwise.search.jit import Ints, Records, inline, kernel
-from millwise.stages.annealing.arrays import Shop, may_use
+from millwise.stages.annealing.arrays import Shop, may_use, whole
 from millwise.stages.annealing.exchange import (
     delay_at_stake,
     delay_caused,
@@ -66,15 +66,15 @@ def read_out(shop: Shop, lines: Lines, placed: Records) -> None:
 def find_partners(shop: Shop, by_time: Ints, ranks: Ints, partners: Partners) -> None:
     """Gives the jobs at these `ranks` of `by_time` the partners that run nearest to them in time."""
     for rank in ranks:
-        coil, found = np.int64(by_time[rank]), 0
+        coil, found = whole(by_time[rank]), 0
         for n in range(2, 2 * min(len(by_time), _PARTNER_SCAN)):
             at = rank + (n // 2 if n % 2 else -(n // 2))
-            if 0 <= at < len(by_time) and not misfits(shop, coil, np.int64(by_time[at])):
+            if 0 <= at < len(by_time) and not misfits(shop, coil, whole(by_time[at])):
                 partners.coils[coil, found] = by_time[at]
                 found += 1
                 if found == partners.coils.shape[1]:
                     break
-        partners.count[coil] = found
+        partners.found[coil] = found
 
 
 @inline
@@ -112,7 +112,7 @@ def anneal(
     """Tries moves around the jobs in `focus`, and saves each new best sequence and its cuts."""
     totals = lines.totals
     for _ in range(moves):
-        coil = np.int64(focus[below(rng, len(focus))])
+        coil = whole(focus[below(rng, len(focus))])
         allowed = allowance(rng, temperature) + (_ROUNDING if temperature else -_ROUNDING)
         cut = lines.seats[coil].cut
         if uniform(rng) < _CUT_SHARE:
@@ -136,10 +136,10 @@ def anneal(
 
 @inline
 def _seams_around(shop: Shop, lines: Lines, line: int, at: int, coil: int) -> float:
-    before = np.int64(lines.slots[line, at - 1].coil)
+    before = whole(lines.slots[line, at - 1].coil)
     change = joint_cost(shop, line, before, coil, misfits(shop, before, coil))
     if at <= lines.rows[line].count:
-        following = np.int64(lines.slots[line, at].coil)
+        following = whole(lines.slots[line, at].coil)
         change += joint_cost(shop, line, coil, following, misfits(shop, coil, following))
         change -= lines.slots[line, at].joint
     return float(change)
@@ -148,9 +148,9 @@ def _seams_around(shop: Shop, lines: Lines, line: int, at: int, coil: int) -> fl
 @kernel
 def insert(shop: Shop, lines: Lines, coil: int, tries: int) -> None:
     """Puts a job that is on no line at its best place, pricing about `tries` places on each line."""
-    job, one, minutes = shop.coils[coil], np.int64(1), shop.coils[coil].step_min / shop.coils[coil].fastest
+    job, one, minutes = shop.coils[coil], whole(1), shop.coils[coil].step_min / shop.coils[coil].fastest
     waits, ahead = job.early_per_min > 0 and not job.pinned, tries // 2
-    least, best_line, best_at = np.inf, np.int64(0), one
+    least, best_line, best_at = np.inf, whole(0), one
     for line in range(len(lines.rows)):
         row, count, left = lines.slots[line], lines.rows[line].count, tries
         # From the line's end, where it delays nobody, then from where it no longer keeps the line waiting.

@@ -7,11 +7,9 @@ to weld a coil to one of its partners, often where a stringer is now. Drawing on
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Ints, Records, inline, part
-from millwise.stages.annealing.arrays import Shop, may_use
+from millwise.stages.annealing.arrays import Shop, may_use, whole
 from millwise.stages.annealing.lines import Lines
 
 _LONGEST_SCAN = 64
@@ -30,7 +28,7 @@ class Partners(NamedTuple):
     """For each job, some of the jobs that it can be welded to."""
 
     coils: Ints
-    count: Ints
+    found: Ints
 
 
 @inline
@@ -79,9 +77,9 @@ def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, wa
     if kind < 0.4:
         # Either the far end fits where it goes, or the gap that the stretch leaves closes.
         closes = kind < 0.2
-        mate = np.int64(row[min(count, near - way)].coil) if closes else facing
-        for _ in range(min(4, partners.count[mate]) if mate < len(partners.count) else 0):
-            other = partners.coils[mate, below(rng, np.int64(partners.count[mate]))]
+        mate = whole(row[min(count, near - way)].coil) if closes else facing
+        for _ in range(min(4, partners.found[mate]) if mate < len(partners.found) else 0):
+            other = partners.coils[mate, below(rng, whole(partners.found[mate]))]
             length = (lines.seats[other].slot - near) * way + 1 - closes
             if lines.seats[other].line == line and length > 0:
                 return int(length)
@@ -95,7 +93,7 @@ def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, wa
 
 @inline
 def _coil_at(lines: Lines, line: int, at: int) -> Any:
-    return np.int64(lines.slots[line, at if 0 < at <= lines.rows[line].count else 0].coil)
+    return whole(lines.slots[line, at if 0 < at <= lines.rows[line].count else 0].coil)
 
 
 @inline
@@ -105,9 +103,9 @@ def _welding_move(lines: Lines, partners: Partners, rng: Rng, coil: int) -> tupl
     if uniform(rng) < 0.5:
         at = _run_end(lines.slots[line], lines.rows[line].count, at, side)
         coil = _coil_at(lines, line, at)
-    if not partners.count[coil]:
+    if not partners.found[coil]:
         return Stretch(line, at, at, False), Stretch(line, at, at, False)
-    partner = partners.coils[coil, below(rng, np.int64(partners.count[coil]))]
+    partner = partners.coils[coil, below(rng, whole(partners.found[coil]))]
     source, near, way = lines.seats[partner].line, lines.seats[partner].slot, _either_way(rng)
     if uniform(rng) < 0.5:  # the coil goes to its partner
         line, at, side, source, near, way = source, near, way, line, at, -side
@@ -150,13 +148,11 @@ def _timing_move(shop: Shop, lines: Lines, rng: Rng, coil: int) -> tuple[Stretch
     to = slot_at(row, count, time) + _either_way(rng) * (short(rng, min(count + 2, 32)) - 1)
     to = max(1, min(count + 1, to))
     if to <= count and uniform(rng) < 0.4:
-        to = _run_end(row, count, to, np.int64(-1))
+        to = _run_end(row, count, to, whole(-1))
     room, kind = 0, uniform(rng)
     if to <= count and kind < 0.35:
         room = (
-            short(rng, min(8, count + 1 - to))
-            if kind < 0.25
-            else _run_end(row, count, to, np.int64(1)) + 1 - to
+            short(rng, min(8, count + 1 - to)) if kind < 0.25 else _run_end(row, count, to, whole(1)) + 1 - to
         )
     return own, Stretch(target, to, to + room, False)
 
@@ -164,7 +160,7 @@ def _timing_move(shop: Shop, lines: Lines, rng: Rng, coil: int) -> tuple[Stretch
 @inline
 def draw(shop: Shop, lines: Lines, partners: Partners, rng: Rng, coil: int) -> tuple[Stretch, Stretch]:
     """Two stretches to exchange, near this coil. On one line, the one that begins first comes first."""
-    if uniform(rng) < 0.75 and partners.count[coil]:
+    if uniform(rng) < 0.75 and partners.found[coil]:
         one, other = _welding_move(lines, partners, rng, coil)
     else:
         one, other = _timing_move(shop, lines, rng, coil)

@@ -24,7 +24,7 @@ from millwise.stages.annealing.moves import Partners
 
 _PARTNERS = 24
 # Temperatures, in typical costs: a round's first, where its settling begins, and its last.
-_HOT, _WARM, _COLD = 0.28, 0.12, 0.06
+_HOT, _WARM, _COLD = 0.25, 0.12, 0.07
 _QUENCH_FROM = 0.85
 _GUIDED_SHARE = 0.8
 _GUIDE = 0.15  # the guiding price of being late by a coil's length, in typical costs
@@ -119,9 +119,8 @@ class _Search:
         lines.totals["service_price"] = 2 * self.unit if self.heat else SERVICE_PRICE
         hot, cold = self.unit * self.heat * hot, self.unit * min(self.heat * hot / 2, _COLD)
         for progress, moves in countdown.left().slices(first_moves=4):
-            kernel.anneal(
-                shop, lines, partners, everyone, best, rng, _temperature(hot, cold, progress), moves
-            )
+            temperature = (_quenched if shop is self.shop else cooled)(hot, cold, progress)
+            kernel.anneal(shop, lines, partners, everyone, best, rng, temperature, moves)
             if self._is_over(lines.totals["best"]):
                 break
             if self.heat:
@@ -135,8 +134,8 @@ class _Search:
         lines.totals["service_price"] = min(SERVICE_PRICE, max(self.unit / 2, price))
 
 
-def _temperature(hot: float, cold: float, progress: float) -> float:
-    """Stringers are settled by the time it is cold. The quench after that is for the minutes."""
+def _quenched(hot: float, cold: float, progress: float) -> float:
+    """A round's last cooling. Stringers are settled once it is cold; the quench is for the minutes."""
     if progress < _QUENCH_FROM:
         return cooled(hot, cold, progress / _QUENCH_FROM)
     return cooled(cold, cold / 20, (progress - _QUENCH_FROM) / (1 - _QUENCH_FROM))

@@ -11,7 +11,7 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Records, inline, kernel
-from millwise.stages.annealing.arrays import Shop
+from millwise.stages.annealing.arrays import Shop, whole
 from millwise.stages.annealing.idling import idle_convex
 from millwise.stages.annealing.idling_sweep import idle_by_sweep
 from millwise.stages.annealing.lines import TRIAL, Lines
@@ -45,7 +45,7 @@ def price(shop: Shop, lines: Lines, sides: int, allowed: float) -> float:
         window.delay, window.late = kept.delay, kept.late
         change += window.joints - (row[last].delay - kept.delay)
         late -= row[last].late - kept.late
-    makespan = _makespan(shop, lines, np.int64(0))
+    makespan = _makespan(shop, lines, whole(0))
     change -= shop.limits.makespan_per_min * makespan
     for side in range(sides):
         window = lines.windows[side]
@@ -103,7 +103,7 @@ def _time_window(shop: Shop, lines: Lines, side: int, most_delay: float, other_l
             trial[k] = old
         _time_slot(shop, line, trial[k - 1], slot)
         _charge_slot(shop, trial[k - 1], slot, slot.start, slot.end)
-        delay, late = slot.delay, np.int64(slot.late)
+        delay, late = slot.delay, whole(slot.late)
         if k >= changed and slot.end >= old.end:  # the rest costs at least what it did
             delay, late = delay + (last.delay - old.delay), late + last.late - old.late
             settled = slot.end == old.end and not shop.limits.makespan_per_min
@@ -144,7 +144,7 @@ def _charge_whole_line(shop: Shop, window: Any, trial: Records, count: int) -> N
 def accept(shop: Shop, lines: Lines, sides: int) -> None:
     """Makes the change that was priced last. It takes a step for each slot up to the ends of its lines."""
     totals = lines.totals
-    totals.value -= shop.limits.makespan_per_min * _makespan(shop, lines, np.int64(0))
+    totals.value -= shop.limits.makespan_per_min * _makespan(shop, lines, whole(0))
     for side in range(sides):
         window, trial = lines.windows[side], lines.slots[TRIAL + side]
         line, row = window.line, lines.slots[window.line]
@@ -165,4 +165,4 @@ def accept(shop: Shop, lines: Lines, sides: int) -> None:
         lines.rows[line].count, lines.rows[line].makespan = count, window.makespan
         totals.value += window.joints + delay
         totals.late += late
-    totals.value += shop.limits.makespan_per_min * _makespan(shop, lines, np.int64(0))
+    totals.value += shop.limits.makespan_per_min * _makespan(shop, lines, whole(0))

@@ -36,7 +36,7 @@ def misfits(shop: Shop, one: int, other: int) -> Any:
 
 
 @inline
-def joint_cost(shop: Shop, line: int, before: int, coil: int, stringer: bool) -> float:
+def joint_cost(shop: Shop, line: int, before: int, coil: int, stringer: bool) -> Any:
     after = before if before < shop.limits.jobs else NEXT
     return stringer * shop.limits.stringer_cost + link_cost(shop.coils[coil], line, after, False)
 
