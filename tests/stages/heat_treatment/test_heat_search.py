@@ -146,4 +146,4 @@ def test_a_full_archive_keeps_its_ends_and_drops_the_least_telling_entry():
     archive = new_archive(3, 1)
     for number, point in enumerate([(5, 5), (0, 10), (6, 6), (10, 0), (4, 4), (9, 3.5)]):
         offer(archive, *map(float, point), np.array([number], dtype=np.int32))
-    assert [archive.sequence(entry)[0] for entry in range(archive.count[0])] == [1, 4, 3]
+    assert [archive.sequence(entry)[0] for entry in range(archive.held[0])] == [1, 4, 3]

@@ -12,9 +12,9 @@ _SAME = 1e-6
 
 
 class Archive(NamedTuple):
-    """The first `count[0]` entries hold, by rising time cost and so by falling gas."""
+    """The first `held[0]` entries hold, by rising time cost and so by falling gas."""
 
-    count: Ints
+    held: Ints
     time_cost: Floats
     gas_nm3: Floats
     row: Ints
@@ -41,7 +41,7 @@ def new_archive(capacity: int, size: int) -> Archive:
 @inline
 def _first_within(archive: Archive, gas_nm3: float) -> int:
     """The first entry that burns no more than this."""
-    low, high = 0, int(archive.count[0])
+    low, high = 0, int(archive.held[0])
     while low < high:
         middle = (low + high) // 2
         if archive.gas_nm3[middle] > gas_nm3 + _SAME:
@@ -54,14 +54,14 @@ def _first_within(archive: Archive, gas_nm3: float) -> int:
 @inline
 def time_cost_to_beat(archive: Archive, gas_nm3: float) -> float:
     entry = _first_within(archive, gas_nm3)
-    return archive.time_cost[entry] - _SAME if entry < archive.count[0] else math.inf
+    return archive.time_cost[entry] - _SAME if entry < archive.held[0] else math.inf
 
 
 @kernel
 def offer(archive: Archive, time_cost: float, gas_nm3: float, sequence: Ints) -> None:
     """Keeps the sequence unless an entry is as good, and drops the entries that it beats."""
     at = _first_within(archive, gas_nm3)
-    if at < archive.count[0]:
+    if at < archive.held[0]:
         if archive.time_cost[at] <= time_cost + _SAME:
             return
         if archive.gas_nm3[at] >= gas_nm3 - _SAME:
@@ -69,13 +69,13 @@ def offer(archive: Archive, time_cost: float, gas_nm3: float, sequence: Ints) ->
     while at > 0 and archive.time_cost[at - 1] >= time_cost - _SAME:
         at -= 1
         _drop(archive, at)
-    row = archive.row[archive.count[0]]
-    for entry in range(archive.count[0], at, -1):
+    row = archive.row[archive.held[0]]
+    for entry in range(archive.held[0], at, -1):
         _shift(archive, entry - 1, entry)
     archive.time_cost[at], archive.gas_nm3[at], archive.row[at] = time_cost, gas_nm3, row
     copy(sequence, 0, len(sequence), archive.sequences[row], 0)
-    archive.count[0] += 1
-    if archive.count[0] == len(archive.row):
+    archive.held[0] += 1
+    if archive.held[0] == len(archive.row):
         _drop(archive, _least_telling(archive))
 
 
@@ -88,17 +88,17 @@ def _shift(archive: Archive, entry: int, to: int) -> None:
 @inline
 def _drop(archive: Archive, dropped: int) -> None:
     row = archive.row[dropped]
-    archive.count[0] -= 1
-    for entry in range(dropped, archive.count[0]):
+    archive.held[0] -= 1
+    for entry in range(dropped, archive.held[0]):
         _shift(archive, entry + 1, entry)
-    archive.row[archive.count[0]] = row
+    archive.row[archive.held[0]] = row
 
 
 @inline
 def _least_telling(archive: Archive) -> int:
     """The entry, between the two ends, that alone dominates the smallest area."""
     found, least = 0, math.inf
-    for entry in range(1, archive.count[0] - 1):
+    for entry in range(1, archive.held[0] - 1):
         width = archive.time_cost[entry + 1] - archive.time_cost[entry]
         area = width * (archive.gas_nm3[entry - 1] - archive.gas_nm3[entry])
         if area < least:

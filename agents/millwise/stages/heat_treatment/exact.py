@@ -16,7 +16,7 @@ from millwise.stages.heat_treatment.solution import schedule_of, timed
 from millwise.stages.optimiser import Outcome
 
 if TYPE_CHECKING:
-    from ortools.sat.python.cp_model import CpSolver, IntVar, LinearExprT, LiteralT
+    from ortools.sat.python.cp_model import CpSolver, IntVar, LinearExpr, LiteralT
 
 _TICKS_PER_MIN = 60_000  # times are rounded down to these, so that the model's bound is a true one
 _MOST_JOBS = 200  # beyond this, writing the arcs down takes longer than any budget
@@ -105,7 +105,7 @@ class _Circuits:
         for choices in on_a_line:
             model.add_exactly_one(choices)
 
-    def _gaps_and_holding(self) -> "LinearExprT":
+    def _gaps_and_holding(self) -> "LinearExpr | float":
         """Keeps each gap, and returns the cost of waiting beyond it."""
         shop, price = self.shop, float(self.shop.terms[0]["holding_per_min"]) / _TICKS_PER_MIN
         longest = self.horizon - min(0, _ticks(shop.heads["free"].min()))
@@ -113,7 +113,7 @@ class _Circuits:
         for line, before, after, used in self.arcs:
             if after >= self.count:
                 continue
-            entry: LinearExprT = _ticks(shop.gap_min[shop.kind[before], shop.kind[after]])
+            entry: LinearExpr | int = _ticks(shop.gap_min[shop.kind[before], shop.kind[after]])
             if before < self.count:
                 entry += self.starts[before] + _ticks(shop.lots["charging_min"][before])
             else:
@@ -124,15 +124,15 @@ class _Circuits:
                 self.model.add(self.starts[after] >= entry).only_enforce_if(used)
         return price * sum(waits)
 
-    def _beyond(self, end: "LinearExprT", time: float) -> "IntVar":
+    def _beyond(self, end: "LinearExpr", time: float) -> "IntVar":
         """The ticks by which `end` lies after this time, if it does."""
         ticks = math.ceil(time * _TICKS_PER_MIN)
         excess = self.model.new_int_var(0, max(0, 2 * self.horizon - ticks), "")
         self.model.add(excess >= end - ticks)
         return excess
 
-    def _lateness(self) -> "LinearExprT":
-        costs: list[LinearExprT] = []
+    def _lateness(self) -> "LinearExpr | float":
+        costs: list[LinearExpr] = []
         late: list[IntVar] = []
         max_late = self.shop.terms[0]["max_late"]
         for job, end in zip(self.shop.jobs, self.ends, strict=True):
@@ -153,7 +153,7 @@ class _Circuits:
             costs.append(SERVICE_PRICE * too_many)
         return sum(costs)
 
-    def _makespan(self) -> "LinearExprT":
+    def _makespan(self) -> "LinearExpr | float":
         terms, tails = self.shop.terms[0], [_ticks(tail) for tail in self.shop.jobs["tail"]]
         if not terms["makespan_per_min"]:
             return 0

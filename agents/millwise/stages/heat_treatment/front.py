@@ -65,11 +65,11 @@ def search_front(shop: Shop, starts: Sequence[Ints], budget: Budget, seed: int) 
     for turn in range(_ROUNDS):
         share = countdown.left().share(1 / (_ROUNDS - turn if budget.moves is None else _ROUNDS))
         for archive in _explore_on_each_thread(shop, pool, share, seed, turn):
-            for entry in range(archive.count[0]):
+            for entry in range(archive.held[0]):
                 offer(pool, archive.time_cost[entry], archive.gas_nm3[entry], archive.sequence(entry))
     # Gas saved by missing the service level is no choice that a planner has.
-    kept = np.flatnonzero(pool.time_cost[: pool.count[0]] < pool.time_cost[0] + SERVICE_PRICE / 2)
-    return [pool.sequence(entry) for entry in kept]
+    kept = np.flatnonzero(pool.time_cost[: pool.held[0]] < pool.time_cost[0] + SERVICE_PRICE / 2)
+    return [pool.sequence(entry) for entry in kept.tolist()]
 
 
 def _explore_on_each_thread(shop: Shop, pool: Archive, budget: Budget, seed: int, turn: int) -> list[Archive]:
@@ -151,7 +151,7 @@ class _Planner:
     def _front(self) -> tuple[Floats, Floats, float]:
         """The entries' hours and gas, and the hours that one Nm³ buys between the two ends."""
         hours, gas = (
-            column[: self.archive.count[0]] for column in (self.archive.time_cost, self.archive.gas_nm3)
+            column[: self.archive.held[0]] for column in (self.archive.time_cost, self.archive.gas_nm3)
         )
         width_h = min(hours[-1] - hours[0] + self.delay_h, _MOST_HOURS)
         return hours, gas, float(width_h / (gas[0] - gas[-1] + self.changeover_nm3))
@@ -169,4 +169,5 @@ class _Planner:
 def _weights(hours: Floats, gas: Floats) -> Floats:
     """How much is to be won at each entry: more beside a wide step of the front, and at its ends."""
     steps = np.diff(hours) / (hours[-1] - hours[0] + 1e-9) - np.diff(gas) / (gas[0] - gas[-1] + 1e-9)
-    return np.concatenate([[0.2], steps]) + np.concatenate([steps, [0.1]])
+    weights: Floats = np.concatenate([[0.2], steps]) + np.concatenate([steps, [0.1]])
+    return weights
