@@ -54,14 +54,7 @@ class Agent:
         self._inbox = {key: slot for key, slot in self._inbox.items() if key[0] >= self._round}
         cancel = threading.Event()
         try:
-            needs: dict[str, Need] = {}
-            if task.stance is not None:
-                for note in await self._notes(task.round, task.downstream):
-                    needs.update(note.needs or {})
-                if task.upstream:
-                    start, own = await self._aside(self._state_needs, task, task.stance, needs, cancel)
-                    task = task._replace(start=start)
-                    await self._tell({s: Note(task.round, self._stage, needs=own[s]) for s in task.upstream})
+            task, needs = await self._exchange_needs(task, task.stance, cancel) if task.stance else (task, {})
             arrivals: dict[str, float] = {}
             for note in await self._notes(task.round, task.upstream):
                 arrivals.update(note.ready or {})
@@ -89,16 +82,31 @@ class Agent:
     async def _tell(self, notes: Mapping[str, Note]) -> None:
         await asyncio.gather(*(self._neighbours.tell(stage, note) for stage, note in notes.items()))
 
+    async def _exchange_needs(
+        self, task: Task, stance: Stance, cancel: threading.Event
+    ) -> tuple[Task, dict[str, Need]]:
+        """The needs of those downstream, and the task with the schedule that this agent's own rest on."""
+
+        async def heard() -> dict[str, Need]:
+            notes = await self._notes(task.round, task.downstream)
+            return {order: need for note in notes for order, need in (note.needs or {}).items()}
+
+        further = {} if stance.at_once else await heard()
+        if task.upstream:
+            start, own = await self._aside(self._state_needs, task, stance, further, cancel)
+            task = task._replace(start=start)
+            await self._tell({s: Note(task.round, self._stage, needs=own[s]) for s in task.upstream})
+        return task, await heard() if stance.at_once else further
+
     def _state_needs(
         self, task: Task, stance: Stance, further: dict[str, Need], cancel: threading.Event
     ) -> tuple[Schedule, dict[str, dict[str, Need]]]:
         schedule, visits = task.start, task.view.visits
-        problem = problem_of(self._plant, self._stage, task, {}, further)
         if stance.lead is not None:
-            problem = as_if_supplied(problem, schedule)
+            problem = as_if_supplied(problem_of(self._plant, self._stage, task, {}, further), schedule)
             schedule = self._run(stance.lead, problem, schedule, cancel).schedule
         by_source: dict[str, dict[str, Need]] = {stage: {} for stage in task.upstream}
-        for order, need in needs_of(problem, schedule, stance, further).items():
+        for order, need in needs_of(self._settings, task, schedule, stance, further).items():
             if (source := visits[order].source) in by_source:
                 by_source[source][order] = need
         return schedule, by_source
@@ -163,7 +171,8 @@ class Agent:
         work = Work(self._settings, problem.specs, reply.schedule, problem.calendars, problem.now)
         change_cost, strain = calm_of(self._plant, problem, reply.schedule, task)
         bound = self._bound(task, problem, reply) if task.bound else 0.0
-        cost = rules_of(self._settings.kind).report(work).cost
+        # A repair is published whatever it costs, and the checker prices it anyway.
+        cost = 0.0 if task.step.action == Action.REPAIR else rules_of(self._settings.kind).report(work).cost
         return reply._replace(stage_cost=cost, change_cost=change_cost, strain=strain, lower_bound=bound)
 
     def _bound(self, task: Task, problem: Problem[Any, Any], reply: Reply) -> float:

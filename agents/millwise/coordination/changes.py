@@ -2,6 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Literal
 
 from millwise.plant.plan import SCRAPPED, Change
 from millwise.plant.schedule import Operation, Schedule
@@ -9,17 +11,17 @@ from millwise.plant.timeline import EPS
 
 
 def changes_between(before: Mapping[str, Schedule], after: Mapping[str, Schedule]) -> tuple[Change, ...]:
-    """At most one change for each order and stage. A new sequence is put down to the fewest orders."""
     return tuple(
-        change
-        for stage, schedule in after.items()
-        if schedule is not before.get(stage)
-        for change in _stage_changes(stage, before.get(stage, Schedule()), schedule)
-        if SCRAPPED not in change.order
+        c for stage, its in after.items() for c in stage_changes(stage, before.get(stage, Schedule()), its)
     )
 
 
-def _stage_changes(stage: str, before: Schedule, after: Schedule) -> Iterator[Change]:
+def stage_changes(stage: str, before: Schedule, after: Schedule) -> list[Change]:
+    """At most one change for each order. A new sequence is put down to the fewest orders."""
+    return [] if after is before else [c for c in _changes(stage, before, after) if SCRAPPED not in c.order]
+
+
+def _changes(stage: str, before: Schedule, after: Schedule) -> Iterator[Change]:
     jumped = {
         op.order
         for line, ops in after.by_line.items()
@@ -31,22 +33,28 @@ def _stage_changes(stage: str, before: Schedule, after: Schedule) -> Iterator[Ch
         old = before.by_order.get(order, [])
         if len(old) != len(new):
             yield Change(order, stage, "added" if len(new) > len(old) else "removed")
-        elif old != new or order in jumped:
-            pairs, shift = list(zip(old, new, strict=True)), new[-1].end - old[-1].end
-            if any(a.line != b.line for a, b in pairs):
-                yield Change(order, stage, "line", shift)
-            elif order in jumped:
-                yield Change(order, stage, "sequence", shift)
-            elif any(a.campaign != b.campaign for a, b in pairs):
-                yield Change(order, stage, "campaign", shift)
-            elif any(abs(a.start - b.start) > EPS or abs(a.end - b.end) > EPS for a, b in pairs):
-                yield Change(order, stage, "time", shift)
+        elif kind := _kind(old, new, order in jumped):
+            yield Change(order, stage, kind, new[-1].end - old[-1].end)
+
+
+def _kind(
+    old: list[Operation], new: list[Operation], jumped: bool
+) -> Literal["line", "sequence", "campaign", "time"] | None:
+    regrouped = shifted = False
+    for a, b in zip(old, new, strict=True):
+        if a.line != b.line:
+            return "line"
+        regrouped = regrouped or a.campaign != b.campaign
+        shifted = shifted or abs(a.start - b.start) > EPS or abs(a.end - b.end) > EPS
+    return "sequence" if jumped else "campaign" if regrouped else "time" if shifted else None
 
 
 def _out_of_turn(before: Sequence[Operation], after: Sequence[Operation]) -> list[Operation]:
     """The operations outside a longest run that keeps its earlier order. A load's members have no order."""
     was = {(op.order, op.number): op.start for op in before}
     common = sorted((op.start, was[key], op) for op in after if (key := (op.order, op.number)) in was)
+    if all(a[1] <= b[1] for a, b in pairwise(common)):
+        return []
     tops: list[tuple[float, int]] = []
     previous: list[int] = []
     for n, (_, earlier_start, _) in enumerate(common):

@@ -21,41 +21,60 @@ class Verdict(NamedTuple):
     reports: Mapping[str, Report]
 
 
+class _Judged(NamedTuple):
+    given: Schedule
+    view: View
+    known: Schedule
+    """Without operations of unknown orders or on unknown lines."""
+    violations: list[Violation]
+    report: Report
+
+
 class Checker:
-    """Remembers the stages that it last found valid, since an event leaves most of them as they were."""
+    """Remembers its last word on each stage, since an event leaves most of them as they were."""
 
     def __init__(self) -> None:
-        self._valid: dict[str, tuple[Schedule, View, Report]] = {}
+        self._judged: dict[str, _Judged] = {}
 
     def check(self, board: Board, schedules: Mapping[str, Schedule]) -> Verdict:
-        violations, reports, known = [], {}, {}
-        for stage, view in board.views.items():
-            settings, schedule = board.facts.plant.stages[stage], schedules.get(stage, Schedule())
-            earlier = self._valid.get(stage)
-            if earlier and earlier[0] is schedule is view.published and _still_holds(earlier[1], view):
-                known[stage], reports[stage] = schedule, earlier[2]
-                continue
-            found = list(_strangers(settings, view, schedule))
-            if found:
-                strangers = {id(violation.operation) for violation in found}
-                kept = tuple(op for op in schedule.operations if id(op) not in strangers)
-                schedule = Schedule(kept, schedule.activities)
-            specs = {order: visit.spec for order, visit in view.visits.items()}
-            work, rules = Work(settings, specs, schedule, view.calendars, view.now), rules_of(settings.kind)
-            judged = (*_placement(view, schedule), *rules.violations(work))
-            found += [violation for violation in judged if not violation.operation.has_begun(view.now)]
-            found += [*_coverage(stage, settings, view, schedule), *_history(view, schedule)]
-            known[stage], reports[stage] = schedule, rules.report(work)
-            violations += found
-            if not found:
-                self._valid[stage] = schedule, view, reports[stage]
-        violations += _transfers(board, known)
-        kpis = board.measure(known, {stage: report.cost for stage, report in reports.items()})
-        return Verdict(violations, kpis, reports)
+        judged = {
+            stage: self.check_stage(board, stage, schedules.get(stage, Schedule())) for stage in board.views
+        }
+        known = {stage: its.known for stage, its in judged.items()}
+        violations = [
+            *(found for its in judged.values() for found in its.violations),
+            *_transfers(board, known),
+        ]
+        kpis = board.measure(known, {stage: its.report.cost for stage, its in judged.items()})
+        return Verdict(violations, kpis, {stage: its.report for stage, its in judged.items()})
+
+    def check_stage(self, board: Board, stage: str, schedule: Schedule) -> _Judged:
+        """May be called ahead of `check`, while other stages are still being planned."""
+        view, judged = board.views[stage], self._judged.get(stage)
+        if not (judged and judged.given is schedule and _still_holds(judged, view)):
+            judged = self._judged[stage] = _judge(stage, board.facts.plant.stages[stage], view, schedule)
+        return judged
 
 
-def _still_holds(then: View, now: View) -> bool:
-    return then.now <= now.now and then.visits == now.visits and then.calendars == now.calendars
+def _still_holds(judged: _Judged, view: View) -> bool:
+    then = judged.view
+    if then is view:
+        return True
+    in_force = judged.given is view.published and not judged.violations and then.now <= view.now
+    return in_force and then.visits == view.visits and then.calendars == view.calendars
+
+
+def _judge(stage: str, settings: StageSettings, view: View, given: Schedule) -> _Judged:
+    found, schedule = list(_strangers(settings, view, given)), given
+    if found:
+        strangers = {id(violation.operation) for violation in found}
+        schedule = Schedule(tuple(op for op in given.operations if id(op) not in strangers), given.activities)
+    specs = {order: visit.spec for order, visit in view.visits.items()}
+    work, rules = Work(settings, specs, schedule, view.calendars, view.now), rules_of(settings.kind)
+    broken = (*_placement(view, schedule), *rules.violations(work))
+    found += [violation for violation in broken if not violation.operation.has_begun(view.now)]
+    found += [*_coverage(stage, settings, view, schedule), *_history(view, schedule)]
+    return _Judged(given, view, schedule, found, rules.report(work))
 
 
 def _strangers(settings: StageSettings, view: View, schedule: Schedule) -> Iterator[Violation]:

@@ -6,6 +6,7 @@ Call one method at a time. Any call may be cancelled, and may raise `AgentLostEr
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from millwise.coordination import feedback, pins, retirement
@@ -13,7 +14,7 @@ from millwise.coordination.board import Board
 from millwise.coordination.bounds import lower_bound
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
-from millwise.coordination.messages import Action, Reply, Step, Transport
+from millwise.coordination.messages import Action, Reply, Stance, Step, Transport
 from millwise.coordination.negotiation import Negotiation
 from millwise.coordination.publishing import Publisher
 from millwise.coordination.revision import Revision
@@ -26,6 +27,8 @@ from millwise.plant.plan import Cause
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
+
+_REPAIR_STANCE = Stance(firmness=0.1, at_once=True)
 
 
 class Observer(Protocol):
@@ -196,7 +199,13 @@ class Coordinator:
                 hit.update(facts.entries[order].route if order in facts.entries else ())
         step = Step(Action.FOLLOW if wanted else action)
         steps = {s: step._replace(only_if_disturbed=not wanted and s not in hit) for s in board.views}
-        draft = await self.rounds.run(board, wanted or revision.schedules, steps, event_ids=cause.event_ids)
+        # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
+        stances = dict.fromkeys(steps, _REPAIR_STANCE) if step.action == Action.REPAIR and hit else None
+        prepare = partial(self.publisher.prepare, board, before.plan)
+        start = wanted or revision.schedules
+        draft = await self.rounds.run(
+            board, start, steps, stances, event_ids=cause.event_ids, on_schedule=prepare
+        )
         return await self.publisher.publish(draft, cause, before.plan)
 
     def _observe(self, stage: str, step: Step, reply: Reply) -> None:

@@ -55,6 +55,8 @@ class Stance(NamedTuple):
     """The share of an order's present waiting here and further on that upstream should reckon with."""
     lead: Step | None = None
     """Plan first, as if supplied in any order, and ask for what that plan needs."""
+    at_once: bool = False
+    """Speak without first hearing from downstream, as a repair has no time for more."""
 
 
 class Task(NamedTuple):

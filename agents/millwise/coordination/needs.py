@@ -1,12 +1,14 @@
 """What a stage asks of those upstream: when it needs each order, and what a delay costs it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from millwise.coordination.messages import Need, Stance
+from millwise.coordination.messages import Need, Stance, Task
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.schedule import Operation, Schedule
+from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import HORIZON_MIN
 from millwise.stages.problem import Problem
 
@@ -14,51 +16,69 @@ _FADE_MIN = 120.0
 """A limit that leaves this much more slack than the tightest one counts for a third of its price."""
 
 
+class _Limit(NamedTuple):
+    """Beyond this slack, each minute's delay has this price."""
+
+    slack: float = math.inf
+    price: float = 0.0
+
+    def joined(self, slack: float, price: float) -> "_Limit":
+        if not price or slack == math.inf:
+            return self
+        if slack >= self.slack:
+            return _Limit(self.slack, self.price + price * math.exp((self.slack - slack) / _FADE_MIN))
+        return _Limit(slack, price + self.price * math.exp((slack - self.slack) / _FADE_MIN))
+
+
 def needs_of(
-    problem: Problem[Any, Any], schedule: Schedule, stance: Stance, further: dict[str, Need]
+    settings: StageSettings, task: Task, schedule: Schedule, stance: Stance, further: Mapping[str, Need]
 ) -> dict[str, Need]:
+    """For each order still to arrive. `further` holds the needs of the stages downstream."""
+    needs, visits, hourly = {}, task.view.visits, task.objective.tardiness_per_h
+    for order, (op, limit) in _limits(settings, task, schedule, stance, further).items():
+        visit, waits = visits[order], further[order].waits_min if order in further else 0.0
+        if stance.queueing:
+            flow = schedule.by_order[order][-1].end - op.order_ready
+            waits += stance.queueing * max(0.0, flow - settings.least_minutes(visit.spec))
+        # Every order of a queue would be charged for the whole queue, where one late arrival is enough.
+        own = min(limit.price, visit.priority * hourly / 60 or limit.price / 10)
+        needs[order] = Need(op.start + limit.slack, own + stance.firmness * (limit.price - own), waits)
+    return needs
+
+
+def _limits(
+    settings: StageSettings, task: Task, schedule: Schedule, stance: Stance, further: Mapping[str, Need]
+) -> dict[str, tuple[Operation, _Limit]]:
     """Walks the schedule backwards with its order fixed, as the critical path method does.
 
-    Each operation gets the slack that it has before any order ends later than it must, or later than it
-    does if that is too late already, and the price of a minute beyond that slack.
+    An operation's slack ends where an order would end later than it must, or later than it does if that is
+    too late already. The result is each order's first operation to come.
     """
-    last_end = max((op.end for op in schedule.operations), default=0.0)
-    on_line: dict[str, tuple[Operation, float, float]] = {}
-    of_order: dict[str, tuple[Operation, float, float]] = {}
+    now, visits, prices, least = task.view.now, task.view.visits, task.objective, -stance.pull_min
+    late_price = prices.tardiness_per_h / 60 + prices.late_order / _FADE_MIN
+    route_ends = (op.end + visits[op.order].tail for op in schedule.operations if op.order in visits)
+    last_end = max(route_ends, default=0.0) if prices.makespan_per_h else math.inf
+    on_line: dict[str, _Limit] = {}
+    of_order: dict[str, tuple[Operation, _Limit]] = {}
     for op in reversed(schedule.operations):
-        if op.has_begun(problem.now) or op.order not in problem.index:
+        visit = visits.get(op.order)
+        if visit is None or not visit.open or op.has_begun(now):
             continue
-        limits = []
-        if follower := on_line.get(op.line):
-            limits.append((follower[1] + follower[0].start - follower[0].line_ready, follower[2]))
-        if step := of_order.get(op.order):
-            limits.append((step[1] + step[0].start - step[0].order_ready, step[2]))
-        else:
-            job = problem.jobs[problem.index[op.order]]
-            limits.append(
-                (max(job.due - op.end, -stance.pull_min), job.late_per_min + job.late_cost / _FADE_MIN)
-            )
-            limits.append((max(job.needed_by - op.end, -stance.pull_min), job.need_per_min))
-            if problem.makespan_per_min:
-                limits.append(
-                    (last_end - op.end - stance.pull_min, 0.0 if follower else problem.makespan_per_min)
-                )
-        slack = min((room for room, price in limits if price), default=math.inf)
-        price = 0.0
-        if slack < math.inf:
-            price = sum(its * math.exp((slack - room) / _FADE_MIN) for room, its in limits if its)
-        on_line[op.line] = of_order[op.order] = op, slack, price
-    needs = {}
-    for order, (op, slack, price) in of_order.items():
-        job = problem.jobs[problem.index[order]]
-        own = job.late_per_min
-        flow = schedule.by_order[order][-1].end - op.order_ready
-        waits = stance.queueing * max(0.0, flow - problem.settings.least_minutes(job.spec))
-        per_min = min(price, own) + stance.firmness * max(0.0, price - own)
-        needs[order] = Need(
-            op.start + slack, per_min, waits + (further[order].waits_min if order in further else 0.0)
+        limit = on_line.get(op.line) or _Limit().joined(
+            last_end - visit.tail - op.end + least, prices.makespan_per_h / 60
         )
-    return needs
+        if op.order in of_order:
+            step, its = of_order[op.order]
+            limit = limit.joined(its.slack + step.start - step.order_ready, its.price)
+        else:
+            need = further.get(op.order)
+            due = visit.due - visit.tail - (need.waits_min if need else 0.0)
+            limit = limit.joined(max(due - op.end, least), visit.priority * late_price)
+            if need:
+                limit = limit.joined(max(need.by - settings.transfer_min - op.end, least), need.per_min)
+        of_order[op.order] = op, limit
+        on_line[op.line] = _Limit(limit.slack + op.start - op.line_ready, limit.price)
+    return of_order
 
 
 def as_if_supplied(problem: Problem[Any, Any], schedule: Schedule) -> Problem[Any, Any]:

@@ -7,14 +7,15 @@ from dataclasses import replace
 
 from millwise.coordination import pins
 from millwise.coordination.board import Board
-from millwise.coordination.changes import changes_between
+from millwise.coordination.changes import stage_changes
 from millwise.coordination.checker import Checker, Verdict
 from millwise.coordination.facts import Situation
 from millwise.coordination.messages import Action, Step
 from millwise.coordination.rounds import Draft, Rounds
 from millwise.coordination.routing import Routing
 from millwise.plant.cost import beyond_service_level
-from millwise.plant.plan import Cause, Plan
+from millwise.plant.plan import Cause, Change, Plan
+from millwise.plant.schedule import Schedule
 
 _log = logging.getLogger(__name__)
 
@@ -27,6 +28,12 @@ class Publisher:
     def __init__(self, routing: Routing, rounds: Rounds, on_fallback: Callable[[str], None]) -> None:
         self._routing, self._rounds, self._on_fallback = routing, rounds, on_fallback
         self._checker = Checker()
+        self._compared: dict[str, tuple[Schedule, Schedule, list[Change]]] = {}
+
+    def prepare(self, board: Board, before: Plan, stage: str, schedule: Schedule) -> None:
+        """Does one stage's share of `publish` ahead, while those downstream are still at work."""
+        self._checker.check_stage(board, stage, schedule)
+        self._changes(before, stage, schedule)
 
     async def publish(
         self, draft: Draft, cause: Cause, before: Plan | None = None, lower_bound: float | None = None
@@ -36,7 +43,10 @@ class Publisher:
             draft = await self._without_stranded(draft, before)
             verdict = await asyncio.to_thread(self._checker.check, draft.board, draft.schedules)
             if not verdict.violations:
-                return await asyncio.to_thread(_situation, draft, verdict, cause, before, lower_bound)
+                facts, plan = _situation(draft, verdict, cause, lower_bound)
+                return Situation(
+                    facts, await asyncio.to_thread(self._following, before, plan) if before else plan
+                )
             failed = {violation.operation.stage for violation in verdict.violations}
             _log.error(
                 "a draft failed the checker: %s", verdict.violations[0], extra={"event_ids": cause.event_ids}
@@ -49,6 +59,18 @@ class Publisher:
                 }
                 draft = await self._rounds.run(draft.board, draft, steps, event_ids=cause.event_ids)
         raise NoValidPlanError(str(verdict.violations[0]))
+
+    def _following(self, before: Plan, plan: Plan) -> Plan:
+        changes = (
+            change for stage, its in plan.schedules.items() for change in self._changes(before, stage, its)
+        )
+        return replace(plan, version=before.version + 1, changes=tuple(changes))
+
+    def _changes(self, before: Plan, stage: str, schedule: Schedule) -> list[Change]:
+        old, known = before.schedules.get(stage, Schedule()), self._compared.get(stage)
+        if not (known and known[0] is old and known[1] is schedule):
+            known = self._compared[stage] = old, schedule, stage_changes(stage, old, schedule)
+        return known[2]
 
     async def _without_stranded(self, draft: Draft, before: Plan | None) -> Draft:
         """Takes out of every stage the orders for which one stage has no place."""
@@ -75,9 +97,7 @@ def _stranded(draft: Draft, earlier: Mapping[str, str]) -> dict[str, str]:
     return found
 
 
-def _situation(
-    draft: Draft, verdict: Verdict, cause: Cause, before: Plan | None, lower_bound: float | None
-) -> Situation:
+def _situation(draft: Draft, verdict: Verdict, cause: Cause, lower_bound: float | None) -> Situation:
     facts = draft.board.facts
     unplanned = {order: its.unplanned for order, its in draft.board.itineraries.items() if its.unplanned}
     bound = None if lower_bound is None else min(lower_bound, verdict.kpis.cost)
@@ -88,7 +108,4 @@ def _situation(
         allowed = facts.plant.objective.max_late_orders
         late = "1 order is" if kpis.late_orders == 1 else f"{kpis.late_orders} orders are"
         warnings.append(f"{late} late; the service level allows {allowed}")
-    if before is not None:
-        changes = changes_between(before.schedules, plan.schedules)
-        plan = replace(plan, version=before.version + 1, changes=changes)
     return Situation(facts, replace(plan, warnings=tuple(warnings)))

@@ -81,8 +81,12 @@ class Rounds:
         prices: Objective | None = None,
         bound: bool = False,
         event_ids: tuple[str, ...] = (),
+        on_schedule: Callable[[str, Schedule], None] | None = None,
     ) -> Draft:
-        """A stage that is not disturbed keeps its reply from `start`, if that is a draft."""
+        """A stage that is not disturbed keeps its reply from `start`, if that is a draft.
+
+        `on_schedule` runs in a thread for each stage, as soon as that stage has answered.
+        """
         number, prices = next(_numbers), prices or board.facts.plant.objective
         schedules = start.schedules if isinstance(start, Draft) else start
         tasks = {
@@ -100,7 +104,14 @@ class Rounds:
             )
             for stage, view in board.views.items()
         }
-        asked = [asyncio.ensure_future(self._transport.ask(stage, task)) for stage, task in tasks.items()]
+
+        async def ask(stage: str) -> Reply:
+            reply = await self._transport.ask(stage, tasks[stage])
+            if on_schedule:
+                await asyncio.to_thread(on_schedule, stage, reply.schedule)
+            return reply
+
+        asked = [asyncio.create_task(ask(stage)) for stage in tasks]
         try:
             replies = dict(zip(tasks, await asyncio.gather(*asked), strict=True))
         finally:

@@ -683,12 +683,15 @@ class Stance(_message.Message):
     FIRMNESS_FIELD_NUMBER: _builtins.int
     QUEUEING_FIELD_NUMBER: _builtins.int
     LEAD_FIELD_NUMBER: _builtins.int
+    AT_ONCE_FIELD_NUMBER: _builtins.int
     pull_min: _builtins.float
     """How much earlier it wants late orders."""
     firmness: _builtins.float
     """The share of a delay's whole cost that it charges to one order."""
     queueing: _builtins.float
     """The share of present waiting to reckon with."""
+    at_once: _builtins.bool
+    """Whether it speaks without first hearing from downstream."""
     @_builtins.property
     def lead(self) -> Global___Step:
         """A search to run before stating the needs."""
@@ -700,10 +703,11 @@ class Stance(_message.Message):
         firmness: _builtins.float = ...,
         queueing: _builtins.float = ...,
         lead: Global___Step | None = ...,
+        at_once: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lead", b"lead"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_once", b"at_once", "firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
