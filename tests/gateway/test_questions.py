@@ -66,6 +66,11 @@ async def test_why_finds_the_event_that_last_moved_an_order(desk):
     assert "in version 2" in change.text
 
 
+async def test_why_knows_an_order_that_was_added_a_moment_ago(desk):
+    await send(desk, "e1", "order_added", order="N", fields=row(), wait=False)
+    assert (await desk.why("N")).end is not None
+
+
 async def test_a_lines_next_work_leaves_out_what_has_ended(desk):
     await send(desk, "e1", "line_up", line="B", at=70)
     assert [op.order for op in desk.next_work("A1").operations] == ["Y", "Z"]

@@ -10,7 +10,7 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Self, get_args
@@ -49,6 +49,7 @@ from millwise.runtime.pool import AgentHealth
 _log = logging.getLogger(__name__)
 EVENT_KINDS: tuple[str, ...] = tuple(model.model_fields["kind"].default for model in get_args(Event))
 _PRUNE_EVERY_S = 600
+_CATCH_UP_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -202,6 +203,10 @@ class Desk:
         return next_work(self._ledger.current, line, self.now, count)
 
     async def why(self, order: str) -> Explanation:
+        """Waits a moment for pending events, since one of them may have added the order."""
+        if not self.stale:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._ledger.caught_up(), _CATCH_UP_S)
         situation = self._ledger.current
         known = order in situation.facts.entries
         last_change = await self.versions.last_change(order, situation.plan.version) if known else None
