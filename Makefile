@@ -26,7 +26,7 @@ lint: install
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	cd protos && buf lint
+	cd protos && buf lint && buf breaking --against promised-v1.binpb
 	$(BIN)/python protos/generate.py --check
 
 pytest: install tests/node/node_modules
