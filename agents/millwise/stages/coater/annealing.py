@@ -19,7 +19,7 @@ PROVEN = 1e-4
 # Temperatures and the screening margin, as shares of the price of a needless change.
 _TIGHT = (0.23, 0.08, 0.07)  # where only gaps count, orders freeze within a narrow range
 _LOOSE = (1.0, 0.08, 0.3)
-_QUENCH = 0.03  # the last share of a round only descends
+_QUENCH = 0.08  # in this last share of a round, the temperature falls from cold to nothing
 _MOVES_PER_S = 6e5
 _SETTLING_MOVES = 1500  # for each job: with fewer, a search that starts hot does not recover
 _ROUND_MOVES = 600  # times the square of the number of jobs: beyond this, several rounds do better than one
@@ -45,8 +45,7 @@ def annealed(case: Case, start: Search, budget: Budget, seed: int, heat: float, 
     def search_on(thread: int) -> Choices:
         rng, best, search = new_rng(seed, thread), start.choices.copy(), case.timed(start.choices.copy())
         for spent, count in countdown.left().slices():
-            progress = spent * rounds % 1 / (1 - _QUENCH)
-            temperature = cooled(hot, cold, progress) if progress < 1 else 0.0
+            temperature = _temperature(hot, cold, spent * rounds % 1)
             anneal(case.coils, search, best, rng, temperature, count, joint, margin, NO_PLACES)
             if search.totals["best"] <= floor + PROVEN:
                 proven.set()
@@ -57,6 +56,12 @@ def annealed(case: Case, start: Search, budget: Budget, seed: int, heat: float, 
 
     found = [case.timed(best) for best in budget.on_each_thread(search_on)]
     return min([start, *found], key=value_of)
+
+
+def _temperature(hot: float, cold: float, progress: float) -> float:
+    if progress < 1 - _QUENCH:
+        return cooled(hot, cold, progress / (1 - _QUENCH))
+    return cold * (1 - progress) / _QUENCH
 
 
 def _change_price(case: Case) -> float:

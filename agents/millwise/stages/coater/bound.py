@@ -14,7 +14,7 @@ from millwise.stages.coater.past import CoaterProblem
 from millwise.stages.value import value
 
 _MOST_JOINED = 400  # jobs whose joints are all looked at
-_TREE_STEPS = 8000  # nodes added to trees in all, in a thorough bound
+_TREE_STEPS = 12_000  # nodes added to trees in all, in a thorough bound
 
 
 def past_cost(problem: CoaterProblem) -> float:
@@ -74,39 +74,44 @@ def _makespan(case: Case, samples: int, thorough: bool) -> float:
 
 
 def _gaps(case: Case, thorough: bool) -> float:
-    """The least time between coils for scrap, and for the changes that coaters with one tank cannot hide.
+    """The least time between coils for scrap, film samples and the changes that one tank cannot hide.
 
-    The joints of an order are a path through all coils. Prices on the coils push the cheapest spanning
-    tree towards such a path (the bound of Held and Karp on the travelling salesman problem).
+    The joints of an order are a path through all coils. Prices for leaving and entering each coil push the
+    cheapest spanning tree towards such a path: the bound of Held and Karp on the travelling salesman.
     """
     jobs, lines = len(case.problem.jobs), len(case.pasts)
     if not lines < jobs <= _MOST_JOINED:
         return 0.0
-    gap = joints_of(case.coils, np.arange(jobs, dtype=np.int32)).gap_min
-    gap = np.minimum(gap, gap.T)
+    joints = joints_of(case.coils, np.arange(jobs, dtype=np.int32))
+    plain = ~case.coils.coat["sampled"][:jobs].any(axis=1)  # the others' sample runs are counted by colour
+    gap = joints.gap_min + case.problem.settings.sample_min * (joints.sampled & plain)
     if lines > 1:  # each further line saves one joint
-        return float(np.sort(_spanning_tree(gap)[0])[: jobs - lines].sum())
-    rounds = min(_TREE_STEPS // jobs, 5 * jobs) if thorough else 1
-    best, prices = 0.0, np.zeros(jobs)
-    for step in np.geomspace(0.2, 0.002, rounds) * gap.max():
-        lengths, degrees = _spanning_tree(gap + prices + prices[:, None])
-        degrees[np.argsort(prices)[:2]] += 1  # the path's two ends
-        best = max(best, lengths.sum() + np.sort(prices)[:2].sum() - 2 * prices.sum())
-        prices += step * np.clip(degrees - 2, -1, 2)
+        return float(np.sort(gap[_spanning_tree(gap)])[: jobs - lines].sum())
+    rounds = min(_TREE_STEPS // jobs, 8 * jobs) if thorough else 1
+    best, prices, drift = 0.0, np.zeros((2, jobs)), np.zeros((2, jobs))
+    for step in np.geomspace(0.06, 0.002, rounds) * gap.max():
+        priced = gap + prices[0][:, None] + prices[1]
+        tree = _spanning_tree(priced)
+        best = max(best, priced[tree].sum() + prices.min(axis=1).sum() - prices.sum())
+        # The path's last coil is not left, and its first not entered.
+        uses = [
+            np.bincount([*ends, own.argmin()], minlength=jobs) for ends, own in zip(tree, prices, strict=True)
+        ]
+        drift = 0.6 * drift + 0.4 * np.clip(np.array(uses) - 1, -1, 3)
+        prices += step * drift
     return float(best)
 
 
-def _spanning_tree(cost: Floats) -> tuple[Floats, Ints]:
-    """The lengths of the edges of a cheapest tree, and how many meet at each node."""
-    size = len(cost)
-    lengths, parents = np.zeros(size), np.zeros(size, np.int32)
-    nearest, outside = np.full(size, np.inf), np.ones(size, np.bool_)
+def _spanning_tree(cost: Floats) -> tuple[Ints, Ints]:
+    """The tails and heads of the arcs of a cheapest tree, each arc taken in its cheaper direction."""
+    size, either = len(cost), np.minimum(cost, cost.T)
+    parents, nearest, outside = np.zeros(size, np.int32), np.full(size, np.inf), np.ones(size, np.bool_)
     node = 0
     for _ in range(size - 1):
         outside[node], nearest[node] = False, np.inf
-        closer = outside & (cost[node] < nearest)
-        nearest[closer], parents[closer] = cost[node, closer], node
+        closer = outside & (either[node] < nearest)
+        nearest[closer], parents[closer] = either[node, closer], node
         node = int(nearest.argmin())
-        lengths[node] = nearest[node]
-    degrees = np.bincount([*parents[1:], *range(1, size)], minlength=size)
-    return lengths[1:], degrees.astype(np.int32)
+    a, b = parents[1:], np.arange(1, size, dtype=np.int32)
+    forward = cost[a, b] <= cost[b, a]
+    return np.where(forward, a, b), np.where(forward, b, a)

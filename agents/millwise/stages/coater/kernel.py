@@ -96,7 +96,7 @@ def anneal(
     kept = Kept(search.spare, search.position, search.kept.step, terms.jobs)
     for move in range(len(places) + moves):
         node, limit = below(rng, len(kept.order)), allowance(rng, temperature)
-        choice, first = choices.node[node], np.int64(kept.position[node])
+        choice, first = choices.node[node], int(kept.position[node])
         not_before, overruled, held = choice.not_before, choice.overruled, choice.held
         if move < len(places):
             (first, last), limit = move_job(kept, places[move, 0], places[move, 1], choices.order), -_GAIN

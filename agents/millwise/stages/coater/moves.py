@@ -6,6 +6,7 @@ from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Floats, Ints, Records, inline
 from millwise.search.moves import exchange
 from millwise.stages.coater.arrays import NONE, Coils
+from millwise.stages.coater.state import Positions
 
 _RUN = 24  # the most coils that move together
 _SLIDE = 64  # how many destinations a run tries against the prices of joints
@@ -16,7 +17,7 @@ class Kept(NamedTuple):
     """What a move needs to know of the solution that it starts from."""
 
     order: Ints
-    position: Ints
+    position: Positions
     step: Records
     jobs: int
 

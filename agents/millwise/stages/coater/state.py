@@ -3,9 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwise.search.jit import Floats, Ints, Records
 from millwise.stages.coater.arrays import Coils
+
+Positions = NDArray[np.int64]
 
 CHOICE = np.dtype(
     [
@@ -18,7 +21,7 @@ STEP = np.dtype(
     [
         *((name, np.float64) for name in ("scrap", "sample", "line_ready", "start", "end", "cost")),
         ("reach", np.float64),  # the line's latest end plus tail, so far
-        *((name, np.int32) for name in ("line", "changes", "late", "queued")),
+        *((name, np.int64) for name in ("line", "changes", "late", "queued")),
         ("sampled", np.bool_),
         ("waited", np.bool_),  # a crew was held back though there was work for it
     ],
@@ -69,7 +72,7 @@ class Search(NamedTuple):
     """A `TOTALS` record, which also tells how far the last trial went."""
     reach: Floats
     """`[0, line]` is the kept `reach` of the line's last step, and `[1, line]` the trial's."""
-    position: Ints
+    position: Positions
     """`[node]`: where it stands in the kept order."""
     frees: Ints
     """`[node, coater]`: 4 times the position that next uses its tank, plus the changes needed; or 0."""
@@ -95,7 +98,7 @@ def new_search(coils: Coils, choices: Choices) -> Search:
         trace(),
         np.zeros(1, TOTALS)[0],
         np.zeros((2, lines)),
-        np.zeros(size, np.int32),
+        np.zeros(size, np.int64),
         np.zeros((nodes, coaters), np.int32),
         np.zeros((nodes * coaters, 3), np.int32),
         choices.order.copy(),

@@ -44,11 +44,11 @@ def scale_of(mill: Mill) -> Scale:
         hurry = 40 * float(np.median(per_min + jobs["need_per_min"]) + rules["makespan_per_min"] / 10)
     # The more kinds of slab there are, the more alike neighbours can be.
     step *= min(1.0, math.sqrt(250 / len(np.unique(slabs["twins"]))))
-    jump = (1.0 if rules["timed"] else 0.25) * step + hurry
+    jump = (1.0 if rules["timed"] else 0.35) * step + hurry
     split = rules["split_price"] if slabs["owner"].any() else 0.0
     wear_m = 1000 * max(1e-3, float(slabs["wear"].mean()))
     firm = 2 * float(rules["roll_cost"] + split) + 100 * (step + hurry)
-    return Scale(0.2 * step + hurry, 0.012 * step, Prices(jump, 0.012 * (step + hurry) / wear_m), firm)
+    return Scale(0.26 * step + hurry, 0.012 * step, Prices(jump, 0.012 * (step + hurry) / wear_m), firm)
 
 
 def anneal(
@@ -119,7 +119,7 @@ def _cool_lots(mill: Mill, state: State, scale: Scale, hot: float, budget: Budge
         return False
     coarse = new_state(lots.mill)._replace(rng=state.rng)
     load(lots.mill, coarse, lots.layout, scale.lenient)
-    _cool(lots.mill, coarse, scale._replace(cold=2.5 * scale.cold), hot, countdown.left(), -1.0)
+    _cool(lots.mill, coarse, scale._replace(cold=6 * scale.cold), hot, countdown.left(), -1.0)
     now, best = coarse.scores[NOW], coarse.scores[BEST]
     # A single slab can often mend what whole lots cannot, for less than the block that the best plan took.
     use_best = best["unplanned"] == 0 and best["cost"] <= now["cost"] + scale.firm / 8
@@ -142,7 +142,9 @@ def _cool(mill: Mill, state: State, scale: Scale, hot: float, budget: Budget, go
         jump = jump * step if now["jumps"] else max(floor.jump, jump / step**0.2)
         over_m = over_m * step if now["over_m"] else max(floor.over_m, over_m / step**0.2)
         prices = Prices(jump, over_m) if progress < 0.93 else Prices(max(jump, scale.firm), scale.firm)
-        search(mill, state, mill.by_width, 0, moves, cooled(hot, scale.cold, progress), prices)
+        # The last tenth quenches, to reach the bottom of the valley that the cooling has found.
+        temperature = cooled(hot, min(hot, scale.cold), progress) * min(1.0, 10 * (1 - progress))
+        search(mill, state, mill.by_width, 0, moves, temperature, prices)
         if _reached(state, goal):
             return
 
