@@ -8,13 +8,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from millwise.cli.demo_shift import play_shift
-from millwise.cli.progress import COMPILING
+from millwise.cli.demo_shift import NEGOTIATION_S, play_shift
 from millwise.client import Client, ServiceError
 from millwise.coordination import compiling
 from millwise.samples import steel_works
@@ -22,35 +22,35 @@ from millwise.stages.registry import KINDS
 
 _ORDERS = 120
 _FIRST_SEARCH_S = 5
+_PORT = click.IntRange(0, 65535)
 
 
 @click.command()
-@click.option("--port", type=click.IntRange(0, 65535), default=0, help="The gRPC port. 0: any free one.")
-@click.option("--http-port", type=click.IntRange(0, 65535), default=0, help="The console's. 0: any free one.")
+@click.option("--port", type=_PORT, default=0, help="The gRPC port. 0: any free one.")
+@click.option("--http-port", type=_PORT, default=0, help="The console's. 0: any free one.")
 def demo(port: int, http_port: int) -> None:
     """Start the service on a generated steel works, disturb it, and print what changed and why.
 
     In a terminal it then stays up for the console, until Ctrl-C.
     """
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
     port, http_port = port or _free_port(), http_port or _free_port()
-    click.echo(
-        f"Starting a generated steel works with {_ORDERS} orders: six agents on Ray, talking over gRPC."
-    )
+    click.echo(f"Starting a generated steel works of {_ORDERS} orders: six agents on Ray, talking over gRPC.")
     if not all(map(compiling.is_compiled, KINDS)):
-        click.echo(COMPILING)
-    with tempfile.TemporaryDirectory(prefix="millwise-demo-") as scratch:
-        folder = Path(scratch)
-        steel_works(_ORDERS).write(folder)
-        with _service(folder, port, http_port) as process, Client(f"127.0.0.1:{port}", retry_s=0) as client:
-            _await_plan(client, process, folder / "log")
-            play_shift(client)
-            if sys.stdin.isatty() and sys.stdout.isatty():
-                click.echo(
-                    f"\nThe console is at http://127.0.0.1:{http_port}/ until Ctrl-C. Elsewhere, try"
-                )
-                click.echo(f"  millwise down CAL1 --for 2h --address 127.0.0.1:{port}")
-                process.wait()
+        click.echo("Compiling the search kernels. This takes a minute or two, and only the first time.")
+    with _service(port, http_port) as service, Client(f"127.0.0.1:{port}", retry_s=0) as client:
+        _await_plan(client, service)
+        play_shift(client)
+        if sys.stdin.isatty() and sys.stdout.isatty():
+            click.secho(f"\nThe console is at http://127.0.0.1:{http_port}/ until Ctrl-C.", bold=True)
+            click.echo(f"In another terminal, try: millwise down CC1 --for 2h --address {client.address}")
+            if service.wait():
+                raise _ServiceEndedError
+
+
+class _ServiceEndedError(Exception):
+    pass
 
 
 def _free_port() -> int:
@@ -60,35 +60,39 @@ def _free_port() -> int:
 
 
 @contextmanager
-def _service(folder: Path, port: int, http_port: int) -> Iterator[subprocess.Popen[bytes]]:
+def _service(port: int, http_port: int) -> Iterator[subprocess.Popen[bytes]]:
     """Settings in the environment are meant for a real service, whose database the demo must not touch."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("MILLWISE_")}
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "millwise.cli.main",
-        "serve",
-        "plant.yaml",
-        "--orders",
-        "orders.csv",
-    ]
-    command += ["--state", "state", "--clock", "manual", "--time-limit", str(_FIRST_SEARCH_S)]
-    command += ["--port", str(port), "--http-port", str(http_port)]
-    with open(folder / "log", "wb") as log:
-        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        process.wait()
-
-
-def _await_plan(client: Client, process: subprocess.Popen[bytes], log: Path) -> None:
-    while process.poll() is None:
+    options = f"--clock manual --time-limit {_FIRST_SEARCH_S} --port {port} --http-port {http_port}"
+    serve = f"-P -m millwise.cli.main serve plant.yaml --orders orders.csv {options}"
+    works = steel_works(_ORDERS)
+    works = replace(works, document={**works.document, "replanning": {"improve_s": NEGOTIATION_S}})
+    with tempfile.TemporaryDirectory(prefix="millwise-demo-") as folder:
+        works.write(folder)
+        with (log := Path(folder, "log")).open("wb") as output:
+            command = [sys.executable, *serve.split()]
+            process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
         try:
-            client.plan()
-            return
-        except ServiceError:
-            time.sleep(0.5)
-    raise click.ClickException(f"the service ended:\n{log.read_text()[-2000:]}")
+            yield process
+        except (_ServiceEndedError, ServiceError) as error:
+            last = "\n".join(log.read_text(errors="replace").splitlines()[-12:])
+            reason = str(error) or "the service has ended"
+            raise click.ClickException(f"{reason}. The end of its log:\n{last}") from None
+        finally:
+            for number in (signal.SIGINT, signal.SIGTERM):  # a second Ctrl-C must not cut this short
+                signal.signal(number, signal.SIG_IGN)
+            process.terminate()
+            process.wait()
+
+
+def _await_plan(client: Client, service: subprocess.Popen[bytes]) -> None:
+    planning = False
+    while service.poll() is None:
+        with suppress(ServiceError):
+            status = client.status()
+            if status.version:
+                return
+            if not planning and (planning := all(stage.agent_up for stage in status.stages)):
+                click.echo(f"The agents are up, and negotiate the first plan for {_FIRST_SEARCH_S} s.")
+        time.sleep(0.2)
+    raise _ServiceEndedError
