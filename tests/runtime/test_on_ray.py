@@ -72,6 +72,6 @@ def test_no_process_is_left_behind(run):
 
 def test_ray_is_refused_if_it_was_imported_unconfined():
     code = "import sys, types; sys.modules['ray'] = types.ModuleType('ray')\n"
-    code += "from millwise.runtime.ray_start import ray_session\nwith ray_session(): pass"
+    code += "from millwise.runtime.ray_start import embedded_ray\nwith embedded_ray(): pass"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env={})
     assert "before millwise.runtime could confine it" in done.stderr

@@ -3,21 +3,16 @@
 import gc
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import ray
 
 from millwise.coordination.compiling import ready_optimiser
 from millwise.runtime import logs
+from millwise.runtime.driver import Started
 from millwise.runtime.server import AgentServer
 from millwise.runtime.spare_cores import WithSpareCores
 from millwise.stages.registry import read_plant
-
-
-class Started(NamedTuple):
-    address: str
-    pid: int
-    node: str
 
 
 class StageActor:
@@ -36,6 +31,8 @@ class StageActor:
         # A full collection would walk all that Numba and Ray have imported, in the middle of a repair.
         gc.freeze()
         gc.set_threshold(50_000)
-        self._server = AgentServer(plant, stage, WithSpareCores(optimiser) if cluster else optimiser, secret)
+        if cluster:
+            optimiser = WithSpareCores(optimiser, stage)
+        self._server = AgentServer(plant, stage, optimiser, secret)
         node = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
         return Started(await self._server.start(node), os.getpid(), node)

@@ -1,5 +1,6 @@
-"""Puts actors on Ray's nodes. Import this only inside a `ray_session`."""
+"""Puts agents on Ray's nodes. Import this only once `ray_start` has started or joined Ray."""
 
+import secrets
 import time
 from collections import Counter
 from typing import Any
@@ -7,34 +8,51 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from millwise.runtime.actor import StageActor
+
 _SUSPECT_S = 120.0
 """Ray takes a while to notice that a node is cut off. For this long, one that lost an agent comes last."""
+_NAME = "millwise-agent"
 
 
 class Placement:
     def __init__(self) -> None:
+        self._actors: dict[str, Any] = {}
         self._nodes: dict[str, str] = {}
         self._suspect_until: dict[str, float] = {}
 
-    def create(self, stage: str, actor_class: type) -> Any:
-        """A new actor. Of the nodes that have cores, it goes to the one with the fewest agents."""
-        alive = [node for node in ray.nodes() if node["Alive"]]  # type: ignore[no-untyped-call]
-        working = [node["NodeID"] for node in alive if node["Resources"].get("CPU")]
-        self._nodes.pop(stage, None)
-        agents, now = Counter(self._nodes.values()), time.monotonic()
-        chosen = self._nodes[stage] = min(
-            working or [node["NodeID"] for node in alive],
-            key=lambda node: (max(now, self._suspect_until.get(node, 0.0)), agents[node]),
-        )
-        options = {"num_cpus": 0, "scheduling_strategy": NodeAffinitySchedulingStrategy(chosen, soft=False)}
-        return ray.remote(actor_class).options(**options).remote()
+    def workers(self) -> dict[str, int]:
+        """The cores of each living node that has any."""
+        nodes = ray.nodes()  # type: ignore[no-untyped-call]
+        cores = {node["NodeID"]: node["Resources"].get("CPU") for node in nodes if node["Alive"]}
+        return {node: max(1, int(count)) for node, count in cores.items() if count}
 
-    def end(self, stage: str, actor: Any) -> None:
-        self._suspect_until[self._nodes[stage]] = time.monotonic() + _SUSPECT_S
-        ray.kill(actor)
+    def start(self, stage: str, *arguments: Any) -> Any:
+        """The pending start of a new agent on the worker with the fewest; `None` if there is no worker."""
+        self._end(stage)
+        if not (workers := self.workers()):
+            return None
+        agents, now = _agents_by_node(), time.monotonic()
+        node = min(workers, key=lambda its: (max(now, self._suspect_until.get(its, 0.0)), agents[its]))
+        options = {
+            "name": f"{_NAME}/{node}/{secrets.token_hex(4)}",
+            "num_cpus": 0,  # agents take turns, so a node holds more of them than it has cores
+            "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=False),
+        }
+        actor: Any = ray.remote(StageActor).options(**options).remote()
+        self._actors[stage], self._nodes[stage] = actor, node
+        return actor.start.remote(*arguments)
 
     def cores(self) -> int:
-        """How many cores the smallest node with an agent has."""
-        used = set(self._nodes.values())
-        nodes = [node for node in ray.nodes() if node["NodeID"] in used]  # type: ignore[no-untyped-call]
-        return max(1, int(min(node["Resources"].get("CPU", 1) for node in nodes)))
+        return min((n for node, n in self.workers().items() if node in self._nodes.values()), default=1)
+
+    def _end(self, stage: str) -> None:
+        if stage in self._actors:
+            self._suspect_until[self._nodes.pop(stage)] = time.monotonic() + _SUSPECT_S
+            ray.kill(self._actors.pop(stage))
+
+
+def _agents_by_node() -> Counter[str]:
+    """Of every plant on the cluster, which is why an actor's name says where it runs."""
+    named: Any = ray.util.list_named_actors(all_namespaces=True)
+    return Counter(its["name"].split("/")[1] for its in named if its["name"].startswith(f"{_NAME}/"))

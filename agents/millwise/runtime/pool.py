@@ -3,24 +3,20 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 from millwise.coordination.compiling import is_compiled
 from millwise.coordination.messages import AgentLostError, Reply, Task
 from millwise.plant.plant import Plant
 from millwise.runtime import logs
-from millwise.runtime.ray_start import ray_session
+from millwise.runtime.cluster_link import ClusterLink
+from millwise.runtime.driver import Driver, Launcher, Started
 from millwise.runtime.remote import RemoteAgent
 from millwise.stages.registry import plant_document
 
-if TYPE_CHECKING:
-    from millwise.runtime.placement import Placement
-
-_T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 _PING_EVERY_S = 0.5
 _START_S = 600.0  # the first start compiles, perhaps on a busy machine
@@ -39,7 +35,6 @@ class _Post:
     """One stage's place in the pool, whoever fills it."""
 
     agent: RemoteAgent | None = None
-    actor: Any = None
     pid: int | None = None
     node: str | None = None
     restarts: int = 0
@@ -59,20 +54,18 @@ class AgentPool:
         self._secret = secrets.token_hex(32)
         self._posts = {stage: _Post() for stage in plant.stages}
         self._watchers: list[asyncio.Task[None]] = []
-        # Ray's calls block, and its processes die with the thread that started them.
-        self._ray_thread = ThreadPoolExecutor(1, "ray")
-        self._session = ExitStack()
+        self._ray: Launcher = ClusterLink(ray_address) if ray_address else Driver()
 
     async def __aenter__(self) -> Self:
         try:
             _log.info("joining Ray" if self._ray_address else "starting Ray on loopback")
-            self._placement = await self._on_ray(self._open_session)
+            await self._ray.open()
             if not all(is_compiled(stage.kind) for stage in self._plant.stages.values()):
                 _log.info("compiling the optimisers; this takes about a minute, and only the first time")
             async with asyncio.TaskGroup() as starts:
                 for stage in self._posts:
                     starts.create_task(self._fill(stage, _FIRST_ATTEMPTS))
-            self.threads = await self._on_ray(self._placement.cores)
+            self.threads = await self._ray.cores()
         except BaseException as error:
             await self.__aexit__()
             raise error.exceptions[0] if isinstance(error, ExceptionGroup) else error from None
@@ -83,11 +76,10 @@ class AgentPool:
     async def __aexit__(self, *_: object) -> None:
         for watcher in self._watchers:
             watcher.cancel()
-        ended = self._ray_thread.submit(self._session.close)
-        self._ray_thread.shutdown(wait=False)
+        ended = asyncio.create_task(self._ray.close())
         await asyncio.gather(*self._watchers, return_exceptions=True)
         await asyncio.gather(*(post.agent.close() for post in self._posts.values() if post.agent))
-        await asyncio.shield(asyncio.wrap_future(ended))
+        await asyncio.shield(ended)
 
     async def ask(self, stage: str, task: Task) -> Reply:
         agents = {name: post.agent for name, post in self._posts.items() if post.agent}
@@ -112,32 +104,15 @@ class AgentPool:
             for stage, post in self._posts.items()
         }
 
-    def _open_session(self) -> "Placement":
-        self._session.enter_context(ray_session(self._ray_address))
-        from millwise.runtime.placement import Placement
-
-        return Placement()
-
-    async def _on_ray(self, call: Callable[..., _T], *arguments: object) -> _T:
-        return await asyncio.get_running_loop().run_in_executor(self._ray_thread, call, *arguments)
-
-    def _launch(self, stage: str) -> Any:
-        from millwise.runtime.actor import StageActor
-
-        post = self._posts[stage]
-        if post.actor is not None:
-            self._placement.end(stage, post.actor)
-        post.actor = self._placement.create(stage, StageActor)
-        cluster = self._ray_address is not None
-        return post.actor.start.remote(
-            plant_document(self._plant), stage, self._secret, logs.configured(), cluster
-        )
+    async def _launch(self, stage: str) -> Started:
+        document, cluster = plant_document(self._plant), self._ray_address is not None
+        return await self._ray.launch(stage, document, stage, self._secret, logs.configured(), cluster)
 
     async def _fill(self, stage: str, attempts: float) -> None:
         post = self._posts[stage]
         while True:
             try:
-                started = await asyncio.wait_for(await self._on_ray(self._launch, stage), _START_S)
+                started = await asyncio.wait_for(self._launch(stage), _START_S)
                 break
             except Exception as error:
                 if (attempts := attempts - 1) <= 0:

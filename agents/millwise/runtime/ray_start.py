@@ -17,7 +17,9 @@ from typing import Any
 
 import psutil
 
-_QUIET = {
+_CONFINED = {
+    # Ray then takes a node's address as given, or else loopback, and aims no socket at 8.8.8.8 to find it.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:0/",  # even "disabled" is reported; port 0 takes no call
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
@@ -25,7 +27,6 @@ _QUIET = {
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # or a plain SIGTERM prints a stack dump
 }
 _EMBEDDED = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only
     "RAY_AUTH_MODE": "token",
     # Agents yield to the gateway, but Ray's default of 15 would starve a repair on a busy machine.
     "RAY_worker_niceness": "3",
@@ -35,56 +36,19 @@ _LONGEST_TEMP_PATH = 24  # Ray's socket files lie some 80 characters deeper, and
 
 
 @contextmanager
-def ray_session(address: str | None = None) -> Iterator[None]:
-    """Runs a private Ray on loopback, or joins the cluster at `address`.
+def embedded_ray() -> Iterator[None]:
+    """Runs a private Ray on loopback.
 
     Ray's processes die with the thread that started them, so stay on one thread until the block ends.
     """
-    if "ray" in sys.modules and not os.environ.items() >= (_QUIET | ({} if address else _EMBEDDED)).items():
-        raise RuntimeError("ray was imported before millwise.runtime could confine it to loopback")
-    os.environ.update(_QUIET)
-    with _joined(address) if address else _embedded():
-        yield
-
-
-def _logging() -> dict[str, Any]:
-    """With a logging configuration, Ray passes the agents' lines on as they are, without a prefix."""
-    import ray
-
-    return {"logging_level": logging.ERROR, "logging_config": ray.LoggingConfig("JSON", "ERROR")}
-
-
-@contextmanager
-def _joined(address: str) -> Iterator[None]:
-    import ray
-
-    if address == "local":
-        raise ValueError("to run a private Ray, give no address")
-    ray.init(address=address, **_logging())
-    try:
-        yield
-    finally:
-        ray.shutdown()
-
-
-@contextmanager
-def _embedded() -> Iterator[None]:
-    os.environ.update(_EMBEDDED)
+    _confine(_EMBEDDED)
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     import ray
 
-    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH - 12 else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="mw-", dir=parent, ignore_cleanup_errors=True) as home:
-        # With this file in its home folder, Ray does not ask metadata addresses which cloud it is in.
-        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        private = {
-            "HOME": home,
-            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
-            "PYTHONUSERBASE": site.getuserbase(),
-        }
+    with private_folder() as home:
         earlier = set(psutil.Process().children())
         try:
-            with _environment(private):
+            with _environment(_at_home(home)):
                 ray.init(
                     address="local",
                     include_dashboard=False,
@@ -102,6 +66,75 @@ def _embedded() -> Iterator[None]:
             family = _with_descendants(started)
             ray.shutdown()
             _end(family)
+
+
+@contextmanager
+def joined_ray(address: str, own_ip: str, home: str) -> Iterator[None]:
+    """Joins the cluster at `address`, with a `private_folder` as its home. Stay on one thread here too.
+
+    A driver needs a node on its own machine, so this starts one. It has no cores, and so gets no work.
+    """
+    _confine({})
+    if (token := Path.home() / ".ray" / "auth_token").exists():
+        os.environ.setdefault("RAY_AUTH_TOKEN_PATH", str(token))
+    import ray
+    from ray._private.node import Node
+    from ray._private.parameter import RayParams
+
+    logging.getLogger("ray").setLevel(logging.ERROR)
+    # `ray start` would do, but refuses to join while confined. Ray is pinned to one minor release.
+    settings = RayParams(
+        gcs_address=address,
+        node_ip_address=own_ip,
+        temp_dir=home,
+        num_cpus=0,
+        num_gpus=0,
+        object_store_memory=_OBJECT_STORE_BYTES,
+        include_log_monitor=False,
+        node_manager_port=0,
+        min_worker_port=0,
+        max_worker_port=0,
+    )
+    with _environment(_at_home(home)):
+        node = Node(settings, head=False, shutdown_at_exit=False, spawn_reaper=True)
+        try:
+            ray.init(address=address, _node_ip_address=own_ip, _temp_dir=home, **_logging())
+            yield
+        finally:
+            ray.shutdown()
+            node.kill_all_processes(check_alive=False, allow_graceful=True)
+
+
+@contextmanager
+def private_folder() -> Iterator[str]:
+    """For a Ray node's sockets and logs, and as its home."""
+    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH - 12 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="mw-", dir=parent, ignore_cleanup_errors=True) as home:
+        # With this file in its home folder, Ray does not ask metadata addresses which cloud it is in.
+        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        yield home
+
+
+def _confine(further: Mapping[str, str]) -> None:
+    settings = {**_CONFINED, **further}
+    if "ray" in sys.modules and not os.environ.items() >= settings.items():
+        raise RuntimeError("ray was imported before millwise.runtime could confine it to loopback")
+    os.environ.update(settings)
+
+
+def _at_home(home: str) -> dict[str, str]:
+    return {
+        "HOME": home,
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+        "PYTHONUSERBASE": site.getuserbase(),
+    }
+
+
+def _logging() -> dict[str, Any]:
+    """With a logging configuration, Ray passes the agents' lines on as they are, without a prefix."""
+    import ray
+
+    return {"logging_level": logging.ERROR, "logging_config": ray.LoggingConfig("JSON", "ERROR")}
 
 
 @contextmanager

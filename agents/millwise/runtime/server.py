@@ -86,13 +86,15 @@ class AgentServer(rpc.AgentServiceServicer):
             await context.abort(
                 grpc.StatusCode.UNAVAILABLE, f"a neighbour did not answer: {error.code().name}"
             )
+        facts = {"stage": self._stage, "event_ids": task.event_ids, "round": task.round}
         if not reply.kept:
             self._receiver.keep(request.result_key, reply.schedule)
             level = logging.INFO if task.step.action == Action.REPAIR else logging.DEBUG
-            facts = {"stage": self._stage, "event_ids": task.event_ids, "round": task.round}
             _log.log(
                 level, "%s took %.0f ms", task.step.action.name.lower(), 1e3 * reply.search_s, extra=facts
             )
+        elif task.event_ids:
+            _log.info("not disturbed", extra=facts)
         return wire.pack_reply(reply)
 
     async def Tell(self, request: pb.TellRequest, context: _Context) -> pb.TellResponse:
