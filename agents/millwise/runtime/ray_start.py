@@ -17,7 +17,7 @@ from typing import Any
 
 import psutil
 
-_CONFINED = {
+CONFINED = {
     # Ray then takes a node's address as given, or else loopback, and aims no socket at 8.8.8.8 to find it.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -116,7 +116,7 @@ def private_folder() -> Iterator[str]:
 
 
 def _confine(further: Mapping[str, str]) -> None:
-    settings = {**_CONFINED, **further}
+    settings = {**CONFINED, **further}
     if "ray" in sys.modules and not os.environ.items() >= settings.items():
         raise RuntimeError("ray was imported before millwise.runtime could confine it to loopback")
     os.environ.update(settings)
