@@ -12,10 +12,10 @@ from sqlalchemy import URL
 from millwise.cli.options import FILE, SECONDS
 from millwise.cli.secrets import secret
 from millwise.cli.state import setting, with_database
+from millwise.console.site import add_console
 from millwise.files.order_book import load_orders
 from millwise.files.plant_file import load_plant
 from millwise.gateway.access import Authoriser, read_tokens
-from millwise.gateway.basic_metrics import add_metrics
 from millwise.gateway.clock import manual_clock, real_clock
 from millwise.gateway.desk import Desk, Settings
 from millwise.gateway.limits import Limits
@@ -23,9 +23,10 @@ from millwise.gateway.listening import Listening, Tls
 from millwise.gateway.service import Extension, until_signalled
 from millwise.gateway.service import serve as run_service
 from millwise.journal.store import Store
+from millwise.metrics.route import add_metrics
 from millwise.runtime import logs
 
-EXTENSIONS: tuple[Extension, ...] = (add_metrics,)
+EXTENSIONS: tuple[Extension, ...] = (add_metrics, add_console)
 """What the HTTP port offers beyond its probes."""
 
 _PORT = click.IntRange(0, 65535)

@@ -1,23 +1,36 @@
 """A plan as plain JSON values: the one form from which every plan file is written."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
+from millwise.coordination.calendars import stops_of
+from millwise.coordination.facts import Facts, Stop
 from millwise.plant.order import Order
 from millwise.plant.plan import SCRAPPED, Plan, shown_id
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Activity, Operation, Reported
 
-Stamp = Callable[[float], str]
+Stamp = Callable[[float], str | int]
 
 
-def plan_document(plant: Plant, plan: Plan, orders: Iterable[Order] = ()) -> dict[str, Any]:
-    """The plan's JSON. With `orders` it also lists them, and says what each operation waited for."""
-    stamp = cache(plant.timeline.stamp)
+def plan_document(
+    plant: Plant,
+    plan: Plan,
+    orders: Iterable[Order] = (),
+    *,
+    stops: Mapping[str, tuple[Stop, ...]] | None = None,
+    stamp: Stamp | None = None,
+) -> dict[str, Any]:
+    """The plan's JSON. With `orders` it also lists them, and says what each operation waited for.
+
+    `stops` are those that events announced; the plant has the rest. `stamp` spells times, by default in ISO.
+    """
+    stamp = stamp or cache(plant.timeline.stamp)
     listed = [_order(order, stamp) for order in orders if SCRAPPED not in order.id]
     document = _plan(plant, plan, stamp, with_ready_times=bool(listed))
+    document["stops"] = _stops(Facts(plant, {}, plan.now, stops or {}), plan, stamp)
     if listed:
         document["orders"] = listed
     if plan.alternatives:
@@ -44,8 +57,8 @@ def _plan(plant: Plant, plan: Plan, stamp: Stamp, *, with_ready_times: bool = Fa
             for stage, report in plan.reports.items()
         },
         "changes": [{**change._asdict(), "order": shown_id(change.order)} for change in plan.changes],
-        "operations": [_operation(op, stamp, with_ready_times) for op in plan.operations],
-        "activities": [_activity(activity, stamp) for activity in plan.activities],
+        "operations": [operation_entry(op, stamp, with_ready_times) for op in plan.operations],
+        "activities": [activity_entry(activity, stamp) for activity in plan.activities],
     }
 
 
@@ -81,7 +94,7 @@ def _kpis(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _operation(op: Operation, stamp: Stamp, with_ready_times: bool) -> dict[str, Any]:
+def operation_entry(op: Operation, stamp: Stamp, with_ready_times: bool) -> dict[str, Any]:
     entry = {
         "order": shown_id(op.order),
         "stage": op.stage,
@@ -106,7 +119,7 @@ def _operation(op: Operation, stamp: Stamp, with_ready_times: bool) -> dict[str,
     return entry
 
 
-def _activity(activity: Activity, stamp: Stamp) -> dict[str, Any]:
+def activity_entry(activity: Activity, stamp: Stamp) -> dict[str, Any]:
     entry = {
         "stage": activity.stage,
         "line": activity.line,
@@ -117,6 +130,32 @@ def _activity(activity: Activity, stamp: Stamp) -> dict[str, Any]:
     }
     if activity.order is not None:
         entry["order"] = shown_id(activity.order)
+    return entry
+
+
+def _stops(facts: Facts, plan: Plan, stamp: Stamp) -> list[dict[str, Any]]:
+    """Those that meet the time which the plan covers."""
+    since = min([plan.now, *(s.operations[0].start for s in plan.schedules.values() if s.operations)])
+    until = max(plan.now, 60 * plan.kpis.makespan_h)
+    return [
+        stop_entry(line, stop, stamp)
+        for line in facts.plant.stage_of
+        for stop in sorted(stops_of(facts, line), key=lambda stop: stop.start)
+        if stop.end > max(since, stop.start) and (stop.start <= until or stop.event)
+    ]
+
+
+def stop_entry(line: str, stop: Stop, stamp: Stamp) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "line": line,
+        "kind": stop.kind,
+        "start": stamp(stop.start),
+        "end": stamp(stop.end),
+    }
+    if math.isfinite(stop.factor):
+        entry["factor"] = stop.factor
+    if stop.estimated:
+        entry["estimated"] = True
     return entry
 
 

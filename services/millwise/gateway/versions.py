@@ -72,7 +72,7 @@ class Versions:
 
     def export_situation(self, situation: Situation) -> asyncio.Future[bytes]:
         facts, plan = situation
-        return self.render(lambda: _json(plan_document(facts.plant, plan, facts.orders)))
+        return self.render(lambda: _json(plan_document(facts.plant, plan, facts.orders, stops=facts.stops)))
 
     async def summaries(self, before: int = 0, count: int = 50) -> list[Summary]:
         """The newest first. Without `before`, from the one in force."""

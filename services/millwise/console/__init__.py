@@ -1,0 +1,1 @@
+"""The console on the HTTP port, and the HTML report that shares its charts."""

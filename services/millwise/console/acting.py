@@ -1,0 +1,96 @@
+"""The console's routes that report, ask or adopt. The desk checks the caller's role."""
+
+from typing import Any
+
+from aiohttp import web
+
+from millwise.console import documents
+from millwise.console.exchange import API, json_response, read_form
+from millwise.gateway.access import Role
+from millwise.gateway.http_server import CALLER, DESK
+from millwise.plant.base import Model, Name
+from millwise.plant.events import Event, Fields, read_event
+
+routes = web.RouteTableDef()
+_TRADE_OFF_PLANS = 7
+_DISPLACED_SHOWN = 20
+
+
+class _Report(Model):
+    event: dict[str, Any]
+
+
+class _WhatIf(Model):
+    events: list[dict[str, Any]]
+
+
+class _Promise(Model):
+    order: Name
+    fields: Fields
+
+
+class _Adoption(Model):
+    preview: Name
+
+
+@routes.post(f"{API}/event")
+async def _event(request: web.Request) -> web.Response:
+    request[CALLER].require(Role.OPERATOR, "sending an event")
+    return await _submit(request, (await read_form(request, _Report)).event)
+
+
+@routes.post(f"{API}/book")
+async def _book(request: web.Request) -> web.Response:
+    """The body is the file. With `preview` it is only tried."""
+    desk, caller, query = request.app[DESK], request[CALLER], request.query
+    caller.require(Role.PLANNER, "loading an order book")
+    name = query.get("name", "")[:200] or "the order book"
+    event = await desk.read_book(query.get("id", ""), await request.read(), name, caller)
+    if "preview" in query:
+        return json_response(documents.preview(await desk.questions.what_if([event], caller)))
+    return await _submit(request, event)
+
+
+@routes.post(f"{API}/what-if")
+async def _what_if(request: web.Request) -> web.Response:
+    request[CALLER].require(Role.PLANNER, "a what-if")
+    events = list(map(read_event, (await read_form(request, _WhatIf)).events))
+    return json_response(
+        documents.preview(await request.app[DESK].questions.what_if(events, request[CALLER]))
+    )
+
+
+@routes.post(f"{API}/promise")
+async def _promise(request: web.Request) -> web.Response:
+    request[CALLER].require(Role.PLANNER, "a promise")
+    desk, form = request.app[DESK], await read_form(request, _Promise)
+    found = await desk.questions.promise(form.order, form.fields, request[CALLER])
+    late = [its.order for its in found.displaced if its.becomes_late]
+    return json_response(
+        {
+            "end": documents.stamp_of(desk.plant)(found.end),
+            "added_cost": found.added_cost,
+            "displaced": len(found.displaced),
+            "become_late": len(late),
+            "first_late": late[:_DISPLACED_SHOWN],
+        }
+    )
+
+
+@routes.post(f"{API}/trade-off")
+async def _trade_off(request: web.Request) -> web.Response:
+    found = await request.app[DESK].questions.trade_off(request[CALLER], _TRADE_OFF_PLANS)
+    return json_response(list(map(documents.preview, found)))
+
+
+@routes.post(f"{API}/adopt")
+async def _adopt(request: web.Request) -> web.Response:
+    request[CALLER].require(Role.PLANNER, "adopting a plan")
+    form = await read_form(request, _Adoption)
+    return json_response((await request.app[DESK].questions.adopt(form.preview, request[CALLER]))._asdict())
+
+
+async def _submit(request: web.Request, event: Event | dict[str, Any]) -> web.Response:
+    """Waits for the repair, unless none can come at present."""
+    desk = request.app[DESK]
+    return json_response((await desk.submit(event, request[CALLER], wait=not desk.stale))._asdict())

@@ -1,0 +1,102 @@
+"""The console's routes that any viewer may use."""
+
+import asyncio
+from contextlib import aclosing, suppress
+
+import orjson
+from aiohttp import web
+
+from millwise.console import documents
+from millwise.console.exchange import API, json_response, pack, packed_response, whole_number
+from millwise.coordination.facts import Situation
+from millwise.coordination.why import why
+from millwise.files.plan_out import FORMATS
+from millwise.gateway.desk import Desk
+from millwise.gateway.http_server import CALLER, DESK
+from millwise.plant.errors import Fault, InputError
+
+routes = web.RouteTableDef()
+_HEARTBEAT_S = 2.0
+
+
+class Newest:
+    """The plan in force, packed once however many pages show it."""
+
+    def __init__(self) -> None:
+        self._made: tuple[Situation, asyncio.Future[bytes]] | None = None
+
+    async def packed(self, desk: Desk, situation: Situation) -> bytes:
+        if self._made is None or self._made[0] is not situation:
+            self._made = situation, desk.versions.render(lambda: pack(documents.plan(*situation)))
+        return await asyncio.shield(self._made[1])
+
+
+NEWEST = web.AppKey("console_newest", Newest)
+
+
+@routes.get(f"{API}/status")
+async def _status(request: web.Request) -> web.Response:
+    """With `after`, it waits a heartbeat for a later version. So a page learns of news, and of silence."""
+    desk, after = request.app[DESK], whole_number(request, "after")
+    if "after" in request.query and after == (desk.situation.plan.version if desk.situation else 0):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_HEARTBEAT_S), aclosing(desk.versions.watch(after)) as news:
+                await anext(news)
+    return json_response(documents.status(desk, request[CALLER]))
+
+
+@routes.get(f"{API}/plan")
+async def _plan(request: web.Request) -> web.Response:
+    """An earlier version comes with today's orders and stops, since only its schedules are kept."""
+    desk = request.app[DESK]
+    if "preview" in request.query:
+        facts, plan = desk.questions.preview(request.query["preview"]).situation
+    else:
+        plan = await desk.versions.plan(whole_number(request, "version"))
+        assert desk.situation is not None
+        facts = desk.situation.facts
+    if desk.situation and plan is desk.situation.plan:
+        packed = await request.app[NEWEST].packed(desk, desk.situation)
+    else:
+        packed = await desk.versions.render(lambda: pack(documents.plan(facts, plan)))
+    return await packed_response(request, packed, "application/json")
+
+
+@routes.get(f"{API}/versions")
+async def _versions(request: web.Request) -> web.Response:
+    found = await request.app[DESK].versions.summaries(whole_number(request, "before"))
+    return json_response(list(map(documents.summary, found)))
+
+
+@routes.get(f"{API}/why")
+async def _why(request: web.Request) -> web.Response:
+    desk, order = request.app[DESK], request.query.get("order", "")
+    if "preview" in request.query:
+        situation = desk.questions.preview(request.query["preview"]).situation
+        found = await desk.versions.render(lambda: why(situation, order))
+    else:
+        found = await desk.why(order)
+    return json_response({"summary": found.summary, "reasons": [its._asdict() for its in found.reasons]})
+
+
+@routes.get(f"{API}/load")
+async def _load(request: web.Request) -> web.Response:
+    found = await request.app[DESK].load()
+    lines = [{"line": its.line, "load": its.load} for its in found.lines]
+    return json_response({"lines": lines, "bottleneck": found.bottleneck})
+
+
+@routes.get(f"{API}/line")
+async def _line(request: web.Request) -> web.Response:
+    return json_response(documents.line(request.app[DESK], request.query.get("name", "")))
+
+
+@routes.get(f"{API}/file")
+async def _file(request: web.Request) -> web.Response:
+    write = FORMATS.get(f".{request.query.get('format')}")
+    if write is None:
+        raise InputError(Fault(f"must be one of {', '.join(suffix[1:] for suffix in FORMATS)}", "format"))
+    versions = request.app[DESK].versions
+    exported = await versions.export()
+    body = await versions.render(lambda: write(orjson.loads(exported)))
+    return web.Response(body=body, headers={"Content-Disposition": "attachment"})

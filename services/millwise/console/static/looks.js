@@ -1,0 +1,64 @@
+// How each kind of bar is drawn. What matters has a pattern, a shape or a label as well as its colour.
+import { h } from "./dom.js";
+
+const HUES = ["#9ec5ec", "#f3c98b", "#a5d8b9", "#cdb8e8", "#e9e08c", "#8fd3d8", "#eab3cf", "#c9b9a3", "#b9c97f", "#aab2e6"];
+
+export const INK = "#17212e";
+export const MUTED = "#566273";
+export const GRID = "#e7ebf0";
+export const BLUE = "#2f6fb7";
+
+/** In the order of drawing. `pattern` is a Plotly pattern and its colour; `symbol` makes it a marker. */
+export const LOOKS = {
+  shift: { name: "No shift", fill: "#eceff3", pattern: [".", "#aab3bf"] },
+  maintenance: { name: "Maintenance", fill: "#e3e7ec", pattern: ["x", "#8d98a6"] },
+  slowdown: { name: "Slowed", fill: "#fdf3dc", pattern: ["-", "#d8a43a"] },
+  range: { name: "Allowed range", fill: "#d7e6f6" },
+  heading: { fill: "#dfe5ec" },
+  tint: { fill: "#f1f4f7" },
+  caption: { fill: "rgba(0, 0, 0, 0)" },
+  work: { name: "Order", fill: "#3b78bd", text: "#fff" },
+  nextWork: { name: "Next campaign", fill: "#93bbe6" },
+  done: { name: "Done", fill: "#b6bfca" },
+  scrapped: { name: "Scrapped", fill: "#d5dae1", pattern: ["|", "#6b7686"] },
+  ...Object.fromEntries(HUES.map((fill, n) => [`hue${n}`, { fill }])),
+  setup: { name: "Setup", fill: "#f6c85f", pattern: ["/", "#8a5a00"] },
+  roller: { name: "Roller change", fill: "#c9b3ec", pattern: ["\\", "#4b2a85"] },
+  trial: { name: "Scrap coil or sample", fill: "#d5dae1", pattern: ["+", "#566273"] },
+  lateWork: { fill: "#cf4a32", text: "#fff" },
+  late: { name: "Late", fill: "#8f1d0b", flag: true },
+  breakdown: { name: "Breakdown", fill: "#fde3de", pattern: ["x", "#d9604b"] },
+  chosen: { fill: INK, text: "#fff" },
+  moved: { name: "Moved or new", fill: "#6b3fb5", symbol: "triangle-up", glyph: "▲" },
+  pinned: { name: "Pinned", fill: INK, symbol: "diamond", glyph: "◆" },
+};
+
+/** Gives each name a hue, the same in every version that has the same names. */
+export function hues(names) {
+  const sorted = [...new Set(names)].sort();
+  return new Map(sorted.map((name, n) => [name, `hue${n % HUES.length}`]));
+}
+
+/** Legend entries for the hues, unless there are so many that they repeat. */
+export function hueKeys(byName) {
+  return byName.size > HUES.length ? [] : [...byName].filter(([name]) => name).map(([name, look]) => [look, name]);
+}
+
+/** Each key is a look, or a look and what it means here. */
+export function legend(keys) {
+  const entries = keys.map((key) => {
+    const [look, name] = Array.isArray(key) ? key : [key, LOOKS[key].name];
+    return h("li", null, h("span.swatch", { style: swatch(LOOKS[look]), "aria-hidden": "true" }, LOOKS[look].glyph), name);
+  });
+  return h("ul.legend", null, entries);
+}
+
+function swatch({ fill, pattern, flag, glyph }) {
+  if (glyph) return { color: fill };
+  if (flag) return { background: `linear-gradient(${fill} 25%, #fff 25% 38%, ${LOOKS.lateWork.fill} 38%)` };
+  const angles = { "/": [135], "\\": [45], x: [45, 135], "-": [0], "|": [90], "+": [0, 90], ".": [0, 90] };
+  const lines = (angles[pattern?.[0]] ?? []).map(
+    (angle) => `repeating-linear-gradient(${angle}deg, ${pattern[1]} 0 1px, transparent 1px 5px)`,
+  );
+  return { backgroundColor: fill, backgroundImage: lines.join(", ") };
+}

@@ -1,0 +1,54 @@
+// What the pictures along a line's sequence share. There the nth order lies between n - 1 and n.
+import { choice, fill, h } from "./dom.js";
+import { amount } from "./plan.js";
+import { keysInUse, operationSpan, scale } from "./spans.js";
+
+/** Lets the planner pick a line, and goes to that of an order when it is first followed. */
+export function linePicker(app, stage, onPick) {
+  const select = choice(stage.lines, { "aria-label": "Line", onchange: onPick });
+  let followed = null;
+  return {
+    node: fill(h("span"), stage.lines.length > 1 && select),
+    set: (line) => (select.value = line),
+    get() {
+      const its = app.plan.orders.get(app.followed)?.operations.find((op) => op.stage === stage.name);
+      if (its && followed !== app.followed) select.value = its.line;
+      followed = app.followed;
+      return select.value;
+    },
+  };
+}
+
+export function placed(op, n, look, low, high) {
+  return { ...operationSpan(op, look, low, high), start: n, end: n + 1 };
+}
+
+/** A row with one line through the orders' values, and perhaps the range that each allows behind it. */
+export function profileRow(operations, label, unit, read, range = null) {
+  const limits = (op) => range.map((column) => amount(op, column));
+  const values = operations.map(read);
+  const { level, ticks } = scale(range ? [...values, ...operations.flatMap(limits)] : values, 0.12, 0.88, { count: 3 });
+  const steps = values.flatMap((value, n) => (Number.isFinite(value) ? [{ start: n, end: n + 1, level: level(value) }] : []));
+  const allowed = (range ? operations : []).flatMap((op, n) => {
+    const [low, high] = limits(op);
+    return Number.isFinite(low + high) ? [{ start: n, end: n + 1, look: "range", low: level(low), high: level(high) }] : [];
+  });
+  const note = h("span.note", null, unit);
+  return steps.length ? [{ label, note, group: true, height: 104, ticks, steps, tracks: [allowed] }] : [];
+}
+
+/** It opens on `count` orders from the one that runs now. */
+export function alongSequence(app, operations, rows, keys, count) {
+  const begunBy = (time) => operations.filter((op) => op.start < time).length;
+  const [now, all] = [begunBy(app.now), Math.max(1, operations.length)];
+  const from = Math.max(0, Math.min(now - Math.round(count / 10), all - count));
+  const [until, room] = [Math.min(all, from + count), Math.min(all, count) / 50];
+  return {
+    rows,
+    keys: keysInUse(rows, keys),
+    extent: [0, all],
+    home: [from - room, until + room],
+    now,
+    frozenUntil: begunBy(app.frozenUntil),
+  };
+}

@@ -1,0 +1,83 @@
+// Plant time. An instant is Unix milliseconds, and is shown in the plant's zone whatever the browser's.
+import { DAY, HOUR, MINUTE } from "./words.js";
+
+const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const STEPS = [
+  ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),
+  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
+  ...[1, 2, 7, 14, 28, 91, 364].map((n) => n * DAY),
+];
+const A_MONDAY = 4 * DAY;
+const TICK_PX = 78;
+const QUARTER = 15 * MINUTE;
+
+let reader, offsets;
+
+export function useZone(timeZone) {
+  const parts = ["year", "month", "day", "hour", "minute"].map((part) => [part, "numeric"]);
+  reader = new Intl.DateTimeFormat("en-US", { timeZone, hourCycle: "h23", ...Object.fromEntries(parts) });
+  offsets = new Map();
+}
+
+/** Clocks change on a quarter hour, so one look-up serves each. */
+function offset(instant) {
+  const quarter = Math.floor(instant / QUARTER) * QUARTER;
+  if (!offsets.has(quarter)) {
+    const read = Object.fromEntries(reader.formatToParts(quarter).map((part) => [part.type, +part.value]));
+    offsets.set(quarter, Date.UTC(read.year, read.month - 1, read.day, read.hour, read.minute) - quarter);
+  }
+  return offsets.get(quarter);
+}
+
+/** A date whose UTC fields are what the plant's clocks show. */
+function wall(instant) {
+  return new Date(instant + offset(instant));
+}
+
+/** A plan file spells times in ISO 8601; the service sends the console numbers. */
+export function instantOf(time) {
+  return typeof time === "string" ? Date.parse(time) : time;
+}
+
+export function clock(instant) {
+  return wall(instant).toISOString().slice(11, 16);
+}
+
+export function day(instant) {
+  const date = wall(instant);
+  return `${WEEKDAYS[date.getUTCDay()]} ${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
+}
+
+export function moment(instant) {
+  return `${day(instant)} ${clock(instant)}`;
+}
+
+/** Without the day, if that is the same as at `beside`. */
+export function near(instant, beside) {
+  return day(instant) === day(beside) ? clock(instant) : moment(instant);
+}
+
+export function period({ start, end }) {
+  return `${moment(start)} – ${near(end, start)}`;
+}
+
+/** For a datetime-local input. The service reads a time without an offset in the plant's zone. */
+export function inputValue(instant) {
+  return wall(instant).toISOString().slice(0, 16);
+}
+
+/** Round plant times. The axis itself is elapsed time, so a clock change bends no bar. */
+export function timeTicks(since, until, msPerPx) {
+  const step = STEPS.find((size) => size >= TICK_PX * msPerPx) ?? 10 * STEPS.at(-1);
+  const ticks = new Map();
+  const first = Math.floor((+wall(since) - A_MONDAY) / step) * step + A_MONDAY;
+  for (let shown = first; shown <= +wall(until); shown += step) {
+    for (const at of [shown - offset(shown - DAY), shown - offset(shown + DAY)]) {
+      if (+wall(at) !== shown) continue;
+      const dated = step >= DAY || shown % (step < HOUR ? 4 * step : DAY) === 0 || step < 3 * HOUR && shown % (6 * HOUR) === 0;
+      ticks.set(at, step >= DAY ? [day(at)] : dated ? [day(at), clock(at)] : [clock(at)]);
+    }
+  }
+  return ticks;
+}
