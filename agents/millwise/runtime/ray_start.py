@@ -17,6 +17,8 @@ from typing import Any
 
 import psutil
 
+from millwise.runtime.janitor import cleared_up_if_killed, end
+
 CONFINED = {
     # Ray then takes a node's address as given, or else loopback, and aims no socket at 8.8.8.8 to find it.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
@@ -61,11 +63,12 @@ def embedded_ray() -> Iterator[None]:
             ray.shutdown()
             raise
         try:
-            yield
+            with cleared_up_if_killed(home, _with_descendants(started)):
+                yield
         finally:
             family = _with_descendants(started)
             ray.shutdown()
-            _end(family)
+            end(family)  # Ray does not wait for its workers and side agents, which would outlive us
 
 
 @contextmanager
@@ -157,11 +160,3 @@ def _with_descendants(processes: set[psutil.Process]) -> list[psutil.Process]:
         with suppress(psutil.Error):
             family += process.children(recursive=True)
     return family
-
-
-def _end(processes: list[psutil.Process]) -> None:
-    """Ray's shutdown does not wait for its workers and side agents, which would outlive us by seconds."""
-    for process in processes:
-        with suppress(psutil.Error):
-            process.kill()
-    psutil.wait_procs(processes, timeout=1)
