@@ -5,7 +5,6 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import asynccontextmanager, contextmanager
 
 from millwise.gateway.access import LOCAL
-from millwise.gateway.basic_metrics import add_metrics
 from millwise.gateway.clock import manual_clock
 from millwise.gateway.desk import Desk, Settings, running
 from millwise.gateway.grpc_server import grpc_server
@@ -13,6 +12,7 @@ from millwise.gateway.http_server import http_app, http_server
 from millwise.gateway.listening import Listening
 from millwise.gateway.observer import Observer
 from millwise.journal.store import Store
+from millwise.metrics.route import add_metrics
 from millwise.stages.sample import after
 from tests.coordination.plants import three_in_a_row, two_stages
 
