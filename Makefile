@@ -28,6 +28,9 @@ lint: install
 	$(BIN)/lint-imports
 	cd protos && buf lint && buf breaking --against promised-v1.binpb
 	$(BIN)/python protos/generate.py --check
+	$(BIN)/python -m deploy.generate --check
+	$(BIN)/hadolint deploy/Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 
 pytest: install tests/node/node_modules
 	$(BIN)/python -m millwise.coordination.compiling

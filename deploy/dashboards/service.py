@@ -1,0 +1,111 @@
+"""For operators: whether the plan follows events, how quickly, and how the agents are."""
+
+from grafana_foundation_sdk.builders.dashboard import Dashboard
+
+from deploy.dashboards.panels import Panel, board, figure, graph, history, named, stacked, state
+
+_DOWN_OR_UP = [("down", "red"), ("up", "green")]
+
+
+def service_dashboard() -> Dashboard:
+    rows = {"Now": _now(), "Events": _events(), "Agents": _agents(), "Gateway": _gateway()}
+    return board("millwise-service", "Millwise: the service", "6h", rows)
+
+
+def _rate(metric: str, by: str, labels: str = "") -> str:
+    return f"sum by ({by}) (rate(millwise_{metric}{{@{labels}}}[$__rate_interval]))"
+
+
+def _now() -> list[Panel]:
+    return [
+        state("Service", "Whether Prometheus reaches it.", "max(up{@})", _DOWN_OR_UP),
+        state(
+            "Plan",
+            "Stale while agents are missing or the store fails.",
+            "max(millwise_plan_stale{@})",
+            [("current", "green"), ("stale", "red")],
+        ),
+        state("Store", "While it is down, events are refused.", "min(millwise_store_up{@})", _DOWN_OR_UP),
+        figure("Version", "The one in force.", "max(millwise_plan_version{@})", "none"),
+        figure(
+            "Plan age",
+            "Since the last version. An old plan is fine while nothing happens.",
+            "time() - max(millwise_plan_published_timestamp_seconds{@})",
+            "s",
+        ),
+        named("Release", "Of Millwise.", "millwise_build_info{@}", "{{version}}"),
+    ]
+
+
+def _events() -> list[Panel]:
+    waits = _rate("event_to_plan_seconds_bucket", "le")
+    quantiles = {f"{n} %": f"histogram_quantile({n / 100}, {waits})" for n in (50, 95, 99)}
+    accepted = _rate("events_total", "kind", ',outcome="accepted"')
+    return [
+        graph("From event to plan", "From its arrival to the version that reflects it.", quantiles, "s", 12),
+        graph(
+            "Backlog",
+            "Stored events not yet in the plan.",
+            {"events": "max(millwise_backlog_events{@})"},
+            width=12,
+        ),
+        stacked("Events a minute, by kind", "Those accepted.", {"{{kind}}": f"60 * {accepted} > 0"}),
+        graph(
+            "Events a minute, by outcome",
+            "One that is set aside was accepted first.",
+            {"{{outcome}}": f"60 * {_rate('events_total', 'outcome')}"},
+        ),
+        stacked(
+            "Versions a minute", "By cause.", {"{{cause}}": f"60 * {_rate('plan_versions_total', 'cause')}"}
+        ),
+    ]
+
+
+def _agents() -> list[Panel]:
+    def in_an_hour(metric: str) -> dict[str, str]:
+        return {"{{stage}}": f"sum by (stage) (increase(millwise_{metric}{{@}}[1h]))"}
+
+    repairs = _rate("search_seconds_bucket", "stage, le", ',action="repair"')
+    return [
+        history(
+            "Health",
+            "Whether each answers.",
+            {"{{stage}}": "max by (stage) (millwise_agent_up{@})"},
+            _DOWN_OR_UP,
+            8,
+        ),
+        stacked(
+            "Restarts in the last hour", "Agents replaced.", in_an_hour("agent_restarts_total"), width=12
+        ),
+        stacked(
+            "Search time",
+            "The share of the time in which each agent works.",
+            {"{{stage}}": _rate("search_seconds_sum", "stage")},
+            "percentunit",
+        ),
+        graph(
+            "Repair time, 95th percentile",
+            "Each agent's own part of a repair.",
+            {"{{stage}}": f"histogram_quantile(0.95, {repairs})"},
+            "s",
+        ),
+        stacked(
+            "Fallbacks in the last hour",
+            "An optimiser threw or failed the checker, and the simplest repair stood in.",
+            in_an_hour("fallbacks_total"),
+        ),
+    ]
+
+
+def _gateway() -> list[Panel]:
+    cores = "sum(rate(process_cpu_seconds_total{@}[$__rate_interval]))"
+    return [
+        graph(
+            "Memory",
+            "Without the agents.",
+            {"resident": "max(process_resident_memory_bytes{@})"},
+            "bytes",
+            12,
+        ),
+        graph("Processor", "Without the agents.", {"of one core": cores}, "percentunit", 12),
+    ]

@@ -1,0 +1,17 @@
+# Scrapes every plant's gateway, with the labels `job` and `plant` that the dashboards and alerts expect.
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata:
+  name: millwise
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/part-of: millwise
+      app.kubernetes.io/component: gateway
+  jobLabel: app.kubernetes.io/part-of
+  targetLabels: [plant]
+  endpoints:
+    - port: http
+      interval: 15s
+      authorization:
+        credentials: {name: millwise-prometheus, key: token}

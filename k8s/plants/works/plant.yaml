@@ -1,0 +1,6 @@
+# A stand-in: put your own plant file here. Load the orders afterwards, with `millwise book`.
+name: Works
+stages:
+  caster:
+    lines:
+      - name: CC1
