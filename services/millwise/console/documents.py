@@ -1,9 +1,10 @@
 """What the console's pages are told. Times are Unix milliseconds, which are far quicker to write than ISO."""
 
+from dataclasses import replace
 from typing import Any
 
 from millwise.coordination.calendars import stops_of
-from millwise.coordination.facts import Entry, Facts, Situation
+from millwise.coordination.facts import Entry, Facts, Situation, Stop
 from millwise.files.plan_json import Stamp, activity_entry, operation_entry, plan_document, stop_entry
 from millwise.gateway.access import Caller
 from millwise.gateway.desk import Desk
@@ -64,6 +65,16 @@ def plan(facts: Facts, shown: Plan) -> Document:
     return document
 
 
+def earlier_plan(today: Facts, shown: Plan) -> Document:
+    """Only its schedules are kept, so it gets today's orders, and the stops that it can have known of."""
+
+    def was_known(stop: Stop) -> bool:
+        return shown.cause.kind != "first_plan" and (stop.kind == "maintenance" or stop.start <= shown.now)
+
+    stops = {line: tuple(filter(was_known, its)) for line, its in today.stops.items()}
+    return plan(replace(today, stops=stops), shown)
+
+
 def _standing(entry: Entry, stamp: Stamp) -> Document:
     return {
         "order": entry.order.id,
@@ -73,13 +84,13 @@ def _standing(entry: Entry, stamp: Stamp) -> Document:
     }
 
 
-def summary(version: Summary) -> Document:
+def summary(plant: Plant, version: Summary) -> Document:
     return {
         "version": version.version,
         "published_at": round(1000 * version.published_at),
+        "now": stamp_of(plant)(version.now),
         "cause": version.cause._asdict(),
         "kpis": _kpis(version.kpis) | {"moved_orders": version.moved_orders},
-        "unplanned_orders": version.unplanned_orders,
     }
 
 
@@ -127,7 +138,7 @@ def _about(situation: Situation, order: str, stage: str) -> Document:
     facts, planned = situation
     entry = facts.entries[order]
     fields = entry.at(stage).fields
-    names = (column.name for column in facts.plant.stages[stage].columns())
+    names = (column.name for column in facts.plant.stages[stage].columns() if not _is_decided(column.name))
     cells = {name: fields.get(f"{stage}.{name}", fields.get(name)) for name in names}
     end = max(op.end for its in planned.schedules.values() for op in its.by_order.get(order, ()))
     counts = entry.standing != "cancelled" and order not in planned.unplanned
@@ -135,3 +146,8 @@ def _about(situation: Situation, order: str, stage: str) -> Document:
         "fields": {name: text for name, text in cells.items() if text},
         "late_min": max(0.0, end - entry.order.due) if counts else 0.0,
     }
+
+
+def _is_decided(column: str) -> bool:
+    """Whether the operation's own time or mode says more than this column."""
+    return column in ("minutes", "rough_min", "finish_min") or column.startswith(("min_", "max_"))

@@ -47,25 +47,25 @@ async def _status(request: web.Request) -> web.Response:
 
 @routes.get(f"{API}/plan")
 async def _plan(request: web.Request) -> web.Response:
-    """An earlier version comes with today's orders and stops, since only its schedules are kept."""
     desk = request.app[DESK]
     if "preview" in request.query:
-        facts, plan = desk.questions.preview(request.query["preview"]).situation
+        previewed = desk.questions.preview(request.query["preview"]).situation
+        packed = await desk.versions.render(lambda: pack(documents.plan(*previewed)))
     else:
-        plan = await desk.versions.plan(whole_number(request, "version"))
-        assert desk.situation is not None
-        facts = desk.situation.facts
-    if desk.situation and plan is desk.situation.plan:
-        packed = await request.app[NEWEST].packed(desk, desk.situation)
-    else:
-        packed = await desk.versions.render(lambda: pack(documents.plan(facts, plan)))
+        plan, today = await desk.versions.plan(whole_number(request, "version")), desk.situation
+        assert today is not None
+        if plan is today.plan:
+            packed = await request.app[NEWEST].packed(desk, today)
+        else:
+            packed = await desk.versions.render(lambda: pack(documents.earlier_plan(today.facts, plan)))
     return await packed_response(request, packed, "application/json")
 
 
 @routes.get(f"{API}/versions")
 async def _versions(request: web.Request) -> web.Response:
-    found = await request.app[DESK].versions.summaries(whole_number(request, "before"))
-    return json_response(list(map(documents.summary, found)))
+    desk = request.app[DESK]
+    found = await desk.versions.summaries(whole_number(request, "before"))
+    return json_response([documents.summary(desk.plant, its) for its in found])
 
 
 @routes.get(f"{API}/why")

@@ -3,17 +3,20 @@ import { button, card, fill, h, table } from "./dom.js";
 import { workLook } from "./gantt.js";
 import { Lanes } from "./lanes.js";
 import { amount } from "./plan.js";
-import { alongSequence, linePicker, placed, profileRow } from "./sequence.js";
-import { scale, setupSpan, signs } from "./spans.js";
+import { addSetups, alongSequence, linePicker, placed, profileRow } from "./sequence.js";
+import { scale, signs } from "./spans.js";
 import { period } from "./time.js";
 import { number } from "./words.js";
 
 const HEIGHT = 130;
-const KEYS = [["work", "Coil"], ["setup", "Stringer"], "range"];
+const KEYS = [["work", "Coil"], ["divider", "Stringer"], "range"];
 
 export function annealingView(app, stage) {
   const picker = linePicker(app, stage, open);
-  const chart = new Lanes("Modes and stringers, coil by coil", app.follow, { byPosition: true, controls: picker.node });
+  const chart = new Lanes("Modes and stringers, coil by coil", app.follow, {
+    byPosition: true,
+    controls: picker.node,
+  });
   const lines = h("div");
 
   function open() {
@@ -26,23 +29,34 @@ export function annealingView(app, stage) {
     const coils = plan.operationsOn(line);
     const rows = [
       widthRow(coils, app.now),
-      ...profileRow(coils, "Temperature", "°C", (op) => op.temperature_c, ["min_temperature_c", "max_temperature_c"]),
-      ...profileRow(coils, "Speed", "m/min", (op) => op.speed_m_per_min, ["min_speed_m_per_min", "max_speed_m_per_min"]),
+      ...profileRow(coils, "Temperature", "°C", (op) => op.temperature_c, [
+        "min_temperature_c",
+        "max_temperature_c",
+      ]),
+      ...profileRow(coils, "Speed", "m/min", (op) => op.speed_m_per_min, [
+        "min_speed_m_per_min",
+        "max_speed_m_per_min",
+      ]),
       ...profileRow(coils, "Gauge", "mm", (op) => amount(op, "thickness_mm")),
     ];
-    const stringers = stringerSpans(coils, plan.activitiesOn(line));
-    rows.forEach((row, n) => row.tracks.push(n ? stringers.map(({ tip, ...its }) => its) : stringers));
+    addSetups(rows, coils, plan.activitiesOn(line));
     chart.show(alongSequence(app, coils, rows, KEYS, 80), app.followed);
     const pick = (name) => () => open(picker.set(name));
     const on = (name) => plan.operationsOn(name);
     const columns = [
       ["Line", (name) => button(name, pick(name), { class: "link" })],
-      ["Runs", (name) => on(name).length > 0 && period({ start: on(name)[0].start, end: on(name).at(-1).end })],
+      [
+        "Runs",
+        (name) => on(name).length > 0 && period({ start: on(name)[0].start, end: on(name).at(-1).end }),
+      ],
       ["Coils#", (name) => number(on(name).length)],
       ["Stringers#", (name) => number(plan.activitiesOn(name).length)],
       ["Late coils#", (name) => number(on(name).filter((op) => op.of.late).length)],
     ];
-    fill(lines, table(columns, stage.lines, (name) => name === line));
+    fill(
+      lines,
+      table(columns, stage.lines, (name) => name === line),
+    );
   }
   return { node: h("div.stack", null, chart.node, card("Lines", lines)), update, close: chart.close };
 }
@@ -53,13 +67,4 @@ function widthRow(coils, now) {
   const work = coils.map((op, n) => placed(op, n, workLook(op, now, "work"), 0.08, level(width(op))));
   const note = h("span.note", null, "mm");
   return { label: "Width", note, height: HEIGHT, ticks, tracks: [work, ...signs(work, HEIGHT)] };
-}
-
-/** Each stands at the weld before the first coil that starts after it. */
-function stringerSpans(coils, stringers) {
-  let n = 0;
-  return stringers.map((stringer) => {
-    while (n < coils.length && coils[n].start <= stringer.start) n += 1;
-    return { ...setupSpan(stringer, 0, 1), start: n - 0.14, end: n + 0.14 };
-  });
 }

@@ -41,12 +41,17 @@ async function call(path, query, options) {
   let response, answer;
   try {
     response = await fetch(`console/api/${path}?${new URLSearchParams(query)}`, { ...options, headers });
-    answer = await (response.headers.get("Content-Type")?.includes("json") ? response.json() : response.blob());
+    answer = await (response.headers.get("Content-Type")?.includes("json")
+      ? response.json()
+      : response.blob());
   } catch {
     throw new Refusal(0, ["The service does not answer."]);
   }
   if (response.ok) return answer;
-  throw new Refusal(response.status, answer.faults?.map(faultText) ?? [`The service answered ${response.status} ${response.statusText}.`]);
+  throw new Refusal(
+    response.status,
+    answer.faults?.map(faultText) ?? [`The service answered ${response.status} ${response.statusText}.`],
+  );
 }
 
 function faultText({ file, row, field, message }) {

@@ -18,7 +18,13 @@ export function casterView(app, stage) {
     ["Cast", (cast) => campaignLink(chart, cast)],
     ["Line", (cast) => cast.line],
     ["Runs", period],
-    ["Families", (cast) => runsOf(cast.operations, family).map((run) => family(run[0])).join(" › ")],
+    [
+      "Families",
+      (cast) =>
+        runsOf(cast.operations, family)
+          .map((run) => family(run[0]))
+          .join(" › "),
+    ],
     ["Slabs#", (cast) => number(cast.orders)],
     ["Weight, t#", (cast) => number(cast.weight_t)],
     ["Changeovers#", (cast) => number(cast.changeovers)],
@@ -26,15 +32,30 @@ export function casterView(app, stage) {
   ];
   function update() {
     const { plan } = app;
-    const [slabs, campaigns] = [stage.lines.flatMap((line) => plan.operationsOn(line)), plan.campaigns(stage)];
-    const [looks, widths] = [hues(slabs.map(family)), scale(slabs.map(width), FLOOR, CEILING, { fromZero: true })];
+    const [slabs, campaigns] = [
+      stage.lines.flatMap((line) => plan.operationsOn(line)),
+      plan.campaigns(stage),
+    ];
+    const [looks, widths] = [
+      hues(slabs.map(family)),
+      scale(slabs.map(width), FLOOR, CEILING, { fromZero: true }),
+    ];
     const rows = stage.lines.map((line) => {
       const operations = plan.operationsOn(line);
-      const work = operations.map((op) => operationSpan(op, looks.get(family(op)), FLOOR, widths.level(width(op))));
+      const work = operations.map((op) =>
+        operationSpan(op, looks.get(family(op)), FLOOR, widths.level(width(op))),
+      );
       const heads = campaigns.filter((cast) => cast.line === line).map((cast) => castHead(chart, cast));
       const families = runsOf(operations, (op) => `${op.campaign} ${family(op)}`).map(familyFoot);
       const setups = plan.activitiesOn(line).map((its) => setupSpan(its, FLOOR, FLOOR + 0.2));
-      const tracks = [...stopTracks(plan.stopsOn(line)), heads, families, setups, work, ...signs(work, HEIGHT)];
+      const tracks = [
+        ...stopTracks(plan.stopsOn(line)),
+        heads,
+        families,
+        setups,
+        work,
+        ...signs(work, HEIGHT),
+      ];
       const note = widths.ticks.length > 0 && h("span.note", null, "Width, mm");
       return { label: line, note, group: true, height: HEIGHT, ticks: widths.ticks, tracks };
     });
@@ -66,11 +87,33 @@ function width(op) {
 function castHead(chart, cast) {
   const { start, end, campaign } = cast;
   const [slabs, weight] = [counted(cast.orders, "slab"), `${number(cast.weight_t)} t`];
-  const tip = () => [`Cast ${campaign}`, [["Runs", period(cast)], ["Holds", `${slabs}, ${weight}`]]];
+  const tip = () => [
+    `Cast ${campaign}`,
+    [
+      ["Runs", period(cast)],
+      ["Holds", `${slabs}, ${weight}`],
+    ],
+  ];
   const label = [`${campaign} · ${slabs} · ${weight}`, `${campaign} · ${weight}`, campaign];
-  return { start, end, look: "heading", low: 0.86, high: 0.96, label, tip, open: () => chart.fit(start, end) };
+  return {
+    start,
+    end,
+    look: "heading",
+    low: 0.86,
+    high: 0.96,
+    label,
+    tip,
+    open: () => chart.fit(start, end),
+  };
 }
 
 function familyFoot(run) {
-  return { start: run[0].start, end: run.at(-1).end, look: "tint", low: 0.03, high: 0.12, label: family(run[0]) };
+  return {
+    start: run[0].start,
+    end: run.at(-1).end,
+    look: "tint",
+    low: 0.03,
+    high: 0.12,
+    label: family(run[0]),
+  };
 }

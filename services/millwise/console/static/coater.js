@@ -10,7 +10,13 @@ import { period } from "./time.js";
 import { DAY, titled } from "./words.js";
 
 const HEIGHT = 52;
-const KEYS = [["work", "Coil"], ["setup", "Colour change"], "roller", "trial", ["tint", "Colour waits in its tank"]];
+const KEYS = [
+  ["work", "Coil"],
+  ["setup", "Colour change"],
+  "roller",
+  "trial",
+  ["tint", "Colour waits in its tank"],
+];
 
 export function coaterView(app, stage) {
   const chart = new Lanes("Tanks and crew work", app.follow);
@@ -26,13 +32,24 @@ export function coaterView(app, stage) {
   function update() {
     const { plan, now } = app;
     const coils = stage.lines.flatMap((line) => plan.operationsOn(line));
-    const colours = hues(coils.flatMap((op) => Object.keys(op.tanks ?? {}).map((coater) => cell(op, coater))));
+    const colours = hues(
+      coils.flatMap((op) => Object.keys(op.tanks ?? {}).map((coater) => cell(op, coater))),
+    );
     const rows = stage.lines.flatMap((line) => lineRows(app, stage, line, colours));
     chart.show(alongTime(app, rows, KEYS, DAY / 2), app.followed);
-    const ahead = stage.lines.flatMap((line) => plan.activitiesOn(line)).filter((its) => its.coater && its.end > now);
-    list.show(columns, ahead.sort((a, b) => a.start - b.start));
+    const ahead = stage.lines
+      .flatMap((line) => plan.activitiesOn(line))
+      .filter((its) => its.coater && its.end > now);
+    list.show(
+      columns,
+      ahead.sort((a, b) => a.start - b.start),
+    );
   }
-  return { node: h("div.stack", null, chart.node, card("Crew work ahead", list.node)), update, close: chart.close };
+  return {
+    node: h("div.stack", null, chart.node, card("Crew work ahead", list.node)),
+    update,
+    close: chart.close,
+  };
 }
 
 function lineRows({ plan, now }, stage, line, colours) {
@@ -44,7 +61,10 @@ function lineRows({ plan, now }, stage, line, colours) {
   const columns = Object.keys(plan.plant.stages.find((its) => its.name === stage.name).columns);
   const tanks = columns.flatMap((coater) => {
     const used = [1, 2].filter((tank) => coils.some((op) => op.tanks?.[coater] === tank));
-    return used.map((tank, n) => ({ ...tankRow(coater, tank, coils, changes, colours), group: !n && titled(coater) }));
+    return used.map((tank, n) => ({
+      ...tankRow(coater, tank, coils, changes, colours),
+      group: !n && titled(coater),
+    }));
   });
   return [{ group: "Line", label: line, height: HEIGHT, tracks }, ...tanks, ...crewRows(changes)];
 }
@@ -53,7 +73,13 @@ function tankRow(coater, tank, coils, changes, colours) {
   const served = coils.filter((op) => op.tanks?.[coater] === tank);
   const colour = (op) => cell(op, coater);
   const runs = runsOf(served, colour);
-  const held = runs.map((run) => ({ start: run[0].start, end: run.at(-1).end, look: "tint", low: 0.16, high: 0.84 }));
+  const held = runs.map((run) => ({
+    start: run[0].start,
+    end: run.at(-1).end,
+    look: "tint",
+    low: 0.16,
+    high: 0.84,
+  }));
   const uses = served.map((op) => ({
     ...operationSpan(op, colours.get(colour(op)), 0.16, 0.84),
     label: null,
@@ -61,7 +87,11 @@ function tankRow(coater, tank, coils, changes, colours) {
   }));
   const names = held.map((span, n) => ({ ...span, look: "caption", label: colour(runs[n][0]) }));
   const own = changes.filter((its) => its.coater === coater && its.tank === tank);
-  return { label: `Tank ${tank}`, height: 38, tracks: [held, uses, own.map((its) => setupSpan(its, 0.3, 0.7)), names] };
+  return {
+    label: `Tank ${tank}`,
+    height: 38,
+    tracks: [held, uses, own.map((its) => setupSpan(its, 0.3, 0.7)), names],
+  };
 }
 
 /** The plan does not name crews, so each change goes to the first that is free. */
@@ -73,5 +103,10 @@ function crewRows(changes) {
     if (free) free.push(span);
     else crews.push([span]);
   }
-  return crews.map((work, n) => ({ group: !n && "Crews", label: `Crew ${n + 1}`, height: 38, tracks: [work] }));
+  return crews.map((work, n) => ({
+    group: !n && "Crews",
+    label: `Crew ${n + 1}`,
+    height: 38,
+    tracks: [work],
+  }));
 }

@@ -11,7 +11,7 @@ import { DAY, number } from "./words.js";
 
 const [MILL_HEIGHT, FURNACE_HEIGHT] = [210, 62];
 const FLOOR = 0.07;
-const KEYS = [["nextWork", "Rough pass"], ["work", "Finish pass"], ["setup", "Roll change"]];
+const KEYS = ["rough", ["work", "Finish pass"], ["setup", "Roll change"]];
 
 export function coldMillView(app, stage) {
   const chart = new Lanes("Roll sets and furnace loads", app.follow);
@@ -33,11 +33,18 @@ export function coldMillView(app, stage) {
   function update() {
     const { plan } = app;
     const campaigns = plan.campaigns(stage);
-    const [loads, sets] = [true, false].map((is) => campaigns.filter((its) => (its.step === "anneal") === is));
+    const [loads, sets] = [true, false].map((is) =>
+      campaigns.filter((its) => (its.step === "anneal") === is),
+    );
     const alloys = hues(loads.map((load) => load.alloy));
     const rows = stage.lines.map((line) => {
       const isMill = plan.operationsOn(line).some((op) => op.step !== "anneal");
-      const row = isMill ? millRow(plan, line) : furnaceRow(loads.filter((load) => load.line === line), alloys);
+      const row = isMill
+        ? millRow(plan, line)
+        : furnaceRow(
+            loads.filter((load) => load.line === line),
+            alloys,
+          );
       return { ...row, label: line, group: true, tracks: [...stopTracks(plan.stopsOn(line)), ...row.tracks] };
     });
     chart.show(alongTime(app, rows, [...KEYS, ...hueKeys(alloys)], 4 * DAY), app.followed);
@@ -52,7 +59,9 @@ function millRow(plan, line) {
   const passes = plan.operationsOn(line);
   const width = (op) => amount(op, "width_mm");
   const { level, ticks } = scale(passes.map(width), FLOOR, 0.7, { fromZero: true });
-  const work = passes.map((op) => operationSpan(op, op.step === "rough" ? "nextWork" : "work", FLOOR, level(width(op))));
+  const work = passes.map((op) =>
+    operationSpan(op, op.step === "rough" ? "rough" : "work", FLOOR, level(width(op))),
+  );
   const changes = plan.activitiesOn(line).map((its) => setupSpan(its, FLOOR, FLOOR + 0.15));
   const heads = [setHeads(passes, "rough", 0.87), setHeads(passes, "finish", 0.76)];
   const note = h("span.note", null, "Width, mm");
@@ -61,23 +70,45 @@ function millRow(plan, line) {
 
 /** A set lasts from its first pass to its last, however often it is swapped out in between. */
 function setHeads(passes, step, low) {
-  const sets = runsOf(passes.filter((op) => op.step === step), (op) => op.campaign);
+  const sets = runsOf(
+    passes.filter((op) => op.step === step),
+    (op) => op.campaign,
+  );
   return sets.map((run) => {
     const [{ campaign, start }, { end }] = [run[0], run.at(-1)];
-    const tip = () => [`Roll set ${campaign}`, [["Kind", step], ["In use", period({ start, end })], ["Passes", run.length]]];
-    return { start, end, look: "heading", low, high: low + 0.09, label: [`${campaign} · ${step}`, campaign], tip };
+    const tip = () => [
+      `Roll set ${campaign}`,
+      [
+        ["Kind", step],
+        ["In use", period({ start, end })],
+        ["Passes", run.length],
+      ],
+    ];
+    return {
+      start,
+      end,
+      look: "heading",
+      low,
+      high: low + 0.09,
+      label: [`${campaign} · ${step}`, campaign],
+      tip,
+    };
   });
 }
 
 function furnaceRow(loads, alloys) {
   const [low, full] = [0.12, 0.86];
-  const room = loads.map(({ start, end }) => ({ start, end, look: "tint", low, high: full }));
-  const work = loads.map((load) => {
-    const share = load.weight_t / load.capacity_t;
-    const weight = `${number(load.weight_t)} of ${number(load.capacity_t)} t`;
-    const span = loadSpan(load.operations, alloys.get(load.alloy), low, low + share * (full - low));
-    return { ...span, label: [`${load.alloy} · ${weight}`, load.alloy] };
+  const room = loads.map(({ start, end, alloy, weight_t, capacity_t }) => {
+    const label = [`${alloy} · ${number(weight_t)} of ${number(capacity_t)} t`, alloy];
+    return { start, end, look: "tint", low, high: full, label };
   });
-  const note = h("span.note", null, loads.length ? "Fill" : "Unused");
-  return { note, height: FURNACE_HEIGHT, tracks: [room, work, ...signs(work, FURNACE_HEIGHT)] };
+  const work = loads.map((load) => {
+    const high = low + ((full - low) * load.weight_t) / load.capacity_t;
+    return { ...loadSpan(load.operations, alloys.get(load.alloy), low, high), label: null };
+  });
+  const flagged = signs(
+    work.map((span) => ({ ...span, high: full })),
+    FURNACE_HEIGHT,
+  );
+  return { height: FURNACE_HEIGHT, tracks: [room, work, ...flagged] };
 }

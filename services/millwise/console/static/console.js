@@ -45,8 +45,12 @@ app.onPlan = () => {
 app.onStatus = () => {
   // A service that was restarted with another plant file needs other tabs.
   if (JSON.stringify(app.status.plant) !== JSON.stringify(plant)) location.reload();
-  else if (shell.tab.alone || Math.abs(app.status.now - drawnAt) > REDRAW_CLOCK_MS) app.onPlan();
-  else showStatus();
+  showStatus();
+  if (shell.tab.alone) shell.update();
+  else if (app.status.version === app.inForce?.version && app.status.now > drawnAt + REDRAW_CLOCK_MS) {
+    drawnAt = app.status.now;
+    app.followClock();
+  }
 };
 document.addEventListener("visibilitychange", () => app.catchUp());
 showStatus();
@@ -63,7 +67,8 @@ function tradeOff() {
     get picked() {
       return app.other?.preview;
     },
-    pick: (plan) => (plan === app.inForce ? app.showInForce() : app.attempt(() => app.showPreview(null, plan))),
+    pick: (plan) =>
+      plan === app.inForce ? app.showInForce() : app.attempt(() => app.showPreview(null, plan)),
     async search() {
       const state = app.tradeOff;
       if (state.searching) return;

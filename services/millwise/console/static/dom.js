@@ -58,7 +58,11 @@ export function table(columns, rows, isCurrent = () => false) {
   const head = used.map(([name]) => h("th", { scope: "col", class: align(name) }, name.replace(/#$/, "")));
   const cells = (row) => used.map(([name, cell]) => h("td", { class: align(name) }, cell(row)));
   const body = rows.map((row) => h("tr", { "aria-current": isCurrent(row) && "true" }, cells(row)));
-  return h("div.scroll", null, h("table", null, h("thead", null, h("tr", null, head)), h("tbody", null, body)));
+  return h(
+    "div.scroll",
+    null,
+    h("table", null, h("thead", null, h("tr", null, head)), h("tbody", null, body)),
+  );
 }
 
 /** A long table that shows some rows, and more on request. Give `show` the newest content. */

@@ -5,21 +5,91 @@ import { button, choice, facts, h, hint, labelled } from "./dom.js";
 import { inputValue, moment } from "./time.js";
 import { HOUR, signed, titled } from "./words.js";
 
-const OPERATORS_KINDS = ["line_down", "line_up", "maintenance", "line_slowed", "material_delayed", "quality_hold", "quality_release", "rework"];
+const OPERATORS_KINDS = [
+  "line_down",
+  "line_up",
+  "maintenance",
+  "line_slowed",
+  "material_delayed",
+  "quality_hold",
+  "quality_release",
+  "rework",
+];
 
 /** For each kind, its title and fields. A field is [name, label, type, whether it may stay empty]. */
 export const FORMS = {
-  line_down: ["Breakdown", [["line", "Line", "line"], ["until", "Until (empty: not known)", "soon", true]]],
-  maintenance: ["Maintenance", [["line", "Line", "line"], ["start", "From", "soon"], ["end", "Until", "later"]]],
-  line_slowed: ["Slow line", [["line", "Line", "line"], ["factor", "Work takes so many times as long", "factor"], ["until", "Until", "later"]]],
-  order_added: ["Rush order", [["order", "New id", "text"], ["like", "Like the order", "order"], ["due", "Due", "time", true], ["priority", "Priority", "number", true]]],
-  order_changed: ["Due date or priority", [["order", "Order", "order"], ["due", "Due (empty: as it is)", "time", true], ["priority", "Priority (empty: as it is)", "number", true]]],
-  material_delayed: ["Delay", [["order", "Order", "order"], ["until", "Until", "later"]]],
+  line_down: [
+    "Breakdown",
+    [
+      ["line", "Line", "line"],
+      ["until", "Until (empty: not known)", "soon", true],
+    ],
+  ],
+  maintenance: [
+    "Maintenance",
+    [
+      ["line", "Line", "line"],
+      ["start", "From", "soon"],
+      ["end", "Until", "later"],
+    ],
+  ],
+  line_slowed: [
+    "Slow line",
+    [
+      ["line", "Line", "line"],
+      ["factor", "Work takes so many times as long", "factor"],
+      ["until", "Until", "later"],
+    ],
+  ],
+  order_added: [
+    "Rush order",
+    [
+      ["order", "New id", "text"],
+      ["like", "Like the order", "order"],
+      ["due", "Due", "time", true],
+      ["priority", "Priority", "number", true],
+    ],
+  ],
+  order_changed: [
+    "Due date or priority",
+    [
+      ["order", "Order", "order"],
+      ["due", "Due (empty: as it is)", "time", true],
+      ["priority", "Priority (empty: as it is)", "number", true],
+    ],
+  ],
+  material_delayed: [
+    "Delay",
+    [
+      ["order", "Order", "order"],
+      ["until", "Until", "later"],
+    ],
+  ],
   quality_hold: ["Hold", [["order", "Order", "order"]]],
   quality_release: ["Release", [["order", "Order", "order"]]],
-  rework: ["Rework", [["order", "Order", "order"], ["stage", "From the stage", "stage"]]],
-  pin: ["Pin", [["order", "Order", "order"], ["stage", "Stage", "stage"], ["line", "Line", "line", true], ["start", "Start (with neither line nor start: where it is)", "time", true]]],
-  unpin: ["Unpin", [["order", "Order", "order"], ["stage", "Stage", "stage"]]],
+  rework: [
+    "Rework",
+    [
+      ["order", "Order", "order"],
+      ["stage", "From the stage", "stage"],
+    ],
+  ],
+  pin: [
+    "Pin",
+    [
+      ["order", "Order", "order"],
+      ["stage", "Stage", "stage"],
+      ["line", "Line", "line", true],
+      ["start", "Start (with neither line nor start: where it is)", "time", true],
+    ],
+  ],
+  unpin: [
+    "Unpin",
+    [
+      ["order", "Order", "order"],
+      ["stage", "Stage", "stage"],
+    ],
+  ],
   order_cancelled: ["Cancellation", [["order", "Order", "order"]]],
 };
 
@@ -37,23 +107,31 @@ export function orderActions(app, order) {
     ["order_cancelled", "Cancel order"],
   ].filter((offer) => offer && app.may(OPERATORS_KINDS.includes(offer[0]) ? "operator" : "planner"));
   const opener = ([kind, name, stages]) =>
-    button(name, () => openEventForm(app, kind, { order: order.id, stages }), { "data-about": `${order.id} ${stages}` });
+    button(name, () => openEventForm(app, kind, { order: order.id, stages }), {
+      "data-about": `${order.id} ${stages}`,
+    });
   return offered.length > 0 && h("div.controls", null, offered.map(opener));
 }
 
 /** `given` may hold the `order` and the `stages` to choose from. With `onAdd` the event can join a scenario. */
 export function openEventForm(app, kind, given = {}, onAdd = null) {
   const [title, fields] = FORMS[kind];
-  const controls = Object.fromEntries(fields.map(([name, , type, optional]) => [name, control(app, type, optional, given)]));
+  const controls = Object.fromEntries(
+    fields.map(([name, , type, optional]) => [name, control(app, type, optional, given)]),
+  );
   if (controls.stage && controls.line) linkLines(app, controls.stage, controls.line);
   const id = newId();
   const read = () => eventOf(app, id, kind, controls);
-  const actions = [
-    kind === "order_added" && ["Earliest end", () => promise(read())],
-    onAdd && ["Add to scenario", () => onAdd(read())],
-    app.may("planner") && ["Preview", () => preview(app, [read()])],
-    ["Send", async () => app.acknowledge(title, await post("event", { event: read() }))],
-  ];
+  const tryIt = app.may("planner") && ["Preview", () => preview(app, [read()])];
+  const send = async () => app.acknowledge(title, await post("event", { event: read() }));
+  const actions = onAdd
+    ? [
+        ["Send for real", send],
+        kind === "order_added" && ["Earliest end", () => promise(read())],
+        ["Add to scenario", () => onAdd(read())],
+        tryIt,
+      ]
+    : [tryIt, ["Send", send]];
   const hasTimes = Object.values(controls).some((its) => its.type === "datetime-local");
   const content = [
     fields.map(([name, label]) => labelled(label, controls[name])),
@@ -73,7 +151,8 @@ function control(app, type, optional, given) {
   const time = (value) => h("input", { type: "datetime-local", required, value });
   return {
     line: () => choice(stages.flatMap((stage) => stage.lines)),
-    stage: () => choice((given.stages ?? stages.map((stage) => stage.name)).map((name) => [name, titled(name)])),
+    stage: () =>
+      choice((given.stages ?? stages.map((stage) => stage.name)).map((name) => [name, titled(name)])),
     order: () => h("input", { required, value: given.order ?? app.followed, readonly: "order" in given }),
     text: () => h("input", { required }),
     number: () => h("input", { type: "number", min: 0, step: "any" }),

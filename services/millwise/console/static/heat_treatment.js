@@ -28,11 +28,11 @@ export function heatTreatmentView(app, stage) {
 
 function lineRows({ plan, now }, line) {
   const work = plan.operationsOn(line).map((op) => operationSpan(op, workLook(op, now, "work"), 0.14, 0.76));
-  untangle(work);
+  const changeovers = plan.activitiesOn(line).map((its) => setupSpan(its, 0.2, 0.8));
+  untangle(work, changeovers);
   const recipes = [...groupBy(work, (span) => cell(span.op, "recipe") ?? "Orders")];
   recipes.sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
   const height = recipes.length > 8 ? 26 : 36;
-  const changeovers = plan.activitiesOn(line).map((its) => setupSpan(its, 0.2, 0.8));
   return [
     { group: line, label: "Changeovers", height, tracks: [...stopTracks(plan.stopsOn(line)), changeovers] },
     ...recipes.map(([label, spans]) => ({ label, height, tracks: [spans, ...signs(spans, height)] })),

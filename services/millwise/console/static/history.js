@@ -24,27 +24,46 @@ export function historyView(app) {
     const versions = unbroken(known);
     const figure = (name, digits) => (its) => {
       const before = known.get(its.version - 1);
-      return [number(its.kpis[name], digits), h("span.beside", null, before && difference(its.kpis[name] - before.kpis[name], digits))];
+      return [
+        before && difference(its.kpis[name] - before.kpis[name], digits),
+        " ",
+        number(its.kpis[name], digits),
+      ];
     };
-    const show = ({ version }) => button(`Version ${version}`, () => app.attempt(() => app.showVersion(version)), { class: "link" });
+    const show = ({ version }) =>
+      button(`Version ${version}`, () => app.attempt(() => app.showVersion(version)), { class: "link" });
     const columns = [
       ["Version", show],
-      ["Published", (its) => moment(its.published_at)],
+      ["Made", (its) => moment(app.status.manual_clock ? its.now : its.published_at)],
       ["Cause", (its) => causeText(its.cause)],
       ["Orders moved#", (its) => number(its.kpis.moved_orders)],
       ["Late orders#", figure("late_orders", 0)],
       ["Hours late#", figure("tardiness_h", 1)],
       ["Cost#", figure("cost", 0)],
     ];
-    const more = !isComplete && versions.at(-1)?.version > 1 && button("Show earlier versions", () => app.attempt(loadEarlier));
-    fill(list, table(columns, versions, (its) => its.version === app.plan.version), more && h("div.controls", null, more));
+    const more =
+      !isComplete &&
+      versions.at(-1)?.version > 1 &&
+      button("Show earlier versions", () => app.attempt(loadEarlier));
+    fill(
+      list,
+      table(columns, versions, (its) => its.version === app.plan.version),
+      more && h("div.controls", null, more),
+    );
     change.update();
   }
 
-  const files = Object.entries(FORMATS).map(([format, name]) => button(name, () => app.attempt(() => download(format))));
-  const tools = h("div.tools", null, h("span.hint", null, "Save the plan in force"), h("div.joined", null, files));
+  const files = Object.entries(FORMATS).map(([format, name]) =>
+    button(name, () => app.attempt(() => download(format))),
+  );
+  const tools = h(
+    "div.tools",
+    null,
+    h("span.hint", null, "Save the plan in force"),
+    h("div.joined", null, files),
+  );
   const head = h("div.head", null, h("h2", null, "Versions"), tools);
-  return { node: h("div.stack", null, change.node, h("section.card", null, head, list)), update };
+  return { node: h("div.history", null, h("section.card", null, head, list), change.node), update };
 }
 
 /** From the newest back to the first gap, which a flood of versions may have left. */

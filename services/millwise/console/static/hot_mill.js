@@ -3,21 +3,28 @@ import { button, card, h, pagedTable, tag } from "./dom.js";
 import { workLook } from "./gantt.js";
 import { Lanes } from "./lanes.js";
 import { amount, runsOf } from "./plan.js";
-import { alongSequence, linePicker, placed, profileRow } from "./sequence.js";
+import { addSetups, alongSequence, linePicker, placed, profileRow } from "./sequence.js";
 import { scale, signs } from "./spans.js";
 import { period } from "./time.js";
 import { counted, number } from "./words.js";
 
 const HEIGHT = 270;
 const MIDDLE = 0.46;
-const KEYS = [["work", "Slab"], ["nextWork", "Next width group"]];
+const KEYS = [
+  ["work", "Slab"],
+  ["nextWork", "Next width group"],
+  ["divider", "Roll change"],
+];
 
 export function hotMillView(app, stage) {
   const picker = linePicker(app, stage, () => {
     update();
     chart.home();
   });
-  const chart = new Lanes("Coffin profile, slab by slab", app.follow, { byPosition: true, controls: picker.node });
+  const chart = new Lanes("Coffin profile, slab by slab", app.follow, {
+    byPosition: true,
+    controls: picker.node,
+  });
   const list = pagedTable(15);
 
   function open(line, campaign) {
@@ -49,6 +56,7 @@ export function hotMillView(app, stage) {
       ...profileRow(slabs, "Gauge", "mm", (op) => amount(op, "thickness_mm")),
       ...profileRow(slabs, "Heat index", "class", (op) => amount(op, "heat_index")),
     ];
+    addSetups(rows, slabs, app.plan.activitiesOn(line));
     chart.show(alongSequence(app, slabs, rows, KEYS, 400), app.followed);
     list.show(columns, blocks);
   }
@@ -57,12 +65,19 @@ export function hotMillView(app, stage) {
 
 /** Each slab is drawn about the mill's centre line, as the rolls see it. */
 function coffinRow(slabs, heads, now) {
-  const widths = scale(slabs.map((op) => amount(op, "width_mm")), MIDDLE, 0.88, { fromZero: true });
+  const widths = scale(
+    slabs.map((op) => amount(op, "width_mm")),
+    MIDDLE,
+    0.88,
+    { fromZero: true },
+  );
   const work = [];
   runsOf(slabs, (op) => `${op.campaign} ${op.group}`).forEach((group, n) => {
     for (const op of group) {
       const high = widths.level(amount(op, "width_mm"));
-      work.push(placed(op, work.length, workLook(op, now, n % 2 ? "nextWork" : "work"), 2 * MIDDLE - high, high));
+      work.push(
+        placed(op, work.length, workLook(op, now, n % 2 ? "nextWork" : "work"), 2 * MIDDLE - high, high),
+      );
     }
   });
   const mirrored = widths.ticks.slice(1).map(({ level, text }) => ({ level: 2 * MIDDLE - level, text }));
@@ -86,7 +101,13 @@ function blockHead(block, slabs, open) {
     low: 0.91,
     high: 0.985,
     label: [`${campaign} · ${count} · ${wear}`, campaign],
-    tip: () => [`Block ${campaign}`, [["Runs", period(block)], ["Holds", `${count}, ${wear}`]]],
+    tip: () => [
+      `Block ${campaign}`,
+      [
+        ["Runs", period(block)],
+        ["Holds", `${count}, ${wear}`],
+      ],
+    ],
     open: () => open(line, campaign),
   };
 }

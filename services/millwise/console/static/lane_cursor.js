@@ -14,18 +14,22 @@ export class Cursor {
     this._spoken = h("div.unseen", { "aria-live": "polite" });
     const { frame } = chart;
     frame.append(this._box, this._tip, this._spoken);
-    frame.addEventListener("pointermove", (event) => this._show(event.buttons ? null : this._under(event), event));
+    frame.addEventListener("pointermove", (event) =>
+      this._show(event.buttons ? null : this._under(event), event),
+    );
     frame.addEventListener("pointerleave", () => this._show(null));
     frame.addEventListener("blur", () => this._show(null));
     frame.addEventListener("click", (event) => this._choose(this._under(event)));
     frame.addEventListener("keydown", (event) => this._press(event));
   }
 
-  /** After a redraw, a cursor that the keyboard placed stays with its order. */
+  /** After a redraw, a cursor that the keyboard placed stays with its order while that is in view. */
   refresh() {
     const old = this._byKeyboard && this._at;
     const row = old && this._chart.picture.rows.find((its) => its.top === old.row.top);
-    const same = row && targets(row).filter((span) => span.order?.id === old.span.order?.id);
+    const { since, until } = this._chart.view;
+    const isIt = (span) => span.order?.id === old.span.order?.id && span.end >= since && span.start <= until;
+    const same = row && targets(row).filter(isIt);
     this._show(same?.length ? { row, span: nearest(same, middle(old.span)) } : null);
   }
 
@@ -38,7 +42,8 @@ export class Cursor {
     for (const span of row?.tracks.flat() ?? []) {
       const across = Math.max(span.start - x, x - span.end, 0) / view.unit;
       const down = Math.max(yOf(row, span.high) - y, y - yOf(row, span.low), 0);
-      if (span.tip && across <= REACH_PX && across + down <= least) [best, least] = [{ row, span }, across + down];
+      if (span.tip && across <= REACH_PX && across + down <= least)
+        [best, least] = [{ row, span }, across + down];
     }
     return best;
   }
@@ -80,7 +85,11 @@ export class Cursor {
     const { picture, view } = this._chart;
     const rows = picture.rows.filter((row) => targets(row).length);
     const row = this._at ? rows[rows.indexOf(this._at.row) + step] : rows[0];
-    const from = this._at ? middle(this._at.span) : Math.max(view.since, picture.now ?? 0);
+    const from = this._at
+      ? middle(this._at.span)
+      : picture.now > view.since && picture.now < view.until
+        ? picture.now
+        : view.since;
     if (row) this._goTo(row, nearest(targets(row), from));
   }
 
@@ -88,7 +97,10 @@ export class Cursor {
     this._chart.reveal(span);
     this._show({ row, span });
     const [title, lines] = span.tip();
-    this._spoken.textContent = [title, ...lines.filter((line) => line?.[1]).map((line) => line.join(" "))].join(", ");
+    this._spoken.textContent = [
+      title,
+      ...lines.filter((line) => line?.[1]).map((line) => line.join(" ")),
+    ].join(", ");
   }
 
   _show(at, pointer) {

@@ -8,7 +8,7 @@ export const MARGIN = { l: 0, r: 0, t: 36, b: 20, pad: 0 };
 
 export function laneLayout(picture, view, chosen, width) {
   const { rows, height, byPosition } = picture;
-  const ticks = (byPosition ? positionTicks : timeTicks)(view.since - view.margin, view.until + view.margin, view.unit);
+  const ticks = (byPosition ? positionTicks : timeTicks)(view);
   const marks = [...moments(picture, view), ...(picture.showsRoute ? due(chosen) : [])];
   return {
     width,
@@ -22,7 +22,7 @@ export function laneLayout(picture, view, chosen, width) {
       range: [view.since, view.until],
       side: "top",
       tickvals: [...ticks.keys()],
-      ticktext: [...ticks.values()].map((lines) => (lines[1] ? `<b>${lines[0]}</b><br>${lines[1]}` : lines[0])),
+      ticktext: [...ticks.values()],
       tickangle: 0,
       tickfont: { color: MUTED },
       ticklabeloverflow: "hide past div",
@@ -44,17 +44,28 @@ export function laneLayout(picture, view, chosen, width) {
 }
 
 /** The nth order of a sequence lies between n - 1 and n. */
-function positionTicks(since, until, unit) {
+function positionTicks({ since, until, margin, unit }) {
   const step = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000].find((size) => size >= 48 * unit) ?? 10_000;
   const ticks = new Map();
-  for (let n = Math.max(1, Math.floor(since / step)) * step; n <= until; n += step) ticks.set(n - 0.5, [`${n}`]);
+  for (let n = Math.max(1, Math.floor((since - margin) / step)) * step; n <= until + margin; n += step) {
+    ticks.set(n - 0.5, `${n}`);
+  }
   return ticks;
 }
 
 function rules(rows, height) {
   const edges = [...rows.filter((row, n) => row.group || !n).map((row) => row.top), height];
   const line = { color: "#cfd6df", width: 1 };
-  return edges.map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line, layer: "below" }));
+  return edges.map((y) => ({
+    type: "line",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: y,
+    y1: y,
+    line,
+    layer: "below",
+  }));
 }
 
 function frozen({ now, frozenUntil }) {
@@ -75,11 +86,21 @@ function moments({ now, frozenUntil }, view) {
 function due(chosen) {
   const order = chosen[0]?.span.order;
   const color = order?.late ? LOOKS.late.fill : MUTED;
-  return order?.due ? [{ at: order.due, text: `${order.id} due`, color, dash: "dash", anchor: "center" }] : [];
+  return order?.due
+    ? [{ at: order.due, text: `${order.id} due`, color, dash: "dash", anchor: "center" }]
+    : [];
 }
 
 function markLine({ at, color, dash }) {
-  return { type: "line", yref: "paper", x0: at, x1: at, y0: 0, y1: 1, line: { color, dash, width: dash ? 1.2 : 1.6 } };
+  return {
+    type: "line",
+    yref: "paper",
+    x0: at,
+    x1: at,
+    y0: 0,
+    y1: 1,
+    line: { color, dash, width: dash ? 1.2 : 1.6 },
+  };
 }
 
 function markText({ at, text, color, anchor, clearOf }, view) {
@@ -90,6 +111,8 @@ function markText({ at, text, color, anchor, clearOf }, view) {
 
 function route({ showsRoute }, chosen) {
   if (!showsRoute || chosen.length < 2) return [];
-  const points = chosen.flatMap(({ row, span }) => [span.start, span.end].map((x) => `${x},${yOf(row, 0.5)}`));
+  const points = chosen.flatMap(({ row, span }) =>
+    [span.start, span.end].map((x) => `${x},${yOf(row, 0.5)}`),
+  );
   return [{ type: "path", path: `M${points.join("L")}`, line: { color: INK, width: 1.3 } }];
 }

@@ -7,7 +7,6 @@ import { FONT, plain } from "./plot.js";
 
 const NARROW_PX = 5;
 const LEAST_PX = 1.5;
-const CHOSEN_PX = 5;
 const MARK_PX = 9;
 const DIMMED = 0.4;
 const ruler = document.createElement("canvas").getContext("2d");
@@ -20,7 +19,7 @@ export function yOf(row, share) {
 /** `view` has the visible `since` and `until`, the `margin` to draw beyond them, and the axis `unit` a pixel. */
 export function laneTraces(rows, view, chosen) {
   const bars = rows.flatMap((row) => row.tracks.flatMap((track) => visibleBars(row, track, view)));
-  const picked = chosen.map(({ row, span }) => widened({ ...span, row, look: "chosen" }, CHOSEN_PX * view.unit));
+  const picked = chosen.map(({ row, span }) => ({ ...span, row, look: "chosen" }));
   const opacity = chosen.length ? DIMMED : 1;
   const byLook = new Map(Object.keys(LOOKS).map((look) => [look, []]));
   for (const bar of [...bars, ...picked]) byLook.get(bar.look).push(bar);
@@ -32,7 +31,11 @@ export function laneTraces(rows, view, chosen) {
       opacity: look === "chosen" ? 1 : opacity,
     })),
     stepTrace(rows, view),
-    labelTrace([...bars.filter((bar) => !chosen.some(({ span }) => span === bar.span)), ...picked], view, opacity),
+    labelTrace(
+      [...bars.filter((bar) => !chosen.some(({ span }) => span === bar.span)), ...picked],
+      view,
+      opacity,
+    ),
   ];
 }
 
@@ -61,22 +64,26 @@ function visibleBars(row, track, { since, until, margin, unit }) {
   return bars;
 }
 
-function widened(bar, least) {
-  const lacking = Math.max(0, least - (bar.end - bar.start)) / 2;
-  return { ...bar, start: bar.start - lacking, end: bar.end + lacking, narrow: true };
-}
-
-function barTrace({ fill, pattern }, bars, { since, until, margin, unit }) {
-  const trace = { type: "bar", x: [], width: [], base: [], y: [], marker: { color: fill, line: { width: 0 } } };
+function barTrace({ fill, pattern, leastPx = LEAST_PX }, bars, { since, until, margin, unit }) {
+  const trace = {
+    type: "bar",
+    x: [],
+    width: [],
+    base: [],
+    y: [],
+    marker: { color: fill, line: { width: 0 } },
+  };
   if (pattern) {
     const [shape, fgcolor] = pattern;
     trace.marker.pattern = { shape, fgcolor, bgcolor: fill, size: 6, solidity: 0.22, fgopacity: 1 };
   }
   for (const { row, start, end, low, high, narrow } of bars) {
-    const left = Math.max(start, since - margin);
-    const width = Math.max(Math.min(end, until + margin) - left - (narrow ? 0 : unit), LEAST_PX * unit);
-    trace.x.push(left + width / 2);
-    trace.width.push(width);
+    const [left, right] = [
+      Math.max(start, since - margin),
+      Math.min(end, until + margin) - (narrow ? 0 : unit),
+    ];
+    trace.x.push((left + right) / 2);
+    trace.width.push(Math.max(right - left, leastPx * unit));
     trace.base.push(yOf(row, high));
     trace.y.push((high - low) * row.height);
   }
@@ -112,9 +119,12 @@ function labelTrace(bars, { since, until, unit }, opacity) {
   const trace = { name: "labels", mode: "text", x: [], y: [], text: [], textfont: { color: [] } };
   for (const bar of bars) {
     const inView = bar.end > since && bar.start < until;
-    const [start, end] = inView ? [Math.max(bar.start, since), Math.min(bar.end, until)] : [bar.start, bar.end];
+    const [start, end] = inView
+      ? [Math.max(bar.start, since), Math.min(bar.end, until)]
+      : [bar.start, bar.end];
     const room = (end - start) / unit - 5;
-    const text = bar.label && room > 6 && [bar.label].flat().find((its) => ruler.measureText(its).width <= room);
+    const text =
+      bar.label && room > 6 && [bar.label].flat().find((its) => ruler.measureText(its).width <= room);
     if (!text) continue;
     trace.x.push((start + end) / 2);
     trace.y.push(yOf(bar.row, (bar.low + bar.high) / 2));

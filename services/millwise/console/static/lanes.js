@@ -87,7 +87,8 @@ export class Lanes {
     const [start, end] = [this._chosen[0].span.start, this._chosen.at(-1).span.end];
     if (this.picture.showsRoute) {
       const due = this._chosen[0].span.order.late ? this._chosen[0].span.order.due : end;
-      if (start < since || end > until) this.fit(Math.max(Math.min(start, due), start - DAY), Math.max(end, start + HOUR));
+      if (start < since || end > until)
+        this.fit(Math.max(Math.min(start, due), start - DAY), Math.max(end, start + HOUR));
     } else if (!this._chosen.some(({ span }) => span.end > since && span.start < until)) {
       this.reveal(this._chosen[0].span);
     }
@@ -119,7 +120,8 @@ export class Lanes {
   /** The plain wheel scrolls the page. */
   _wheel(event) {
     const { left, width } = this.frame.getBoundingClientRect();
-    if (event.ctrlKey || event.metaKey) this.zoom(Math.exp(event.deltaY / 300), (event.clientX - left) / width);
+    if (event.ctrlKey || event.metaKey)
+      this.zoom(Math.exp(event.deltaY / 300), (event.clientX - left) / width);
     else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX / width);
     else return;
     event.preventDefault();
@@ -152,14 +154,24 @@ export class Lanes {
 
 function spansOf(rows, id) {
   const isIts = (span) => span.order?.id === id || span.members?.some((op) => op.order === id);
-  const found = rows.flatMap((row) => row.tracks.flatMap((track) => track.filter(isIts).map((span) => ({ row, span }))));
+  const found = rows.flatMap((row) =>
+    row.tracks.flatMap((track) => track.filter(isIts).map((span) => ({ row, span }))),
+  );
   return found.sort((a, b) => a.span.start - b.span.start);
 }
 
 function rowHead({ group, label, note, height, ticks = [] }) {
-  const marks = ticks.map(({ level, text }) => h("span.tick", { style: { bottom: `${100 * level}%` } }, text));
+  const marks = ticks.map(({ level, text }) =>
+    h("span.tick", { style: { bottom: `${100 * level}%` } }, text),
+  );
   const names = h("div.names", null, h("span.name", { title: label }, label), note);
   const style = { height: `${height}px` };
   const stage = typeof group === "string" && h("span.group", { title: group }, group);
-  return h("div", { class: `row ${group ? "first" : ""} ${ticks.length ? "scaled" : ""}`, style }, stage, names, marks);
+  return h(
+    "div",
+    { class: `row ${group ? "first" : ""} ${ticks.length ? "scaled" : ""}`, style },
+    stage,
+    names,
+    marks,
+  );
 }

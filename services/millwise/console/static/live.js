@@ -12,8 +12,22 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 export class Live {
   constructor(status) {
-    Object.assign(this, { status, heardAt: Date.now(), cutOff: null, notice: null, versions: [] });
-    Object.assign(this, { inForce: null, other: null, _load: null, _loading: false });
+    Object.assign(this, {
+      status,
+      heardAt: Date.now(),
+      cutOff: null,
+      notice: null,
+      versions: [],
+      tradeOff: null,
+    });
+    Object.assign(this, {
+      inForce: null,
+      other: null,
+      loadFault: null,
+      _load: null,
+      _loading: false,
+      _doubtsPlan: false,
+    });
     /** Set by the page: whether its view needs the plan, and what to redraw. */
     Object.assign(this, { needsPlan: () => true, onStatus() {}, onPlan() {} });
   }
@@ -47,7 +61,9 @@ export class Live {
 
   /** The version that the present run of improvements began from. */
   get lastEvent() {
-    const found = this.versions.find((its) => its.version < this.plan.version && its.cause.kind !== "improvement");
+    const found = this.versions.find(
+      (its) => its.version < this.plan.version && its.cause.kind !== "improvement",
+    );
     return found && { cause: found.cause, show: () => this.attempt(() => this.showVersion(found.version)) };
   }
 
@@ -74,14 +90,20 @@ export class Live {
 
   /** Loads the newest plan, skipping any in between. It then rests as long as that took, to spare the service. */
   async catchUp() {
-    const isBehind = () => this.status.version > 0 && (this._doubtsPlan || this.status.version !== this.inForce?.version);
+    const isBehind = () =>
+      this.status.version > 0 && (this._doubtsPlan || this.status.version !== this.inForce?.version);
     if (this._loading || document.hidden || !this.needsPlan() || !isBehind()) return;
     this._loading = true;
     const [began, { version }] = [performance.now(), this.status];
     try {
       const spared = (path) => get(path).catch(() => null);
       const [source, load, versions] = await Promise.all([get("plan"), spared("load"), spared("versions")]);
-      Object.assign(this, { inForce: new Plan(source), _load: load, versions: versions ?? [], _doubtsPlan: false });
+      Object.assign(this, {
+        inForce: new Plan(source),
+        _load: load,
+        versions: versions ?? [],
+        _doubtsPlan: false,
+      });
       this.loadFault = null;
     } catch (refusal) {
       this.loadFault = refusal.message;
@@ -90,6 +112,12 @@ export class Live {
     await pause(performance.now() - began);
     this._loading = false;
     if (this.status.version !== version) this.catchUp();
+  }
+
+  /** The load looks ahead from now, so it ages even while the plan stays. */
+  async followClock() {
+    if (this.needsPlan() && !document.hidden) this._load = await get("load").catch(() => null);
+    this.onPlan();
   }
 
   async showVersion(version) {

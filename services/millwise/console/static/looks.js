@@ -1,7 +1,18 @@
 // How each kind of bar is drawn. What matters has a pattern, a shape or a label as well as its colour.
 import { h } from "./dom.js";
 
-const HUES = ["#9ec5ec", "#f3c98b", "#a5d8b9", "#cdb8e8", "#e9e08c", "#8fd3d8", "#eab3cf", "#c9b9a3", "#b9c97f", "#aab2e6"];
+const HUES = [
+  "#9ec5ec",
+  "#f3c98b",
+  "#a5d8b9",
+  "#cdb8e8",
+  "#e9e08c",
+  "#8fd3d8",
+  "#eab3cf",
+  "#c9b9a3",
+  "#b9c97f",
+  "#aab2e6",
+];
 
 export const INK = "#17212e";
 export const MUTED = "#566273";
@@ -19,6 +30,7 @@ export const LOOKS = {
   caption: { fill: "rgba(0, 0, 0, 0)" },
   work: { name: "Order", fill: "#3b78bd", text: "#fff" },
   nextWork: { name: "Next campaign", fill: "#93bbe6" },
+  rough: { name: "Rough pass", fill: "#9aa7b8", pattern: [".", "#3d4857"] },
   done: { name: "Done", fill: "#b6bfca" },
   scrapped: { name: "Scrapped", fill: "#d5dae1", pattern: ["|", "#6b7686"] },
   ...Object.fromEntries(HUES.map((fill, n) => [`hue${n}`, { fill }])),
@@ -28,7 +40,8 @@ export const LOOKS = {
   lateWork: { fill: "#cf4a32", text: "#fff" },
   late: { name: "Late", fill: "#8f1d0b", flag: true },
   breakdown: { name: "Breakdown", fill: "#fde3de", pattern: ["x", "#d9604b"] },
-  chosen: { fill: INK, text: "#fff" },
+  divider: { fill: "#f6c85f", pattern: ["/", "#8a5a00"], leastPx: 5 },
+  chosen: { fill: INK, text: "#fff", leastPx: 5 },
   moved: { name: "Moved or new", fill: "#6b3fb5", symbol: "triangle-up", glyph: "▲" },
   pinned: { name: "Pinned", fill: INK, symbol: "diamond", glyph: "◆" },
 };
@@ -41,14 +54,21 @@ export function hues(names) {
 
 /** Legend entries for the hues, unless there are so many that they repeat. */
 export function hueKeys(byName) {
-  return byName.size > HUES.length ? [] : [...byName].filter(([name]) => name).map(([name, look]) => [look, name]);
+  return byName.size > HUES.length
+    ? []
+    : [...byName].filter(([name]) => name).map(([name, look]) => [look, name]);
 }
 
 /** Each key is a look, or a look and what it means here. */
 export function legend(keys) {
   const entries = keys.map((key) => {
     const [look, name] = Array.isArray(key) ? key : [key, LOOKS[key].name];
-    return h("li", null, h("span.swatch", { style: swatch(LOOKS[look]), "aria-hidden": "true" }, LOOKS[look].glyph), name);
+    return h(
+      "li",
+      null,
+      h("span.swatch", { style: swatch(LOOKS[look]), "aria-hidden": "true" }, LOOKS[look].glyph),
+      name,
+    );
   });
   return h("ul.legend", null, entries);
 }

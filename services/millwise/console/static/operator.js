@@ -3,12 +3,12 @@ import { get, newId, post } from "./api.js";
 import { openDialog } from "./dialog.js";
 import { button, card, fill, h, hint, tag } from "./dom.js";
 import { settingsOf, stopName } from "./spans.js";
-import { near } from "./time.js";
+import { clock, day, near } from "./time.js";
 import { MINUTE, span, titled, withUnit } from "./words.js";
 
 const BREAKDOWN_MINUTES = [15, 30, 60, 120, 240, 480];
 const DELAY_MINUTES = [30, 60, 120, 240, 480, 1440];
-const CELLS_SHOWN = 5;
+const CELLS_SHOWN = 6;
 const REPORTED_AHEAD = 2;
 
 /** The line stands in the address, so a tablet keeps it as a bookmark. */
@@ -34,7 +34,10 @@ export function operatorView(app, argument) {
 
 function lineChoice(stages) {
   const link = (line) => h("a.big", { href: `#line/${encodeURIComponent(line)}` }, line);
-  const groups = stages.map((stage) => [h("h3", null, titled(stage.name)), h("div.choices", null, stage.lines.map(link))]);
+  const groups = stages.map((stage) => [
+    h("h3", null, titled(stage.name)),
+    h("div.choices", null, stage.lines.map(link)),
+  ]);
   return h("div.operator", null, card("Which line is yours?", groups));
 }
 
@@ -47,19 +50,35 @@ function linePage(app, line, work) {
       send(`${line} is down ${words}`, { kind: "line_down", line, until }),
     );
   const actions = app.may("operator") && [
-    isDown && button("Running again", () => send(`${line} is running again`, { kind: "line_up", line }), { class: "big primary" }),
+    isDown &&
+      button("Running again", () => send(`${line} is running again`, { kind: "line_up", line }), {
+        class: "big primary",
+      }),
     button("Breakdown", breakdown, { class: "big alarm" }),
   ];
-  const title = h("div", null, h("h2", null, line), h("span.hint", null, `${titled(work.stage)} · `, h("a", { href: "#line" }, "Other line")));
+  const title = h(
+    "div",
+    null,
+    h("h2", null, line),
+    h("span.hint", null, `${titled(work.stage)} · `, h("a", { href: "#line" }, "Other line")),
+  );
   const rows = [
     ...work.activities.map((its) => [its.start, setupRow(its, now)]),
     ...work.operations.map((op, n) => [op.start, operationRow(app, op, n < REPORTED_AHEAD, send)]),
   ].sort((a, b) => a[0] - b[0]);
-  const release = (order) => button(`Release ${order}`, () => send(`${order} is released`, { kind: "quality_release", order }), { class: "big", disabled: !app.may("operator") });
+  const release = (order) =>
+    button(`Release ${order}`, () => send(`${order} is released`, { kind: "quality_release", order }), {
+      class: "big",
+      disabled: !app.may("operator"),
+    });
   return [
     h("div.head", null, title, h("div.tools", null, actions)),
     work.stops.map((stop) => stopRow(stop, now)),
-    h("ol.card.work", null, rows.length ? rows.map(([, row]) => row) : h("li", null, hint("Nothing is planned on this line."))),
+    h(
+      "ol.card.work",
+      null,
+      rows.length ? rows.map(([, row]) => row) : h("li", null, hint("Nothing is planned on this line.")),
+    ),
     work.held.length > 0 && card("On hold", h("div.choices", null, work.held.map(release))),
   ];
 }
@@ -72,35 +91,57 @@ function stopRow(stop, now) {
 }
 
 function times(work, now) {
-  return h("div.when", null, h("strong", null, near(work.start, now)), h("span.hint", null, span(work.end - work.start)));
+  const date = day(work.start) !== day(now) && h("span.hint", null, day(work.start));
+  return h(
+    "div.when",
+    null,
+    date,
+    h("strong", null, clock(work.start)),
+    h("span.hint", null, span(work.end - work.start)),
+  );
 }
 
 function setupRow(activity, now) {
   const { kind, coater, tank, colour } = activity;
-  const what = [titled(kind), coater && `${titled(coater)}, tank ${tank}`, colour].filter(Boolean).join(" · ");
+  const what = [titled(kind), coater && `${titled(coater)}, tank ${tank}`, colour]
+    .filter(Boolean)
+    .join(" · ");
   return h("li.setup", null, times(activity, now), h("div.what", null, what));
 }
 
 function operationRow(app, op, isNear, send) {
   const { now } = app.status;
   const { order, stage, line } = op;
-  const isRunning = op.start < now || op.reported === "started";
+  const isRunning = op.reported === "started" || (op.start < now && !app.status.require_reports);
   const act = (name, onclick) => button(name, onclick, { class: "big", "aria-label": `${name} ${order}` });
   const delay = () =>
     askDuration(app, `How late will ${order} be?`, DELAY_MINUTES, false, (until, words) =>
       send(`${order} is delayed ${words}`, { kind: "material_delayed", order, until }),
     );
-  const progress = isRunning && (op.reported || !app.status.require_reports) ? "finished" : "started";
-  const report = () => send(`${order} has ${progress} on ${line}`, { kind: `operation_${progress}`, order, stage, line });
+  const progress = isRunning ? "finished" : "started";
+  const report = () =>
+    send(`${order} has ${progress} on ${line}`, { kind: `operation_${progress}`, order, stage, line });
   const actions = app.may("operator") && [
     isNear && act(titled(progress), report),
     act("Delay", delay),
     act("Hold", () => send(`${order} is on hold`, { kind: "quality_hold", order })),
   ];
-  const cells = Object.entries(op.fields).slice(0, CELLS_SHOWN).map(([name, text]) => withUnit(name, text));
-  const about = [...cells, ...settingsOf(op)].map(([name, value]) => h("span", null, `${name} `, h("strong", null, value)));
-  const tags = [isRunning && tag(op.paused_min ? "Begun" : "Running", "info"), op.late_min > 0.001 && tag(`${span(op.late_min * MINUTE)} late`, "bad")];
-  const what = h("div.what", null, h("div", null, h("span.order", null, order), tags), h("div.about", null, about));
+  const cells = Object.entries(op.fields)
+    .slice(0, CELLS_SHOWN)
+    .map(([name, text]) => withUnit(name, text));
+  const about = [...cells, ...settingsOf(op)].map(([name, value]) =>
+    h("span", null, `${name} `, h("strong", null, value)),
+  );
+  const tags = [
+    isRunning && tag(op.paused_min ? "Begun" : "Running", "info"),
+    op.late_min > 0.001 && tag(`${span(op.late_min * MINUTE)} late`, "bad"),
+  ];
+  const what = h(
+    "div.what",
+    null,
+    h("div", null, h("span.order", null, order), tags),
+    h("div.about", null, about),
+  );
   return h("li", { class: isRunning && "running" }, times(op, now), what, h("div.choices", null, actions));
 }
 
@@ -115,12 +156,17 @@ function askDuration(app, question, minutes, mayBeUnknown, then) {
     };
     return button(text, pick, { class: "big" });
   };
-  const answers = [...minutes.map((length) => answer(length < 60 ? `${length} min` : `${length / 60} h`, length)), mayBeUnknown && answer("Not known", 0)];
+  const answers = [
+    ...minutes.map((length) => answer(length < 60 ? `${length} min` : `${length / 60} h`, length)),
+    mayBeUnknown && answer("Not known", 0),
+  ];
   const dialog = openDialog(question, h("div.choices.grid", null, answers), [], { large: true });
 }
 
 /** The id is drawn once, so a second tap after a lost answer reports nothing twice. */
 function sending(app, text, fields) {
   const event = { id: newId(), ...fields };
-  openDialog(text, [], [["Report", async () => app.acknowledge(text, await post("event", { event }))]], { large: true });
+  openDialog(text, [], [["Report", async () => app.acknowledge(text, await post("event", { event }))]], {
+    large: true,
+  });
 }

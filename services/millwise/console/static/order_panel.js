@@ -3,7 +3,7 @@ import { button, facts, fill, h, hint } from "./dom.js";
 import { standingTags } from "./orders.js";
 import { isPinned } from "./plan.js";
 import { instantOf, moment, period } from "./time.js";
-import { MINUTE, span, titled } from "./words.js";
+import { counted, MINUTE, span, titled } from "./words.js";
 
 const LONGEST_WAITS = 5;
 
@@ -39,7 +39,13 @@ export function orderPanel(app) {
       ]),
     );
     fill(actions, app.orderActions?.(order));
-    fill(way, order.operations.length > 0 && [h("h3", null, "Its way"), h("ol.way", null, order.operations.map(step))]);
+    fill(
+      way,
+      order.operations.length > 0 && [
+        h("h3", null, "Its way"),
+        h("ol.way", null, order.operations.map(step)),
+      ],
+    );
     fill(cells, facts(Object.entries(order.fields)));
     explain(order);
   }
@@ -48,13 +54,21 @@ export function orderPanel(app) {
 
 function step(op) {
   const notes = [op.step, op.campaign, isPinned(op) && "pinned", op.scrapped && "scrapped", op.reported];
-  const where = h("div", null, h("strong", null, op.line), ` ${[titled(op.stage), ...notes].filter(Boolean).join(" · ")}`);
+  const where = h(
+    "div",
+    null,
+    h("strong", null, op.line),
+    ` ${[titled(op.stage), ...notes].filter(Boolean).join(" · ")}`,
+  );
   return h("li", null, where, h("div.hint", null, period(op)));
 }
 
 function waitsInPlan(order) {
   const reasons = order.operations.flatMap((op) => [
-    { minutes: (op.start - instantOf(op.order_ready)) / MINUTE, text: `it is ready, and waits for ${op.line}` },
+    {
+      minutes: (op.start - instantOf(op.order_ready)) / MINUTE,
+      text: `it is ready, and waits for ${op.line}`,
+    },
     { minutes: op.paused_min, text: `${op.line} stands still while it runs` },
   ]);
   return { summary: order.unplanned, reasons: reasons.filter((reason) => reason.minutes >= 0.5) };
@@ -69,9 +83,13 @@ function explanation(order, { summary, reasons }) {
     return h("li", null, h("strong", null, span(minutes * MINUTE)), h("span", null, sentence(text), bar));
   };
   const change = reasons.find((reason) => reason.kind === "change");
-  const others = `${rest.length} shorter waits`;
+  const others = counted(rest.length, "shorter wait");
   return [
-    h("h3", null, order.unplanned ? "Why it is not planned" : order.late ? "Why it is late" : "Where it waits"),
+    h(
+      "h3",
+      null,
+      order.unplanned ? "Why it is not planned" : order.late ? "Why it is late" : "Where it waits",
+    ),
     summary && h("p", null, summary),
     !waits.length && !summary && hint("It waits nowhere."),
     h("ul.waits", null, longest.map(entry)),

@@ -39,8 +39,11 @@ export function ordersView(app) {
   ];
   function update() {
     const wanted = search.value.trim().toLowerCase();
-    const matches = (order) => [order.id, ...Object.values(order.fields)].some((text) => text.toLowerCase().includes(wanted));
-    const found = [...app.plan.orders.values()].filter((order) => FILTERS[filter.value](order) && (!wanted || matches(order)));
+    const matches = (order) =>
+      [order.id, ...Object.values(order.fields)].some((text) => text.toLowerCase().includes(wanted));
+    const found = [...app.plan.orders.values()].filter(
+      (order) => FILTERS[filter.value](order) && (!wanted || matches(order)),
+    );
     found.sort((a, b) => !a.unplanned - !b.unplanned || b.late - a.late || (a.due ?? 9e15) - (b.due ?? 9e15));
     fill(count, hint(counted(found.length, "order")));
     list.show(columns, found, (order) => order.id === app.followed);

@@ -39,12 +39,26 @@ export function figures(plan, before) {
   const list = h(
     "dl",
     null,
-    figure("Cost", number(kpis.cost), since((its) => its.cost)),
+    figure(
+      "Cost",
+      number(kpis.cost),
+      since((its) => its.cost),
+    ),
     figure("Stage costs", number(stageCosts(kpis)), since(stageCosts)),
-    figure("Late orders", number(kpis.late_orders), since((its) => its.late_orders)),
-    figure("Hours late", number(kpis.tardiness_h, 1), since((its) => its.tardiness_h, 1)),
+    figure(
+      "Late orders",
+      number(kpis.late_orders),
+      since((its) => its.late_orders),
+    ),
+    figure(
+      "Hours late",
+      number(kpis.tardiness_h, 1),
+      since((its) => its.tardiness_h, 1),
+    ),
     figure("Last end", moment(plan.end)),
-    kpis.gap !== undefined && kpis.gap < 0.25 && figure("Above the bound", `≤ ${number(100 * kpis.gap, 1)} %`),
+    kpis.gap !== undefined &&
+      kpis.gap < 0.25 &&
+      figure("Above the bound", `≤ ${number(100 * kpis.gap, 1)} %`),
     plan.unplanned.length > 0 && figure("Not planned", number(plan.unplanned.length)),
   );
   return [list, list.querySelector(".difference") && hint(`Changes are from ${before.name}`)];
@@ -56,7 +70,9 @@ export function lastChange(app) {
     const { plan } = app;
     const orders = [...groupBy(plan.changes, (change) => change.order).values()].map(weightiest);
     orders.sort((a, b) => rank(a) - rank(b) || Math.abs(b.shift_min) - Math.abs(a.shift_min));
-    const tally = [...groupBy(orders, (change) => (isMove(change) ? "moved" : KINDS[change.kind].toLowerCase()))];
+    const tally = [
+      ...groupBy(orders, (change) => (isMove(change) ? "moved" : KINDS[change.kind].toLowerCase())),
+    ];
     const told = tally.map(([what, its]) => `${counted(its.length, "order")} ${what}`).join(", ");
     const event = plan.cause.kind === "improvement" && app.lastEvent;
     fill(heading, plan.version ? `What version ${plan.version} changed` : "What would change");
@@ -86,7 +102,9 @@ function weightiest(changes) {
 }
 
 function shiftText(minutes) {
-  return Math.abs(minutes) < 0.02 ? "" : `${span(Math.abs(minutes) * MINUTE)} ${minutes > 0 ? "later" : "earlier"}`;
+  return Math.abs(minutes) < 0.02
+    ? ""
+    : `${span(Math.abs(minutes) * MINUTE)} ${minutes > 0 ? "later" : "earlier"}`;
 }
 
 export function lateOrders(app) {

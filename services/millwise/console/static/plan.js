@@ -98,7 +98,9 @@ export class Plan {
     );
     const found = (this.reports[stage.name]?.campaigns ?? []).flatMap((figures) => {
       const operations = members.get(figures.line)?.get(figures.campaign);
-      return operations ? [{ ...figures, operations, start: operations[0].start, end: operations.at(-1).end }] : [];
+      return operations
+        ? [{ ...figures, operations, start: operations[0].start, end: operations.at(-1).end }]
+        : [];
     });
     return found.sort((a, b) => a.start - b.start);
   }
@@ -121,5 +123,7 @@ export function isPinned(op) {
 }
 
 export function hasMoved(op) {
-  return op.of.changes.some((change) => change.stage === op.stage && (isMove(change) || change.kind === "added"));
+  return op.of.changes.some(
+    (change) => change.stage === op.stage && (isMove(change) || change.kind === "added"),
+  );
 }

@@ -20,19 +20,31 @@ export function plannerView(app) {
   async function ask() {
     if (isAsking) return;
     edit(() => (isAsking = true));
-    await app.attempt(() => preview(app, [...scenario].map((event) => ({ ...event, id: newId() }))));
+    await app.attempt(() =>
+      preview(
+        app,
+        [...scenario].map((event) => ({ ...event, id: newId() })),
+      ),
+    );
     edit(() => (isAsking = false));
   }
 
   function showScenario() {
-    const remove = (event) => button("Remove", () => edit(() => scenario.delete(event)), { class: "link", "data-id": event.id });
-    const columns = [["Scenario", (event) => FORMS[event.kind][0]], ["Details", details], ["#", remove]];
+    const remove = (event) =>
+      button("Remove", () => edit(() => scenario.delete(event)), { class: "link", "data-id": event.id });
+    const columns = [
+      ["Scenario", (event) => FORMS[event.kind][0]],
+      ["Details", details],
+      ["#", remove],
+    ];
     const run = button(isAsking ? "Working…" : "Preview the scenario", ask, { class: "primary" });
     fill(events, scenario.size > 0 && [table(columns, [...scenario]), h("div.controls", null, run)]);
   }
 
   const add = (event) => edit(() => scenario.add(event));
-  const kinds = Object.entries(FORMS).map(([kind, [title]]) => button(title, () => openEventForm(app, kind, {}, add)));
+  const kinds = Object.entries(FORMS).map(([kind, [title]]) =>
+    button(title, () => openEventForm(app, kind, {}, add)),
+  );
   const whatIf = card(
     "What if",
     hint("Try one event, or gather several into a scenario. A preview changes nothing until you adopt it."),
@@ -42,7 +54,11 @@ export function plannerView(app) {
   const book = card(
     "Order book",
     hint("A new book adds, changes and cancels orders until the plan matches it. What has begun stays."),
-    h("div.controls", null, button("Upload a book", () => openUpload(app))),
+    h(
+      "div.controls",
+      null,
+      button("Upload a book", () => openUpload(app)),
+    ),
   );
   showScenario();
   return {
@@ -60,7 +76,12 @@ function details({ id, kind, fields = {}, ...rest }) {
 
 function openUpload(app) {
   let id;
-  const file = h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx", required: true, onchange: () => (id = newId()) });
+  const file = h("input", {
+    type: "file",
+    accept: ".csv,.tsv,.txt,.xlsx",
+    required: true,
+    onchange: () => (id = newId()),
+  });
   const send = (more) => post("book", file.files[0], { id, name: file.files[0].name, ...more });
   const tryIt = async () => {
     await app.showPreview(() => send({ preview: "yes" }));

@@ -23,11 +23,18 @@ if (source.alternatives) {
 }
 
 const shell = new Shell(app, source.plant, tabs);
-fill(shell.corner, `${best.version ? `Version ${best.version}` : "Preview"} · as of ${moment(best.now)} ${source.plant.timezone}`);
+fill(
+  shell.corner,
+  `${best.version ? `Version ${best.version}` : "Preview"} · as of ${moment(best.now)} ${source.plant.timezone}`,
+);
 update();
 
 function update() {
   const other = app.plan !== best && "You are looking at one of the alternatives.";
-  fill(shell.banners, other && h("div.banner.info", null, other), app.plan.warnings.map((text) => h("div.banner.warn", null, text)));
+  fill(
+    shell.banners,
+    other && h("div.banner.info", null, other),
+    app.plan.warnings.map((text) => h("div.banner.warn", null, text)),
+  );
   shell.update();
 }

@@ -1,7 +1,7 @@
 // What the pictures along a line's sequence share. There the nth order lies between n - 1 and n.
 import { choice, fill, h } from "./dom.js";
 import { amount } from "./plan.js";
-import { keysInUse, operationSpan, scale } from "./spans.js";
+import { keysInUse, operationSpan, scale, setupSpan } from "./spans.js";
 
 /** Lets the planner pick a line, and goes to that of an order when it is first followed. */
 export function linePicker(app, stage, onPick) {
@@ -27,11 +27,17 @@ export function placed(op, n, look, low, high) {
 export function profileRow(operations, label, unit, read, range = null) {
   const limits = (op) => range.map((column) => amount(op, column));
   const values = operations.map(read);
-  const { level, ticks } = scale(range ? [...values, ...operations.flatMap(limits)] : values, 0.12, 0.88, { count: 3 });
-  const steps = values.flatMap((value, n) => (Number.isFinite(value) ? [{ start: n, end: n + 1, level: level(value) }] : []));
+  const { level, ticks } = scale(range ? [...values, ...operations.flatMap(limits)] : values, 0.12, 0.88, {
+    count: 4,
+  });
+  const steps = values.flatMap((value, n) =>
+    Number.isFinite(value) ? [{ start: n, end: n + 1, level: level(value) }] : [],
+  );
   const allowed = (range ? operations : []).flatMap((op, n) => {
     const [low, high] = limits(op);
-    return Number.isFinite(low + high) ? [{ start: n, end: n + 1, look: "range", low: level(low), high: level(high) }] : [];
+    return Number.isFinite(low + high)
+      ? [{ start: n, end: n + 1, look: "range", low: level(low), high: level(high) }]
+      : [];
   });
   const note = h("span.note", null, unit);
   return steps.length ? [{ label, note, group: true, height: 104, ticks, steps, tracks: [allowed] }] : [];
@@ -51,4 +57,14 @@ export function alongSequence(app, operations, rows, keys, count) {
     now,
     frozenUntil: begunBy(app.frozenUntil),
   };
+}
+
+/** Draws each setup through all rows, before the first order that starts after it. */
+export function addSetups(rows, operations, setups) {
+  let n = 0;
+  const spans = setups.map((setup) => {
+    while (n < operations.length && operations[n].start <= setup.start) n += 1;
+    return { ...setupSpan(setup, 0, 1), start: n, end: n, look: "divider" };
+  });
+  rows.forEach((row, nth) => row.tracks.push(nth ? spans.map(({ tip, ...span }) => span) : spans));
 }

@@ -81,7 +81,12 @@ export class Shell {
     const path = location.hash.slice(1);
     this.tab = this._tabs.find((tab) => `${path}/`.startsWith(`${tab.path}/`)) ?? this._tabs[0];
     this._argument = path.slice(this.tab.path.length + 1);
-    const link = (tab) => h("a", { href: `#${tab.path}`, class: tab.apart && "apart", "aria-current": tab === this.tab && "page" }, tab.name);
+    const link = (tab) =>
+      h(
+        "a",
+        { href: `#${tab.path}`, class: tab.apart && "apart", "aria-current": tab === this.tab && "page" },
+        tab.name,
+      );
     fill(this._nav, this._tabs.map(link));
     document.title = `${this.tab.name} · ${this._plant.name}`;
     this._view?.close?.();

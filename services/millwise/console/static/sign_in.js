@@ -11,7 +11,10 @@ export async function signedIn() {
     } catch (refusal) {
       if (refusal.status === 401) await askForToken(token() !== null && refusal.message);
       else {
-        fill(document.body, h("main.card.gate", null, h("h1", null, "Millwise"), hint(`${refusal.message} Trying again…`)));
+        fill(
+          document.body,
+          h("main.card.gate", null, h("h1", null, "Millwise"), hint(`${refusal.message} Trying again…`)),
+        );
         await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
       }
     }

@@ -48,7 +48,12 @@ export function signs(spans, row) {
       .map((its) => ({ start: its.start, end: its.end, look, low: low(its), high: high(its) }));
   const beneath = (its) => its.low - pixel;
   return [
-    those((op) => op.of.late && !op.scrapped, "late", (its) => its.high + pixel, (its) => its.high + 4 * pixel),
+    those(
+      (op) => op.of.late && !op.scrapped,
+      "late",
+      (its) => its.high + pixel,
+      (its) => its.high + 4 * pixel,
+    ),
     those(hasMoved, "moved", beneath, beneath),
     those(isPinned, "pinned", beneath, beneath),
   ];
@@ -78,7 +83,15 @@ export function stopTracks(stops) {
   const spans = stops.map((stop) => {
     const lines = () => [["When", period(stop)], stop.estimated && ["Its end", "is an estimate"]];
     const tip = () => [`${stopName(stop)} on ${stop.line}`, lines()];
-    return { start: stop.start, end: stop.end, look: stop.kind, low: 0.04, high: 0.96, label: stopName(stop), tip };
+    return {
+      start: stop.start,
+      end: stop.end,
+      look: stop.kind,
+      low: 0.04,
+      high: 0.96,
+      label: stopName(stop),
+      tip,
+    };
   });
   return [spans.filter((its) => its.look !== "breakdown"), spans.filter((its) => its.look === "breakdown")];
 }
@@ -99,7 +112,7 @@ export function alongTime(app, rows, keys, length) {
     if (its.op) [first, last] = [Math.min(first, its.start), Math.max(last, its.end)];
   }
   if (first > last) [first, last] = [now, now + DAY];
-  const from = first > now + length / 4 || last <= now ? Math.max(first, last <= now ? last - length : first) : now;
+  const from = last <= now ? Math.max(first, last - length) : first > now + length / 4 ? first : now;
   const shown = Math.max(HOUR, Math.min(length, last - from));
   const lead = from > plan.start ? shown / 12 : shown / 40;
   return {
@@ -119,12 +132,13 @@ export function scale(values, low, high, { fromZero = false, count = 4 } = {}) {
     if (Number.isFinite(value)) [least, most] = [Math.min(least, value), Math.max(most, value)];
   }
   if (most < least) return { level: () => high, ticks: [] };
-  const rough = (most - least || Math.abs(most) || 1) / count;
+  if (most === least) [least, most] = [least - 1, most + 1];
+  const rough = (most - least) / count;
   const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.999 * rough);
-  const first = Math.floor(least / step);
-  const last = Math.max(Math.ceil(most / step), first + 1);
-  const level = (value) => (Number.isFinite(value) ? low + ((high - low) * (value / step - first)) / (last - first) : high);
-  const marked = Array.from({ length: last - first + 1 }, (_, n) => (first + n) * step);
-  return { level, ticks: marked.map((value) => ({ level: level(value), text: number(value, 2) })) };
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.8 * rough);
+  const level = (value) =>
+    Number.isFinite(value) ? low + ((high - low) * (value - least)) / (most - least) : high;
+  const first = Math.ceil(least / step);
+  const marked = Array.from({ length: Math.floor(most / step) - first + 1 }, (_, n) => (first + n) * step);
+  return { level, ticks: marked.map((value) => ({ level: level(value), text: number(value || 0, 2) })) };
 }

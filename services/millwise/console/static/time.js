@@ -67,17 +67,20 @@ export function inputValue(instant) {
   return wall(instant).toISOString().slice(0, 16);
 }
 
-/** Round plant times. The axis itself is elapsed time, so a clock change bends no bar. */
-export function timeTicks(since, until, msPerPx) {
-  const step = STEPS.find((size) => size >= TICK_PX * msPerPx) ?? 10 * STEPS.at(-1);
-  const ticks = new Map();
-  const first = Math.floor((+wall(since) - A_MONDAY) / step) * step + A_MONDAY;
-  for (let shown = first; shown <= +wall(until); shown += step) {
+/** Labels at round plant times. The axis itself is elapsed time, so a clock change bends no bar. */
+export function timeTicks({ since, until, margin, unit }) {
+  const step = STEPS.find((size) => size >= TICK_PX * unit) ?? 10 * STEPS.at(-1);
+  const first = Math.floor((+wall(since - margin) - A_MONDAY) / step) * step + A_MONDAY;
+  const found = new Set();
+  for (let shown = first; shown <= +wall(until + margin); shown += step) {
+    // Near a clock change a time comes twice, or not at all.
     for (const at of [shown - offset(shown - DAY), shown - offset(shown + DAY)]) {
-      if (+wall(at) !== shown) continue;
-      const dated = step >= DAY || shown % (step < HOUR ? 4 * step : DAY) === 0 || step < 3 * HOUR && shown % (6 * HOUR) === 0;
-      ticks.set(at, step >= DAY ? [day(at)] : dated ? [day(at), clock(at)] : [clock(at)]);
+      if (+wall(at) === shown) found.add(at);
     }
   }
-  return ticks;
+  const ticks = [...found].sort((a, b) => a - b);
+  const leftmost = ticks.find((at) => at > since + (TICK_PX / 2) * unit);
+  const isDated = (at) => at === leftmost || clock(at) === "00:00";
+  const label = (at) => (step >= DAY ? day(at) : isDated(at) ? `${day(at)}<br>${clock(at)}` : clock(at));
+  return new Map(ticks.map((at) => [at, label(at)]));
 }

@@ -5,7 +5,17 @@ export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
 const FORMATS = [0, 1, 2].map((digits) => new Intl.NumberFormat("en", { maximumFractionDigits: digits }));
-const UNITS = { mm: "mm", t: "t", km: "km", m: "m", c: "°C", min: "min", h: "h", nm3: "Nm³", m_per_min: "m/min" };
+const UNITS = {
+  mm: "mm",
+  t: "t",
+  km: "km",
+  m: "m",
+  c: "°C",
+  min: "min",
+  h: "h",
+  nm3: "Nm³",
+  m_per_min: "m/min",
+};
 const WITH_UNIT = new RegExp(`^(.+?)_(${Object.keys(UNITS).join("|")})$`);
 
 export function number(value, digits = 0) {
