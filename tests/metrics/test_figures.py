@@ -1,0 +1,111 @@
+"""What `/metrics` says of a small plant, whose figures can be worked out by hand."""
+
+from contextlib import asynccontextmanager
+
+import aiohttp
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from millwise.journal.database import database_url
+from millwise.plant.errors import InputError
+from tests.gateway.desks import at_work, new_desk, ports, send
+
+
+class Scrape:
+    def __init__(self, text):
+        self.samples = [
+            sample for family in text_string_to_metric_families(text) for sample in family.samples
+        ]
+
+    def __call__(self, name, **labels):
+        found = [
+            s.value
+            for s in self.samples
+            if s.name == f"millwise_{name}" and labels.items() <= s.labels.items()
+        ]
+        return sum(found) if found else None
+
+    @property
+    def series(self):
+        return {(sample.name, *sample.labels.values()) for sample in self.samples}
+
+
+@asynccontextmanager
+async def scraping(desk):
+    async with ports(desk) as (_, port), aiohttp.ClientSession() as session:
+
+        async def scrape():
+            async with session.get(f"http://127.0.0.1:{port}/metrics") as response:
+                return Scrape(await response.text())
+
+        yield scrape
+
+
+@pytest.fixture
+async def plant(tmp_path):
+    async with at_work(database_url(tmp_path)) as desk, scraping(desk) as scrape:
+        yield desk, scrape
+
+
+async def test_before_the_first_plan_there_is_health_but_no_cost(tmp_path):
+    async with scraping(new_desk(database_url(tmp_path))) as scrape:
+        read = await scrape()
+    assert [read(name) for name in ("plan_version", "plan_stale", "agent_up", "events_total")] == [0, 1, 0, 0]
+    assert read("plan_cost") is None and read("plan_published_timestamp_seconds") is None
+
+
+async def test_a_breakdown_shows_in_the_line_and_the_plan_until_it_ends(plant):
+    desk, scrape = plant
+    before = await scrape()
+    await send(desk, "down", "line_down", at=10, line="A1", until=130)
+    read, kpis = await scrape(), desk.situation.plan.kpis
+    assert (read("line_broken_down", line="A1"), read("line_broken_down"), read("line_stopped")) == (1, 1, 1)
+    assert read("line_downtime_seconds", line="A1") == pytest.approx(7200)
+    assert read("plan_makespan_seconds") - before("plan_makespan_seconds") == pytest.approx(7200, abs=5)
+    assert read("plan_cost") == kpis.cost > before("plan_cost")
+    assert read("plan_tardiness_seconds") == pytest.approx(3600 * kpis.tardiness_h)
+    assert read("plan_published_timestamp_seconds") == desk.published_at
+    assert (read("plan_version"), read("plan_versions_total", cause="events")) == (2, 1)
+    assert read("event_to_plan_seconds_count") == read("search_seconds_count", stage="first") == 1
+    await send(desk, "up", "line_up", at=40, line="A1")
+    assert (await scrape())("line_broken_down") == 0
+
+
+async def test_maintenance_is_a_stop_but_no_breakdown(plant):
+    desk, scrape = plant
+    await send(desk, "m", "maintenance", line="A1", start=600, end=700)
+    await send(desk, "later", "line_slowed", at=650, line="B", factor=2, until=660)
+    read = await scrape()
+    assert (read("line_stopped", line="A1"), read("line_broken_down")) == (1, 0)
+
+
+async def test_orders_are_counted_by_state_and_when_they_move(plant):
+    desk, scrape = plant
+    first = desk.situation.plan.schedules["first"].by_line["A1"]
+    await send(desk, "pin", "pin", order=first[-1].order, stage="first", start=0)
+    assert (await scrape())("moved_orders_total", cause="events") == desk.situation.plan.moved_orders > 0
+    await send(desk, "hold", "quality_hold", order=first[0].order)
+    await send(desk, "cancel", "order_cancelled", order=first[1].order)
+    read = await scrape()
+    assert [read("orders", state=state) for state in ("planned", "held", "unplanned")] == [1, 1, 0]
+
+
+async def test_whatever_is_sent_makes_no_new_series(plant):
+    desk, scrape = plant
+    before = await scrape()
+    for _ in range(2):
+        await send(desk, "add", "order_added", order="N1", fields={"family": "F", "minutes": "5"})
+    for kind, fields in [("no such kind", {}), ("line_down", {"line": 'no "such" line'})]:
+        with pytest.raises(InputError):
+            await send(desk, "bad", kind, **fields)
+    read = await scrape()
+    assert read.series == before.series
+    counted = {
+        tuple(s.labels.values()) for s in read.samples if s.name == "millwise_events_total" and s.value
+    }
+    assert counted == {
+        ("order_added", "accepted"),
+        ("order_added", "duplicate"),
+        ("unknown", "refused"),
+        ("line_down", "refused"),
+    }
