@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -41,6 +42,8 @@ class _Post:
     sound: asyncio.Event = field(default_factory=asyncio.Event)
     """Set while the agent is not in doubt."""
     doubted: asyncio.Event = field(default_factory=asyncio.Event)
+    condemned: str | None = None
+    """Why it is to be replaced although it answers."""
 
 
 class AgentPool:
@@ -54,6 +57,7 @@ class AgentPool:
         self._secret = secrets.token_hex(32)
         self._posts = {stage: _Post() for stage in plant.stages}
         self._watchers: list[asyncio.Task[None]] = []
+        self._loss_unexplained = False
         self._ray: Launcher = ClusterLink(ray_address) if ray_address else Driver()
 
     async def __aenter__(self) -> Self:
@@ -88,6 +92,7 @@ class AgentPool:
         try:
             return await agents[stage].ask(task, {name: agent.address for name, agent in agents.items()})
         except AgentLostError:
+            self._loss_unexplained = True
             for post in self._posts.values():
                 post.sound.clear()
                 post.doubted.set()
@@ -97,12 +102,25 @@ class AgentPool:
         """Returns when every agent has answered since the last loss."""
         while waiting := [post for post in self._posts.values() if not post.sound.is_set()]:
             await waiting[0].sound.wait()
+        if self._loss_unexplained:
+            self._gather()
+            await self.ready()
 
     def health(self) -> Mapping[str, AgentHealth]:
         return {
             stage: AgentHealth(post.agent is not None, post.restarts, post.pid, post.node)
             for stage, post in self._posts.items()
         }
+
+    def _gather(self) -> None:
+        """A round was lost although every agent answers, so nodes that reach us do not reach each other."""
+        self._loss_unexplained = False
+        fullest, _ = Counter(post.node for post in self._posts.values()).most_common(1)[0]
+        for post in self._posts.values():
+            if post.node != fullest:
+                post.condemned = "seems cut off from its neighbours"
+                post.sound.clear()
+                post.doubted.set()
 
     async def _launch(self, stage: str) -> Started:
         document, cluster = plant_document(self._plant), self._ray_address is not None
@@ -132,13 +150,14 @@ class AgentPool:
             with suppress(TimeoutError):
                 await asyncio.wait_for(post.doubted.wait(), _PING_EVERY_S)
             post.doubted.clear()
-            if trouble := await agent.trouble(self._patience_s):
+            if trouble := post.condemned or await agent.trouble(self._patience_s):
                 _log.warning("the agent of %s %s; replacing it", stage, trouble, extra={"stage": stage})
-                post.agent = post.pid = post.node = None
+                post.agent = post.pid = post.node = post.condemned = None
                 post.sound.clear()
                 await agent.close()
                 await self._fill(stage, float("inf"))
                 post.restarts += 1
+                self._loss_unexplained = False
                 _log.info("the agent of %s is back", stage, extra={"stage": stage})
             elif not post.doubted.is_set():
                 post.sound.set()

@@ -23,6 +23,7 @@ from millwise.stages.optimiser import StageOptimiser
 
 _log = logging.getLogger(__name__)
 _Context = grpc.aio.ServicerContext[Any, Any]
+_TELL_S = 15.0
 _OVERRUN_S = 30.0
 """An optimiser that is this far beyond its time limit is taken to hang."""
 
@@ -70,7 +71,8 @@ class AgentServer(rpc.AgentServiceServicer):
         await self._find({})
 
     async def tell(self, stage: str, note: Note) -> None:
-        await self._peers[stage][2].Tell(wire.pack_note(note), metadata=[(SECRET_HEADER, self._secret)])
+        metadata = [(SECRET_HEADER, self._secret)]
+        await self._peers[stage][2].Tell(wire.pack_note(note), metadata=metadata, timeout=_TELL_S)
 
     async def TakePart(self, request: pb.TakePartRequest, context: _Context) -> pb.TakePartResponse:
         await self._admit(context)
