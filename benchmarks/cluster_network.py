@@ -13,10 +13,11 @@ from pathlib import Path
 import psutil
 
 _CLONE_NEWNET = 0x40000000
-_DROP_ALL = """table inet cut {
-    chain inbound { type filter hook input priority 0; iifname "eth0" drop; }
-    chain outbound { type filter hook postrouting priority 0; oifname "eth0" drop; }
-}"""
+_DROP = """table inet cut {{
+    chain inbound {{ type filter hook input priority 0; iifname "eth0" ip saddr {0} drop; }}
+    chain outbound {{ type filter hook postrouting priority 0; oifname "eth0" ip daddr {0} drop; }}
+}}"""
+_SUBNET = "10.77.0"
 
 
 def _ip(*words: str, given: str | None = None) -> str:
@@ -49,9 +50,10 @@ class Host:
             time.sleep(0.1)
 
     @contextmanager
-    def cut_off(self) -> Iterator[None]:
+    def cut_off(self, only_from: "Host | None" = None) -> Iterator[None]:
         """Its packets vanish, without any refusal."""
-        _ip("netns", "exec", self.namespace, "nft", "-f", "-", given=_DROP_ALL)
+        rules = _DROP.format(only_from.ip if only_from else f"{_SUBNET}.0/24")
+        _ip("netns", "exec", self.namespace, "nft", "-f", "-", given=rules)
         try:
             yield
         finally:
@@ -96,7 +98,7 @@ def network(names: Sequence[str]) -> Iterator[list[Host]]:
 
         switch = ("-n", add("switch", "").namespace, "link")
         _ip(*switch, "add", "switch", "up", "type", "bridge")
-        hosts = [add(name, f"10.77.0.{n}") for n, name in enumerate(names, 1)]
+        hosts = [add(name, f"{_SUBNET}.{n}") for n, name in enumerate(names, 1)]
         for n, host in enumerate(hosts):
             _ip(*switch, "add", f"port{n}", "type", "veth", "peer", "name", "eth0", "netns", host.namespace)
             _ip(*switch, "set", f"port{n}", "master", "switch", "up")

@@ -60,7 +60,7 @@ class Node:
     """Restarted when it or its raylet ends, as by systemd or a kubelet."""
 
     def __init__(self, host: Host, options: list[str], environment: dict[str, str], logs: Path) -> None:
-        self.host, self.starts = host, 0
+        self.host = host
         self._options, self._environment, self._log = options, environment, logs / f"{host.name}.log"
         self._off = threading.Event()
         self._keeper: threading.Thread | None = None
@@ -96,7 +96,7 @@ class Node:
                     stderr=log,
                     start_new_session=True,
                 )
-                self.starts, was_up = self.starts + 1, False
+                was_up = False
                 while not self._off.wait(0.5) and process.poll() is None:
                     if not (up := self.is_up) and was_up:
                         break

@@ -107,15 +107,22 @@ class ServedPlant:
 
 
 @contextmanager
-def served(cluster: Cluster, name: str, generated: Generated, search_s: float) -> Iterator[ServedPlant]:
+def started(cluster: Cluster, name: str, generated: Generated, search_s: float) -> Iterator[ServedPlant]:
     with private_folder() as home:
         plant = ServedPlant(cluster, name, generated, search_s, home)
         try:
-            wait_until(plant.is_current, f"{name} gets its first plan", 600)
             yield plant
-            plant.account_for_events()
         finally:
             plant.client.close()
             plant.process.terminate()
-            status = plant.process.wait(60)
-        require(status == 0, "the service stops cleanly")
+            plant.process.wait(60)
+
+
+@contextmanager
+def served(cluster: Cluster, name: str, generated: Generated, search_s: float) -> Iterator[ServedPlant]:
+    """With a plan. At the end no event may be missing."""
+    with started(cluster, name, generated, search_s) as plant:
+        wait_until(plant.is_current, f"{name} gets its first plan", 600)
+        yield plant
+        plant.account_for_events()
+    require(plant.process.returncode == 0, "the service stops cleanly")

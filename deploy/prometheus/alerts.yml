@@ -50,7 +50,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.plant }}: events wait, the agents answer, and yet no version comes."
-          runbook: See that the workers reach each other. Then restart the service, which loses no event.
+          runbook: Keep the log for a report, and restart the service, which loses no event.
 
       - alert: MillwiseRepairsSlow
         expr: >-

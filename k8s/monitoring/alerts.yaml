@@ -54,7 +54,7 @@ spec:
         severity: critical
       annotations:
         summary: '{{ $labels.plant }}: events wait, the agents answer, and yet no version comes.'
-        runbook: See that the workers reach each other. Then restart the service, which loses no event.
+        runbook: Keep the log for a report, and restart the service, which loses no event.
     - alert: MillwiseRepairsSlow
       expr: histogram_quantile(0.95, sum by (plant, le) (rate(millwise_event_to_plan_seconds_bucket[10m]))) > 5
       for: 15m
