@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +16,7 @@ _EVENTS = 20
 _SEARCH_S = 15.0
 
 
-def measure_memory(cluster: Cluster, orders: int) -> Iterable[str]:
+def measure_memory(cluster: Cluster, orders: int) -> Iterator[str]:
     """After a first plan, some events, and the improvement that follows them."""
     with served(cluster, f"sizing-{orders}", steel_works(orders), _SEARCH_S) as plant:
         repairs_ms = [plant.disturb().repair_ms for _ in range(_EVENTS)]

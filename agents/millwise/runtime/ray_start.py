@@ -93,7 +93,7 @@ def joined_ray(address: str, own_ip: str, home: str) -> Iterator[None]:
         num_cpus=0,
         num_gpus=0,
         object_store_memory=_OBJECT_STORE_BYTES,
-        include_log_monitor=False,
+        include_log_monitor=False,  # type: ignore[arg-type]
         node_manager_port=0,
         min_worker_port=0,
         max_worker_port=0,
