@@ -35,7 +35,7 @@ def solve(
     yield "CP-SAT", outcome and {stage: outcome.schedule}
     if _is_tsp(problem):
         schedule = _routed(problem, budget.seconds)
-        yield "routing", schedule and {stage: schedule}
+        yield "routing", None if schedule is None else {stage: schedule}
 
 
 def _is_tsp(problem: Problem[Any, Any]) -> bool:
@@ -51,13 +51,14 @@ def _is_tsp(problem: Problem[Any, Any]) -> bool:
 def _routed(problem: Problem[CasterSettings, Any], seconds: float) -> Schedule | None:
     """Guided local search on an open path from the line's present family."""
     (line,) = problem.settings.lines
-    families = [line.current_family, *(job.spec.family for job in problem.jobs)]
+    own = [job.spec.family for job in problem.jobs]
+    families = [line.current_family, *own]
 
     def price(before: str | None, after: str) -> int:
         changeover = problem.settings.changeover(before, after)
         return _BARRED if changeover.forbidden else round(_SCALE * changeover.price)
 
-    costs = [[0, *(price(before, after) for after in families[1:])] for before in families]
+    costs = [[0, *(price(before, after) for after in own)] for before in families]
     manager = pywrapcp.RoutingIndexManager(len(families), 1, 0)
     model = pywrapcp.RoutingModel(manager)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs))

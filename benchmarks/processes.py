@@ -35,9 +35,10 @@ def running(processes: Iterable[psutil.Process], patience_s: float = 15.0) -> li
         return False
 
     deadline = time.monotonic() + patience_s
-    while (processes := list(filter(runs, processes))) and time.monotonic() < deadline:
+    left = list(processes)
+    while (left := list(filter(runs, left))) and time.monotonic() < deadline:
         time.sleep(0.05)
-    return processes
+    return left
 
 
 def kill(processes: Iterable[psutil.Process]) -> None:

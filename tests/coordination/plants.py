@@ -73,8 +73,8 @@ class Shift:
         return self.plan
 
     async def improve(self, budget=SEARCH):
-        async for self.situation in self.coordinator.improve(self.situation, budget):
-            pass
+        async for better in self.coordinator.improve(self.situation, budget):
+            self.situation = better
         return self.plan
 
     def op(self, order, stage="first"):

@@ -27,10 +27,7 @@ BUDGET = Budget(moves=20_000)
 
 def variants():
     for kind in KINDS:
-        try:
-            yield from ((kind, variant) for variant in samples_of(kind).VARIANTS)
-        except ImportError:  # TODO(lead): remove once all six have landed
-            continue
+        yield from ((kind, variant) for variant in samples_of(kind).VARIANTS)
 
 
 @pytest.fixture(params=variants(), ids="-".join)

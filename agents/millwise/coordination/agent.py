@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from millwise.coordination.messages import Action, Need, Neighbours, Note, Reply, Stance, Step, Task
 from millwise.coordination.needs import as_if_supplied, needs_of
 from millwise.coordination.problems import calm_of, pin_strain, problem_of
+from millwise.coordination.shifting import after_shifting, has_needs, is_absorbed, without_needs
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -103,7 +104,8 @@ class Agent:
     ) -> tuple[Schedule, dict[str, dict[str, Need]]]:
         schedule, visits = task.start, task.view.visits
         if stance.lead is not None:
-            problem = as_if_supplied(problem_of(self._plant, self._stage, task, {}, further), schedule)
+            problem = problem_of(self._plant, self._stage, task, {}, further)
+            problem = as_if_supplied(problem, schedule, stance.stock)
             schedule = self._run(stance.lead, problem, schedule, cancel).schedule
         by_source: dict[str, dict[str, Need]] = {stage: {} for stage in task.upstream}
         for order, need in needs_of(self._settings, task, schedule, stance, further).items():
@@ -142,10 +144,18 @@ class Agent:
         if step.action == Action.BUILD:
             return Outcome(self._optimiser.build(problem))
         if step.action == Action.REPAIR:
-            return Outcome(self._optimiser.repair(problem, start))
+            return Outcome(self._repair(problem, start))
         if step.action == Action.IMPROVE:
             return self._optimiser.improve(problem, start, _budget(step, cancel), step.seed, step.heat)
         return Outcome(self._optimiser.follow(problem, start))
+
+    def _repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
+        if not has_needs(problem):
+            return self._optimiser.repair(problem, start)
+        shifted = self._optimiser.follow(without_needs(problem), start)
+        if is_absorbed(problem, start, shifted):
+            return shifted
+        return self._optimiser.repair(after_shifting(problem, shifted), start)
 
     def _simplest_repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
         try:

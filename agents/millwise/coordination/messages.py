@@ -57,6 +57,8 @@ class Stance(NamedTuple):
     """Plan first, as if supplied in any order, and ask for what that plan needs."""
     at_once: bool = False
     """Speak without first hearing from downstream, as a repair has no time for more."""
+    stock: int = 0
+    """When it leads: how many orders it lets gather before it begins, to have some to choose from."""
 
 
 class Task(NamedTuple):

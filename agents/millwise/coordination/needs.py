@@ -1,7 +1,8 @@
 """What a stage asks of those upstream: when it needs each order, and what a delay costs it."""
 
 import math
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from millwise.stages.problem import Problem
 
 _FADE_MIN = 120.0
 """A limit that leaves this much more slack than the tightest one counts for a third of its price."""
+_MOST_STOCK = 0.12
+"""Of all the orders to come, the largest share that a leader waits for."""
 
 
 class _Limit(NamedTuple):
@@ -22,12 +25,14 @@ class _Limit(NamedTuple):
     slack: float = math.inf
     price: float = 0.0
 
-    def joined(self, slack: float, price: float) -> "_Limit":
+    def joined(
+        self, slack: float, price: float, both: Callable[[float, float], float] = operator.add
+    ) -> "_Limit":
         if not price or slack == math.inf:
             return self
         if slack >= self.slack:
-            return _Limit(self.slack, self.price + price * math.exp((self.slack - slack) / _FADE_MIN))
-        return _Limit(slack, price + self.price * math.exp((slack - self.slack) / _FADE_MIN))
+            return _Limit(self.slack, both(self.price, price * math.exp((self.slack - slack) / _FADE_MIN)))
+        return _Limit(slack, both(price, self.price * math.exp((slack - self.slack) / _FADE_MIN)))
 
 
 def needs_of(
@@ -69,7 +74,8 @@ def _limits(
         )
         if op.order in of_order:
             step, its = of_order[op.order]
-            limit = limit.joined(its.slack + step.start - step.order_ready, its.price)
+            # Its line and its next step lead to much the same orders: a sum would count them over and over.
+            limit = limit.joined(its.slack + step.start - step.order_ready, its.price, max)
         else:
             need = further.get(op.order)
             due = visit.due - visit.tail - (need.waits_min if need else 0.0)
@@ -81,19 +87,21 @@ def _limits(
     return of_order
 
 
-def as_if_supplied(problem: Problem[Any, Any], schedule: Schedule) -> Problem[Any, Any]:
+def as_if_supplied(problem: Problem[Any, Any], schedule: Schedule, stock: int) -> Problem[Any, Any]:
     """The problem if upstream would deliver in any order asked of it, but no faster than it does now.
 
-    Every order is there when the first one is, and the lines run at the pace of the deliveries.
+    Every order is there once `stock` of them would be, and the lines run at the pace of the deliveries.
     """
-    firsts = [op for op in problem.to_come(schedule) if op.number == 0]
-    arrivals = sorted(op.order_ready for op in firsts)
+    coming = problem.to_come(schedule)
+    arrivals = sorted(op.order_ready for op in coming if op.number == 0)
     if len(arrivals) < 2:
         return problem
     settings = problem.settings
-    work = sum(op.end - op.start for op in firsts) / len(settings.lines)
+    lines = {line.name for line in settings.lines}
+    work = sum(op.end - op.start for op in coming if op.line in lines) / len(lines)
     bulk = arrivals[int(0.95 * (len(arrivals) - 1))] - arrivals[0]  # a few stragglers set no pace
     pace = Span(problem.now, HORIZON_MIN, max(1.0, bulk / 0.95 / max(work, 1.0)))
-    mills = {line.name: Calendar.of([*problem.calendars[line.name].spans, pace]) for line in settings.lines}
-    jobs = [job._replace(ready=max(job.ready, arrivals[0])) for job in problem.jobs]
+    mills = {line: Calendar.of([*problem.calendars[line].spans, pace]) for line in lines}
+    gathered = arrivals[0] + bulk * min(stock / len(arrivals), _MOST_STOCK)
+    jobs = [job._replace(ready=max(job.ready, gathered)) for job in problem.jobs]
     return replace(problem, jobs=jobs, calendars={**problem.calendars, **mills})

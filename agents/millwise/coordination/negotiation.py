@@ -3,22 +3,24 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from random import Random
 
 from millwise.coordination import tactics
 from millwise.coordination.bounds import lower_bound
 from millwise.coordination.messages import Action, Step
-from millwise.coordination.rounds import Draft, Rounds
+from millwise.coordination.rounds import Draft, Rounds, Score
 from millwise.coordination.tactics import Leader, Tactic
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import flow_order
 from millwise.plant.plant import Objective
-from millwise.search.budget import Budget
+from millwise.search.budget import Budget, Countdown
 
 _TALK_S = 60e-6
 """What a round takes for each operation, apart from the search, until it has been measured."""
 _SEARCH_S = 800e-6
 """The search that each operation should get in a round, before time goes into more rounds."""
+_LEAD_WEIGHT = 7
 
 
 class Negotiation:
@@ -41,7 +43,7 @@ class Negotiation:
     @property
     def settled(self) -> bool:
         """Whether nothing can move, or the best draft is proven to be the best there is."""
-        score = self.best.score_by(self._prices)
+        score = self._score(self.best)
         proven = not any(score[:3]) and score.cost <= self.lower_bound * (1 + 1e-9) + 1e-6
         return proven or not any(self._sizes.values())
 
@@ -58,22 +60,37 @@ class Negotiation:
             self.lower_bound = max(self.lower_bound, lower_bound(draft))
             self._consider(draft, on_better)
             return
-        size = sum(self._sizes.values())
-        count, talk_s, draft = _round_count(budget, size), _TALK_S * size, self.best
-        play = tactics.from_nothing if fresh else tactics.refining
-        for n, tactic in enumerate(play(count, len(self._sizes), self._rng)):
+        await self._play(budget, countdown, fresh, on_better)
+
+    async def _play(
+        self, budget: Budget, countdown: Countdown, fresh: bool, on_better: Callable[[Draft], None]
+    ) -> None:
+        size, stages = sum(self._sizes.values()), len(self._sizes)
+        to_go = count = _round_count(budget, size)
+        talk_s, last, of_play = _TALK_S * size, self.best, self.best
+        order_of_play = (
+            tactics.from_nothing(count, stages, self._rng, lambda: self._score(of_play).cost)
+            if fresh
+            else tactics.refining(count, stages, self._rng)
+        )
+        for tactic in order_of_play:
             left = countdown.left()
-            if countdown.over or self.settled or (n and left.seconds < talk_s):
+            if countdown.over or self.settled or (to_go < count and left.seconds < talk_s):
                 return
-            seconds = max(left.seconds / (count - n) - talk_s, left.seconds / (count - n) / 4)
-            part = replace(budget.share(1 / count), seconds=seconds)
-            draft = await self._round(self.best if tactic.from_best else draft, tactic, part)
-            self._consider(draft, on_better)
-            if seconds < math.inf:
-                talk_s = max(0.0, (talk_s + left.seconds - countdown.left().seconds - seconds) / 2)
+            slot_s = left.seconds * tactic.rounds / to_go
+            part = replace(budget.share(tactic.rounds / count), seconds=max(slot_s - talk_s, slot_s / 4))
+            start = {"best": self.best, "play": of_play, "last": last}[tactic.start]
+            last, to_go = await self._round(start, tactic, part), to_go - tactic.rounds
+            of_play = last if tactic.start == "best" else min(of_play, last, key=self._score)
+            self._consider(last, on_better)
+            if part.seconds < math.inf:
+                talk_s = max(0.0, (talk_s + left.seconds - countdown.left().seconds - part.seconds) / 2)
+
+    def _score(self, draft: Draft) -> Score:
+        return draft.score_by(self._prices)
 
     def _consider(self, draft: Draft, on_better: Callable[[Draft], None]) -> None:
-        if draft.score_by(self._prices) < self.best.score_by(self._prices):
+        if self._score(draft) < self._score(self.best):
             self.best = draft
             on_better(draft)
 
@@ -85,14 +102,23 @@ class Negotiation:
         """The search time goes to the stages by how much they have to plan."""
         needs = {stage: size**0.8 for stage, size in list(self._sizes.items())[tactic.skip :] if size}
         leader = tactic.leader and self._leader(tactic.leader, [s for s in needs if self._board.upstream(s)])
-        total = sum(needs.values()) + (needs[leader] if leader else 0)
+        heats = dict.fromkeys(needs, tactic.heat)
+        lead_need = needs[leader] if leader else 0.0
+        if leader and tactic.rounds > 1:
+            # The round is about the leader's order and its supply. The others only have to keep up.
+            before = list(takewhile(leader.__ne__, needs))
+            heats = {stage: 1.0 if stage in before else 0.2 for stage in needs}
+            needs |= {stage: _LEAD_WEIGHT * needs[stage] for stage in before}
+            lead_need *= _LEAD_WEIGHT
+        total = sum(needs.values()) + lead_need
         steps = dict.fromkeys(self._sizes, Step(Action.FOLLOW, only_if_disturbed=True))
         steps |= {
-            stage: self._search(budget.share(need / total), tactic.heat) for stage, need in needs.items()
+            stage: self._search(budget.share(need / total), heats[stage]) for stage, need in needs.items()
         }
         stances = None if tactic.stance is None else dict.fromkeys(steps, tactic.stance)
         if leader and stances:
-            stances[leader] = stances[leader]._replace(lead=steps[leader])
+            lead = self._search(budget.share(lead_need / total), tactic.heat)
+            stances[leader] = stances[leader]._replace(lead=lead)
         return await self._rounds.run(
             self._board, start, steps, stances, prices=_scaled(self._prices, tactic.lateness)
         )
@@ -110,10 +136,10 @@ class Negotiation:
 
 
 def _round_count(budget: Budget, size: int) -> int:
-    """A sweep needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
+    """A play needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
     if budget.seconds == math.inf:
-        return 4
-    few = min(tactics.SWEEP_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))
+        return 1 + tactics.PLAY_ROUNDS
+    few = min(1 + tactics.PLAY_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))
     return max(1, int(max(few, budget.seconds / (_SEARCH_S * size + 0.1))))
 
 

@@ -13,7 +13,7 @@ from millwise.stages.problem import PIN_PRICE, Job, Link, Problem
 from millwise.stages.value import places
 
 FROZEN_PRICE = 1e6
-_DEADLINE_PRICE = PIN_PRICE / 100  # upstream of a pin: above every cost, below the stage's own pins
+DEADLINE_PRICE = PIN_PRICE / 100  # upstream of a pin: above every cost, below the stage's own pins
 
 
 def problem_of(
@@ -36,7 +36,7 @@ def problem_of(
         if need := needs.get(order):
             due, needed_by, need_per_min = due - need.waits_min, need.by - transfer, need.per_min
         if visit.deadline < math.inf:
-            needed_by, need_per_min = visit.deadline, _DEADLINE_PRICE
+            needed_by, need_per_min = visit.deadline, DEADLINE_PRICE
         early = early_per_min if visit.target is None and due < math.inf else 0.0
         lateness = visit.priority * late_per_min, visit.priority * prices.late_order
         pinned = visit.pinned_start is not None
@@ -116,7 +116,7 @@ def pin_strain(problem: Problem[Any, Any], schedule: Schedule, task: Task) -> fl
     """The minutes by which the schedule misses its own pins, or is too late for those further on."""
     missed = 0.0
     for job in problem.jobs:
-        if job.pinned or job.need_per_min == _DEADLINE_PRICE:
+        if job.pinned or job.need_per_min == DEADLINE_PRICE:
             visit = task.view.visits[job.id]
             coming = [op for op in schedule.by_order.get(job.id, ()) if not op.has_begun(problem.now)]
             if coming and visit.pinned_start is not None:

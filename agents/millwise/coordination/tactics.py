@@ -6,10 +6,12 @@ sweep begins with lateness at a discount, which gives a lean structure, and rais
 the needs that travel upstream bend that structure to the due dates.
 
 That cannot line up one stage's order with the next one's, so that slabs are cast as they are rolled. For this
-a sweep has a leader: a stage that plans first, as if it were supplied in any order, and asks for that order.
+a play has a leader: a stage that plans first, as if it were supplied in any order, and asks for that order.
+Which kind of play pays depends on the plant, so each is tried, and the better ones are played more often.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from random import Random
 from typing import Literal, NamedTuple
 
@@ -17,17 +19,20 @@ from millwise.coordination.messages import Stance
 
 Leader = Literal["dearest", "busiest"]
 """Of the stages that others feed: the one whose campaigns cost most, or the one with the busiest line."""
+Start = Literal["best", "play", "last"]
+"""The best draft so far, which opens a new play; the best of this play; or the last round's."""
 
-SWEEP_ROUNDS = 7
-_CLOSING_ROUNDS = 2
-_LEADING = Stance(firmness=0.02)
+PLAY_ROUNDS = 6
+_CLOSING_SHARE = 0.15
+_NEARLY_AS_GOOD = 0.04
+"""A kind of play that has come within this share of the least cost has a third of the best one's odds."""
+_SOFT = Stance(firmness=0.02, queueing=0.3)
 
 
 class Tactic(NamedTuple):
     """One round."""
 
-    from_best: bool
-    """Start from the best draft so far, not from the last round's."""
+    start: Start
     lateness: float
     """What lateness counts for, as a multiple of its true price."""
     heat: float
@@ -35,55 +40,80 @@ class Tactic(NamedTuple):
     leader: Leader | None = None
     skip: int = 0
     """This many stages, in the order of flow, keep their schedules."""
+    rounds: int = 1
+    """It has the time of this many rounds."""
 
 
-class _Sweep(NamedTuple):
-    lateness: float
-    heat: float
-    leader: Leader | None
-
-
-_SWEEPS = (
-    _Sweep(0.3, 1.0, "dearest"),
-    _Sweep(0.15, 0.7, None),
-    _Sweep(1.0, 1.0, "dearest"),
-    _Sweep(0.5, 0.5, "busiest"),
-    _Sweep(0.5, 0.5, "dearest"),
-    _Sweep(0.4, 0.5, None),
-)
-
-
-def from_nothing(rounds: int, stages: int, rng: Random) -> Iterator[Tactic]:
-    """One plain pass down the plant, then sweeps of each kind in turn, each from the best draft so far."""
-    yield Tactic(True, _SWEEPS[0].lateness if rounds > 2 else 1.0, 1.0, None)
-    left, swept = rounds - 1, 0
-    while left and (not swept or left >= SWEEP_ROUNDS - 2 + _CLOSING_ROUNDS):
-        length = min(SWEEP_ROUNDS - 1, left - (_CLOSING_ROUNDS if swept else 0))
-        yield from _sweep(_SWEEPS[swept % len(_SWEEPS)], length, rng)
-        left, swept = left - length, swept + 1
+def from_nothing(rounds: int, stages: int, rng: Random, reached: Callable[[], float]) -> Iterator[Tactic]:
+    """One plain pass down the plant, then plays. `reached` gives the least cost of the latest play."""
+    yield Tactic("best", 0.3 if rounds > 2 else 1.0, 1.0, None)
+    left = rounds - 1
+    if left < PLAY_ROUNDS:
+        yield from _led_and_swept(0, rng, left)
+        return
+    costs: dict[_Play, list[float]] = {_led_and_swept: [], _led: [], _swept: []}
+    closing = min(int(_CLOSING_SHARE * rounds), left - PLAY_ROUNDS)
+    while left - closing >= PLAY_ROUNDS:
+        play = _next_play(costs, rng)
+        yield from play(len(costs[play]), rng)
+        costs[play].append(reached())
+        left -= PLAY_ROUNDS
     yield from refining(left, stages, rng)
 
 
 def refining(rounds: int, stages: int, rng: Random) -> Iterator[Tactic]:
     """Rounds at the true prices, in pairs: all stages move, then those downstream make the best of it."""
     for n in range(rounds):
-        stance = _gentle(rng) if rng.random() < 0.5 else Stance(0.0, rng.choice([0.02, 0.1]), 0.5)
+        stance = _SOFT._replace(firmness=rng.choice([0.02, 0.1])) if rng.random() < 0.7 else _gentle(rng)
         if n % 2 == 0:
-            yield Tactic(True, 1.0, 0.3, stance)
+            yield Tactic("best", 1.0, 0.3, stance)
         else:
-            yield Tactic(rng.random() < 0.5, 1.0, 0.3, stance, skip=rng.randrange(1, stages))
+            yield Tactic(rng.choice(["best", "last"]), 1.0, 0.3, stance, skip=rng.randrange(1, stages))
 
 
-def _sweep(sweep: _Sweep, rounds: int, rng: Random) -> Iterator[Tactic]:
+_Play = Callable[[int, Random], Iterator[Tactic]]
+"""Gives `PLAY_ROUNDS` rounds, varied by how often it has been played."""
+
+
+def _next_play(costs: dict[_Play, list[float]], rng: Random) -> _Play:
+    if untried := [play for play, its in costs.items() if not its]:
+        return untried[0]
+    least = min(min(its) for its in costs.values())
+    scale = _NEARLY_AS_GOOD * least or 1.0
+    odds = [math.exp((least - min(its)) / scale) / len(its) for its in costs.values()]
+    return rng.choices(list(costs), odds)[0]
+
+
+def _led(played: int, rng: Random) -> Iterator[Tactic]:
+    """The leader asks firmly, and the stages before it have the time to start afresh."""
+    lateness, heat = ((0.7, 1.0), (0.7, 0.3), (1.0, 1.0), (0.5, 0.5))[played % 4]
+    pull_min, firmness = rng.choice([(0.0, 0.08), (-60.0, 0.25)])
+    stance = Stance(pull_min, firmness, 0.5, stock=rng.choice([12, 15, 20]))
+    yield Tactic("best", lateness, heat, stance, "busiest" if played % 5 == 4 else "dearest", rounds=3)
+    yield Tactic("last", 0.6, 0.5, _SOFT._replace(firmness=0.03))
+    yield from [Tactic("play", 1.0, 0.3, _SOFT)] * 2
+
+
+def _swept(played: int, rng: Random) -> Iterator[Tactic]:
+    lateness, heat = ((0.15, 0.7), (0.4, 0.5))[played % 2]
+    return _sweep(Tactic("best", lateness, heat, _gentle(rng)), PLAY_ROUNDS, rng)
+
+
+def _led_and_swept(played: int, rng: Random, rounds: int = PLAY_ROUNDS) -> Iterator[Tactic]:
+    lateness, heat = ((0.3, 1.0), (0.5, 0.5))[played % 2]
+    if rounds < 2:
+        return refining(rounds, 1, rng)
+    return _sweep(Tactic("best", lateness, heat, Stance(firmness=0.02), "dearest"), rounds, rng)
+
+
+def _sweep(opening: Tactic, rounds: int, rng: Random) -> Iterator[Tactic]:
+    yield opening
     rising = rounds // 2
-    for n in range(rounds):
-        lateness = sweep.lateness ** max(0.0, 1 - n / rising) if rising else 1.0
-        if n:
-            yield Tactic(False, lateness, 0.4 if n <= rising else 0.3, _gentle(rng))
-        elif sweep.leader and rising:
-            yield Tactic(True, lateness, sweep.heat, _LEADING, sweep.leader)
+    for n in range(1, rounds):
+        if n <= rising:
+            yield Tactic("last", opening.lateness ** (1 - n / rising), 0.4, _gentle(rng))
         else:
-            yield Tactic(True, lateness, sweep.heat, _gentle(rng))
+            yield Tactic("play", 1.0, 0.3, _SOFT)
 
 
 def _gentle(rng: Random) -> Stance:

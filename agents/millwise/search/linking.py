@@ -21,7 +21,7 @@ class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)  # type: ignore[untyped-decorator]
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _LowerForLinking(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "lower_for_linking"
 

@@ -49,7 +49,8 @@ class _Planner:
     def next_block(self, line: int, free_at: float, goes_on: bool) -> Block:
         """Takes the line's next block from the waiting slabs. Empty if none can be made."""
         usable = self.waiting[(self.slabs["lines"][self.waiting] >> line) & 1 > 0]
-        opening, block = self.mill.openings[1 + line if goes_on else 0], []
+        opening = self.mill.openings[1 + line if goes_on else 0]
+        block: list[int] = []
         while len(usable) and not block:
             owner = opening["owner"] if opening["owner"] != ANY else self.slabs["owner"][usable[0]]
             own = self.slabs["owner"][usable] == owner

@@ -34,7 +34,7 @@ class _Slab(NamedTuple):
     opens: Var
     in_body: Var
     opens_group: Var
-    count: Var
+    lead_count: Var
     wear: Var
     group_wear: Var
     top: Var
@@ -85,7 +85,7 @@ class BlockModel:
             opens=model.new_bool_var(""),
             in_body=model.new_bool_var(""),
             opens_group=model.new_bool_var(""),
-            count=model.new_int_var(0, len(self.mill.jobs), ""),
+            lead_count=model.new_int_var(0, len(self.mill.jobs), ""),
             wear=model.new_int_var(self.wears[job], _down(rules["block_km"], _PER_KM), ""),
             group_wear=model.new_int_var(0, _down(rules["group_km"], _PER_KM), ""),
             top=model.new_int_var(width, max(self.widths), ""),
@@ -97,9 +97,9 @@ class BlockModel:
         )
         self.arcs[-1, job], self.arcs[job, -1] = its.opens, model.new_bool_var("")
         self.costs.append(_down(rules["roll_cost"], COST_UNITS) * its.opens)
-        model.add(its.count == 0).only_enforce_if(its.opens)
-        model.add(its.count >= int(rules["lead"])).only_enforce_if(its.in_body)
-        model.add(its.count < int(rules["lead"])).only_enforce_if(~its.in_body)
+        model.add(its.lead_count == 0).only_enforce_if(its.opens)
+        model.add(its.lead_count >= int(rules["lead"])).only_enforce_if(its.in_body)
+        model.add(its.lead_count < int(rules["lead"])).only_enforce_if(~its.in_body)
         model.add(its.in_body >= int(not slab["marked"]))
         if slab["block_type"] != ANY:
             model.add(its.block_type == int(slab["block_type"])).only_enforce_if(its.in_body)
@@ -132,7 +132,7 @@ class BlockModel:
         first, second = self.slabs[a], self.slabs[b]
         holds = [second.wear >= first.wear + self.wears[b]]
         if self.rules["lead"]:
-            holds.append(second.count == first.count + 1)
+            holds.append(second.lead_count == first.lead_count + 1)
         if self.mill.slabs["block_type"].max() > 0:
             holds.append(second.block_type == first.block_type)
         if self.rules["yard"] > 1:

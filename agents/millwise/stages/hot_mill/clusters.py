@@ -88,7 +88,7 @@ def _cut(mill: Mill, jobs: Ints, key: Floats, blocks: int, parts: int) -> list[t
 def _blocks(mill: Mill, heaps: list[Ints]) -> list[Block]:
     """Gives each heap its break-in slabs: its own, else those that the nearest heaps can spare."""
     lead, owners = int(mill.rules["lead"][0]), mill.slabs["owner"]
-    marked = [heap[mill.slabs["marked"][heap]].tolist() if lead else [] for heap in heaps]
+    marked: list[list[int]] = [heap[mill.slabs["marked"][heap]].tolist() if lead else [] for heap in heaps]
     leads, spare = [its[:lead] for its in marked], [its[lead:] for its in marked]
     for n, its in enumerate(leads):
         for other in sorted(range(len(heaps)), key=lambda k: abs(k - n)) if len(its) < lead else ():

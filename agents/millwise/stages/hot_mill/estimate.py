@@ -46,7 +46,7 @@ def joints(mill: Mill, state: State, gap: Run, run: Run, prices: Prices) -> floa
     change -= state.rows[gap.begin].cost + prices.jump * state.rows[gap.begin].jumps
     if gap.end > gap.begin:
         change -= state.rows[gap.end].cost + prices.jump * state.rows[gap.end].jumps
-    return change
+    return float(change)
 
 
 @inline
@@ -61,9 +61,9 @@ def _may_follow(mill: Mill, state: State, gap: Run, first: int, last: int) -> bo
         return True
     if not rules.groups:
         return bool(slab.width <= before.top)
-    if slab.width > before.ceiling and before.first > 0:
-        if state.rows[before.first - 1].top - before.bottom > rules.span_mm:
-            return False
+    widens = slab.width > before.ceiling and before.first > 0
+    if widens and state.rows[before.first - 1].top - before.bottom > rules.span_mm:
+        return False
     narrowest = min(before.bottom, mill.slabs[last].width)
     return bool(max(slab.width - before.bottom, state.rows[gap.end - 1].widest - narrowest) <= rules.span_mm)
 

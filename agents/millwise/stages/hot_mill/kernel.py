@@ -81,9 +81,8 @@ def search(
         if (
             begin < end
             and price(mill, state, begin, end, prices, limit if guess else math.inf) < limit - 1e-7
-        ):
-            if not _placed_by_force(state):
-                commit(mill, state, begin, end)
+        ) and not _placed_by_force(state):
+            commit(mill, state, begin, end)
 
 
 @inline

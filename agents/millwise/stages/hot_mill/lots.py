@@ -42,7 +42,7 @@ def into_lots(mill: Mill, layout: Layout) -> Lots:
     links, rules = mill.links[order[firsts]], mill.rules.copy()
     links["after"] = np.where(links["after"] == NEXT, NEXT, lot_of[links["after"]])
     rules["roll"] = count
-    jobs = _jobs(mill, order, firsts, lot_at)
+    jobs = _jobs(mill, order, firsts.astype(np.int32), lot_at)
     by_width = index_widths(rules, slabs)
     coarse = mill._replace(rules=rules, slabs=slabs, jobs=jobs, links=links, by_width=by_width)
     lots = [[list(dict.fromkeys(lot_of[block].tolist())) for block in blocks] for blocks in layout]

@@ -19,9 +19,9 @@ from millwise.stages.hot_mill.records import ANY, CLOSED, NOBODY, PAST, Mill
 def transition(rules: Any, a: Any, b: Any) -> float:
     """The price of the points between two neighbours."""
     heat, grade, width = abs(a.heat - b.heat), abs(a.grade - b.grade), a.width - b.width
-    cost: float = rules.per_mm * abs(a.thickness - b.thickness) + rules.per_square_mm * width * width
+    cost = rules.per_mm * abs(a.thickness - b.thickness) + rules.per_square_mm * width * width
     cost += rules.per_heat * (heat if heat > 0 else 0.0) + rules.per_grade * (grade if grade > 0 else 0.0)
-    return cost
+    return float(cost)
 
 
 @inline

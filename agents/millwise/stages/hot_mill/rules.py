@@ -121,7 +121,7 @@ def _width_groups(settings: Settings, body: Rolled) -> Iterator[Violation]:
 
 def report(work: Work[Settings, Slab]) -> Report:
     settings = work.settings
-    blocks = [
+    blocks: list[dict[str, Any]] = [
         {"line": line, "campaign": block[0].campaign}
         | _block_figures(settings, [work.specs[op.order] for op in block])
         for line, operations in work.schedule.by_line.items()

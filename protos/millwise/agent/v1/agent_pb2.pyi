@@ -684,6 +684,7 @@ class Stance(_message.Message):
     QUEUEING_FIELD_NUMBER: _builtins.int
     LEAD_FIELD_NUMBER: _builtins.int
     AT_ONCE_FIELD_NUMBER: _builtins.int
+    STOCK_FIELD_NUMBER: _builtins.int
     pull_min: _builtins.float
     """How much earlier it wants late orders."""
     firmness: _builtins.float
@@ -692,6 +693,8 @@ class Stance(_message.Message):
     """The share of present waiting to reckon with."""
     at_once: _builtins.bool
     """Whether it speaks without first hearing from downstream."""
+    stock: _builtins.int
+    """How many orders a leader lets gather before it begins."""
     @_builtins.property
     def lead(self) -> Global___Step:
         """A search to run before stating the needs."""
@@ -704,10 +707,11 @@ class Stance(_message.Message):
         queueing: _builtins.float = ...,
         lead: Global___Step | None = ...,
         at_once: _builtins.bool = ...,
+        stock: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lead", b"lead"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_once", b"at_once", "firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_once", b"at_once", "firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing", "stock", b"stock"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
