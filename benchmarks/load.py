@@ -76,7 +76,7 @@ async def flood(address: str, requests: Sequence[tuple[float, pb.PushEventReques
         async for update in stubs[-1].WatchVersions(pb.WatchVersionsRequest()):
             if ids := update.summary.cause.event_ids:
                 result.planned_s += [time.monotonic() - unplanned.pop(name) for name in ids]
-                result.moved_orders.append(update.summary.moved_orders)
+                result.moved_orders.append(update.summary.kpis.moved_orders)
             if not unplanned:
                 return
 
@@ -86,7 +86,8 @@ async def flood(address: str, requests: Sequence[tuple[float, pb.PushEventReques
             await asyncio.sleep(began + offset_s - time.monotonic())
             sending.create_task(send(stubs[n % _SENDERS], request, began + offset_s))
     await asyncio.wait([watching], timeout=_PATIENCE_S if unplanned else 0)
-    watching.cancel()
+    if not watching.cancel():
+        watching.result()
     result.failures += [f"{name}: no version reflects it" for name in unplanned]
     await asyncio.gather(*(channel.close() for channel in channels))
     return result

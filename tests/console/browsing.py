@@ -19,7 +19,7 @@ _QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=20_000)
 
 
 def token(role):
@@ -50,10 +50,10 @@ async def chromium():
 
 @asynccontextmanager
 async def visit(browser, address, **options):
-    """A page in a zone far from any test plant's. It may neither throw nor ask any other place for anything."""
+    """A page in a zone far from any test plant's. It may neither throw nor ask any other place."""
     options = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Pacific/Chatham"} | options
     page = await browser.new_page(**options)
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(20_000)
     errors, requests = [], []
     page.on("pageerror", lambda error: errors.append(error.stack))
     page.on("request", lambda request: requests.append(request.url.removeprefix("blob:")))
@@ -68,13 +68,24 @@ async def visit(browser, address, **options):
 
 _BARS = """(name) => {
   const trace = document.querySelector(".frame > .js-plotly-plot")?.data?.find((its) => its.name === name);
-  return trace && trace.x.map((x, n) => [x - trace.width[n] / 2, x + trace.width[n] / 2]);
+  return trace?.x.flatMap((x, n) => (n % 5 ? [] : [[x, trace.x[n + 1]]]));
 }"""
 
 
 async def bars(page, look):
     """Waits until the chart has bars of this look, and gives each one's start and end."""
     return await (await page.wait_for_function(_BARS, arg=look)).json_value()
+
+
+async def labels(page):
+    """The texts that Plotly has drawn on the bars."""
+    await page.wait_for_selector(".frame .js-fill", state="attached")
+    return await page.locator(".frame .textpoint text").all_text_contents()
+
+
+async def press(page, *names):
+    for name in names:
+        await page.get_by_role("button", name=name, exact=True).first.click()
 
 
 async def open_tab(page, name):

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Reception:
         self._waiting: list[_Arrival] = []
         self._knock = asyncio.Event()
         self._screening: Screening | None = None
+        self._thread = ThreadPoolExecutor(1, "reception")  # never behind a repair's work
 
     @property
     def waiting(self) -> int:
@@ -67,6 +69,7 @@ class Reception:
                             await self._knock.wait()
                 await self._serve(self._waiting[:_BATCH])
         finally:
+            self._thread.shutdown(wait=False)
             self._answer([UnavailableError(Fault("the service is stopping"))] * len(self._waiting))
 
     async def _serve(self, batch: list[_Arrival]) -> None:
@@ -108,8 +111,8 @@ class Reception:
         }
         known |= await ledger.find({its.event.id for its in batch} - known.keys())
         pending = [ticket.accepted for ticket in ledger.backlog]
-        answers = await asyncio.to_thread(
-            self._admit_all, batch, known, ledger.current, pending, ledger.last_number
+        answers = await asyncio.get_running_loop().run_in_executor(
+            self._thread, self._admit_all, batch, known, ledger.current, pending, ledger.last_number
         )
         admitted = (its.record for its in answers if isinstance(its, Admission) and not its.duplicate)
         if new := [ticket for ticket in admitted if isinstance(ticket, Ticket)]:

@@ -61,4 +61,4 @@ def _favour_quick_answers() -> None:
     sys.setswitchinterval(0.0003)
     gc.collect()
     gc.freeze()  # a full collection would otherwise walk every imported module, with all threads stopped
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(2000, 4, 2000)

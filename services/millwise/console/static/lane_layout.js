@@ -14,7 +14,6 @@ export function laneLayout(picture, view, chosen, width) {
     width,
     height: height + MARGIN.t + MARGIN.b,
     margin: { ...MARGIN, autoexpand: false },
-    barmode: "overlay",
     dragmode: "pan",
     hovermode: false,
     xaxis: {

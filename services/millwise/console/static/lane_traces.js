@@ -7,6 +7,7 @@ import { FONT, plain } from "./plot.js";
 
 const NARROW_PX = 5;
 const LEAST_PX = 1.5;
+const SLIGHT_PX = 0.5;
 const MARK_PX = 9;
 const DIMMED = 0.4;
 const ruler = document.createElement("canvas").getContext("2d");
@@ -51,6 +52,7 @@ function visibleBars(row, track, { since, until, margin, unit }) {
       if (!last || start - last.start >= MARK_PX * unit) bars.push((last = { ...span, row }));
       continue;
     }
+    if (LOOKS[look].slight && end - start < SLIGHT_PX * unit) continue;
     const narrow = end - start < NARROW_PX * unit;
     if (narrow && last?.narrow && start - last.end < unit) {
       const level = (Math.abs(last.high - high) + Math.abs(last.low - low)) * row.height < 1;
@@ -64,28 +66,19 @@ function visibleBars(row, track, { since, until, margin, unit }) {
   return bars;
 }
 
+/** All the bars of one look as one filled outline, which costs far less than a bar trace's element for each. */
 function barTrace({ fill, pattern, leastPx = LEAST_PX }, bars, { since, until, margin, unit }) {
-  const trace = {
-    type: "bar",
-    x: [],
-    width: [],
-    base: [],
-    y: [],
-    marker: { color: fill, line: { width: 0 } },
-  };
+  const trace = { mode: "none", fill: "toself", fillcolor: fill, line: { simplify: false }, x: [], y: [] };
   if (pattern) {
     const [shape, fgcolor] = pattern;
-    trace.marker.pattern = { shape, fgcolor, bgcolor: fill, size: 6, solidity: 0.22, fgopacity: 1 };
+    trace.fillpattern = { shape, fgcolor, bgcolor: fill, size: 6, solidity: 0.22, fgopacity: 1 };
   }
   for (const { row, start, end, low, high, narrow } of bars) {
-    const [left, right] = [
-      Math.max(start, since - margin),
-      Math.min(end, until + margin) - (narrow ? 0 : unit),
-    ];
-    trace.x.push((left + right) / 2);
-    trace.width.push(Math.max(right - left, leastPx * unit));
-    trace.base.push(yOf(row, high));
-    trace.y.push((high - low) * row.height);
+    const [from, to] = [Math.max(start, since - margin), Math.min(end, until + margin) - (narrow ? 0 : unit)];
+    const lacking = Math.max(0, leastPx * unit - (to - from)) / 2;
+    const [left, right, top, bottom] = [from - lacking, to + lacking, yOf(row, high), yOf(row, low)];
+    trace.x.push(left, right, right, left, null);
+    trace.y.push(top, top, bottom, bottom, null);
   }
   return trace;
 }

@@ -19,7 +19,10 @@ export const MUTED = "#566273";
 export const GRID = "#e7ebf0";
 export const BLUE = "#2f6fb7";
 
-/** In the order of drawing. `pattern` is a Plotly pattern and its colour; `symbol` makes it a marker. */
+/**
+ * In the order of drawing. `pattern` is a Plotly pattern and its colour, and `symbol` makes a marker. A bar is
+ * widened until it can be seen, but a `slight` one is left out instead: setups would else hide a month's work.
+ */
 export const LOOKS = {
   shift: { name: "No shift", fill: "#eceff3", pattern: [".", "#aab3bf"] },
   maintenance: { name: "Maintenance", fill: "#e3e7ec", pattern: ["x", "#8d98a6"] },
@@ -34,9 +37,9 @@ export const LOOKS = {
   done: { name: "Done", fill: "#b6bfca" },
   scrapped: { name: "Scrapped", fill: "#d5dae1", pattern: ["|", "#6b7686"] },
   ...Object.fromEntries(HUES.map((fill, n) => [`hue${n}`, { fill }])),
-  setup: { name: "Setup", fill: "#f6c85f", pattern: ["/", "#8a5a00"] },
-  roller: { name: "Roller change", fill: "#c9b3ec", pattern: ["\\", "#4b2a85"] },
-  trial: { name: "Scrap coil or sample", fill: "#d5dae1", pattern: ["+", "#566273"] },
+  setup: { name: "Setup", fill: "#f6c85f", pattern: ["/", "#8a5a00"], slight: true },
+  roller: { name: "Roller change", fill: "#c9b3ec", pattern: ["\\", "#4b2a85"], slight: true },
+  trial: { name: "Scrap coil or sample", fill: "#d5dae1", pattern: ["+", "#566273"], slight: true },
   lateWork: { fill: "#cf4a32", text: "#fff" },
   late: { name: "Late", fill: "#8f1d0b", flag: true },
   breakdown: { name: "Breakdown", fill: "#fde3de", pattern: ["x", "#d9604b"] },

@@ -1,0 +1,23 @@
+from benchmarks.load import Flood, flood, poisson_requests, report, starting_now
+from millwise.gateway.clock import real_clock
+from millwise.gateway.desk import running
+from millwise.journal.database import database_url
+from millwise.samples import steel_works
+from tests.gateway.desks import new_desk, ports
+
+
+async def test_every_event_of_a_flood_is_acknowledged_and_planned(tmp_path):
+    works = starting_now(steel_works(120))
+    plant, orders = works.load()
+    desk = new_desk(database_url(tmp_path), plant, orders=lambda _: orders, clock=real_clock)
+    async with running(desk), ports(desk) as (address, _):
+        result = await flood(address, poisson_requests(works, rate=150, seconds=2, seed=0))
+    assert (len(result.acknowledged_s), len(result.planned_s), result.failures) == (300, 300, [])
+    assert sum(result.moved_orders) > 0
+
+
+def test_the_targets_are_the_99th_percentile_of_receipts_and_the_longest_wait_for_a_plan():
+    assert report(Flood([0.01] * 99 + [1.0], [1.9]))
+    assert not report(Flood([0.01] * 98 + [0.06] * 2, [0.1]))
+    assert not report(Flood([0.01], [0.1] * 999 + [2.1]))
+    assert not report(Flood([0.01], [0.1], failures=["e1: refused"]))

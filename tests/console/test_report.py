@@ -1,0 +1,96 @@
+"""The HTML report, opened as a file. It has the console's own pictures."""
+
+import asyncio
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from playwright.async_api import expect
+
+from millwise import api
+from millwise.samples import Generated, steel_works
+from tests.console.browsing import bars, labels, open_tab, press, visit
+from tests.coordination.plants import book, row, two_stages
+
+pytestmark = [pytest.mark.asyncio(loop_scope="module"), pytest.mark.xdist_group("console")]
+
+MARKUP = "<a href=x>&amp;</a>"
+PICTURES = {
+    "Caster": "hue0",
+    "Hot mill": "work",
+    "Cold mill": "rough",
+    "Annealing": "range",
+    "Coater": "caption",
+    "Heat treatment": "setup",
+}
+
+
+def works_with_markup_in_its_names():
+    works = steel_works(60)
+    text = json.dumps([works.document, works.rows]).replace('"W0', '"<b>').replace("CRM", MARKUP)
+    for name in ("Generated steel works", "DC01", "QT520"):
+        text = text.replace(name, f"</script><!--<img src=x>{name}")
+    return Generated(*json.loads(text)).load()
+
+
+def by_the_rules(plant, orders):
+    """In a thread, since planning runs a loop of its own."""
+    return asyncio.to_thread(api.plan, plant, orders, strategy="rules")
+
+
+async def test_every_picture_is_drawn_and_users_text_stays_text(browser, tmp_path):
+    plant, orders = works_with_markup_in_its_names()
+    plan = await by_the_rules(plant, orders)
+    api.write_plan(plant, plan, tmp_path / "plan.html", orders)
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        foreign = page.locator("img, b, a[href=x], svg a, svg tspan:not(.line)")
+        await expect(page.locator("h1")).to_contain_text(plant.name)
+        late = page.locator(".figure", has_text="Late orders").locator("dd")
+        await expect(late).to_have_text(str(plan.kpis.late_orders))
+        await bars(page, "work")
+        for name, look in PICTURES.items():
+            await open_tab(page, name)
+            await press(page, "All")
+            assert await bars(page, look)
+            await page.get_by_role("application").press("ArrowDown")
+            await expect(page.locator(".tip")).to_be_visible()
+            await expect(foreign).to_have_count(0)
+            if name == "Cold mill":
+                assert any(label.startswith(MARKUP) for label in await labels(page))
+        await open_tab(page, "Orders")
+        await page.get_by_label("Show").select_option("Late")
+        await expect(page.locator("main tbody tr")).to_have_count(plan.kpis.late_orders)
+        await page.get_by_label("Show").select_option("All orders")
+        await press(page, "<b>007")
+        operations = [op for op in plan.operations if op.order == "<b>007"]
+        await expect(page.locator(".way li")).to_have_count(len(operations))
+        await expect(foreign).to_have_count(0)
+
+
+async def test_a_long_plan_needs_few_bars_and_an_alternative_can_be_picked(browser, tmp_path):
+    plant = two_stages(downtime=[{"line": "A2", "start": "2026-01-06T00:00", "end": "2026-01-07T00:00"}])
+    orders = book(plant, **{f"N{n}": row(5 * n, minutes=5) for n in range(2000)})
+    plan, other = await by_the_rules(plant, orders), await by_the_rules(plant, orders[:3])
+    api.write_plan(plant, replace(plan, alternatives=(other,)), tmp_path / "plan.html", orders)
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        await press(page, "All")
+        last_end = 1000 * plant.timeline.moment(60 * plan.kpis.makespan_h).timestamp()
+        await page.wait_for_function(
+            "end => document.querySelector('.js-plotly-plot')?.layout.xaxis.range[1] > end", arg=last_end
+        )
+        drawn = await bars(page, "lateWork")
+        assert len(drawn) < 10 and max(end for _, end in drawn) == last_end
+        assert len(await bars(page, "maintenance")) == 1
+
+        await open_tab(page, "Trade-off")
+        await press(page, "Plan A")
+        await open_tab(page, "Plant")
+        assert sorted(await labels(page)) == ["N0", "N0", "N1", "N1", "N2", "N2"]
+
+
+async def test_writing_one_loads_neither_a_server_nor_a_solver():
+    heavy = "aiohttp", "plotly", "numba", "pydantic"
+    code = f"import sys, millwise.console.report; print([name for name in {heavy} if name in sys.modules])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
