@@ -169,7 +169,7 @@ async def test_the_chart_shows_plant_time_across_a_clock_change_and_obeys_the_ke
         visit(browser, f"{address}/") as page,
     ):
         await expect(page.locator("#clock")).to_contain_text("Sun 25 Oct 01:00 Europe/Berlin")
-        await bars(page, "work")
+        await bars(page, "lateWork")
         ticks = await page.locator(".xtick text").all_text_contents()
         assert [tick[-5:] for tick in ticks if tick.endswith(":00")] == [
             "01:00",

@@ -23,7 +23,7 @@ PICTURES = {
     "Cold mill": "rough",
     "Annealing": "range",
     "Coater": "caption",
-    "Heat treatment": "setup",
+    "Heat treatment": "work",
 }
 
 

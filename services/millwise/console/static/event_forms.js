@@ -167,6 +167,7 @@ function linkLines(app, stage, line) {
   const offer = () => {
     const { lines } = app.status.plant.stages.find((its) => its.name === stage.value);
     line.replaceChildren(...choice([["", "Any"], ...lines]).options);
+    line.value = "";
   };
   stage.addEventListener("change", offer);
   offer();
