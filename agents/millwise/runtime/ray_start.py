@@ -31,7 +31,7 @@ CONFINED = {
 _EMBEDDED = {
     "RAY_AUTH_MODE": "token",
     # Agents yield to the gateway, but Ray's default of 15 would starve a repair on a busy machine.
-    "RAY_worker_niceness": "3",
+    "RAY_worker_niceness": "10",
 }
 _OBJECT_STORE_BYTES = 80 * 2**20  # Ray's least; plans travel over gRPC
 _LONGEST_TEMP_PATH = 24  # Ray's socket files lie some 80 characters deeper, and Linux allows 107
