@@ -35,6 +35,31 @@ async def test_a_repeat_gets_the_first_answer_even_after_a_restart(url):
         assert list(desk.situation.plan.operations) == list(situation.plan.operations)
 
 
+async def test_an_old_id_in_a_flood_is_recognised_and_costs_the_others_nothing(url):
+    async with at_work(url) as desk:
+        await send(desk, "hold", "quality_hold", order="X")
+        await send(desk, "add", "order_added", order="N", fields=row())
+    async with new_desk(url) as desk:  # without agents, so that every event waits
+
+        def add(order):
+            return send(desk, order, "order_added", wait=False, order=order, fields=row())
+
+        repeats = [
+            {"event_id": "hold", "kind": "quality_hold", "order": "X"},
+            {"event_id": "add", "kind": "order_added", "order": "N", "fields": row()},
+        ]
+        for n, repeat in enumerate(repeats):
+            await add(f"A{n}")
+            await add(f"B{n}")
+            new, old = await asyncio.gather(add(f"C{n}"), send(desk, wait=False, **repeat))
+            assert (new.duplicate, old.duplicate) == (False, True)
+        await add("D")
+        with pytest.raises(ConflictError):
+            await send(desk, "hold", "order_added", wait=False, order="E", fields=row())
+        await add("E")
+        assert desk.backlog == 8
+
+
 async def test_the_same_id_with_other_content_is_refused_but_another_spelling_is_not(desk):
     down = {"id": "e1", "kind": "line_down", "line": "A1"}
     await desk.submit(down | {"until": "2026-01-05T07:00"}, LOCAL)

@@ -96,6 +96,12 @@ class Ledger:
         await self._call(lambda: self._store.append([ticket.row for ticket in tickets]))
         self._take_in(tickets)
 
+    async def append_if_new(self, tickets: Sequence[Ticket]) -> bool:
+        """As `append`, for ids that were not looked up. If one is taken, none is stored."""
+        if stored := await self._call(lambda: self._store.append_if_new([ticket.row for ticket in tickets])):
+            self._take_in(tickets)
+        return stored
+
     async def resolve_doubt(self, *, anyway: bool = False) -> None:
         """After a failure, takes in the events whose commit went through after all. Hold the gate."""
         if (doubt := self._doubt) or anyway:
@@ -127,20 +133,20 @@ class Ledger:
         self.last_number += len(adopted)
         del self.backlog[:taken]
         self.put_in_force(situation, summary)
-        rows = outcomes()
+        timed = outcomes()
         self._observer.published(situation)
         for row in adopted:
             self._observer.event(row.kind, "accepted")
         about = {"version": plan.version, "event_ids": plan.cause.event_ids}
         text = plan.cause.text or plan.cause.kind.replace("_", " ")
         _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
-        if rows:
-            # A repair's time includes its commit, so the true figure can only be noted after it.
-            try:
-                await self._call(lambda: self._store.settle(rows))
-            except UnavailableError:
-                rows = list(publication.settled)
-            self._answer(tickets, rows)
+        rows = publication.settled
+        if timed and not self.backlog:
+            # A repair's time includes its commit, which takes a second write. Waiting events go first.
+            with suppress(UnavailableError):
+                await self._call(lambda: self._store.settle(timed))
+                rows = timed
+        self._answer(tickets, rows)
 
     async def publish_unprompted(
         self, situation: Situation, number: int, adopted: Sequence[EventRow] = ()

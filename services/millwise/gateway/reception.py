@@ -43,6 +43,7 @@ class Reception:
         self._waiting: list[_Arrival] = []
         self._knock = asyncio.Event()
         self._screening: Screening | None = None
+        self._all_were_new = False
         self._thread = ThreadPoolExecutor(1, "reception")  # never behind a repair's work
 
     @property
@@ -109,15 +110,33 @@ class Reception:
         known: dict[str, Ticket | EventRow] = {
             its.event.id: ticket for its in batch if (ticket := ledger.unanswered.get(its.event.id))
         }
-        known |= await ledger.find({its.event.id for its in batch} - known.keys())
-        pending = [ticket.accepted for ticket in ledger.backlog]
-        answers = await asyncio.get_running_loop().run_in_executor(
-            self._thread, self._admit_all, batch, known, ledger.current, pending, ledger.last_number
-        )
-        admitted = (its.record for its in answers if isinstance(its, Admission) and not its.duplicate)
-        if new := [ticket for ticket in admitted if isinstance(ticket, Ticket)]:
+        if ledger.backlog and self._all_were_new and (answers := await self._store_unseen(batch, known)):
+            return answers
+        found = await ledger.find({its.event.id for its in batch} - known.keys())
+        answers = await self._judge(batch, known | found)
+        self._all_were_new = len(new := _new_tickets(answers)) == len(batch)
+        if new:
             await ledger.append(new)
         return answers
+
+    async def _store_unseen(
+        self, batch: list[_Arrival], known: Mapping[str, Ticket | EventRow]
+    ) -> list[Admission | Exception] | None:
+        """In a flood, saves the look at the journal, which refuses a taken id anyway. `None` to try again."""
+        answers = await self._judge(batch, known)
+        if len(new := _new_tickets(answers)) == len(batch) and await self._ledger.append_if_new(new):
+            return answers
+        self._screening = None
+        return None
+
+    async def _judge(
+        self, batch: list[_Arrival], known: Mapping[str, Ticket | EventRow]
+    ) -> list[Admission | Exception]:
+        ledger = self._ledger
+        pending = [ticket.accepted for ticket in ledger.backlog]
+        return await asyncio.get_running_loop().run_in_executor(
+            self._thread, self._admit_all, batch, dict(known), ledger.current, pending, ledger.last_number
+        )
 
     def _admit_all(
         self,
@@ -147,6 +166,11 @@ class Reception:
             known[event.id] = Ticket(row, accepted, arrived)
             answers.append(Admission(known[event.id], duplicate=False))
         return answers
+
+
+def _new_tickets(answers: Sequence[Admission | Exception]) -> list[Ticket]:
+    admitted = (its.record for its in answers if isinstance(its, Admission) and not its.duplicate)
+    return [ticket for ticket in admitted if isinstance(ticket, Ticket)]
 
 
 def _repeated(earlier: Ticket | EventRow, document: Mapping[str, object]) -> Admission:

@@ -6,6 +6,7 @@ from typing import Any
 import orjson
 from sqlalchemy import URL, Connection, bindparam, func, select
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import IntegrityError
 
 from millwise.journal.claim import Claim
 from millwise.journal.database import StateTakenError, engine_for
@@ -53,6 +54,16 @@ class Store:
         """After a failure, `catch_up` tells whether they were stored."""
         with self._claim.transaction() as connection:
             connection.execute(_APPEND, [row._asdict() for row in rows])
+
+    def append_if_new(self, rows: Sequence[EventRow]) -> bool:
+        """As `append`, but stores none of them if an id is taken."""
+        with self._claim.transaction() as connection:
+            try:
+                connection.execute(_APPEND, [row._asdict() for row in rows])
+            except IntegrityError:
+                connection.rollback()
+                return False
+        return True
 
     def catch_up(self, number: int, version: int, *, try_writing: bool) -> list[EventRow]:
         """The events after `number`. Raises `StateTakenError` if the database has lost what it confirmed."""
