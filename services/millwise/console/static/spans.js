@@ -35,7 +35,8 @@ export function operationTip(op, columns = COLUMNS) {
 }
 
 export function operationSpan(op, look, low, high) {
-  const { start, end, order: label, of: order } = op;
+  const { start, end, of: order } = op;
+  const label = op.paused_min ? null : op.order; // the stop's own label stands there
   return { start, end, look, low, high, label, order, op, tip: () => operationTip(op) };
 }
 

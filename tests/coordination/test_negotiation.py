@@ -1,0 +1,44 @@
+"""Needs, the order of play, and what a repair does with them."""
+
+from random import Random
+
+import pytest
+
+from millwise.coordination import tactics
+from millwise.coordination.intake import Intake
+from millwise.coordination.messages import Action, Stance, Step, Task
+from millwise.coordination.needs import needs_of
+from millwise.samples import aluminium_plant, steel_works
+from millwise.search.budget import Budget
+from tests.coordination.plants import Shift
+
+
+@pytest.mark.parametrize("rounds", range(1, 60))
+def test_the_order_of_play_fills_its_rounds_exactly(rounds):
+    rng = Random(rounds)
+    played = list(tactics.from_nothing(rounds, 3, rng, rng.random))
+    assert sum(tactic.rounds for tactic in played) == rounds
+    assert played[-1].lateness == 1
+
+
+async def test_a_delay_is_priced_no_higher_than_if_it_made_every_order_late():
+    shift = await Shift.start(*aluminium_plant(80, 1).load(), Budget(0))
+    plant, view = shift.situation.facts.plant, shift.coordinator.board(shift.situation).views["cold_mill"]
+    task = Task(0, view, view.published, Step(Action.FOLLOW), plant.objective, ("caster",), ())
+    needs = needs_of(plant.stages["cold_mill"], task, view.published, Stance(firmness=1.0), {})
+    prices = plant.objective
+    per_order = prices.tardiness_per_h / 60 + prices.late_order / 120
+    most = per_order * sum(visit.priority for visit in view.visits.values()) + prices.makespan_per_h / 60
+    assert 0 < max(need.per_min for need in needs.values()) <= most
+
+
+async def test_after_a_caster_stop_a_repair_is_no_dearer_than_shifting():
+    shift = await Shift.start(*steel_works(200, 1).load(), Budget(moves=600_000))
+    costs = {Action.FOLLOW: 0.0, Action.REPAIR: 0.0}
+    for line, at in (("CC1", 30), ("CC2", 120), ("CC1", 300), ("CC2", 480)):
+        stop = Intake(shift.situation).admit(shift.event("line_down", at, line=line, until=at + 180))
+        for action in costs:
+            costs[action] += (
+                await shift.coordinator.react_to_all(shift.situation, [stop], action)
+            ).plan.kpis.cost
+    assert costs[Action.REPAIR] <= costs[Action.FOLLOW]

@@ -1,0 +1,99 @@
+"""The manual's commands and programs run as printed, and its links lead somewhere."""
+
+import asyncio
+import importlib
+import re
+import shlex
+import shutil
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from millwise import api
+from millwise.cli.main import millwise
+from millwise.journal.database import database_url
+from tests.gateway.desks import at_work, ports
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted(str(path.relative_to(ROOT)) for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")))
+OTHER_PROGRAMS = {".", "buf", "cd", "docker", "export", "jq", "kubectl", "ray"}
+SHORT_SEARCH = {"plan", "check", "simulate"}
+
+
+def blocks(page):
+    text = (ROOT / page).read_text().replace("/var/lib/", "")
+    return re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+class Reader:
+    """Types a page's commands. For `serve`, whose process other tests start, a desk runs in this one."""
+
+    def __init__(self, services):
+        self.services, self.address = services, None
+
+    async def serve(self, *arguments):
+        given = millwise.get_command(None, "serve").make_context("serve", list(arguments)).params
+        plant = api.load_plant(given["plant_file"])
+        plant = plant.model_copy(update={"replanning": plant.replanning.model_copy(update={"improve_s": 0})})
+        orders = api.load_orders(plant, given["orders"] or "orders.csv")
+        await self.services.aclose()
+        desk = at_work(database_url(given["state"]), plant, orders=lambda _: orders)
+        served = ports(await self.services.enter_async_context(desk))
+        self.address, _ = await self.services.enter_async_context(served)
+
+    async def type(self, line):
+        match [word for word in shlex.split(line, comments=True) if word != "sudo"]:
+            case ["millwise", "serve", *arguments]:
+                await self.serve(*arguments)
+            case ["millwise", command, *arguments]:
+                brief = ["--time-limit", "0.1"] if command in SHORT_SEARCH else []
+                environment = {"MILLWISE_ADDRESS": self.address}
+                words = [command, *arguments, *brief]
+                result = await asyncio.to_thread(CliRunner().invoke, millwise, words, env=environment)
+                broken_rule = command == "check" and result.exit_code == 1 and arguments[-1] == "orders.csv"
+                assert result.exit_code == 0 or broken_rule, f"{line}\n{result.output}"
+            case [_, "-m", module, *arguments] if module.startswith("benchmarks."):
+                importlib.import_module(module).main.make_context(module, arguments)
+            case ["make", target]:
+                assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+            case ["python", script] | [script, *_] if script not in OTHER_PROGRAMS:
+                assert (ROOT / script).is_file(), line
+
+    async def run(self, program):
+        if "Client(" in program:
+            await self.serve("plant.yaml")
+        program = program.replace("127.0.0.1:50051", str(self.address)).replace("limit=10", "limit=0.1")
+        await asyncio.to_thread(exec, program, {})
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+async def test_its_commands_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "examples/steel-works", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "cases").mkdir()
+    monkeypatch.chdir(tmp_path)
+    async with AsyncExitStack() as services:
+        reader = Reader(services)
+        for language, text in blocks(page):
+            if language == "python":
+                await reader.run(text)
+                continue
+            for line in text.splitlines():
+                await reader.type(line)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_its_links_lead_to_a_file_and_a_heading(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", its).replace(" ", "-") for its in headings], path
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page for page in PAGES if page != "README.md" and f"]({page}" not in readme] == []
