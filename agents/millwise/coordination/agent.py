@@ -10,10 +10,10 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from millwise.coordination import shifting
 from millwise.coordination.messages import Action, Need, Neighbours, Note, Reply, Stance, Step, Task
 from millwise.coordination.needs import as_if_supplied, needs_of
 from millwise.coordination.problems import calm_of, pin_strain, problem_of
-from millwise.coordination.shifting import after_shifting, has_needs, is_absorbed, without_needs
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -144,18 +144,10 @@ class Agent:
         if step.action == Action.BUILD:
             return Outcome(self._optimiser.build(problem))
         if step.action == Action.REPAIR:
-            return Outcome(self._repair(problem, start))
+            return Outcome(shifting.repair(self._optimiser, problem, start))
         if step.action == Action.IMPROVE:
             return self._optimiser.improve(problem, start, _budget(step, cancel), step.seed, step.heat)
         return Outcome(self._optimiser.follow(problem, start))
-
-    def _repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
-        if not has_needs(problem):
-            return self._optimiser.repair(problem, start)
-        shifted = self._optimiser.follow(without_needs(problem), start)
-        if is_absorbed(problem, start, shifted):
-            return shifted
-        return self._optimiser.repair(after_shifting(problem, shifted), start)
 
     def _simplest_repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
         try:

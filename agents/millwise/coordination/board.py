@@ -1,6 +1,6 @@
 """The facts, laid out stage by stage as the agents and the checker need them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,6 +61,11 @@ class Board:
 
     def downstream(self, stage: str) -> tuple[str, ...]:
         return tuple(target for target in self.views if (stage, target) in self.links)
+
+    def fed_by(self, stages: Set[str]) -> Set[str]:
+        """These stages and all that lie downstream of them."""
+        further = {target for source, target in self.links if source in stages} - stages
+        return self.fed_by(stages | further) if further else stages
 
     @cached_property
     def _last_visits(self) -> list[tuple[Order, str]]:

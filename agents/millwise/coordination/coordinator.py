@@ -200,7 +200,7 @@ class Coordinator:
         step = Step(Action.FOLLOW if wanted else action)
         steps = {s: step._replace(only_if_disturbed=not wanted and s not in hit) for s in board.views}
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
-        stances = dict.fromkeys(steps, _REPAIR_STANCE) if step.action == Action.REPAIR and hit else None
+        stances = dict.fromkeys(board.fed_by(hit), _REPAIR_STANCE) if step.action == Action.REPAIR else None
         prepare = partial(self.publisher.prepare, board, before.plan)
         start = wanted or revision.schedules
         draft = await self.rounds.run(

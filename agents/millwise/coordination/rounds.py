@@ -98,7 +98,7 @@ class Rounds:
                 _service_share(prices, board, schedules, stage),
                 board.upstream(stage),
                 board.downstream(stage),
-                stances[stage] if stances else None,
+                stances.get(stage) if stances else None,
                 bound,
                 event_ids,
             )

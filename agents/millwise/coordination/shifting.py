@@ -1,4 +1,4 @@
-"""What a repair may ask of its optimiser, given what plain shifting would have done.
+"""A repair that reckons with what plain shifting would have done.
 
 A stop delays a run of orders together, and the next stage can take them late in the same order. Charged for
 each order's delay, a repair would break up casts and blocks to win back minutes that are lost anyway, and
@@ -6,45 +6,60 @@ hand the next stage its orders in a new sequence. So the times after shifting co
 stage's needs only guard against making them worse.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from millwise.coordination.problems import DEADLINE_PRICE
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
+from millwise.stages.optimiser import StageOptimiser
 from millwise.stages.problem import Job, Problem
 
 
-def has_needs(problem: Problem[Any, Any]) -> bool:
-    return any(_is_needed(job) for job in problem.jobs)
-
-
-def without_needs(problem: Problem[Any, Any]) -> Problem[Any, Any]:
-    jobs = [job._replace(need_per_min=0.0) if _is_needed(job) else job for job in problem.jobs]
-    return replace(problem, jobs=jobs)
-
-
-def after_shifting(problem: Problem[Any, Any], shifted: Schedule) -> Problem[Any, Any]:
-    """No order is needed sooner than it ends in `shifted`."""
-    planned = shifted.by_order
+def repair(optimiser: StageOptimiser[Any, Any], problem: Problem[Any, Any], start: Schedule) -> Schedule:
+    """Only shifts where slack takes up the whole disturbance, since a search has nothing to win back."""
+    if not any(map(_is_needed, problem.jobs)):
+        return optimiser.repair(problem, start)
+    ends = _shifted_ends(problem, start)
+    if _is_absorbed(problem, start, ends):
+        shifted = optimiser.follow(problem, start)
+        true_ends = {order: its[-1].end for order, its in shifted.by_order.items()}
+        if _changeovers(shifted) <= _changeovers(start) and _is_absorbed(problem, start, true_ends):
+            return shifted
     jobs = [
-        job._replace(needed_by=max(job.needed_by, planned[job.id][-1].end))
-        if _is_needed(job) and job.id in planned
+        job._replace(needed_by=end)
+        if (end := ends.get(job.id, 0.0)) > job.needed_by and _is_needed(job)
         else job
         for job in problem.jobs
     ]
-    return replace(problem, jobs=jobs)
+    return optimiser.repair(replace(problem, jobs=jobs), start)
 
 
-def is_absorbed(problem: Problem[Any, Any], start: Schedule, shifted: Schedule) -> bool:
-    """Whether slack took up the whole disturbance, so that a search has nothing to win back."""
-    if problem.makespan_per_min or shifted.unplanned or _changeovers(shifted) > _changeovers(start):
-        return False
-    before, after = start.by_order, shifted.by_order
-    return all(
+def _shifted_ends(problem: Problem[Any, Any], start: Schedule) -> dict[str, float]:
+    """Passes each delay on along its line and its order. It knows no stage's rules, so it is an estimate."""
+    ends: dict[str, float] = {}
+    order_delay: dict[str, float] = {}
+    line_delay: dict[str, float] = {}
+    paused_until = {op.line: op.end for op in problem.past.operations if op.paused_min}
+    for op in problem.to_come(start):
+        material = op.order_ready + order_delay[op.order] if op.order in order_delay else 0.0
+        line = (
+            op.line_ready + line_delay[op.line] if op.line in line_delay else paused_until.get(op.line, 0.0)
+        )
+        earliest = max(op.start, line, material, problem.jobs[problem.index[op.order]].ready)
+        _, ends[op.order] = problem.calendars[op.line].place(earliest, op.end - op.start)
+        order_delay[op.order] = line_delay[op.line] = ends[op.order] - op.end
+    return ends
+
+
+def _is_absorbed(problem: Problem[Any, Any], start: Schedule, ends: Mapping[str, float]) -> bool:
+    before = start.by_order
+    return not problem.makespan_per_min and all(
         not job.pinned
         and job.id in before
-        and after[job.id][-1].end <= max(before[job.id][-1].end, min(job.due, job.needed_by)) + EPS
+        and job.id in ends
+        and ends[job.id] <= max(before[job.id][-1].end, min(job.due, job.needed_by)) + EPS
         for job in problem.jobs
     )
 
