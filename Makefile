@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test lint pytest format protos lock
+.PHONY: install demo test lint kernels pytest format protos lock
 
 install: .venv/installed
 
@@ -19,7 +19,9 @@ tests/node/node_modules: tests/node/package.json
 demo: install
 	$(BIN)/millwise demo
 
-test: lint pytest
+test: install
+	$(MAKE) --no-print-directory --jobs 3 lint kernels tests/node/node_modules
+	$(MAKE) --no-print-directory pytest
 
 lint: install
 	$(BIN)/ruff check
@@ -32,8 +34,10 @@ lint: install
 	$(BIN)/hadolint deploy/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 
-pytest: install tests/node/node_modules
+kernels: install
 	$(BIN)/python -m millwise.coordination.compiling
+
+pytest: kernels tests/node/node_modules
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
 format: install
