@@ -80,11 +80,11 @@ def main(folder: Path | None, only: str, seconds: tuple[float, ...], seed: int) 
             ours = plan(plant, orders, time_limit=limit, seed=seed).kpis
             between = time.monotonic()
             peer, theirs = _best_peer(plant, orders, limit, seed)
-            ratio = (between - began) / (time.monotonic() - between)
+            ratio = f"{(between - began) / (time.monotonic() - between):.2f}" if theirs else ""
             cells += [_cell(plant, ours), _cell(plant, theirs)]
             if _rank(plant, theirs) < _rank(plant, ours):
                 ahead.append(f"{name} at {limit:g} s")
-        click.echo(f"| {' | '.join(cells)} | {peer} | {ours.lower_bound:,.2f} | {ratio:.2f} |")
+        click.echo(f"| {' | '.join(cells)} | {peer} | {ours.lower_bound:,.2f} | {ratio} |")
     click.echo(f"\nA peer is ahead on {', '.join(ahead)}." if ahead else "\nNo peer is ahead.")
     raise SystemExit(bool(ahead))
 

@@ -1,12 +1,20 @@
 """The asymmetric travelling salesman problem, exactly. For an open path, add a node that costs nothing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from millwise.search.budget import Budget
 from millwise.search.jit import Floats
+
+_PLAIN_CUTS = {
+    "linearization_level": 2,
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+}
 
 
 class Tour(NamedTuple):
@@ -62,7 +70,8 @@ def shortest_tour(costs: Floats, budget: Budget, hint: Sequence[int] = (), seed:
         known = dict(zip(hint, [*hint[1:], hint[0]], strict=True))
         for tail, head, used in arcs:
             model.add_hint(used, known[tail] == head)
-    solved = solve(model, countdown.left(), seed, linearization_level=2)
+    # Proofs come from the subtour cuts. With two workers, CP-SAT would run a portfolio without them.
+    solved = solve(model, replace(countdown.left(), threads=1), seed, **_PLAIN_CUTS)
     if solved.solver is None:
         return Tour(None, solved.bound / scale)
     successor = {tail: head for tail, head, used in arcs if solved.solver.boolean_value(used)}

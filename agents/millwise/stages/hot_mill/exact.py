@@ -46,7 +46,7 @@ def is_modelled(case: Case) -> bool:
 
 def prove(case: Case, hint: Layout, budget: Budget, seed: int) -> Proof:
     if is_one_block(case.mill):
-        countdown, proof = budget.start(), solve_one_block(case.mill, budget, seed)
+        countdown, proof = budget.start(), solve_one_block(case.mill, hint, budget, seed)
         if proof.bound < 2 * case.mill.rules["roll_cost"][0] or countdown.over:
             return proof
         budget = countdown.left()

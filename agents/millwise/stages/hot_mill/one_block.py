@@ -43,7 +43,7 @@ def is_one_block(mill: Mill) -> bool:
     )
 
 
-def solve_one_block(mill: Mill, budget: Budget, seed: int) -> Proof:
+def solve_one_block(mill: Mill, hint: Layout, budget: Budget, seed: int) -> Proof:
     countdown, roll_cost = budget.start(), float(mill.rules["roll_cost"][0])
     twins: dict[int, Block] = defaultdict(list)
     for job, kind in enumerate(mill.slabs["twins"][: len(mill.jobs)].tolist()):
@@ -51,7 +51,7 @@ def solve_one_block(mill: Mill, budget: Budget, seed: int) -> Proof:
     nodes, least = [[], *twins.values()], 0.0  # node 0 stands for the roll change
     while True:
         costs, onward = _shortest_steps(mill, nodes)
-        tour = shortest_tour(costs, countdown.left(), seed=seed)
+        tour = shortest_tour(costs, countdown.left(), _as_tour(hint, nodes), seed)
         least = max(least, (tour.bound - _ROUNDING * len(mill.jobs)) / COST_UNITS)
         bound = roll_cost + min(least, roll_cost)  # two blocks cost at least their rolls
         if tour.nodes is None:
@@ -62,6 +62,14 @@ def solve_one_block(mill: Mill, budget: Budget, seed: int) -> Proof:
             return Proof(_layout(mill, nodes, walk), bound)
         singles = [[job] for node in overused for job in nodes[node]]
         nodes = [jobs for node, jobs in enumerate(nodes) if node not in overused] + singles
+
+
+def _as_tour(layout: Layout, nodes: list[Block]) -> Block:
+    """The nodes in the order of their first slabs; empty unless the layout is one block of them all."""
+    node_of = {job: node for node, jobs in enumerate(nodes) for job in jobs}
+    block = max((block for line in layout for block in line), key=len, default=[])
+    tour = [0, *dict.fromkeys(node_of[job] for job in block)]
+    return tour if len(tour) == len(nodes) else []
 
 
 def _shortest_steps(mill: Mill, nodes: list[Block]) -> tuple[Floats, Ints]:

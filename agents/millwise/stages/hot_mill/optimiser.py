@@ -10,7 +10,7 @@ from millwise.stages.hot_mill.arrays import Case, prepare
 from millwise.stages.hot_mill.bound import future_bound
 from millwise.stages.hot_mill.decode import decode
 from millwise.stages.hot_mill.exact import is_modelled, prove
-from millwise.stages.hot_mill.layout import best_layout, best_score, load
+from millwise.stages.hot_mill.layout import Layout, best_layout, best_score, load
 from millwise.stages.hot_mill.mending import mend, wish_of
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.one_block import is_one_block
@@ -58,14 +58,21 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         layout = best_layout(case.mill, state)
         bounded = len(problem.jobs) <= _BOUND_JOBS_PER_S * budget.seconds and not countdown.over
         bound = future_bound(case) if bounded else 0.0
+
+        def annealed(start: Layout, part: Budget, seed: int) -> State:
+            states = part.on_each_thread(lambda n: anneal(case, start, part, (seed, n), heat, bound + _CLOSE))
+            return min(states, key=best_score)
+
         if _worth_proving(case, budget):
-            proof = prove(case, layout, countdown.left().share(0.7), seed)
-            load(case.mill, state, proof.layout or layout)
-            layout, bound = best_layout(case.mill, state), max(bound, proof.bound)
+            if len(problem.jobs) > _PROVEN_JOBS:
+                layout = best_layout(case.mill, annealed(layout, countdown.left().share(0.05), seed + 1))
+            proof = prove(case, layout, countdown.left().share(0.85), seed)
+            bound = max(bound, proof.bound)
+            if proof.layout:
+                layout = min(layout, proof.layout, key=lambda its: _score(case, its))
         left = countdown.left()
         left = replace(left, seconds=max(0.0, left.seconds - _DECODE_S * len(problem.jobs)))
-        states = left.on_each_thread(lambda n: anneal(case, layout, left, (seed, n), heat, bound + _CLOSE))
-        found.append(decode(case, min(states, key=best_score)))
+        found.append(decode(case, annealed(layout, left, seed)))
         return Outcome(_cheapest(problem, found), _past_cost(problem) + bound if bounded else 0.0)
 
     def bound(self, problem: HotProblem) -> float:
@@ -90,6 +97,12 @@ def _followed(case: Case, wanted: Schedule) -> State:
         if best_score(rescued)[0] < best_score(state)[0]:
             load(case.mill, state, best_layout(case.mill, rescued))
     return state
+
+
+def _score(case: Case, layout: Layout) -> tuple[int, float]:
+    state = new_state(case.mill, 0)
+    load(case.mill, state, layout)
+    return best_score(state)
 
 
 def _worth_proving(case: Case, budget: Budget) -> bool:
