@@ -2,6 +2,8 @@
 
 import math
 import threading
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _QUENCH = 0.08  # in this last share of a round, the temperature falls from cold
 _MOVES_PER_S = 6e5
 _SETTLING_MOVES = 1500  # for each job: with fewer, a search that starts hot does not recover
 _ROUND_MOVES = 600  # times the square of the number of jobs: beyond this, several rounds do better than one
+_LEGS, _LEG_MOVES = 24, 2e5
 _MOST_TABLED = 1000  # jobs for which a table of joints is made
 _CHANGE_SHARE = 0.1  # how much of a change between neighbours ends up as waiting, on average
 _LIKELY_SAMPLE = 0.7
@@ -40,22 +43,31 @@ def annealed(case: Case, start: Search, budget: Budget, seed: int, heat: float, 
     if case.coils.terms["max_late"] < jobs:
         margin = math.inf  # the screening knows nothing of the service level
     rounds = max(1, int(min(moves / (_ROUND_MOVES * jobs**2), 1000)))
-    proven = threading.Event()
+    # In one long cooling, the threads go on from the better one's order after each leg.
+    legs = int(min(_LEGS, max(1, moves / _LEG_MOVES))) if tabled and rounds == 1 and budget.threads > 1 else 1
+    proven, rngs = threading.Event(), [new_rng(seed, thread) for thread in range(budget.threads)]
 
-    def search_on(thread: int) -> Choices:
-        rng, best, search = new_rng(seed, thread), start.choices.copy(), case.timed(start.choices.copy())
-        for spent, count in countdown.left().slices():
-            temperature = _temperature(hot, cold, spent * rounds % 1)
-            anneal(case.coils, search, best, rng, temperature, count, joint, margin, NO_PLACES)
+    def search_on(origin: Search, leg: int, part: Budget, thread: int) -> tuple[Search, Choices]:
+        best, search = origin.choices.copy(), case.timed(origin.choices.copy())
+        for spent, count in part.slices():
+            temperature = _temperature(hot, cold, (leg + spent) / legs * rounds % 1)
+            anneal(case.coils, search, best, rngs[thread], temperature, count, joint, margin, NO_PLACES)
             if search.totals["best"] <= floor + PROVEN:
                 proven.set()
                 break
             if proven.is_set() and budget.moves is None:  # under a count of moves, threads must not race
                 break
-        return best
+        return search, best
 
-    found = [case.timed(best) for best in budget.on_each_thread(search_on)]
-    return min([start, *found], key=value_of)
+    found = origin = start
+    for leg in range(legs):
+        part = replace(countdown.left().share(1 / (legs - leg)), moves=budget.share(1 / legs).moves)
+        ends = part.on_each_thread(partial(search_on, origin, leg, part))
+        origin, _ = min(ends, key=lambda end: float(end[0].totals["best"]))
+        found = min([found, *(case.timed(best) for _, best in ends)], key=value_of)
+        if proven.is_set() or countdown.over:
+            break
+    return found
 
 
 def _temperature(hot: float, cold: float, progress: float) -> float:
