@@ -18,7 +18,7 @@ from tests.gateway.desks import at_work, ports
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(str(path.relative_to(ROOT)) for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")))
-OTHER_PROGRAMS = {".", "buf", "cd", "docker", "export", "jq", "kubectl", "ray"}
+OTHER_PROGRAMS = {".", "buf", "cd", "docker", "export", "jq", "kubectl"}
 SHORT_SEARCH = {"plan", "check", "simulate"}
 
 

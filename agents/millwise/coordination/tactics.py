@@ -49,7 +49,7 @@ def from_nothing(rounds: int, stages: int, rng: Random, reached: Callable[[], fl
     yield Tactic("best", 0.3 if rounds > 2 else 1.0, 1.0, None)
     left = rounds - 1
     if left < PLAY_ROUNDS:
-        yield from _led_and_swept(0, rng, left)
+        yield from _led_and_swept(0, rng, left) if left > 1 else refining(left, stages, rng)
         return
     costs: dict[_Play, list[float]] = {_led_and_swept: [], _led: [], _swept: []}
     closing = min(int(_CLOSING_SHARE * rounds), left - PLAY_ROUNDS)
@@ -101,8 +101,6 @@ def _swept(played: int, rng: Random) -> Iterator[Tactic]:
 
 def _led_and_swept(played: int, rng: Random, rounds: int = PLAY_ROUNDS) -> Iterator[Tactic]:
     lateness, heat = ((0.3, 1.0), (0.5, 0.5))[played % 2]
-    if rounds < 2:
-        return refining(rounds, 1, rng)
     return _sweep(Tactic("best", lateness, heat, Stance(firmness=0.02), "dearest"), rounds, rng)
 
 

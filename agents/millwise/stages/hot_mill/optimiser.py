@@ -65,11 +65,11 @@ class Optimiser(StageOptimiser[Settings, Slab]):
 
         if _worth_proving(case, budget):
             if len(problem.jobs) > _PROVEN_JOBS:
-                layout = best_layout(case.mill, annealed(layout, countdown.left().share(0.05), seed + 1))
+                state = annealed(layout, countdown.left().share(0.05), seed + 1)
+                layout = best_layout(case.mill, state)
             proof = prove(case, layout, countdown.left().share(0.85), seed)
-            bound = max(bound, proof.bound)
-            if proof.layout:
-                layout = min(layout, proof.layout, key=lambda its: _score(case, its))
+            load(case.mill, state, proof.layout or layout)
+            layout, bound = best_layout(case.mill, state), max(bound, proof.bound)
         left = countdown.left()
         left = replace(left, seconds=max(0.0, left.seconds - _DECODE_S * len(problem.jobs)))
         found.append(decode(case, annealed(layout, left, seed)))
@@ -97,12 +97,6 @@ def _followed(case: Case, wanted: Schedule) -> State:
         if best_score(rescued)[0] < best_score(state)[0]:
             load(case.mill, state, best_layout(case.mill, rescued))
     return state
-
-
-def _score(case: Case, layout: Layout) -> tuple[int, float]:
-    state = new_state(case.mill, 0)
-    load(case.mill, state, layout)
-    return best_score(state)
 
 
 def _worth_proving(case: Case, budget: Budget) -> bool:
