@@ -7,6 +7,7 @@ import pytest
 from playwright.async_api import expect
 
 from millwise.gateway.agents import InProcessAgents
+from millwise.runtime.office import LocalOffice
 from tests.console.browsing import TOKENS, bars, console, open_tab, press, token, visit
 from tests.gateway.desks import at_work, calm_plant, new_desk, send, start_of
 
@@ -152,7 +153,7 @@ async def test_it_shows_when_it_is_cut_off_or_stale_and_recovers(browser, sqlite
         async with new_desk(sqlite) as desk, console(desk, port=int(address.rpartition(":")[2])):
             await expect(state).to_contain_text("Stale")
             await send(desk, "stop", "line_down", wait=False, line="B", until=100)
-            work = asyncio.create_task(desk.run(InProcessAgents(desk.plant)))
+            work = asyncio.create_task(desk.run(LocalOffice(desk.plant, InProcessAgents(desk.plant))))
             try:
                 await expect(state).to_contain_text("Live")
                 assert minutes(desk, await bars(page, "breakdown")) == [(0, 100)]

@@ -4,6 +4,7 @@ import pytest
 
 from millwise.coordination.pins import PinError
 from millwise.coordination.revision import UnknownNameError
+from millwise.gateway import reception
 from millwise.gateway.access import LOCAL
 from millwise.gateway.limits import Limits, RateLimit
 from millwise.gateway.refusals import ConflictError, LimitError
@@ -35,7 +36,8 @@ async def test_a_repeat_gets_the_first_answer_even_after_a_restart(url):
         assert list(desk.situation.plan.operations) == list(situation.plan.operations)
 
 
-async def test_an_old_id_in_a_flood_is_recognised_and_costs_the_others_nothing(url):
+async def test_an_old_id_in_a_flood_is_recognised_and_costs_the_others_nothing(url, monkeypatch):
+    monkeypatch.setattr(reception, "_LOOK_FOR_S", 0.0)  # so that each is first taken for new
     async with at_work(url) as desk:
         await send(desk, "hold", "quality_hold", order="X")
         await send(desk, "add", "order_added", order="N", fields=row())

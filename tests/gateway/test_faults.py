@@ -93,10 +93,11 @@ def losing_the_answer_of(method):
         armed = False
 
     def commit(self, *arguments):
-        getattr(Store, method)(self, *arguments)
+        result = getattr(Store, method)(self, *arguments)
         if Unsure.armed:
             Unsure.armed = False
             raise StoreError("the connection broke")
+        return result
 
     setattr(Unsure, method, commit)
     return Unsure

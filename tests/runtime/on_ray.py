@@ -1,44 +1,52 @@
-"""Run by test_on_ray.py in a process of its own: loses agents on a real Ray, and prints what it saw."""
+"""Run by test_on_ray.py in a process of its own: loses parts of a real Ray, and prints what it saw."""
 
 import asyncio
 import json
-import os
 import signal
+import sys
+from functools import partial
 
 import psutil
 
-from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.messages import AgentLostError
+from benchmarks.processes import running
+from millwise.journal.database import database_url
 from millwise.runtime import logs
-from millwise.runtime.pool import AgentPool
-from tests.coordination.plants import Shift, three_in_a_row, two_stages
+from millwise.runtime.office_keeper import KeptOffice
+from millwise.runtime.ray_office import on_ray
+from tests.gateway.desks import new_desk, send, until
 
 
-async def main():
-    plant, seen = two_stages(), {"costs": [], "losses": 0}
-    async with AgentPool(plant, patience_s=4) as pool:
-        shift = await Shift.start(plant, three_in_a_row(plant), coordinator=Coordinator(plant, pool))
-        family = psutil.Process().children(recursive=True)
-        sockets = [its for process in family for its in process.net_connections()]
+def family():
+    return psutil.Process().children(recursive=True)
+
+
+async def main(state):
+    desk, seen, started = new_desk(database_url(state)), {"costs": [], "restarts": []}, set()
+    async with desk, KeptOffice(partial(on_ray, desk.plant, None, patience_s=4), desk.observers) as office:
+        work = asyncio.create_task(desk.run(office))
+        await until(lambda: not desk.stale)
+        sockets = [its for process in family() for its in process.net_connections()]
         seen["listening"] = sorted({its.laddr.ip for its in sockets if its.status == psutil.CONN_LISTEN})
-        for stage, harm, at in [("first", signal.SIGKILL, 10), ("second", signal.SIGSTOP, 30)]:
-            os.kill(pool.health()[stage].pid, harm)
-            while True:
-                try:
-                    seen["costs"].append(
-                        (await shift.send("line_down", at, line="A1", until=at + 10)).kpis.cost
-                    )
-                    break
-                except AgentLostError:
-                    seen["losses"] += 1
-                    await pool.ready()
-        seen["health"] = {stage: [its.up, its.restarts > 0] for stage, its in pool.health().items()}
-        family += psutil.Process().children(recursive=True)
+        for n, (victim, harm) in enumerate(
+            [
+                (lambda: psutil.Process(desk.health()["first"].pid), signal.SIGKILL),
+                (lambda: psutil.Process(desk.health()["second"].pid), signal.SIGSTOP),
+                (lambda: next(its for its in family() if its.name() == "gcs_server"), signal.SIGKILL),
+            ]
+        ):
+            started.update(family())
+            victim().send_signal(harm)
+            await until(lambda: desk.stale)
+            await send(desk, f"e{n}", "line_down", line="A1", at=10 + 20 * n, until=20 + 20 * n)
+            seen["costs"].append(desk.situation.plan.kpis.cost)
+            seen["restarts"].append([its.restarts for its in desk.health().values()])
+        started.update(family())
         await asyncio.sleep(1)  # for Ray to pass on the agents' last lines
-    seen["left"] = [p.pid for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+        work.cancel()
+    seen["left"] = [its.name() for its in running(started)]
     print(json.dumps(seen))
 
 
 if __name__ == "__main__":
     logs.configure("json")
-    asyncio.run(main())
+    asyncio.run(main(sys.argv[1]))

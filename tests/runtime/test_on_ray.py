@@ -37,6 +37,7 @@ def run(tmp_path_factory):
         trace,
     ]
     command = [*(strace if shutil.which("strace") else []), sys.executable, "-m", "tests.runtime.on_ray"]
+    command.append(trace.with_name("state"))
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2], timeout=300)
     assert done.returncode == 0, done.stderr[-3000:]
     seen = next(json.loads(line) for line in done.stdout.splitlines() if line.startswith('{"costs"'))
@@ -54,9 +55,12 @@ def test_every_connection_goes_to_loopback(run):
 
 
 def test_a_killed_and_a_frozen_agent_are_replaced_and_found_again(run):
-    assert run["losses"] >= 2
-    assert run["health"] == {"first": [True, True], "second": [True, True]}
-    assert run["costs"] == pytest.approx([30, 60])
+    assert run["restarts"][:2] == [[1, 0], [1, 1]]
+    assert run["costs"][:2] == pytest.approx([30, 60])
+
+
+def test_a_killed_ray_is_replaced_with_all_its_agents(run):
+    assert (run["restarts"][2], run["costs"][2]) == ([2, 2], pytest.approx(90))
 
 
 def test_the_log_carries_an_events_id_through_every_agent(run):
@@ -72,6 +76,6 @@ def test_no_process_is_left_behind(run):
 
 def test_ray_is_refused_if_it_was_imported_unconfined():
     code = "import sys, types; sys.modules['ray'] = types.ModuleType('ray')\n"
-    code += "from millwise.runtime.ray_start import embedded_ray\nwith embedded_ray(): pass"
+    code += "from millwise.runtime.ray_start import embedded_ray\nwith embedded_ray(''): pass"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env={})
     assert "before millwise.runtime could confine it" in done.stderr

@@ -69,7 +69,7 @@ async def spread(
 async def trade_off(
     coordinator: Coordinator, situation: Situation, count: int, budget: Budget, seed: int = 0
 ) -> tuple[Plan, ...]:
-    """Plans that could follow the one in force. Adopt one with `Coordinator.react(wanted=plan.schedules)`."""
+    """Plans that could follow the one in force. `answers.adopt` puts one into force."""
     start = await coordinator.rounds.run(
         coordinator.board(situation), situation.plan.schedules, Step(Action.FOLLOW)
     )

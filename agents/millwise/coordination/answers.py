@@ -1,5 +1,6 @@
 """What if, and by when. Asking changes nothing."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -45,8 +46,7 @@ async def what_if(
 ) -> Situation:
     """The plan after these events, repaired and then improved, with its changes from the one in force.
 
-    To adopt it, accept the events and hand its schedules to `Coordinator.react` as `wanted`. Without `now`
-    the clock is manual.
+    Without `now` the clock is manual.
     """
     intake = Intake(situation)
     accepted: list[Accepted] = []
@@ -66,6 +66,23 @@ async def what_if(
         changes=changes_between(situation.plan.schedules, result.plan.schedules),
     )
     return Situation(result.facts, plan)
+
+
+async def adopt(
+    coordinator: Coordinator, base: Situation, events: Sequence[Accepted], wanted: Plan
+) -> Situation:
+    """One version, as near to an answer's plan as the rules allow, however many waves its events need."""
+    situation, left = base, events
+    while (reaction := await coordinator.react(situation, left, wanted.schedules)).taken < len(left):
+        situation, taken, _ = await coordinator.react(situation, left)
+        left = left[taken:]
+    for error in reaction.refused.values():
+        raise error
+    facts, plan = reaction.situation
+    text = describe_all(facts.plant, [accepted.event for accepted in events]) or wanted.cause.text
+    cause = Cause("adopted", tuple(accepted.event.id for accepted in events), text)
+    changes = await asyncio.to_thread(changes_between, base.plan.schedules, plan.schedules)
+    return Situation(facts, replace(plan, version=base.plan.version + 1, cause=cause, changes=changes))
 
 
 async def promise(

@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Self
 
 from millwise.coordination.compiling import is_compiled
 from millwise.coordination.messages import AgentLostError, Reply, Task
 from millwise.plant.plant import Plant
 from millwise.runtime import logs
-from millwise.runtime.cluster_link import ClusterLink
-from millwise.runtime.driver import Driver, Launcher, Started
+from millwise.runtime.driver import Driver, Started
+from millwise.runtime.office import AgentHealth
 from millwise.runtime.remote import RemoteAgent
 from millwise.stages.registry import plant_document
 
@@ -22,13 +22,6 @@ _log = logging.getLogger(__name__)
 _PING_EVERY_S = 0.5
 _START_S = 600.0  # the first start compiles, perhaps on a busy machine
 _FIRST_ATTEMPTS = 3
-
-
-class AgentHealth(NamedTuple):
-    up: bool
-    restarts: int
-    pid: int | None
-    node: str | None
 
 
 @dataclass
@@ -49,20 +42,18 @@ class _Post:
 class AgentPool:
     """The coordinator's `Transport` over gRPC. Use it with `async with`."""
 
-    def __init__(self, plant: Plant, ray_address: str | None = None, *, patience_s: float = 10.0) -> None:
+    def __init__(self, plant: Plant, driver: Driver, patience_s: float) -> None:
         """An agent that is silent for `patience_s` is replaced."""
         self.threads = 1
         """How many threads an agent can search with."""
-        self._plant, self._ray_address, self._patience_s = plant, ray_address, patience_s
+        self._plant, self._ray, self._patience_s = plant, driver, patience_s
         self._secret = secrets.token_hex(32)
         self._posts = {stage: _Post() for stage in plant.stages}
         self._watchers: list[asyncio.Task[None]] = []
         self._loss_unexplained = False
-        self._ray: Launcher = ClusterLink(ray_address) if ray_address else Driver()
 
     async def __aenter__(self) -> Self:
         try:
-            _log.info("joining Ray" if self._ray_address else "starting Ray on loopback")
             await self._ray.open()
             if not all(is_compiled(stage.kind) for stage in self._plant.stages.values()):
                 _log.info("compiling the optimisers; this takes about a minute, and only the first time")
@@ -123,7 +114,7 @@ class AgentPool:
                 post.doubted.set()
 
     async def _launch(self, stage: str) -> Started:
-        document, cluster = plant_document(self._plant), self._ray_address is not None
+        document, cluster = plant_document(self._plant), self._ray.head is not None
         return await self._ray.launch(stage, document, stage, self._secret, logs.configured(), cluster)
 
     async def _fill(self, stage: str, attempts: float) -> None:

@@ -11,13 +11,9 @@ import site
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import psutil
-
-from millwise.runtime.janitor import cleared_up_if_killed, end
 
 CONFINED = {
     # Ray then takes a node's address as given, or else loopback, and aims no socket at 8.8.8.8 to find it.
@@ -38,8 +34,8 @@ _LONGEST_TEMP_PATH = 24  # Ray's socket files lie some 80 characters deeper, and
 
 
 @contextmanager
-def embedded_ray() -> Iterator[None]:
-    """Runs a private Ray on loopback.
+def embedded_ray(home: str) -> Iterator[None]:
+    """Runs a private Ray on loopback, with a `private_folder` as its home.
 
     Ray's processes die with the thread that started them, so stay on one thread until the block ends.
     """
@@ -47,33 +43,23 @@ def embedded_ray() -> Iterator[None]:
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     import ray
 
-    with private_folder() as home:
-        earlier = set(psutil.Process().children())
-        try:
-            with _environment(_at_home(home)):
-                ray.init(
-                    address="local",
-                    include_dashboard=False,
-                    object_store_memory=_OBJECT_STORE_BYTES,
-                    _temp_dir=home,
-                    **_logging(),
-                )
-            started = set(psutil.Process().children()) - earlier
-        except BaseException:
-            ray.shutdown()
-            raise
-        try:
-            with cleared_up_if_killed(home, _with_descendants(started)):
-                yield
-        finally:
-            family = _with_descendants(started)
-            ray.shutdown()
-            end(family)  # Ray does not wait for its workers and side agents, which would outlive us
+    try:
+        with _environment(_at_home(home)):
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                object_store_memory=_OBJECT_STORE_BYTES,
+                _temp_dir=home,
+                **_logging(),
+            )
+        yield
+    finally:
+        ray.shutdown()
 
 
 @contextmanager
 def joined_ray(address: str, own_ip: str, home: str) -> Iterator[None]:
-    """Joins the cluster at `address`, with a `private_folder` as its home. Stay on one thread here too.
+    """Joins the cluster at `address`. What `embedded_ray` says of the home and the thread holds here too.
 
     A driver needs a node on its own machine, so this starts one. It has no cores, and so gets no work.
     """
@@ -152,11 +138,3 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
                 del os.environ[name]
             else:
                 os.environ[name] = value
-
-
-def _with_descendants(processes: set[psutil.Process]) -> list[psutil.Process]:
-    family = list(processes)
-    for process in processes:
-        with suppress(psutil.Error):
-            family += process.children(recursive=True)
-    return family

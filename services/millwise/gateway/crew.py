@@ -5,13 +5,11 @@ import logging
 from collections.abc import Awaitable, Callable, Mapping
 from typing import TypeVar
 
-from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.messages import AgentLostError
-from millwise.gateway.agents import Agents
 from millwise.gateway.refusals import UnavailableError
 from millwise.gateway.turns import Turns
 from millwise.plant.errors import Fault
-from millwise.runtime.pool import AgentHealth
+from millwise.runtime.office import AgentHealth, Office, in_a_thread
 from millwise.search.budget import Budget
 
 _T = TypeVar("_T")
@@ -22,27 +20,29 @@ _LOSSES = 3
 class Crew:
     def __init__(self) -> None:
         self.turns = Turns()
-        self._hired: tuple[Coordinator, Agents] | None = None
+        self._office: Office | None = None
         self._waiting_for_agents = 0
 
-    def hire(self, coordinator: Coordinator, agents: Agents) -> None:
-        self._hired = coordinator, agents
+    def hire(self, office: Office) -> None:
+        self._office = office
 
     @property
-    def coordinator(self) -> Coordinator:
-        return self._present()[0]
+    def office(self) -> Office:
+        if self._office is None:
+            raise UnavailableError(Fault("the agents are starting; try again shortly"))
+        return self._office
 
     @property
     def is_complete(self) -> bool:
         return (
-            bool(self._hired) and not self._waiting_for_agents and all(h.up for h in self.health().values())
+            bool(self._office) and not self._waiting_for_agents and all(h.up for h in self.health().values())
         )
 
     def health(self) -> Mapping[str, AgentHealth]:
-        return self._hired[1].health() if self._hired else {}
+        return self._office.health() if self._office else {}
 
     def budget(self, seconds: float) -> Budget:
-        return Budget(seconds, threads=self._present()[1].threads)
+        return Budget(seconds, threads=self.office.threads)
 
     async def despite_losses(self, work: Callable[[], Awaitable[_T]], patience_s: float | None = None) -> _T:
         """Does the work again once a lost agent is replaced, a few times. Only the work itself is timed."""
@@ -57,14 +57,16 @@ class Crew:
                 if (losses := losses + 1) == _LOSSES:
                     raise
 
+    async def aside(self, work: Callable[[], _T]) -> _T:
+        """Does work that needs no agent in the coordinator's process or, if that is lost, in this one."""
+        try:
+            return await self.office.call(in_a_thread, work)
+        except AgentLostError:
+            return await asyncio.to_thread(work)
+
     async def _ready(self) -> None:
         self._waiting_for_agents += 1
         try:
-            await self._present()[1].ready()
+            await self.office.ready()
         finally:
             self._waiting_for_agents -= 1
-
-    def _present(self) -> tuple[Coordinator, Agents]:
-        if self._hired is None:
-            raise UnavailableError(Fault("the agents are starting; try again shortly"))
-        return self._hired

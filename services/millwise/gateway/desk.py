@@ -1,7 +1,7 @@
 """One plant's service, whatever carries the calls to it.
 
     async with Desk(plant, store, orders=read_orders) as desk:
-        await desk.run(agents)  # until cancelled
+        await desk.run(office)  # until cancelled
 
 Every method refuses with an `InputError`, whose status `refusals.status_of` gives.
 """
@@ -23,7 +23,7 @@ from millwise.coordination.why import Explanation, why
 from millwise.files.order_book import parse_orders
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role, role_to_send
-from millwise.gateway.agents import Agents, InProcessAgents
+from millwise.gateway.agents import InProcessAgents
 from millwise.gateway.clock import Clock, read_clock, real_clock
 from millwise.gateway.crew import Crew
 from millwise.gateway.idling import Idling
@@ -44,7 +44,7 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import BookReplaced, Event, OrderAdded, Pin, read_event
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
-from millwise.runtime.pool import AgentHealth
+from millwise.runtime.office import AgentHealth, Agents, LocalOffice, Office
 
 _log = logging.getLogger(__name__)
 EVENT_KINDS: tuple[str, ...] = tuple(model.model_fields["kind"].default for model in get_args(Event))
@@ -75,8 +75,8 @@ class Desk:
         self.plant, self.settings = plant, settings or Settings()
         self.observers = Observers()
         clock, allowed = self.settings.clock, self.settings.limits
-        self._ledger = ledger = Ledger(store, self.observers)
         self._crew = crew = Crew()
+        self._ledger = ledger = Ledger(store, self.observers, crew.aside)
         self._reception = Reception(ledger, clock)
         self._idling = Idling(ledger, crew, clock, lambda: self._reception.waiting > 0, self.settings.tick_s)
         self.versions = Versions(ledger, store.history, allowed.watchers)
@@ -104,9 +104,9 @@ class Desk:
         self.versions.close()
         await self._ledger.close()
 
-    async def run(self, agents: Agents, coordinator: Coordinator | None = None) -> None:
-        """Keeps the plant planned with agents made for `self.plant`. Runs until it is cancelled."""
-        self._crew.hire(coordinator or Coordinator(self.plant, agents, self.observers), agents)
+    async def run(self, office: Office) -> None:
+        """Keeps the plant planned with an office made for `self.plant`. Runs until it is cancelled."""
+        self._crew.hire(office)
         await self._make_first_version()
         repairs = Repairs(self._ledger, self._crew, self._idling.improve_afresh)
         planning = [asyncio.create_task(duty) for duty in (repairs.run(), self._idling.run())]
@@ -156,7 +156,7 @@ class Desk:
 
     def health(self) -> dict[str, AgentHealth]:
         """By stage."""
-        return dict.fromkeys(self.plant.stages, AgentHealth(False, 0, None, None)) | dict(self._crew.health())
+        return dict.fromkeys(self.plant.stages, AgentHealth()) | dict(self._crew.health())
 
     async def submit(
         self, given: Event | Mapping[str, Any], caller: Caller, *, wait: bool = False
@@ -255,7 +255,9 @@ class Desk:
         if isinstance(given, Situation):
             _log.info("the plant file has changed; carrying the plan over")
             try:
-                carried = await self._crew.despite_losses(lambda: self._crew.coordinator.carry_over(given))
+                carried = await self._crew.despite_losses(
+                    lambda: self._crew.office.call(Coordinator.carry_over, given)
+                )
             except NoValidPlanError as error:
                 raise InputError(Fault(f"the changed plant file allows no valid plan: {error}")) from None
             await self._ledger.publish(carried)
@@ -269,7 +271,7 @@ class Desk:
         seconds, clock = self.settings.time_limit_s, self.settings.clock
         now = read_clock(clock, self.plant)
         facts = Facts.of(self.plant, orders, now + seconds / 60 if now else 0.0)
-        facts, plan = await self._crew.coordinator.first_plan(facts, self._crew.budget(seconds))
+        facts, plan = await self._crew.office.call(Coordinator.first_plan, facts, self._crew.budget(seconds))
         now = min(facts.now, read_clock(clock, self.plant) or 0.0)
         return Situation(replace(facts, now=now), replace(plan, now=now))
 
@@ -281,9 +283,10 @@ class Desk:
 
 @asynccontextmanager
 async def running(desk: Desk, agents: Agents | None = None) -> AsyncIterator[Desk]:
-    """The desk at work and with a plan, by default with agents in this process."""
+    """The desk at work and with a plan. Its coordinator is in this process, as by default are its agents."""
     async with desk:
-        work = asyncio.create_task(desk.run(agents or await asyncio.to_thread(InProcessAgents, desk.plant)))
+        agents = agents or await asyncio.to_thread(InProcessAgents, desk.plant)
+        work = asyncio.create_task(desk.run(LocalOffice(desk.plant, agents, desk.observers)))
         try:
             while desk.stale:
                 if (await asyncio.wait([work], timeout=0.01))[0]:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from millwise.coordination.coordinator import Coordinator
 from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.crew import Crew
 from millwise.gateway.ledger import Ledger
@@ -71,7 +72,7 @@ class Idling:
         retire = now >= self._next_retirement_min
         ticked = await turn.unless_interrupted(
             lambda: self._crew.despite_losses(
-                lambda: self._crew.coordinator.tick(situation, now, retire=retire)
+                lambda: self._crew.office.call(Coordinator.tick, situation, now, retire=retire)
             )
         )
         if ticked:
@@ -88,7 +89,9 @@ class Idling:
         seconds, began = min(self._improve_s, _LONGEST_SEARCH_S), time.monotonic()
         now = read_clock(self._clock, situation.facts.plant)
         beyond = None if now is None else now + (seconds + _OVERRUN_S) / 60
-        search = self._crew.coordinator.improve(situation, self._crew.budget(seconds), now=beyond)
+        search = self._crew.office.stream(
+            Coordinator.improve, situation, self._crew.budget(seconds), now=beyond
+        )
         try:
             while better := await turn.unless_interrupted(lambda: anext(search, None)):
                 await self._ledger.publish_unprompted(better, number)

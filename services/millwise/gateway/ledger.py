@@ -4,32 +4,35 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from millwise.coordination.facts import Situation
-from millwise.coordination.records import changed_records
 from millwise.gateway.observer import Observer
 from millwise.gateway.refusals import OvertakenError, UnavailableError
 from millwise.gateway.tickets import Ticket
 from millwise.journal.database import StoreError
-from millwise.journal.packing import Packer
+from millwise.journal.packing import Chain
+from millwise.journal.publication import publication_of
 from millwise.journal.rows import EventRow, Publication, Stored, Summary
 from millwise.journal.store import Store
 from millwise.plant.errors import Fault
 from millwise.plant.plan import Change, Plan
-from millwise.stages.registry import plant_document
 
 _T = TypeVar("_T")
+_Packed = tuple[Summary, Publication]
+_Aside = Callable[[Callable[[], _Packed]], Awaitable[_Packed]]
 _log = logging.getLogger(__name__)
 STORE_PATIENCE_S = 15.0
 _RETRY_S = 0.5
 
 
 class Ledger:
-    def __init__(self, store: Store, observer: Observer) -> None:
+    def __init__(self, store: Store, observer: Observer, aside: _Aside) -> None:
+        """`aside` packs a version where that holds up no event."""
         self.situation: Situation | None = None
         self.backlog: list[Ticket] = []
         """The stored events that the situation does not reflect, the oldest first."""
@@ -46,7 +49,7 @@ class Ledger:
         self.stuck: str | None = None
         """Why a version or an outcome cannot be stored. It is being tried again."""
         self._doubt: str | None = None
-        self._store, self._observer, self._packer = store, observer, Packer()
+        self._store, self._observer, self._aside, self._chain = store, observer, aside, Chain()
         self._thread = ThreadPoolExecutor(1, "journal")
 
     @property
@@ -91,14 +94,9 @@ class Ledger:
     async def find(self, ids: Collection[str]) -> dict[str, EventRow]:
         return await self._call(lambda: self._store.history.find_events(ids))
 
-    async def append(self, tickets: Sequence[Ticket]) -> None:
-        """Hold the gate, and call `resolve_doubt` before numbering them."""
-        await self._call(lambda: self._store.append([ticket.row for ticket in tickets]))
-        self._take_in(tickets)
-
-    async def append_if_new(self, tickets: Sequence[Ticket]) -> bool:
-        """As `append`, for ids that were not looked up. If one is taken, none is stored."""
-        if stored := await self._call(lambda: self._store.append_if_new([ticket.row for ticket in tickets])):
+    async def append(self, tickets: Sequence[Ticket]) -> bool:
+        """Stores all, or none if an id is taken. Hold the gate, and `resolve_doubt` before numbering them."""
+        if stored := await self._call(lambda: self._store.append([ticket.row for ticket in tickets])):
             self._take_in(tickets)
         return stored
 
@@ -113,49 +111,20 @@ class Ledger:
                 _log.info("the store is back")
 
     async def publish(
-        self,
-        situation: Situation,
-        taken: int = 0,
-        set_aside: Mapping[str, str] | None = None,
-        *,
-        adopted: Sequence[EventRow] = (),
+        self, situation: Situation, taken: int = 0, set_aside: Mapping[str, str] | None = None
     ) -> None:
         """Stores a version that reflects `taken` of the backlog, however long that takes, and serves it."""
-        plan, tickets, reasons = situation.plan, self.backlog[:taken], set_aside or {}
-        summary = Summary.of(plan, time.time())
-
-        def outcomes() -> list[EventRow]:
-            return [ticket.outcome(plan.version, reasons.get(ticket.row.id)) for ticket in tickets]
-
-        packed = await asyncio.to_thread(self._pack, situation, self.situation, summary)
-        publication = packed._replace(settled=outcomes(), adopted=adopted)
-        await self._insist(lambda: self._store.publish(publication))
-        self.last_number += len(adopted)
-        del self.backlog[:taken]
-        self.put_in_force(situation, summary)
-        timed = outcomes()
-        self._observer.published(situation)
-        for row in adopted:
-            self._observer.event(row.kind, "accepted")
-        about = {"version": plan.version, "event_ids": plan.cause.event_ids}
-        text = plan.cause.text or plan.cause.kind.replace("_", " ")
-        _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
-        rows = publication.settled
-        if timed and not self.backlog:
-            # A repair's time includes its commit, which takes a second write. Waiting events go first.
-            with suppress(UnavailableError):
-                await self._call(lambda: self._store.settle(timed))
-                rows = timed
-        self._answer(tickets, rows)
+        await self._publish(situation, *await self._pack(situation), self.backlog[:taken], set_aside or {})
 
     async def publish_unprompted(
         self, situation: Situation, number: int, adopted: Sequence[EventRow] = ()
     ) -> None:
         """As `publish`, but raises `OvertakenError` if there are events after this number."""
+        summary, packed = await self._pack(situation)
         async with self.gate:
             await self.resolve_doubt()
             self.refuse_if_overtaken(number)
-            await self.publish(situation, adopted=adopted)
+            await self._publish(situation, summary, packed._replace(adopted=adopted), [], {})
 
     def refuse_if_overtaken(self, number: int) -> None:
         if self.last_number != number:
@@ -179,11 +148,43 @@ class Ledger:
             while await self._call(lambda: self._store.prune(before)):
                 pass
 
-    def _pack(self, situation: Situation, before: Situation | None, summary: Summary) -> Publication:
-        row = self._packer.pack(situation.plan, before.plan if before else None, summary)
-        if before:
-            return Publication(row, changed_records(situation.facts, before.facts))
-        return Publication(row, changed_records(situation.facts), plant=plant_document(situation.facts.plant))
+    async def _pack(self, situation: Situation) -> _Packed:
+        return await self._aside(
+            partial(publication_of, situation, self.situation, time.time(), self._chain.takes_delta)
+        )
+
+    async def _publish(
+        self,
+        situation: Situation,
+        summary: Summary,
+        packed: Publication,
+        tickets: Sequence[Ticket],
+        set_aside: Mapping[str, str],
+    ) -> None:
+        def outcomes() -> list[EventRow]:
+            return [ticket.outcome(plan.version, set_aside.get(ticket.row.id)) for ticket in tickets]
+
+        plan = situation.plan
+        publication = packed._replace(settled=outcomes())
+        await self._insist(lambda: self._store.publish(publication))
+        self._chain.add(packed.row)
+        self.last_number += len(packed.adopted)
+        del self.backlog[: len(tickets)]
+        self.put_in_force(situation, summary)
+        timed = [] if self.backlog else outcomes()
+        self._observer.published(situation)
+        for row in packed.adopted:
+            self._observer.event(row.kind, "accepted")
+        about = {"version": plan.version, "event_ids": plan.cause.event_ids}
+        text = plan.cause.text or plan.cause.kind.replace("_", " ")
+        _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
+        rows = publication.settled
+        if timed:
+            # A repair's time includes its commit, which takes a second write. Waiting events go first.
+            with suppress(UnavailableError):
+                await self._call(lambda: self._store.settle(timed))
+                rows = timed
+        self._answer(tickets, rows)
 
     def _take_in(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:

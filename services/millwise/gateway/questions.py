@@ -10,11 +10,10 @@ from typing import NamedTuple, TypeVar
 import orjson
 
 from millwise.coordination import alternatives, answers
-from millwise.coordination.changes import changes_between
-from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.coordinator import Coordinator
+from millwise.coordination.facts import Situation
 from millwise.coordination.intake import Intake
 from millwise.coordination.messages import AgentLostError
-from millwise.coordination.wording import describe_all
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role
 from millwise.gateway.clock import Clock, advanced, read_clock
@@ -27,7 +26,6 @@ from millwise.gateway.turns import GaveWayError, Urgency
 from millwise.journal.rows import EventRow
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Event, Pin
-from millwise.plant.plan import Cause, Plan
 from millwise.search.budget import Budget
 
 _T = TypeVar("_T")
@@ -67,7 +65,7 @@ class Questions:
         async def preview(base: Situation, budget: Budget, number: int) -> Preview:
             for event in events:
                 content(base.facts.plant, event)
-            after = await answers.what_if(self._crew.coordinator, base, events, budget, self._now())
+            after = await self._crew.office.call(answers.what_if, base, events, budget, self._now())
             return self._keep(base, after, events, number)
 
         return await self._ask(preview, search_s)
@@ -78,7 +76,7 @@ class Questions:
         caller.require(Role.PLANNER, "a promise")
 
         def promised(base: Situation, budget: Budget, _: int) -> Awaitable[answers.Promise]:
-            return answers.promise(self._crew.coordinator, base, order, fields, budget, self._now())
+            return self._crew.office.call(answers.promise, base, order, fields, budget, self._now())
 
         return await self._ask(promised, search_s)
 
@@ -89,7 +87,7 @@ class Questions:
 
         async def previews(base: Situation, budget: Budget, number: int) -> list[Preview]:
             base = advanced(base, self._now())
-            plans = await alternatives.trade_off(self._crew.coordinator, base, count, budget)
+            plans = await self._crew.office.call(alternatives.trade_off, base, count, budget)
             return [self._keep(base, Situation(base.facts, plan), (), number) for plan in plans]
 
         return await self._ask(previews, search_s)
@@ -99,8 +97,8 @@ class Questions:
 
         def trial(base: Situation, _budget: Budget, _number: int) -> Awaitable[None]:
             pending = [ticket.accepted for ticket in self._ledger.backlog]
-            return self._crew.coordinator.try_pin(
-                base, pending, Intake(base, pending).admit(pin, self._now())
+            return self._crew.office.call(
+                Coordinator.try_pin, base, pending, Intake(base, pending).admit(pin, self._now())
             )
 
         await self._ask(trial, 0.0)
@@ -140,7 +138,10 @@ class Questions:
                 raise id_taken(taken)
             intake, now = Intake(base), self._now()
             accepted = [intake.admit(event, now) for event in preview.events]
-            after = await self._with_agents(lambda: self._follow(base, accepted, preview.situation.plan))
+            start, wanted = base if accepted else advanced(base, now), preview.situation.plan
+            after = await self._with_agents(
+                lambda: self._crew.office.call(answers.adopt, start, accepted, wanted)
+            )
             entries: list[tuple[str, str, object, float]] = [
                 (a.event.id, a.event.kind, content(base.facts.plant, a.event), a.now) for a in accepted
             ]
@@ -153,21 +154,6 @@ class Questions:
             await ledger.publish_unprompted(after, preview.number, rows)
             self._on_adopted()
             return Receipt.of(rows[-1], duplicate=False)
-
-    async def _follow(self, base: Situation, events: list[Accepted], wanted: Plan) -> Situation:
-        """One version, however many waves its events need."""
-        coordinator, left = self._crew.coordinator, events
-        situation = base if events else advanced(base, self._now())
-        while (reaction := await coordinator.react(situation, left, wanted.schedules)).taken < len(left):
-            situation, taken, _ = await coordinator.react(situation, left)
-            left = left[taken:]
-        for error in reaction.refused.values():
-            raise error
-        facts, plan = reaction.situation
-        text = describe_all(facts.plant, [accepted.event for accepted in events]) or wanted.cause.text
-        cause = Cause("adopted", tuple(accepted.event.id for accepted in events), text)
-        changes = await asyncio.to_thread(changes_between, base.plan.schedules, plan.schedules)
-        return Situation(facts, replace(plan, version=base.plan.version + 1, cause=cause, changes=changes))
 
     async def _ask(self, work: Callable[[Situation, Budget, int], Awaitable[_T]], search_s: float) -> _T:
         """An event interrupts the search, which then starts again with half the time."""

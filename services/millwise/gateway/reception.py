@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import NamedTuple
 
 import orjson
@@ -15,11 +16,16 @@ from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger, store_failed
 from millwise.gateway.refusals import ConflictError, UnavailableError
 from millwise.gateway.screening import Screening
 from millwise.gateway.tickets import Ticket, content
+from millwise.journal.database import StateTakenError
 from millwise.journal.rows import EventRow
 from millwise.plant.errors import Fault
 from millwise.plant.events import Event
 
 _BATCH = 500
+_QUICKLY_JUDGED = 400
+"""Counting the backlog, which the screening may have to go through again."""
+_LOOK_FOR_S = 10.0
+"""Ids are looked up for this long after a repeat or a refusal, since a wrong guess costs a new screening."""
 _CHECK_STORE_EVERY_S = 1.0
 
 
@@ -43,8 +49,8 @@ class Reception:
         self._waiting: list[_Arrival] = []
         self._knock = asyncio.Event()
         self._screening: Screening | None = None
-        self._all_were_new = False
-        self._thread = ThreadPoolExecutor(1, "reception")  # never behind a repair's work
+        self._looking_until = 0.0
+        self._thread = ThreadPoolExecutor(1, "reception")  # never behind the work for a version
 
     @property
     def waiting(self) -> int:
@@ -105,38 +111,39 @@ class Reception:
         del self._waiting[: len(answers)]
 
     async def _store(self, batch: list[_Arrival]) -> list[Admission | Exception]:
+        """In a flood of new events it saves the look at the journal, which refuses a taken id anyway."""
+        flood = bool(self._ledger.backlog) and time.monotonic() >= self._looking_until
+        for look in (False, True) if flood else (True,):
+            if answers := await self._try_storing(batch, look=look):
+                return answers
+            self._screening, self._looking_until = None, time.monotonic() + _LOOK_FOR_S
+        raise StateTakenError("another program writes events into the journal")
+
+    async def _try_storing(self, batch: list[_Arrival], *, look: bool) -> list[Admission | Exception] | None:
         ledger = self._ledger
         # Looked at before the journal: an event that is not among these has its outcome there.
         known: dict[str, Ticket | EventRow] = {
             its.event.id: ticket for its in batch if (ticket := ledger.unanswered.get(its.event.id))
         }
-        if ledger.backlog and self._all_were_new and (answers := await self._store_unseen(batch, known)):
-            return answers
-        found = await ledger.find({its.event.id for its in batch} - known.keys())
-        answers = await self._judge(batch, known | found)
-        self._all_were_new = len(new := _new_tickets(answers)) == len(batch)
-        if new:
-            await ledger.append(new)
-        return answers
-
-    async def _store_unseen(
-        self, batch: list[_Arrival], known: Mapping[str, Ticket | EventRow]
-    ) -> list[Admission | Exception] | None:
-        """In a flood, saves the look at the journal, which refuses a taken id anyway. `None` to try again."""
-        answers = await self._judge(batch, known)
-        if len(new := _new_tickets(answers)) == len(batch) and await self._ledger.append_if_new(new):
-            return answers
-        self._screening = None
-        return None
+        unknown = {its.event.id for its in batch} - known.keys()
+        answers = await self._judge(batch, known | (await ledger.find(unknown) if look else {}))
+        if len(new := _new_tickets(answers)) < len(unknown):
+            if not look:
+                return None  # what was refused may be a repeat
+            self._looking_until = time.monotonic() + _LOOK_FOR_S
+        return answers if not new or await ledger.append(new) else None
 
     async def _judge(
-        self, batch: list[_Arrival], known: Mapping[str, Ticket | EventRow]
+        self, batch: list[_Arrival], known: dict[str, Ticket | EventRow]
     ) -> list[Admission | Exception]:
+        """A few small events are judged in less time than it takes to hand them to a thread and back."""
         ledger = self._ledger
         pending = [ticket.accepted for ticket in ledger.backlog]
-        return await asyncio.get_running_loop().run_in_executor(
-            self._thread, self._admit_all, batch, dict(known), ledger.current, pending, ledger.last_number
-        )
+        work = partial(self._admit_all, batch, known, ledger.current, pending, ledger.last_number)
+        events = [its.event for its in batch] + [its.event for its in pending]
+        if len(events) <= _QUICKLY_JUDGED and not any(its.kind == "book_replaced" for its in events):
+            return work()
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
     def _admit_all(
         self,

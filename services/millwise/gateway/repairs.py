@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 
+from millwise.coordination.coordinator import Coordinator
 from millwise.gateway.crew import Crew
 from millwise.gateway.ledger import Ledger
 from millwise.gateway.turns import Urgency
@@ -46,7 +47,7 @@ class Repairs:
         events = [ticket.accepted for ticket in tickets]
         try:
             repaired, taken, refused = await self._crew.despite_losses(
-                lambda: self._crew.coordinator.react(situation, events), _PATIENCE_S
+                lambda: self._crew.office.call(Coordinator.react, situation, events), _PATIENCE_S
             )
             self._empty_waves = 0 if taken else self._empty_waves + 1
             if self._empty_waves > _EMPTY_WAVES:

@@ -1,11 +1,10 @@
-"""The whole service in one process: the two ports, the desk and its agents on Ray."""
+"""The whole service: the two ports, the desk, and the coordinator's process with its agents on Ray."""
 
 import asyncio
-import gc
 import logging
 import signal
-import sys
 from collections.abc import Callable, Coroutine, Iterable
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -14,7 +13,10 @@ from millwise.gateway.desk import Desk
 from millwise.gateway.grpc_server import grpc_server
 from millwise.gateway.http_server import http_app, http_server
 from millwise.gateway.listening import Listening
-from millwise.runtime.pool import AgentPool
+from millwise.runtime.office_keeper import KeptOffice
+from millwise.runtime.pauses import keep_pauses_short
+from millwise.runtime.ray_head import Head
+from millwise.runtime.ray_office import on_ray
 
 Extension = Callable[[web.Application], None]
 """Adds routes to the HTTP port, and perhaps an observer to its desk."""
@@ -27,6 +29,7 @@ async def serve(
     desk: Desk, listening: Listening, ray_address: str | None = None, extensions: Iterable[Extension] = ()
 ) -> None:
     """Runs until it is cancelled. The ports answer from the first moment."""
+    head = Head.at(ray_address) if ray_address else None
     app = http_app(desk, listening.authoriser)
     for extend in extensions:
         extend(app)
@@ -35,9 +38,11 @@ async def serve(
     async with http_server(app, listening) as http_port, grpc_server(desk, listening) as port:
         site = f"{'https' if listening.tls else 'http'}://{listening.address(http_port)}"
         _log.info("listening for gRPC on %s and on %s", listening.address(port), site)
-        async with desk, AgentPool(desk.plant, ray_address) as agents:
-            _favour_quick_answers()
-            await desk.run(agents)
+        async with desk:
+            _log.info("joining Ray" if head else "starting Ray on loopback")
+            async with KeptOffice(partial(on_ray, desk.plant, head), desk.observers) as office:
+                keep_pauses_short()
+                await desk.run(office)
 
 
 async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
@@ -54,11 +59,3 @@ async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
     await asyncio.wait([task])
     if not task.cancelled():
         task.result()
-
-
-def _favour_quick_answers() -> None:
-    """A repair runs Python in threads. Each time the loop or the journal wakes, it waits for one of them."""
-    sys.setswitchinterval(0.0003)
-    gc.collect()
-    gc.freeze()  # a full collection would otherwise walk every imported module, with all threads stopped
-    gc.set_threshold(2000, 4, 2000)

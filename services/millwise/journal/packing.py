@@ -27,21 +27,28 @@ _CHAIN_PER_WHOLE = 8
 """A version is stored whole once the deltas since the last such weigh this many times as much."""
 
 
-class Packer:
-    """Packs successive versions, and chooses those to keep whole so that any version loads quickly."""
+class Chain:
+    """Chooses the versions to keep whole, so that any version loads quickly."""
 
     def __init__(self) -> None:
         self._deltas_left = self._bytes_left = 0
 
-    def pack(self, plan: Plan, before: Plan | None, summary: Summary) -> VersionRow:
-        base = before if self._deltas_left > 0 and self._bytes_left > 0 else None
-        body = _squeeze(_body(plan, base))
-        if base:
-            self._deltas_left, self._bytes_left = self._deltas_left - 1, self._bytes_left - len(body)
+    @property
+    def takes_delta(self) -> bool:
+        return self._deltas_left > 0 and self._bytes_left > 0
+
+    def add(self, row: VersionRow) -> None:
+        if row.whole:
+            self._deltas_left, self._bytes_left = _LONGEST_CHAIN, _CHAIN_PER_WHOLE * len(row.body)
         else:
-            self._deltas_left, self._bytes_left = _LONGEST_CHAIN, _CHAIN_PER_WHOLE * len(body)
-        head = _squeeze([summary.now, summary.cause, astuple(summary.kpis), *summary[5:]])
-        return VersionRow(plan.version, summary.published_at, not base, head, _squeeze(plan.changes), body)
+            self._deltas_left, self._bytes_left = self._deltas_left - 1, self._bytes_left - len(row.body)
+
+
+def pack_plan(plan: Plan, base: Plan | None, summary: Summary) -> VersionRow:
+    """As a delta against `base`, the version before; without one, whole."""
+    head = _squeeze([summary.now, summary.cause, astuple(summary.kpis), *summary[5:]])
+    body = _squeeze(_body(plan, base))
+    return VersionRow(plan.version, summary.published_at, not base, head, _squeeze(plan.changes), body)
 
 
 def unpack_summary(version: int, published_at: float, packed: bytes) -> Summary:

@@ -17,6 +17,14 @@ from millwise.journal.tables import events, facts, state, versions
 
 _APPEND = events.insert()
 _SETTLE = events.update().where(events.c.number == bindparam("its"))
+_ADVANCE = (
+    state.update().where(state.c.settled < bindparam("last")).values(settled=bindparam("last"), attempts=0)
+)
+_DROP_RECORD = facts.delete().where(facts.c.key == bindparam("gone"))
+_PUT_RECORD = {
+    dialect: insert.on_conflict_do_update(index_elements=["key"], set_={"record": insert.excluded.record})
+    for dialect, insert in (("sqlite", sqlite.insert(facts)), ("postgresql", postgresql.insert(facts)))
+}
 _PLACES_PER_VERSION = 2**24
 
 
@@ -50,13 +58,8 @@ class Store:
         self._claim.release()
         self._engine.dispose()
 
-    def append(self, rows: Sequence[EventRow]) -> None:
-        """After a failure, `catch_up` tells whether they were stored."""
-        with self._claim.transaction() as connection:
-            connection.execute(_APPEND, [row._asdict() for row in rows])
-
-    def append_if_new(self, rows: Sequence[EventRow]) -> bool:
-        """As `append`, but stores none of them if an id is taken."""
+    def append(self, rows: Sequence[EventRow]) -> bool:
+        """Stores all, or none if an id is taken. After a failure, `catch_up` tells which it was."""
         with self._claim.transaction() as connection:
             try:
                 connection.execute(_APPEND, [row._asdict() for row in rows])
@@ -136,18 +139,15 @@ def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
             for row in rows
         ]
         connection.execute(_SETTLE, outcomes)
-        further = state.update().where(state.c.settled < rows[-1].number)
-        connection.execute(further.values(settled=rows[-1].number, attempts=0))
+        connection.execute(_ADVANCE, {"last": rows[-1].number})
 
 
 def _write_records(connection: Connection, records: Mapping[str, Any], version: int) -> None:
     if gone := [{"gone": key} for key, record in records.items() if record is None]:
-        connection.execute(facts.delete().where(facts.c.key == bindparam("gone")), gone)
+        connection.execute(_DROP_RECORD, gone)
     rows = [
         {"key": key, "place": place, "record": orjson.dumps(record, default=float).decode()}
         for place, (key, record) in enumerate(records.items(), version * _PLACES_PER_VERSION)
         if record is not None
     ]
-    insert = sqlite.insert(facts) if connection.dialect.name == "sqlite" else postgresql.insert(facts)
-    upsert = insert.on_conflict_do_update(index_elements=["key"], set_={"record": insert.excluded.record})
-    connection.execute(upsert, rows)
+    connection.execute(_PUT_RECORD[connection.dialect.name], rows)

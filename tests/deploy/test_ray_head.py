@@ -1,7 +1,6 @@
 """The service while its Ray cluster is away. A real cluster needs root: see benchmarks/cluster.py."""
 
 import asyncio
-import logging
 import socket
 
 import pytest
@@ -10,7 +9,7 @@ from millwise.gateway.listening import Listening
 from millwise.gateway.service import serve
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
-from millwise.runtime.cluster_link import ClusterLink
+from millwise.runtime.ray_head import Head
 from tests.gateway.desks import at_work, new_desk, send, until
 
 
@@ -19,11 +18,10 @@ from tests.gateway.desks import at_work, new_desk, send, until
 )
 def test_only_a_host_and_a_port_are_an_address(address):
     with pytest.raises(InputError, match="HOST:PORT"):
-        ClusterLink(address)
+        Head.at(address)
 
 
-async def test_without_a_head_the_plan_is_served_and_events_are_kept(tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("millwise"), "handlers", [caplog.handler])
+async def test_without_a_head_the_plan_is_served_and_events_are_kept(tmp_path, capfd):
     url = database_url(tmp_path)
     async with at_work(url):
         pass
@@ -31,7 +29,7 @@ async def test_without_a_head_the_plan_is_served_and_events_are_kept(tmp_path, c
         no_head.bind(("127.0.0.1", 0))
         desk, address = new_desk(url), f"127.0.0.1:{no_head.getsockname()[1]}"
         service = asyncio.create_task(serve(desk, Listening(port=0, http_port=0), address))
-        await until(lambda: service.done() or "its head cannot be reached" in caplog.text)
+        await until(lambda: service.done() or "its head cannot be reached" in capfd.readouterr().err)
         await send(desk, "e1", "line_down", wait=False, at=10, line="A1", until=20)
         assert (desk.situation.plan.version, desk.stale, desk.backlog) == (1, True, 1)
         service.cancel()

@@ -1,0 +1,113 @@
+"""Messages between the gateway and its coordinator's process, which name what the other end holds already.
+
+Both ends keep the facts and plans of the last message in each direction that had any. Their parts then
+travel as numbers. So a version costs only what has changed, and what has not changed is the same object as
+before, which the checker and the journal rely on to skip it. The ends stay in step as long as messages with
+facts or plans never cross.
+
+These are pickles: use them only on a socket pair between a process and its own child.
+"""
+
+import io
+import pickle
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from functools import partial
+from typing import Any, NamedTuple
+
+from millwise.coordination.facts import Facts
+from millwise.plant.plan import Change, Plan
+from millwise.plant.schedule import Activity, Operation, Schedule
+
+_ROWS = {(Schedule, "operations"): Operation, (Schedule, "activities"): Activity, (Plan, "changes"): Change}
+
+
+class Parcels:
+    """One end. The other has the opposite `first`."""
+
+    def __init__(self, *, first: bool) -> None:
+        self._out, self._in = int(first), int(not first)
+        self._parts: list[list[object]] = [[], []]
+
+    def pack(self, message: object) -> bytes:
+        """What is packed must be sent."""
+        packer = _Packer(file := io.BytesIO(), [*self._parts[0], *self._parts[1]])
+        packer.dump(message)
+        packer.dump(wholes := list(packer.wholes))
+        self._keep(self._out, wholes)
+        return file.getvalue()
+
+    def unpack(self, parcel: bytes) -> Any:
+        unpacker = _Unpacker(io.BytesIO(parcel), [*self._parts[0], *self._parts[1]])
+        message = unpacker.load()
+        self._keep(self._in, unpacker.load())
+        return message
+
+    def _keep(self, direction: int, wholes: Sequence[Facts | Plan]) -> None:
+        if wholes:
+            self._parts[direction] = [part for whole in wholes for part in _parts_of(whole)]
+
+
+def _parts_of(whole: Facts | Plan) -> Iterable[object]:
+    if isinstance(whole, Plan):
+        return whole, *whole.schedules.values()
+    entries = whole.entries.values()
+    return whole, whole.plant, whole.retired, *entries, *[entry.order for entry in entries]
+
+
+class _Call(NamedTuple):
+    """Arrives as its result."""
+
+    function: Any
+    arguments: tuple[Any, ...]
+
+
+def _held(place: int) -> object:
+    raise NotImplementedError("`_Unpacker` puts its own look-up in the place of this name")
+
+
+def _rows(kind: type[tuple[Any, ...]], plain: Iterable[tuple[Any, ...]]) -> tuple[Any, ...]:
+    return tuple(map(partial(tuple.__new__, kind), plain))
+
+
+class _Packer(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, held: Sequence[object]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.wholes: list[Facts | Plan] = []
+        self._held = held
+        self._places: dict[int, int] | None = None
+
+    def reducer_override(self, thing: Any) -> Any:
+        kind = type(thing)
+        if kind is _Call:
+            return tuple(thing)
+        if kind is Facts or kind is Plan:
+            self.wholes.append(thing)
+        if (place := self._place(thing)) is not None:
+            return _held, (place,)
+        if kind is Facts or kind is Plan or kind is Schedule:  # without what they have cached
+            return kind, tuple(self._field(thing, its.name) for its in fields(kind))
+        return NotImplemented
+
+    def _field(self, thing: object, name: str) -> object:
+        value = getattr(thing, name)
+        if row := _ROWS.get((type(thing), name)):  # plain tuples take a third of the time
+            return _Call(_rows, (row, list(map(tuple, value))))
+        if isinstance(value, frozenset) and (place := self._place(value)) is not None:
+            return _Call(_held, (place,))  # pickle does not ask about its own types
+        return value
+
+    def _place(self, thing: object) -> int | None:
+        if self._places is None:
+            self._places = dict(zip(map(id, self._held), range(len(self._held)), strict=True))
+        return self._places.get(id(thing))
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, file: io.BytesIO, held: Sequence[object]) -> None:
+        super().__init__(file)
+        self._held = held
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return self._held.__getitem__ if found is _held else found

@@ -1,0 +1,40 @@
+"""An office whose agents are on Ray. It is meant for a process of its own, which it ends if Ray is lost."""
+
+import asyncio
+import logging
+import os
+import signal
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from millwise.coordination.coordinator import Observer
+from millwise.plant.plant import Plant
+from millwise.runtime.driver import Driver
+from millwise.runtime.office import LocalOffice, Office
+from millwise.runtime.pauses import keep_pauses_short
+from millwise.runtime.pool import AgentPool
+from millwise.runtime.ray_head import Head
+
+_log = logging.getLogger(__name__)
+_NICENESS = 5  # between the gateway and the agents
+
+
+@asynccontextmanager
+async def on_ray(
+    plant: Plant, head: Head | None, folder: str, observer: Observer, *, patience_s: float = 10.0
+) -> AsyncIterator[Office]:
+    """Without a `head`, on a Ray of its own. An agent that is silent for `patience_s` is replaced."""
+    driver = Driver(head, folder)
+    watching = asyncio.create_task(_end_when_lost(driver))
+    try:
+        async with AgentPool(plant, driver, patience_s) as agents:
+            os.nice(_NICENESS)
+            keep_pauses_short()
+            yield LocalOffice(plant, agents, observer)
+    finally:
+        watching.cancel()
+
+
+async def _end_when_lost(driver: Driver) -> None:
+    _log.warning("Ray is lost: %s", await driver.lost())
+    signal.raise_signal(signal.SIGTERM)
