@@ -65,7 +65,7 @@ def test_a_killed_ray_is_replaced_with_all_its_agents(run):
 
 def test_the_log_carries_an_events_id_through_every_agent(run):
     records = [json.loads(line) for line in run["log"].splitlines() if line.startswith("{")]
-    repairs = [record for record in records if record.get("event_ids")]
+    repairs = [record for record in records if record.get("event_ids") and "stage" in record]
     last = repairs[-1]["event_ids"]
     assert {record["stage"] for record in repairs if record["event_ids"] == last} == {"first", "second"}
 
