@@ -45,15 +45,15 @@ class Authoriser:
         """With `certificates`, every caller must have shown one that the TLS layer has verified."""
         # Looking up a digest takes no time that depends on how much of a token is right.
         self._callers = {_digest(token): caller for token, caller in (tokens or {}).items()}
-        self._certificates = certificates
+        self.certificates = certificates
 
     @property
     def authenticates(self) -> bool:
-        return bool(self._callers) or self._certificates
+        return bool(self._callers) or self.certificates
 
     def identify(self, authorization: str | None, certificate_name: str | None = None) -> Caller:
         """From the `authorization` header. Where there are no tokens, a certificate makes a planner."""
-        if self._certificates and certificate_name is None:
+        if self.certificates and certificate_name is None:
             raise UnauthenticatedError(Fault("a client certificate is needed"))
         if not self._callers:
             return LOCAL if certificate_name is None else Caller(certificate_name, Role.PLANNER)

@@ -35,6 +35,6 @@ async def answering(context: Context, authoriser: Authoriser) -> AsyncIterator[C
 
 def _identify(context: Context, authoriser: Authoriser) -> Caller:
     headers = (str(value) for key, value in context.invocation_metadata() or () if key == "authorization")
-    peer = context.auth_context()
+    peer = context.auth_context() if authoriser.certificates else {}
     name = next((name.decode(errors="replace") for name in peer.get("x509_common_name", ())), "certificate")
     return authoriser.identify(next(headers, None), name if "x509_pem_cert" in peer else None)

@@ -20,6 +20,7 @@ from millwise.journal.publication import publication_of
 from millwise.journal.rows import EventRow, Publication, Stored, Summary
 from millwise.journal.store import Store
 from millwise.plant.errors import Fault
+from millwise.plant.events import BookReplaced
 from millwise.plant.plan import Change, Plan
 
 _T = TypeVar("_T")
@@ -48,6 +49,7 @@ class Ledger:
         """Held from an event's admission until it is stored, so that no version slips in unaware of it."""
         self.stuck: str | None = None
         """Why a version or an outcome cannot be stored. It is being tried again."""
+        self._last_book_number = 0
         self._doubt: str | None = None
         self._store, self._observer, self._aside, self._chain = store, observer, aside, Chain()
         self._thread = ThreadPoolExecutor(1, "journal")
@@ -65,6 +67,10 @@ class Ledger:
     @property
     def settled_number(self) -> int:
         return self.last_number - len(self.backlog)
+
+    @property
+    def has_pending_book(self) -> bool:
+        return self._last_book_number > self.settled_number
 
     async def open(self) -> Stored | None:
         stored = await asyncio.wrap_future(self._thread.submit(self._store.open))
@@ -191,6 +197,8 @@ class Ledger:
             self.backlog.append(ticket)
             self.unanswered[ticket.row.id] = ticket
             self.last_number = ticket.row.number
+            if isinstance(ticket.accepted.event, BookReplaced):
+                self._last_book_number = ticket.row.number
             self.has_backlog.set()
 
     def _answer(self, tickets: Sequence[Ticket], rows: Sequence[EventRow]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import orjson
 
-from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.facts import Situation
 from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger, store_failed
 from millwise.gateway.refusals import ConflictError, UnavailableError
@@ -19,7 +19,7 @@ from millwise.gateway.tickets import Ticket, content
 from millwise.journal.database import StateTakenError
 from millwise.journal.rows import EventRow
 from millwise.plant.errors import Fault
-from millwise.plant.events import Event
+from millwise.plant.events import BookReplaced, Event
 
 _BATCH = 500
 _QUICKLY_JUDGED = 400
@@ -138,10 +138,11 @@ class Reception:
     ) -> list[Admission | Exception]:
         """A few small events are judged in less time than it takes to hand them to a thread and back."""
         ledger = self._ledger
-        pending = [ticket.accepted for ticket in ledger.backlog]
-        work = partial(self._admit_all, batch, known, ledger.current, pending, ledger.last_number)
-        events = [its.event for its in batch] + [its.event for its in pending]
-        if len(events) <= _QUICKLY_JUDGED and not any(its.kind == "book_replaced" for its in events):
+        work = partial(
+            self._admit_all, batch, known, ledger.current, list(ledger.backlog), ledger.last_number
+        )
+        books = ledger.has_pending_book or any(isinstance(its.event, BookReplaced) for its in batch)
+        if len(batch) + len(ledger.backlog) <= _QUICKLY_JUDGED and not books:
             return work()
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
@@ -150,11 +151,11 @@ class Reception:
         batch: list[_Arrival],
         known: dict[str, Ticket | EventRow],
         situation: Situation,
-        pending: list[Accepted],
+        backlog: list[Ticket],
         number: int,
     ) -> list[Admission | Exception]:
         screening = self._screening = self._screening or Screening(situation)
-        screening.look_at(situation, pending, number)
+        screening.look_at(situation, backlog, number)
         plant, answers = situation.facts.plant, list[Admission | Exception]()
         now = read_clock(self._clock, plant)
         for event, sender, arrived, received_at, _ in batch:

@@ -2,9 +2,11 @@
 
 import logging
 import time
+from collections.abc import Sequence
 
 from millwise.coordination.facts import Accepted, Situation
 from millwise.coordination.intake import Intake
+from millwise.gateway.tickets import Ticket
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event
 
@@ -23,15 +25,16 @@ class Screening:
 
     def __init__(self, situation: Situation) -> None:
         self._intake, self._situation = Intake(situation), situation
-        self._pending: list[Accepted] = []
+        self._backlog: Sequence[Ticket] = ()
+        self._admitted: list[Accepted] = []
         self._basis = self._newest = (0, 0)  # a version, and the number of the last event that it settles
         self._last_number = -1
         self._rebased_at = 0.0
 
-    def look_at(self, situation: Situation, pending: list[Accepted], last_number: int) -> None:
-        self._situation, self._pending = situation, pending
-        self._newest = situation.plan.version, last_number - len(pending)
-        affordable = len(pending) <= _FEW or time.monotonic() > self._rebased_at + _OUTDATED_S
+    def look_at(self, situation: Situation, backlog: Sequence[Ticket], last_number: int) -> None:
+        self._situation, self._backlog, self._admitted = situation, backlog, []
+        self._newest = situation.plan.version, last_number - len(backlog)
+        affordable = len(backlog) <= _FEW or time.monotonic() > self._rebased_at + _OUTDATED_S
         if last_number != self._last_number or (affordable and self._basis != self._newest):
             self._rebase()
         self._last_number = last_number
@@ -48,14 +51,14 @@ class Screening:
         except Exception:
             self._rebase()  # the intake may hold half of the event
             raise
-        self._pending.append(accepted)
+        self._admitted.append(accepted)
         self._last_number += 1
         return accepted
 
     def _rebase(self) -> None:
         self._basis, self._rebased_at = self._newest, time.monotonic()
         try:
-            self._intake.rebase(self._situation, self._pending)
+            self._intake.rebase(self._situation, [*(its.accepted for its in self._backlog), *self._admitted])
         except Exception:
             # The repair will set that event aside. Until then, others are judged without the backlog.
             _log.exception("a pending event cannot be applied")
