@@ -4,10 +4,8 @@ import asyncio
 import gc
 import math
 import tempfile
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 from pathlib import Path
@@ -15,32 +13,17 @@ from random import Random
 from typing import Any
 
 import click
-import grpc
+import psutil
 
+from benchmarks.flood import Flood, Timetable, flood
 from benchmarks.processes import Postgres, Service
 from benchmarks.traffic import Traffic
 from millwise.client import Client
 from millwise.client.events import event_message
 from millwise.samples import Generated, steel_works
 from millwise.stages.registry import read_plant
-from millwise.v1 import scheduler_pb2 as pb
-from millwise.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
 ACKNOWLEDGED_MS, BEHIND_S = 50.0, 2.0
-_SENDERS = 4
-_PATIENCE_S = 120.0
-
-
-@dataclass
-class Flood:
-    """Times count from the moment at which an event was due to be sent, so a late sender hides nothing."""
-
-    acknowledged_s: list[float] = field(default_factory=list)
-    planned_s: list[float] = field(default_factory=list)
-    """Until a watcher heard of the version that reflects it."""
-    moved_orders: list[int] = field(default_factory=list)
-    """By each version."""
-    failures: list[str] = field(default_factory=list)
 
 
 def starting_now(works: Generated) -> Generated:
@@ -55,47 +38,7 @@ def starting_now(works: Generated) -> Generated:
     return Generated(document, [moved(row, "due") for row in works.rows])
 
 
-async def flood(address: str, requests: Sequence[tuple[float, pb.PushEventRequest]]) -> Flood:
-    """Sends each request at its time, whether or not earlier ones have been answered."""
-    options = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
-    channels = [grpc.aio.insecure_channel(address, options) for _ in range(_SENDERS + 1)]
-    await asyncio.gather(*(channel.channel_ready() for channel in channels))
-    stubs: list[Any] = [SchedulerServiceStub(channel) for channel in channels]
-    result, began = Flood(), time.monotonic() + 0.1
-    unplanned = {request.event.id: began + offset_s for offset_s, request in requests}
-
-    async def send(stub: Any, request: pb.PushEventRequest, due: float) -> None:
-        try:
-            await stub.PushEvent(request, timeout=_PATIENCE_S)
-            result.acknowledged_s.append(time.monotonic() - due)
-        except grpc.aio.AioRpcError as error:
-            result.failures.append(f"{request.event.id}: {error.details()}")
-            unplanned.pop(request.event.id, None)
-
-    async def watch() -> None:
-        async for update in stubs[-1].WatchVersions(pb.WatchVersionsRequest()):
-            if ids := update.summary.cause.event_ids:
-                result.planned_s += [time.monotonic() - unplanned.pop(name) for name in ids]
-                result.moved_orders.append(update.summary.kpis.moved_orders)
-            if not unplanned:
-                return
-
-    watching = asyncio.create_task(watch())
-    async with asyncio.TaskGroup() as sending:
-        for n, (offset_s, request) in enumerate(requests):
-            await asyncio.sleep(began + offset_s - time.monotonic())
-            sending.create_task(send(stubs[n % _SENDERS], request, began + offset_s))
-    await asyncio.wait([watching], timeout=_PATIENCE_S if unplanned else 0)
-    if not watching.cancel():
-        watching.result()
-    result.failures += [f"{name}: no version reflects it" for name in unplanned]
-    await asyncio.gather(*(channel.close() for channel in channels))
-    return result
-
-
-def poisson_requests(
-    works: Generated, rate: float, seconds: float, seed: int
-) -> list[tuple[float, pb.PushEventRequest]]:
+def poisson_events(works: Generated, rate: float, seconds: float, seed: int) -> Timetable:
     plant, random, now = read_plant(works.document), Random(seed), datetime.now(UTC)
     traffic = Traffic("mes", works.rows, list(plant.stage_of), seed)
     offsets = list(accumulate(random.expovariate(1) for _ in range(max(1, round(rate * seconds)))))
@@ -103,7 +46,7 @@ def poisson_requests(
     events = (
         event_message(traffic.event(now + timedelta(seconds=s)), lambda: plant.timeline.zone) for s in offsets
     )
-    return [(offset, pb.PushEventRequest(event=event)) for offset, event in zip(offsets, events, strict=True)]
+    return list(zip(offsets, events, strict=True))
 
 
 def percentile(values: Sequence[float], share: float) -> float:
@@ -119,6 +62,8 @@ def report(result: Flood) -> bool:
     versions = f"{len(result.moved_orders):,} versions"
     moved = f"the median one moved {percentile(result.moved_orders, 0.5)} orders"
     click.echo(f"\n{len(result.planned_s):,} events in {versions}; {moved}. {len(result.failures):,} failed.")
+    if result.plans_read:
+        click.echo(f"A reader fetched {result.plans_read:,} plans.")
     for failure in result.failures[:10]:
         click.echo(f"  {failure}")
     quick = 1000 * percentile(result.acknowledged_s, 0.99) <= ACKNOWLEDGED_MS
@@ -130,8 +75,12 @@ def report(result: Flood) -> bool:
 @click.option("--rate", type=click.FloatRange(0.1), default=200.0, help="Events a second.")
 @click.option("--seconds", type=click.FloatRange(0.1), default=60.0)
 @click.option("--database", type=click.Choice(["sqlite", "postgresql"]), default="sqlite")
+@click.option("--stream", is_flag=True, help="Send all on one stream, and not as calls on four connections.")
+@click.option("--reader", is_flag=True, help="Also fetch the whole plan whenever there is a new one.")
 @click.option("--seed", default=0, help="Of the works and of the events.")
-def main(orders: int, rate: float, seconds: float, database: str, seed: int) -> None:
+def main(
+    orders: int, rate: float, seconds: float, database: str, stream: bool, reader: bool, seed: int
+) -> None:
     """Flood `millwise serve` on a generated steel works, under the real clock.
 
     Exit status 1 says that an event failed, that more than 1 % took over 50 ms to be acknowledged, or that
@@ -151,12 +100,15 @@ def main(orders: int, rate: float, seconds: float, database: str, seed: int) -> 
         stack.callback(service.stop)
         with Client(service.address, retry_s=0) as client:
             service.wait_until_settled(client)
-        requests = poisson_requests(works, rate, seconds, seed)
+        events = poisson_events(works, rate, seconds, seed)
         gc.disable()  # the sender's own pauses would count against the service
-        result = asyncio.run(flood(service.address, requests))
+        psutil.cpu_times_percent()
+        result = asyncio.run(flood(service.address, events, stream=stream, reader=reader))
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
         errors = [line for line in service.log.read_text().splitlines() if line[9:].startswith("error")]
         result.failures += errors
     met = report(result)
+    click.echo(f"Steal time, in which a hypervisor kept the cores waiting: {stolen:.0f} %.")
     click.echo("The targets are met." if met else "The targets are missed.")
     raise SystemExit(not met)
 

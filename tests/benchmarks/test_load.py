@@ -1,4 +1,7 @@
-from benchmarks.load import Flood, flood, poisson_requests, report, starting_now
+import pytest
+
+from benchmarks.flood import Flood, flood
+from benchmarks.load import poisson_events, report, starting_now
 from millwise.gateway.clock import real_clock
 from millwise.gateway.desk import running
 from millwise.journal.database import database_url
@@ -6,14 +9,17 @@ from millwise.samples import steel_works
 from tests.gateway.desks import new_desk, ports
 
 
-async def test_every_event_of_a_flood_is_acknowledged_and_planned(tmp_path):
+@pytest.mark.parametrize("stream", [False, True])
+async def test_every_event_of_a_flood_is_acknowledged_and_planned(tmp_path, stream):
     works = starting_now(steel_works(120))
     plant, orders = works.load()
     desk = new_desk(database_url(tmp_path), plant, orders=lambda _: orders, clock=real_clock)
     async with running(desk), ports(desk) as (address, _):
-        result = await flood(address, poisson_requests(works, rate=150, seconds=2, seed=0))
+        result = await flood(
+            address, poisson_events(works, rate=150, seconds=2, seed=0), stream=stream, reader=True
+        )
     assert (len(result.acknowledged_s), len(result.planned_s), result.failures) == (300, 300, [])
-    assert sum(result.moved_orders) > 0
+    assert sum(result.moved_orders) > 0 and result.plans_read > 0
 
 
 def test_the_targets_are_the_99th_percentile_of_receipts_and_the_longest_wait_for_a_plan():
