@@ -7,12 +7,11 @@ from contextlib import aclosing
 from functools import partial
 from typing import Any
 
-from millwise.gateway import to_proto
+from millwise.gateway import grpc_stream, to_proto
 from millwise.gateway.access import Authoriser, Caller
 from millwise.gateway.desk import Desk
 from millwise.gateway.from_proto import event_document, moment
 from millwise.gateway.grpc_calls import Context, answering
-from millwise.gateway.refusals import LimitError, UnavailableError
 from millwise.plant.errors import InputError
 from millwise.plant.events import read_event
 from millwise.plant.plan import Plan
@@ -37,16 +36,14 @@ class Scheduler(SchedulerServiceServicer):
     async def PushEvents(
         self, requests: AsyncIterator[pb.PushEventsRequest], context: Context
     ) -> AsyncIterator[pb.PushEventsResponse]:
-        async with answering(context, self._authoriser) as caller:
-            async for request in requests:
-                response = pb.PushEventsResponse(event_id=request.event.id)
-                try:
-                    response.receipt.CopyFrom(await self._push(request.event, caller, request.wait))
-                except (UnavailableError, LimitError):
-                    raise
-                except InputError as error:
-                    response.refusal.CopyFrom(to_proto.refusal(error))
-                yield response
+        async with (
+            answering(context, self._authoriser) as caller,
+            aclosing(
+                grpc_stream.answers(requests, lambda its: self._push(its.event, caller, its.wait))
+            ) as answers,
+        ):
+            async for answer in answers:
+                yield answer
 
     async def ReplaceOrderBook(
         self, request: pb.ReplaceOrderBookRequest, context: Context

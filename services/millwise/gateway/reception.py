@@ -86,7 +86,8 @@ class Reception:
                 self._answer(await self._store(batch) if batch else [])
         except UnavailableError as error:
             self._screening = None  # it may have let in events that were not stored
-            self._answer([UnavailableError(*error.faults) for _ in batch])
+            # Those behind the batch are refused too, or the later events of a stream would overtake it.
+            self._answer([UnavailableError(*error.faults) for _ in self._waiting])
 
     @asynccontextmanager
     async def _gate(self) -> AsyncIterator[None]:
