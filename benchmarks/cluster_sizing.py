@@ -35,7 +35,7 @@ def measure_memory(cluster: Cluster, orders: int) -> Iterator[str]:
         yield "of the agents: " + ", ".join(f"{stage} {_peak_mib(its)}" for stage, its in agents.items())
         yield f"of the largest task worker: {max(map(_peak_mib, tasks), default='none ran')}"
         yield f"proportional MiB of all agents: {_share_mib(agents.values())}"
-        yield f"of the gateway's driver and node: {_share_mib(gateway.children(recursive=True))}"
+        yield f"of the coordinator and its Ray node: {_share_mib(gateway.children(recursive=True))}"
         yield f"of Ray on the head: {_share_mib(cluster.head.host.processes())}"
         yield f"of Ray on a worker: {_share_mib(node)}"
 

@@ -1,4 +1,4 @@
-"""Kills agents, the gateway and the database while clients send events, and then audits the journal."""
+"""Kills each part of the service, and its database, while clients send events. Then it audits the journal."""
 
 import os
 import signal
@@ -15,6 +15,7 @@ from random import Random
 from statistics import median
 
 import click
+import psutil
 
 from benchmarks.processes import Postgres, Service
 from benchmarks.replay import Replay
@@ -26,7 +27,7 @@ from millwise.plant.events import read_event
 from millwise.samples import Generated, steel_works
 
 AGENT_BACK_S = 5.0
-_VICTIMS = ("agent", "database", "gateway")
+_VICTIMS = ("agent", "database", "gateway", "coordinator", "agent", "database", "gateway", "ray")
 _PATIENCE_S = 300.0
 _PLANT_TIME_PER_KILL = timedelta(minutes=15)
 _EVENTS_PER_CLIENT_S = 20
@@ -110,6 +111,26 @@ class Trial:
         self._service.wait_until(lambda: not self._client.status().stale)
         return time.monotonic() - killed
 
+    def _kill_coordinator(self) -> float:
+        return self._kill_under_the_agents(self._service.process.children()[0])
+
+    def _kill_ray(self) -> float:
+        name = ("raylet", "gcs_server")[len(self.recovery_s["ray"]) % 2]
+        return self._kill_under_the_agents(next(its for its in self._service.family() if its.name() == name))
+
+    def _kill_under_the_agents(self, process: psutil.Process) -> float:
+        """Returns the time until the same gateway has new agents."""
+        before, killed = self._client.status().stages, time.monotonic()
+        self._service.family()
+        process.kill()
+
+        def replaced() -> bool:
+            stages = zip(self._client.status().stages, before, strict=True)
+            return all(new.agent_up and new.agent_pid != old.agent_pid for new, old in stages)
+
+        self._service.wait_until(replaced)
+        return time.monotonic() - killed
+
 
 def audit(trial: Trial, replay: Replay, survivors: list[str]) -> Mapping[str, list[str]]:
     published = [(plan.version, plan.kpis.cost) for plan in replay.plans[1:]]
@@ -136,7 +157,7 @@ def report(trial: Trial, versions: int, findings: Mapping[str, list[str]]) -> No
 
 @click.command(context_settings={"show_default": True})
 @click.option("--events", type=click.IntRange(1), default=2000)
-@click.option("--kills", type=click.IntRange(1), default=30, help="Agent, database and gateway in turn.")
+@click.option("--kills", type=click.IntRange(1), default=40, help=f"In turn: {', '.join(_VICTIMS)}.")
 @click.option("--clients", type=click.IntRange(1, 20), default=4)
 @click.option("--orders", type=click.IntRange(20), default=120)
 @click.option("--seed", default=0, help="Of the works, the events and the moments of the kills.")

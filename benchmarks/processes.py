@@ -91,10 +91,15 @@ class Service(_Server):
 
         self.wait_until(settled)
 
+    def family(self) -> list[psutil.Process]:
+        """The gateway's descendants. They are noted for `end_survivors`."""
+        self._family.update(found := self.process.children(recursive=True))
+        return found
+
     def stop(self, how: signal.Signals = signal.SIGTERM) -> int | None:
         """Signals the gateway alone, and returns its exit status."""
         if self.process.poll() is None:
-            self._family.update(self.process.children(recursive=True))
+            self.family()
             self.process.send_signal(how)
         return self.process.wait(_PATIENCE_S)
 
