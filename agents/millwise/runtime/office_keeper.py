@@ -178,7 +178,7 @@ async def _process(folder: str) -> AsyncIterator[tuple[Process, Link]]:
         finally:
             try:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(process.wait(), LEAVE_S + 1)
+                    await asyncio.wait_for(process.wait(), LEAVE_S + 2)
             finally:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, signal.SIGKILL)

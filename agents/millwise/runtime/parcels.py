@@ -9,8 +9,9 @@ These are pickles: use them only on a socket pair between a process and its own 
 """
 
 import io
+import itertools
 import pickle
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any, NamedTuple
@@ -28,17 +29,21 @@ class Parcels:
     def __init__(self, *, first: bool) -> None:
         self._out, self._in = int(first), int(not first)
         self._parts: list[list[object]] = [[], []]
+        self._held: list[object] = []
+        self._places: dict[int, int] = {}
 
     def pack(self, message: object) -> bytes:
         """What is packed must be sent."""
-        packer = _Packer(file := io.BytesIO(), [*self._parts[0], *self._parts[1]])
+        if not self._places:
+            self._places = dict(zip(map(id, self._held), itertools.count()))
+        packer = _Packer(file := io.BytesIO(), self._places)
         packer.dump(message)
         packer.dump(wholes := list(packer.wholes))
         self._keep(self._out, wholes)
         return file.getvalue()
 
     def unpack(self, parcel: bytes) -> Any:
-        unpacker = _Unpacker(io.BytesIO(parcel), [*self._parts[0], *self._parts[1]])
+        unpacker = _Unpacker(io.BytesIO(parcel), self._held)
         message = unpacker.load()
         self._keep(self._in, unpacker.load())
         return message
@@ -46,6 +51,7 @@ class Parcels:
     def _keep(self, direction: int, wholes: Sequence[Facts | Plan]) -> None:
         if wholes:
             self._parts[direction] = [part for whole in wholes for part in _parts_of(whole)]
+            self._held, self._places = self._parts[0] + self._parts[1], {}
 
 
 def _parts_of(whole: Facts | Plan) -> Iterable[object]:
@@ -71,11 +77,11 @@ def _rows(kind: type[tuple[Any, ...]], plain: Iterable[tuple[Any, ...]]) -> tupl
 
 
 class _Packer(pickle.Pickler):
-    def __init__(self, file: io.BytesIO, held: Sequence[object]) -> None:
+    def __init__(self, file: io.BytesIO, places: Mapping[int, int]) -> None:
+        """`places` numbers what the other end holds, by the `id` of the object here."""
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self.wholes: list[Facts | Plan] = []
-        self._held = held
-        self._places: dict[int, int] | None = None
+        self._places = places
 
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
@@ -83,7 +89,7 @@ class _Packer(pickle.Pickler):
             return tuple(thing)
         if kind is Facts or kind is Plan:
             self.wholes.append(thing)
-        if (place := self._place(thing)) is not None:
+        if (place := self._places.get(id(thing))) is not None:
             return _held, (place,)
         if kind is Facts or kind is Plan or kind is Schedule:  # without what they have cached
             return kind, tuple(self._field(thing, its.name) for its in fields(kind))
@@ -93,14 +99,9 @@ class _Packer(pickle.Pickler):
         value = getattr(thing, name)
         if row := _ROWS.get((type(thing), name)):  # plain tuples take a third of the time
             return _Call(_rows, (row, list(map(tuple, value))))
-        if isinstance(value, frozenset) and (place := self._place(value)) is not None:
+        if isinstance(value, frozenset) and (place := self._places.get(id(value))) is not None:
             return _Call(_held, (place,))  # pickle does not ask about its own types
         return value
-
-    def _place(self, thing: object) -> int | None:
-        if self._places is None:
-            self._places = dict(zip(map(id, self._held), range(len(self._held)), strict=True))
-        return self._places.get(id(thing))
 
 
 class _Unpacker(pickle.Unpickler):
