@@ -3,7 +3,7 @@
 from dataclasses import replace
 from random import Random
 
-from millwise.journal.packing import Chain, pack_plan
+from millwise.journal.packing import Chain
 from millwise.journal.rows import EventRow, Publication, Summary
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Cause, Change, Plan, Report
@@ -50,7 +50,7 @@ def publications(plans):
     """Version n is published at Unix time n."""
     chain, before = Chain(), None
     for plan in plans:
-        row = pack_plan(plan, before if chain.takes_delta else None, Summary.of(plan, float(plan.version)))
+        row = chain.packer(before).pack(plan, Summary.of(plan, float(plan.version)))
         chain.add(row)
         yield Publication(row, {"now": plan.now}, plant=None if before else {"name": "made up"})
         before = plan

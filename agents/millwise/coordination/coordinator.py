@@ -6,7 +6,6 @@ Call one method at a time. Any call may be cancelled, and may raise `AgentLostEr
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, Protocol
 
 from millwise.coordination import feedback, pins, retirement
@@ -18,7 +17,7 @@ from millwise.coordination.messages import Action, Reply, Stance, Step, Transpor
 from millwise.coordination.negotiation import Negotiation
 from millwise.coordination.publishing import Publisher
 from millwise.coordination.revision import Revision
-from millwise.coordination.rounds import Draft, Rounds
+from millwise.coordination.rounds import Draft, OnSchedule, Rounds
 from millwise.coordination.routing import Routing
 from millwise.coordination.wording import describe_all
 from millwise.plant.errors import InputError
@@ -74,13 +73,15 @@ class Coordinator:
         events: Sequence[Accepted],
         wanted: Mapping[str, Schedule] | None = None,
         action: Action = Action.REPAIR,
+        on_schedule: OnSchedule | None = None,
     ) -> Reaction:
         """The next version: repaired for the events, or else as near to `wanted` as the rules allow."""
         revision, taken, refused = await asyncio.to_thread(self._revise, situation, events)
         applied = [accepted.event for accepted in events[:taken] if accepted.event.id not in refused]
         ids = tuple(accepted.event.id for accepted in events[:taken])
         cause = Cause("adopted" if wanted else "events", ids, describe_all(revision.plant, applied))
-        return Reaction(await self._repair(situation, revision, cause, wanted, action), taken, refused)
+        repaired = await self._repair(situation, revision, cause, wanted, action, on_schedule)
+        return Reaction(repaired, taken, refused)
 
     async def react_to_all(
         self, situation: Situation, events: Sequence[Accepted], action: Action = Action.REPAIR
@@ -190,7 +191,13 @@ class Coordinator:
         cause: Cause,
         wanted: Mapping[str, Schedule] | None = None,
         action: Action = Action.REPAIR,
+        on_schedule: OnSchedule | None = None,
     ) -> Situation:
+        def prepare(stage: str, schedule: Schedule) -> None:
+            self.publisher.prepare(board, before.plan, stage, schedule)
+            if on_schedule:
+                on_schedule(stage, schedule)
+
         revision.tidy()
         board = await asyncio.to_thread(Board.of, self.routing, revision.facts, revision.schedules)
         hit = revision.hit_stages
@@ -201,7 +208,6 @@ class Coordinator:
         steps = {s: step._replace(only_if_disturbed=not wanted and s not in hit) for s in board.views}
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
         stances = dict.fromkeys(board.fed_by(hit), _REPAIR_STANCE) if step.action == Action.REPAIR else None
-        prepare = partial(self.publisher.prepare, board, before.plan)
         start = wanted or revision.schedules
         draft = await self.rounds.run(
             board, start, steps, stances, event_ids=cause.event_ids, on_schedule=prepare

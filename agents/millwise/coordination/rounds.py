@@ -15,6 +15,9 @@ from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 
+OnSchedule = Callable[[str, Schedule], None]
+"""Runs in a thread for each stage, as soon as that stage has answered. The schedule is not yet checked."""
+
 # Rounds are numbered from the clock, so that agents which outlive a coordinator hear the next one.
 _numbers = itertools.count(time.time_ns() // 1000)
 
@@ -81,12 +84,9 @@ class Rounds:
         prices: Objective | None = None,
         bound: bool = False,
         event_ids: tuple[str, ...] = (),
-        on_schedule: Callable[[str, Schedule], None] | None = None,
+        on_schedule: OnSchedule | None = None,
     ) -> Draft:
-        """A stage that is not disturbed keeps its reply from `start`, if that is a draft.
-
-        `on_schedule` runs in a thread for each stage, as soon as that stage has answered.
-        """
+        """A stage that is not disturbed keeps its reply from `start`, if that is a draft."""
         number, prices = next(_numbers), prices or board.facts.plant.objective
         schedules = start.schedules if isinstance(start, Draft) else start
         tasks = {

@@ -1,6 +1,5 @@
 """A coordinator with its agents: all that makes plans, wherever it runs."""
 
-import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from typing import Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
@@ -52,11 +51,6 @@ class Office(Staffed, Protocol):
         **kwargs: _P.kwargs,
     ) -> AsyncIterator[_T]:
         """The work rests until its next result is asked for."""
-
-
-async def in_a_thread(_: Coordinator, work: Callable[[], _T]) -> _T:
-    """For `Office.call`, where the work needs only the office's process."""
-    return await asyncio.to_thread(work)
 
 
 class LocalOffice(Office):

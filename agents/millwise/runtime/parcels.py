@@ -11,12 +11,12 @@ These are pickles: use them only on a socket pair between a process and its own 
 import io
 import itertools
 import pickle
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any, NamedTuple
 
-from millwise.coordination.facts import Facts
+from millwise.coordination.facts import Entry, Facts
 from millwise.plant.plan import Change, Plan
 from millwise.plant.schedule import Activity, Operation, Schedule
 
@@ -76,6 +76,12 @@ def _rows(kind: type[tuple[Any, ...]], plain: Iterable[tuple[Any, ...]]) -> tupl
     return tuple(map(partial(tuple.__new__, kind), plain))
 
 
+def _entries(
+    held: Callable[[int], Any], keys: Iterable[str], places: Iterable[int | Entry]
+) -> dict[str, Entry]:
+    return {key: held(its) if isinstance(its, int) else its for key, its in zip(keys, places, strict=True)}
+
+
 class _Packer(pickle.Pickler):
     def __init__(self, file: io.BytesIO, places: Mapping[int, int]) -> None:
         """`places` numbers what the other end holds, by the `id` of the object here."""
@@ -97,8 +103,11 @@ class _Packer(pickle.Pickler):
 
     def _field(self, thing: object, name: str) -> object:
         value = getattr(thing, name)
-        if row := _ROWS.get((type(thing), name)):  # plain tuples take a third of the time
+        if row := _ROWS.get((type(thing), name)):  # plain tuples take half the time
             return _Call(_rows, (row, list(map(tuple, value))))
+        if type(thing) is Facts and name == "entries":  # spares `reducer_override` a call for each
+            places = list(map(self._places.get, map(id, value.values()), value.values()))
+            return _Call(_entries, (_held, list(value), places))
         if isinstance(value, frozenset) and (place := self._places.get(id(value))) is not None:
             return _Call(_held, (place,))  # pickle does not ask about its own types
         return value

@@ -9,7 +9,7 @@ from millwise.coordination.messages import AgentLostError
 from millwise.gateway.refusals import UnavailableError
 from millwise.gateway.turns import Turns
 from millwise.plant.errors import Fault
-from millwise.runtime.office import AgentHealth, Office, in_a_thread
+from millwise.runtime.office import AgentHealth, Office
 from millwise.search.budget import Budget
 
 _T = TypeVar("_T")
@@ -56,13 +56,6 @@ class Crew:
                 _log.warning("an agent was lost (%s); the plan is stale until it is back", error)
                 if (losses := losses + 1) == _LOSSES:
                     raise
-
-    async def aside(self, work: Callable[[], _T]) -> _T:
-        """Does work that needs no agent in the coordinator's process or, if that is lost, in this one."""
-        try:
-            return await self.office.call(in_a_thread, work)
-        except AgentLostError:
-            return await asyncio.to_thread(work)
 
     async def _ready(self) -> None:
         self._waiting_for_agents += 1

@@ -75,8 +75,8 @@ class Desk:
         self.plant, self.settings = plant, settings or Settings()
         self.observers = Observers()
         clock, allowed = self.settings.clock, self.settings.limits
+        self._ledger = ledger = Ledger(store, self.observers)
         self._crew = crew = Crew()
-        self._ledger = ledger = Ledger(store, self.observers, crew.aside)
         self._reception = Reception(ledger, clock)
         self._idling = Idling(ledger, crew, clock, lambda: self._reception.waiting > 0, self.settings.tick_s)
         self.versions = Versions(ledger, store.history, allowed.watchers)

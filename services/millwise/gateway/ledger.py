@@ -2,12 +2,10 @@
 
 import asyncio
 import logging
-import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from typing import TypeVar
 
 from millwise.coordination.facts import Situation
@@ -15,25 +13,22 @@ from millwise.gateway.observer import Observer
 from millwise.gateway.refusals import OvertakenError, UnavailableError
 from millwise.gateway.tickets import Ticket
 from millwise.journal.database import StoreError
-from millwise.journal.packing import Chain
-from millwise.journal.publication import publication_of
-from millwise.journal.rows import EventRow, Publication, Stored, Summary
+from millwise.journal.packing import Chain, Packer
+from millwise.journal.publication import Packed, pack
+from millwise.journal.rows import EventRow, Stored, Summary
 from millwise.journal.store import Store
 from millwise.plant.errors import Fault
 from millwise.plant.events import BookReplaced
 from millwise.plant.plan import Change, Plan
 
 _T = TypeVar("_T")
-_Packed = tuple[Summary, Publication]
-_Aside = Callable[[Callable[[], _Packed]], Awaitable[_Packed]]
 _log = logging.getLogger(__name__)
 STORE_PATIENCE_S = 15.0
 _RETRY_S = 0.5
 
 
 class Ledger:
-    def __init__(self, store: Store, observer: Observer, aside: _Aside) -> None:
-        """`aside` packs a version where that holds up no event."""
+    def __init__(self, store: Store, observer: Observer) -> None:
         self.situation: Situation | None = None
         self.backlog: list[Ticket] = []
         """The stored events that the situation does not reflect, the oldest first."""
@@ -51,7 +46,7 @@ class Ledger:
         """Why a version or an outcome cannot be stored. It is being tried again."""
         self._last_book_number = 0
         self._doubt: str | None = None
-        self._store, self._observer, self._aside, self._chain = store, observer, aside, Chain()
+        self._store, self._observer, self._chain = store, observer, Chain()
         self._thread = ThreadPoolExecutor(1, "journal")
 
     @property
@@ -116,21 +111,54 @@ class Ledger:
                 self._doubt = None
                 _log.info("the store is back")
 
+    def packer(self) -> Packer:
+        """For the next version."""
+        return self._chain.packer(self.situation.plan if self.situation else None)
+
     async def publish(
-        self, situation: Situation, taken: int = 0, set_aside: Mapping[str, str] | None = None
+        self,
+        situation: Situation,
+        packed: Packed | None = None,
+        taken: int = 0,
+        set_aside: Mapping[str, str] | None = None,
     ) -> None:
         """Stores a version that reflects `taken` of the backlog, however long that takes, and serves it."""
-        await self._publish(situation, *await self._pack(situation), self.backlog[:taken], set_aside or {})
+        plan, tickets, reasons = situation.plan, self.backlog[:taken], set_aside or {}
+
+        def outcomes() -> list[EventRow]:
+            return [ticket.outcome(plan.version, reasons.get(ticket.row.id)) for ticket in tickets]
+
+        summary, publication = packed or await self._pack(situation)
+        publication = publication._replace(settled=outcomes())
+        await self._insist(lambda: self._store.publish(publication))
+        self._chain.add(publication.row)
+        self.last_number += len(publication.adopted)
+        del self.backlog[:taken]
+        self.put_in_force(situation, summary)
+        timed = [] if self.backlog else outcomes()
+        self._observer.published(situation)
+        for row in publication.adopted:
+            self._observer.event(row.kind, "accepted")
+        about = {"version": plan.version, "event_ids": plan.cause.event_ids}
+        text = plan.cause.text or plan.cause.kind.replace("_", " ")
+        _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
+        rows = publication.settled
+        if timed:
+            # A repair's time includes its commit, which takes a second write. Waiting events go first.
+            with suppress(UnavailableError):
+                await self._call(lambda: self._store.settle(timed))
+                rows = timed
+        self._answer(tickets, rows)
 
     async def publish_unprompted(
         self, situation: Situation, number: int, adopted: Sequence[EventRow] = ()
     ) -> None:
         """As `publish`, but raises `OvertakenError` if there are events after this number."""
-        summary, packed = await self._pack(situation)
+        summary, publication = await self._pack(situation)
         async with self.gate:
             await self.resolve_doubt()
             self.refuse_if_overtaken(number)
-            await self._publish(situation, summary, packed._replace(adopted=adopted), [], {})
+            await self.publish(situation, Packed(summary, publication._replace(adopted=adopted)))
 
     def refuse_if_overtaken(self, number: int) -> None:
         if self.last_number != number:
@@ -154,43 +182,8 @@ class Ledger:
             while await self._call(lambda: self._store.prune(before)):
                 pass
 
-    async def _pack(self, situation: Situation) -> _Packed:
-        return await self._aside(
-            partial(publication_of, situation, self.situation, time.time(), self._chain.takes_delta)
-        )
-
-    async def _publish(
-        self,
-        situation: Situation,
-        summary: Summary,
-        packed: Publication,
-        tickets: Sequence[Ticket],
-        set_aside: Mapping[str, str],
-    ) -> None:
-        def outcomes() -> list[EventRow]:
-            return [ticket.outcome(plan.version, set_aside.get(ticket.row.id)) for ticket in tickets]
-
-        plan = situation.plan
-        publication = packed._replace(settled=outcomes())
-        await self._insist(lambda: self._store.publish(publication))
-        self._chain.add(packed.row)
-        self.last_number += len(packed.adopted)
-        del self.backlog[: len(tickets)]
-        self.put_in_force(situation, summary)
-        timed = [] if self.backlog else outcomes()
-        self._observer.published(situation)
-        for row in packed.adopted:
-            self._observer.event(row.kind, "accepted")
-        about = {"version": plan.version, "event_ids": plan.cause.event_ids}
-        text = plan.cause.text or plan.cause.kind.replace("_", " ")
-        _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
-        rows = publication.settled
-        if timed:
-            # A repair's time includes its commit, which takes a second write. Waiting events go first.
-            with suppress(UnavailableError):
-                await self._call(lambda: self._store.settle(timed))
-                rows = timed
-        self._answer(tickets, rows)
+    async def _pack(self, situation: Situation) -> Packed:
+        return await asyncio.to_thread(pack, situation, self.situation, self.packer())
 
     def _take_in(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:

@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Callable
 
-from millwise.coordination.coordinator import Coordinator
 from millwise.gateway.crew import Crew
 from millwise.gateway.ledger import Ledger
 from millwise.gateway.turns import Urgency
 from millwise.journal.database import StateTakenError
+from millwise.journal.publication import react_and_pack
 
 _log = logging.getLogger(__name__)
 _PATIENCE_S = 600.0
@@ -46,14 +46,15 @@ class Repairs:
         tickets, situation = ledger.backlog[: 1 if singly else None], ledger.current
         events = [ticket.accepted for ticket in tickets]
         try:
-            repaired, taken, refused = await self._crew.despite_losses(
-                lambda: self._crew.office.call(Coordinator.react, situation, events), _PATIENCE_S
+            (repaired, taken, refused), packed = await self._crew.despite_losses(
+                lambda: self._crew.office.call(react_and_pack, situation, events, ledger.packer()),
+                _PATIENCE_S,
             )
             self._empty_waves = 0 if taken else self._empty_waves + 1
             if self._empty_waves > _EMPTY_WAVES:
                 raise RuntimeError("the repair makes no progress")
             reasons = {key: f"it no longer applied ({error})" for key, error in refused.items()}
-            await ledger.publish(repaired, taken, reasons)
+            await ledger.publish(repaired, packed, taken, reasons)
         except StateTakenError:
             raise
         except Exception as error:

@@ -27,28 +27,54 @@ _CHAIN_PER_WHOLE = 8
 """A version is stored whole once the deltas since the last such weigh this many times as much."""
 
 
+class Packer:
+    """Packs one version: as a delta against `base`, the version before, or else whole."""
+
+    def __init__(self, base: Plan | None) -> None:
+        self._base = base
+        self._deltas: dict[str, tuple[Schedule, list[Any] | None]] = {}
+
+    def prepare(self, stage: str, schedule: Schedule) -> None:
+        """Does one stage's share of `pack` ahead."""
+        if stage not in self._deltas or self._deltas[stage][0] is not schedule:
+            before = self._base.schedules.get(stage, Schedule()) if self._base else Schedule()
+            self._deltas[stage] = schedule, _delta(schedule, before)
+
+    def pack(self, plan: Plan, summary: Summary) -> VersionRow:
+        head = _squeeze([summary.now, summary.cause, astuple(summary.kpis), *summary[5:]])
+        changes, body = _squeeze(plan.changes), _squeeze(self._body(plan))
+        return VersionRow(plan.version, summary.published_at, not self._base, head, changes, body)
+
+    def _body(self, plan: Plan) -> list[Any]:
+        """`None` stands for what has not changed."""
+        base = self._base
+        for stage, schedule in plan.schedules.items():
+            self.prepare(stage, schedule)
+        reports = base.reports if base else {}
+        return [
+            {stage: self._deltas[stage][1] for stage in plan.schedules},
+            {stage: None if its == reports.get(stage) else its for stage, its in plan.reports.items()},
+            None if base and plan.unplanned == base.unplanned else plan.unplanned,
+            plan.warnings,
+        ]
+
+
 class Chain:
     """Chooses the versions to keep whole, so that any version loads quickly."""
 
     def __init__(self) -> None:
         self._deltas_left = self._bytes_left = 0
 
-    @property
-    def takes_delta(self) -> bool:
-        return self._deltas_left > 0 and self._bytes_left > 0
+    def packer(self, before: Plan | None) -> Packer:
+        """For the version after this one."""
+        return Packer(before if self._deltas_left > 0 and self._bytes_left > 0 else None)
 
     def add(self, row: VersionRow) -> None:
+        """Once it is stored."""
         if row.whole:
             self._deltas_left, self._bytes_left = _LONGEST_CHAIN, _CHAIN_PER_WHOLE * len(row.body)
         else:
             self._deltas_left, self._bytes_left = self._deltas_left - 1, self._bytes_left - len(row.body)
-
-
-def pack_plan(plan: Plan, base: Plan | None, summary: Summary) -> VersionRow:
-    """As a delta against `base`, the version before; without one, whole."""
-    head = _squeeze([summary.now, summary.cause, astuple(summary.kpis), *summary[5:]])
-    body = _squeeze(_body(plan, base))
-    return VersionRow(plan.version, summary.published_at, not base, head, _squeeze(plan.changes), body)
 
 
 def unpack_summary(version: int, published_at: float, packed: bytes) -> Summary:
@@ -78,17 +104,6 @@ def unpack_plan(chain: Sequence[VersionRow]) -> Plan:
     return Plan(
         head.now, schedules, head.kpis, reports, unplanned, tuple(warnings), row.version, head.cause, changes
     )
-
-
-def _body(plan: Plan, before: Plan | None) -> list[Any]:
-    """`None` stands for what has not changed."""
-    schedules, reports = (before.schedules, before.reports) if before else ({}, {})
-    return [
-        {stage: _delta(its, schedules.get(stage, Schedule())) for stage, its in plan.schedules.items()},
-        {stage: None if its == reports.get(stage) else its for stage, its in plan.reports.items()},
-        None if before and plan.unplanned == before.unplanned else plan.unplanned,
-        plan.warnings,
-    ]
 
 
 def _delta(schedule: Schedule, before: Schedule) -> list[Any] | None:
