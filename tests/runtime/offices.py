@@ -19,7 +19,7 @@ class Poisonable(InProcessAgents):
 
 @asynccontextmanager
 async def without_ray(plant, folder, observer):
-    yield LocalOffice(plant, Poisonable(plant), observer)
+    yield LocalOffice(plant, await asyncio.to_thread(Poisonable, plant), observer)
 
 
 @asynccontextmanager

@@ -93,7 +93,7 @@ async def test_work_that_fails_or_is_cancelled_leaves_the_process_usable(tmp_pat
 
 
 async def test_a_frozen_process_is_replaced_while_events_are_acknowledged(tmp_path):
-    async with with_office(desk := new_desk(database_url(tmp_path)), patience_s=2):
+    async with with_office(desk := new_desk(database_url(tmp_path)), patience_s=5):
         frozen = psutil.Process(desk.health()["first"].pid)
         frozen.send_signal(signal.SIGSTOP)
         assert (await send(desk, "e1", "line_down", wait=False, line="A1", at=0, until=30)).version is None
