@@ -13,14 +13,12 @@ import itertools
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
-from millwise.coordination.facts import Entry, Facts
+from millwise.coordination.facts import Facts
 from millwise.plant.plan import Change, Plan
 from millwise.plant.schedule import Activity, Operation, Schedule
-
-_ROWS = {(Schedule, "operations"): Operation, (Schedule, "activities"): Activity, (Plan, "changes"): Change}
 
 
 class Parcels:
@@ -58,7 +56,7 @@ def _parts_of(whole: Facts | Plan) -> Iterable[object]:
     if isinstance(whole, Plan):
         return whole, *whole.schedules.values()
     entries = whole.entries.values()
-    return whole, whole.plant, whole.retired, *entries, *[entry.order for entry in entries]
+    return whole, whole.plant, whole.retired, *whole.stops.values(), *entries, *[its.order for its in entries]
 
 
 class _Call(NamedTuple):
@@ -72,14 +70,44 @@ def _held(place: int) -> object:
     raise NotImplementedError("`_Unpacker` puts its own look-up in the place of this name")
 
 
+def _looked_up(held: Callable[[int], Any], keys: Iterable[str], values: Iterable[object]) -> dict[str, Any]:
+    return {key: held(its) if isinstance(its, int) else its for key, its in zip(keys, values, strict=True)}
+
+
+def _fields(thing: Any, **replaced: object) -> tuple[Any, ...]:
+    return tuple(replaced.get(its.name, getattr(thing, its.name)) for its in fields(thing))
+
+
+def _plain(rows: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """Named tuples take twice as long."""
+    return list(map(tuple, rows))
+
+
 def _rows(kind: type[tuple[Any, ...]], plain: Iterable[tuple[Any, ...]]) -> tuple[Any, ...]:
     return tuple(map(partial(tuple.__new__, kind), plain))
 
 
-def _entries(
-    held: Callable[[int], Any], keys: Iterable[str], places: Iterable[int | Entry]
-) -> dict[str, Entry]:
-    return {key: held(its) if isinstance(its, int) else its for key, its in zip(keys, places, strict=True)}
+class _Unopened(Schedule):
+    """Unpacks its work when that is first read. In a flood, the gateway reads few versions."""
+
+    _packed: tuple[bytes, bytes]
+
+    @classmethod
+    def of_bytes(cls, operations: bytes, activities: bytes, unplanned: Mapping[str, str]) -> Self:
+        schedule = object.__new__(cls)
+        vars(schedule).update(_packed=(operations, activities), unplanned=unplanned)
+        return schedule
+
+    @cached_property
+    def operations(self) -> tuple[Operation, ...]:  # type: ignore[override]
+        return _rows(Operation, pickle.loads(self._packed[0]))
+
+    @cached_property
+    def activities(self) -> tuple[Activity, ...]:  # type: ignore[override]
+        return _rows(Activity, pickle.loads(self._packed[1]))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and _fields(self) == _fields(other)
 
 
 class _Packer(pickle.Pickler):
@@ -97,20 +125,22 @@ class _Packer(pickle.Pickler):
             self.wholes.append(thing)
         if (place := self._places.get(id(thing))) is not None:
             return _held, (place,)
-        if kind is Facts or kind is Plan or kind is Schedule:  # without what they have cached
-            return kind, tuple(self._field(thing, its.name) for its in fields(kind))
+        if kind is Facts:
+            place = self._places.get(id(thing.retired))
+            retired = thing.retired if place is None else _Call(_held, (place,))
+            entries, stops = self._by_place(thing.entries), self._by_place(thing.stops)
+            return Facts, _fields(thing, entries=entries, stops=stops, retired=retired)
+        if kind is Plan:
+            return Plan, _fields(thing, changes=_Call(_rows, (Change, _plain(thing.changes))))
+        if isinstance(thing, Schedule):
+            work = (pickle.dumps(_plain(its)) for its in (thing.operations, thing.activities))
+            return _Unopened.of_bytes, (*work, thing.unplanned)
         return NotImplemented
 
-    def _field(self, thing: object, name: str) -> object:
-        value = getattr(thing, name)
-        if row := _ROWS.get((type(thing), name)):  # plain tuples take half the time
-            return _Call(_rows, (row, list(map(tuple, value))))
-        if type(thing) is Facts and name == "entries":  # spares `reducer_override` a call for each
-            places = list(map(self._places.get, map(id, value.values()), value.values()))
-            return _Call(_entries, (_held, list(value), places))
-        if isinstance(value, frozenset) and (place := self._places.get(id(value))) is not None:
-            return _Call(_held, (place,))  # pickle does not ask about its own types
-        return value
+    def _by_place(self, things: Mapping[str, object]) -> _Call:
+        """Pickle does not ask `reducer_override` about tuples and sets, and asking for each entry is slow."""
+        values = things.values()
+        return _Call(_looked_up, (_held, list(things), list(map(self._places.get, map(id, values), values))))
 
 
 class _Unpacker(pickle.Unpickler):

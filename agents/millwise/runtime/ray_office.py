@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from millwise.coordination.coordinator import Observer
 from millwise.plant.plant import Plant
@@ -16,7 +16,7 @@ from millwise.runtime.pool import AgentPool
 from millwise.runtime.ray_head import Head
 
 _log = logging.getLogger(__name__)
-_NICENESS = 5  # between the gateway and the agents
+_NICENESS = 10  # like the agents: acknowledgements come first
 
 
 @asynccontextmanager
@@ -24,6 +24,7 @@ async def on_ray(
     plant: Plant, head: Head | None, folder: str, observer: Observer, *, patience_s: float = 10.0
 ) -> AsyncIterator[Office]:
     """Without a `head`, on a Ray of its own. An agent that is silent for `patience_s` is replaced."""
+    _wake_without_preempting()
     driver = Driver(head, folder)
     watching = asyncio.create_task(_end_when_lost(driver))
     try:
@@ -33,6 +34,12 @@ async def on_ray(
             yield LocalOffice(plant, agents, observer)
     finally:
         watching.cancel()
+
+
+def _wake_without_preempting() -> None:
+    """However nice, a thread that wakes may take the gateway's core. Ray's processes inherit this."""
+    with suppress(AttributeError, OSError):  # only Linux has it
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 async def _end_when_lost(driver: Driver) -> None:

@@ -26,6 +26,8 @@ _QUICKLY_JUDGED = 400
 """Counting the backlog, which the screening may have to go through again."""
 _LOOK_FOR_S = 10.0
 """Ids are looked up for this long after a repeat or a refusal, since a wrong guess costs a new screening."""
+_GATHER_S = 0.004
+"""When events come faster than commits, the next commit waits this long for more to share it."""
 _CHECK_STORE_EVERY_S = 1.0
 
 
@@ -74,6 +76,8 @@ class Reception:
                     with suppress(TimeoutError):
                         async with asyncio.timeout(_CHECK_STORE_EVERY_S):
                             await self._knock.wait()
+                else:
+                    await asyncio.sleep(_GATHER_S)
                 await self._serve(self._waiting[:_BATCH])
         finally:
             self._thread.shutdown(wait=False)
