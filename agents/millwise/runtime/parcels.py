@@ -99,11 +99,11 @@ class _Unopened(Schedule):
         return schedule
 
     @cached_property
-    def operations(self) -> tuple[Operation, ...]:  # type: ignore[override]
+    def operations(self) -> tuple[Operation, ...]:
         return _rows(Operation, pickle.loads(self._packed[0]))
 
     @cached_property
-    def activities(self) -> tuple[Activity, ...]:  # type: ignore[override]
+    def activities(self) -> tuple[Activity, ...]:
         return _rows(Activity, pickle.loads(self._packed[1]))
 
     def __eq__(self, other: object) -> bool:
