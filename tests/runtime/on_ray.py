@@ -43,7 +43,7 @@ async def main(state):
         started.update(family())
         await asyncio.sleep(1)  # for Ray to pass on the agents' last lines
         work.cancel()
-    seen["left"] = [its.name() for its in running(started)]
+    seen["left"] = [its.name() for its in running(started, patience_s=0)]
     print(json.dumps(seen))
 
 
