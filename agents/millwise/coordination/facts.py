@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from millwise.plant.calendar import STOPPED
-from millwise.plant.events import Event
+from millwise.plant.events import Effect, Event
 from millwise.plant.order import Order
 from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
@@ -94,3 +94,5 @@ class Accepted(NamedTuple):
 
     event: Event
     now: float
+    effect: Effect = Effect()
+    """As it was judged when it came."""

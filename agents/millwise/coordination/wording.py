@@ -13,7 +13,10 @@ _PLAIN = {
     "quality_release": "{order} released",
     "rework": "{order} to run again from {stage}",
     "operation_started": "{order} started on {line}",
+    "operation_progressed": "{order} needs {remaining_min:g} min more on {line}",
     "operation_finished": "{order} finished on {line}",
+    "maintenance_cancelled": "maintenance on {line} withdrawn",
+    "retract": "{event} taken back",
     "pin": "{order} pinned at {stage}",
     "unpin": "{order} unpinned at {stage}",
 }
@@ -26,7 +29,9 @@ def describe(plant: Plant, event: events.Event) -> str:
         case events.LineDown():
             return f"{event.line} down{ending or ', no end given'}"
         case events.Maintenance():
-            return f"maintenance on {event.line}{ending}"
+            return f"maintenance on {event.line}{' moved,' if event.instead_of else ''}{ending}"
+        case events.ShiftAdded():
+            return f"an extra shift on {event.line}{ending}"
         case events.LineSlowed():
             return f"{event.line} slowed by a factor of {event.factor:g}{ending}"
         case events.MaterialDelayed():

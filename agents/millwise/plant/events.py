@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, StringConstraints, TypeAdapter, ValidationError
 
-from millwise.plant.base import Model, Name
+from millwise.plant.base import Minutes, Model, Name
 from millwise.plant.errors import InputError, faults_of
 
-Fields = Annotated[dict[Name, Annotated[str, StringConstraints(max_length=4000)]], Field(max_length=500)]
+MOST_COLUMNS = 500
+Fields = Annotated[
+    dict[Name, Annotated[str, StringConstraints(max_length=4000)]], Field(max_length=MOST_COLUMNS)
+]
 
 
 class _Event(Model):
@@ -28,7 +31,7 @@ class LineDown(_Event):
 
 
 class LineUp(_Event):
-    """Ends a breakdown."""
+    """Ends a breakdown or, if there is none, the maintenance that is under way."""
 
     kind: Literal["line_up"] = "line_up"
     line: Name
@@ -38,6 +41,25 @@ class Maintenance(_Event):
     """A future stop."""
 
     kind: Literal["maintenance"] = "maintenance"
+    line: Name
+    start: datetime
+    end: datetime
+    instead_of: datetime | None = None
+    """Moves maintenance: that which the line has at this time is withdrawn."""
+
+
+class MaintenanceCancelled(_Event):
+    """Withdraws the maintenance that the line has at `start`, be it from an event or the plant file."""
+
+    kind: Literal["maintenance_cancelled"] = "maintenance_cancelled"
+    line: Name
+    start: datetime
+
+
+class ShiftAdded(_Event):
+    """The line works in this time, although the plant file gives it no shift."""
+
+    kind: Literal["shift_added"] = "shift_added"
     line: Name
     start: datetime
     end: datetime
@@ -61,7 +83,7 @@ class OrderAdded(_Event):
 
 
 class OrderChanged(_Event):
-    """New values for some columns; an empty text clears one. What has begun stays as it was."""
+    """New values for some columns; an empty text clears one. Running work follows a new quantity."""
 
     kind: Literal["order_changed"] = "order_changed"
     order: Name
@@ -105,26 +127,37 @@ class Rework(_Event):
     stage: Name
 
 
-class OperationStarted(_Event):
+class OperationReport(_Event):
     """What really happened. It wins over the plan."""
 
+    order: Name
+    stage: Name
+    line: Name
+    campaign: Name | None = None
+    """The plant's name for the cast, block, roll set or furnace load. Default: read from the times."""
+    number: Annotated[int, Field(ge=0, le=1000)] | None = None
+    """Which of the order's operations at the stage it is, from 0. Default: read from the other reports."""
+
+
+class OperationStarted(OperationReport):
     kind: Literal["operation_started"] = "operation_started"
-    order: Name
-    stage: Name
-    line: Name
 
 
-class OperationFinished(_Event):
-    """What really happened. It wins over the plan."""
+class OperationProgressed(OperationReport):
+    kind: Literal["operation_progressed"] = "operation_progressed"
+    remaining_min: Minutes
+    """The running time that the operation still needs, from `at`. Stops come on top."""
 
+
+class OperationFinished(OperationReport):
     kind: Literal["operation_finished"] = "operation_finished"
-    order: Name
-    stage: Name
-    line: Name
 
 
 class Pin(_Event):
-    """Holds an order's next operation at a stage to a line, a start or both; by default, where it is."""
+    """Holds an order's next operation at a stage to a line, a start or both; by default, where it is.
+
+    A pin of running work to a sister line moves the rest of that work there.
+    """
 
     kind: Literal["pin"] = "pin"
     order: Name
@@ -146,12 +179,40 @@ class BookReplaced(_Event):
 
     kind: Literal["book_replaced"] = "book_replaced"
     orders: dict[Name, Fields]
+    confirmed: bool | None = None
+    """It may cancel more orders than the plant's `max_cancelled_orders`."""
+
+
+class Retract(_Event):
+    """Takes an earlier event back, which may itself be a retraction. Both stay in the audit list."""
+
+    kind: Literal["retract"] = "retract"
+    event: Name
+    """The id of the event."""
+
+
+class BookCounts(NamedTuple):
+    """The orders that a new book touched. One that returns counts as added, a finished one not at all."""
+
+    added: int
+    changed: int
+    cancelled: int
+
+
+class Effect(NamedTuple):
+    """What an accepted event did to the facts, for its receipt."""
+
+    no_effect: str = ""
+    """Why it changed nothing, if so. It is kept all the same, and an event that comes later may need it."""
+    book: BookCounts | None = None
 
 
 Event = (
     LineDown
     | LineUp
     | Maintenance
+    | MaintenanceCancelled
+    | ShiftAdded
     | LineSlowed
     | OrderAdded
     | OrderChanged
@@ -161,10 +222,12 @@ Event = (
     | QualityRelease
     | Rework
     | OperationStarted
+    | OperationProgressed
     | OperationFinished
     | Pin
     | Unpin
     | BookReplaced
+    | Retract
 )
 _EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="kind")])
 

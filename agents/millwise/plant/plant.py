@@ -73,6 +73,8 @@ class Replanning(Model):
     """How long the agents search for a better plan after an event."""
     keep_finished_h: Annotated[float, Field(ge=0, le=1e5)] = 24
     """Under the real clock, a finished order leaves the plan after this time."""
+    max_cancelled_orders: Annotated[int, Field(ge=0)] | None = None
+    """A new order book that would cancel more orders is refused, unless it is sent as confirmed."""
 
 
 class Plant(Model):
