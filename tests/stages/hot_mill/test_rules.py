@@ -65,7 +65,7 @@ def test_bad_settings_and_columns_are_named():
     with pytest.raises(ValidationError, match="width_rule"):
         problem_with([], width_rule="coffin")
     with pytest.raises(ValidationError, match="gauge_group"):
-        slab(gauge_group=17)
+        slab(gauge_group=-1)
 
 
 def test_a_slab_that_outwears_a_group_is_refused():

@@ -8,6 +8,9 @@ from pydantic import Field
 from millwise.plant.base import Amount, Minutes, Model, Name, Size
 from millwise.plant.stage import Spec, StageSettings
 
+Index = Annotated[int, Field(ge=0, le=1_000_000)]
+"""A class on the plant's own scale, or a step between two. The upper limit only catches a wrong column."""
+
 
 class Slab(Spec):
     """A rule or cost term whose column is empty for either of two neighbours does not apply."""
@@ -20,12 +23,12 @@ class Slab(Spec):
     """How much the slab wears the work rolls."""
     minutes: Minutes
     """Rolling time."""
-    gauge_group: Annotated[int, Field(ge=1, le=16)] | None = None
-    """Class of thickness, from 1 (thin) to 16."""
-    heat_index: Annotated[int, Field(ge=1, le=24)] | None = None
-    """Class of reheating, from 1 to 24."""
-    grade_index: Annotated[int, Field(ge=1, le=8)] | None = None
-    """Class of hardness, from 1 to 8."""
+    gauge_group: Index | None = None
+    """Class of thickness, rising with it."""
+    heat_index: Index | None = None
+    """Class of reheating."""
+    grade_index: Index | None = None
+    """Class of hardness."""
     force_t: Amount | None = None
     """Rolling force."""
     tinplate: bool = False
@@ -79,13 +82,13 @@ class Settings(StageSettings):
     """Under `step`: how much narrower a slab may be than the one before."""
     max_width_rise_mm: Amount = 50
     """Under `step`: how much wider a slab may be than the one before."""
-    max_gauge_step: Annotated[int, Field(ge=0, le=16)] = 3
+    max_gauge_step: Index = 3
     """How far `gauge_group` may move between neighbours in the body."""
-    max_thin_gauge_fall: Annotated[int, Field(ge=0, le=16)] = 2
+    max_thin_gauge_fall: Index = 2
     """How far `gauge_group` may fall if either neighbour is thin."""
     thin_mm: Amount = 1.8
     """A slab of at most this thickness is thin, as is all tinplate."""
-    max_heat_step: Annotated[int, Field(ge=0, le=24)] = 4
+    max_heat_step: Index = 4
     """How far `heat_index` may move between neighbours in the body."""
     max_force_step_t: Amount = 2000
     """How far `force_t` may move between neighbours in the body."""

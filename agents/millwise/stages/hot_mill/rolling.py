@@ -14,6 +14,8 @@ from millwise.stages.arrays import link_cost
 from millwise.stages.hot_mill.compiling import inline
 from millwise.stages.hot_mill.records import ANY, CLOSED, NOBODY, PAST, Mill
 
+_MOST_STEPS = 100.0  # so that a wide scale neither overflows a total nor outweighs every other rule
+
 
 @inline
 def transition(rules: Any, a: Any, b: Any) -> float:
@@ -33,7 +35,7 @@ def jumps(rules: Any, a: Any, b: Any) -> int:
     heat = abs(b.heat - a.heat) - rules.heat_step
     steps = (gauge if gauge > 0 else 0.0) + (heat if heat > 0 else 0.0)
     force = abs(b.force - a.force) > rules.force_step
-    return int(steps) + int(force) + int(rise > rules.rise_mm) + int(-rise > rules.drop_mm)
+    return int(min(steps, _MOST_STEPS)) + int(force) + int(rise > rules.rise_mm) + int(-rise > rules.drop_mm)
 
 
 @inline
