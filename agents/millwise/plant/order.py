@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from millwise.plant.base import Amount, Name
 from millwise.plant.errors import Fault, InputError, faults_of
+from millwise.plant.placeholder_dates import is_placeholder
 from millwise.plant.plant import Plant
 
 _T = TypeVar("_T")
@@ -43,6 +44,9 @@ def stage_columns(fields: Mapping[str, str], stage: str) -> dict[str, str]:
 def read_order(plant: Plant, order_id: str, row: Mapping[str, str]) -> Order:
     """Validates a row in plain spelling. The `InputError` names every field at fault."""
     fields = {key: text.strip() for key, text in row.items() if key != "id" and text.strip()}
+    for column in ("release", "due"):
+        if column in fields and is_placeholder(fields[column]):
+            del fields[column]
     faults: list[Fault] = []
 
     def read(column: str, text: str | None, parse: Callable[[str], _T], default: _T) -> _T:

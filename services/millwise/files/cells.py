@@ -22,13 +22,12 @@ from millwise.files.time_cells import TimeStyle, is_serial, orders_shown
 from millwise.files.units import SECONDS, Unit
 from millwise.plant.errors import Fault
 from millwise.plant.file_format import DecimalMark, FileFormat
+from millwise.plant.placeholder_dates import is_placeholder
 
 _YES = "yes y true t on 1 1.0 -1 x ✓ ✔ ja j wahr oui vrai si sí sì sim verdadero verdadeiro vero tak да 是"
 _NO = "no n false f off 0 0.0 nein nee falsch non faux não nao falso nie нет 否"
 _FLAGS = {word: flag for flag, words in (("yes", _YES), ("no", _NO)) for word in words.split()}
 _NOTHING = frozenset({"-", "–", "—", "n/a", "na", "n.a.", "null", "none", "\\n"})
-_NO_DATE = re.compile(r"[0.\-/: ]{8,}|9999-12-31.*|31\.12\.9999.*|12/31/9999.*|99991231")
-"""How business systems write a date that is not set."""
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-ZÄÖÜ/0]{3,8}[!?]|#{3,})")
 _LIST_SEPARATOR = re.compile(r"\s*[|;]\s*")
 
@@ -116,7 +115,9 @@ class _Styles:
         self._marks = {column.place: marks_shown(self._number_texts(column)) for column in numbers}
         self._all_marks = frozenset(mark for marks in self._marks.values() for mark in marks)
         times = [column for column in columns if column.wanted.type == "time"]
-        shown = orders_shown(text for column in times for text in self._texts(column))
+        shown = orders_shown(
+            text for column in times for text in self._texts(column) if not is_placeholder(text)
+        )
         order = given.files.date_order or (next(iter(shown)) if len(shown) == 1 else None)
         self._times = TimeStyle(given.zone, order, given.files.clock_change)
 
@@ -159,11 +160,13 @@ class _Styles:
 
     def _time_reader(self, column: Placed) -> Reader:
         texts = (as_text(cell) for cell in self._cells[column.place])
-        with_clock = any(is_serial(text) and not text.isdigit() for text in texts)
+        with_clock = any(
+            is_serial(text) and not text.isdigit() and not is_placeholder(text) for text in texts
+        )
 
         def read(cell: Cell) -> str:
             text = as_text(cell)
-            if _NO_DATE.fullmatch(text):
+            if is_placeholder(text):
                 return ""
             if is_serial(text):
                 seconds = round(float(text.replace(",", ".")) * 86_400)
