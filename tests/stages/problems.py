@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import replace
 
-from millwise.plant.calendar import Calendar, Span
+from millwise.plant.calendar import PAUSED, Calendar, Span
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.checks import Work
@@ -65,6 +65,15 @@ def in_a_plant(problem, span, seed):
     return replace(problem, jobs=jobs, calendars=calendars, max_late=None)
 
 
+def with_pauses(problem, span, early_per_min=0.0):
+    """The problem on lines that pause their work a dozen times in `span`, for breaks and for nights."""
+    step = span / 12
+    pauses = [Span(n * step, (n + (0.1 if n % 2 else 0.4)) * step, PAUSED) for n in range(60)]
+    calendars = {line: Calendar.of([*its.spans, *pauses]) for line, its in problem.calendars.items()}
+    jobs = [job._replace(early_per_min=early_per_min or job.early_per_min) for job in problem.jobs]
+    return replace(problem, jobs=jobs, calendars=calendars)
+
+
 def with_links(problem, schedule, price):
     links = {
         (op.order, op.number): Link(op.line, after, opens, price)
@@ -109,7 +118,9 @@ def assert_valid(problem, schedule):
         assert op.stage == problem.stage and op.line in job.lines
         assert type(op.start) is float and type(op.end) is float
         assert op.start >= max(op.line_ready, op.order_ready) - EPS and op.order_ready >= job.ready - EPS
-        assert problem.calendars[op.line].stopped(op.start, op.end) <= EPS
+        calendar = problem.calendars[op.line]
+        assert calendar.admits(op.start, op.end)
+        assert abs(op.paused_min - calendar.stopped(op.start, op.end)) <= 2 * EPS
     work = Work(problem.settings, problem.specs, schedule, problem.calendars, now)
     broken = rules_of(problem.settings.kind).violations(work)
     assert [str(v) for v in broken if not v.operation.has_begun(now)] == []

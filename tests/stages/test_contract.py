@@ -20,6 +20,7 @@ from tests.stages.problems import (
     outline,
     sample_problem,
     with_links,
+    with_pauses,
 )
 
 BUDGET = Budget(moves=20_000)
@@ -47,9 +48,11 @@ def alone(case):
     return sample_problem(*case)
 
 
-@pytest.fixture
-def problem(alone, optimiser):
-    return in_a_plant(alone, horizon(optimiser.build(alone)), seed=1)
+@pytest.fixture(params=["stops", "pauses"])
+def problem(request, alone, optimiser):
+    span = horizon(optimiser.build(alone))
+    problem = in_a_plant(alone, span, seed=1)
+    return with_pauses(problem, span) if request.param == "pauses" else problem
 
 
 @pytest.fixture
@@ -194,6 +197,15 @@ def test_a_pinned_order_keeps_its_start_and_line(optimiser, problem):
     result = optimiser.improve(pinned, start, BUDGET, seed=1).schedule
     assert_valid(pinned, result)
     assert result.by_order[op.order][0].start == pytest.approx(op.start, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_idling_on_lines_that_pause_is_valid(optimiser, alone, seed):
+    span = horizon(optimiser.build(alone))
+    problem = with_pauses(in_a_plant(alone, 2 * span, seed), span, early_per_min=0.5)
+    schedule = optimiser.improve(problem, optimiser.build(problem), Budget(moves=2000), seed).schedule
+    assert_valid(problem, schedule)
+    assert any(op.paused_min for op in schedule.operations)
 
 
 def test_nothing_compiles_after_warming_up(optimiser, case, alone):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 
 from millwise.coordination.facts import Facts, Stop
-from millwise.plant.calendar import Calendar, Span
+from millwise.plant.calendar import PAUSED, STOPPED, Calendar, Span
 from millwise.plant.plant import WEEKDAYS, Plant, Weekly
 
 _DAY_MIN = 24 * 60
@@ -44,7 +44,8 @@ def _weekly_stops(plant: Plant, line: str, first_day: int, days: int) -> list[St
     if plant.shifts.get(line):
         shifts = _occurrences(plant, plant.shifts[line], first_day - 2, days + 4)
         closed = _gaps(shifts, first_day * _DAY_MIN, (first_day + days) * _DAY_MIN)
-        stops += [Stop("shift", span.start, span.end) for span in closed]
+        factor = PAUSED if line in plant.pausing_lines else STOPPED
+        stops += [Stop("shift", span.start, span.end, factor) for span in closed]
     return stops
 
 
@@ -52,10 +53,11 @@ def longest_opening(plant: Plant, line: str) -> float:
     """The longest operation that fits between the line's weekly stops."""
     if line in plant.shifts and not any(shift.days for shift in plant.shifts[line]):
         return 0.0
-    stops = [Span(stop.start, stop.end) for stop in _weekly_stops(plant, line, 0, 28)]
+    calendar = Calendar.of(Span(s.start, s.end, s.factor) for s in _weekly_stops(plant, line, 0, 28))
+    stops = [span for span in calendar.spans if span.factor == STOPPED]
     if not stops:
         return math.inf
-    return max((span.end - span.start for span in _gaps(stops, 0, 28 * _DAY_MIN)), default=0.0)
+    return max((calendar.work(span.start, span.end) for span in _gaps(stops, 0, 28 * _DAY_MIN)), default=0.0)
 
 
 def stops_of(facts: Facts, line: str) -> list[Stop]:

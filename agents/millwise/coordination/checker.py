@@ -102,7 +102,7 @@ def _placement(view: View, schedule: Schedule) -> Iterator[Violation]:
             yield Violation(
                 "release", op, f"starts {visit.not_before - op.start:.1f} min before it is released"
             )
-        if view.calendars[op.line].stopped(op.start, op.end) > EPS:
+        if not view.calendars[op.line].admits(op.start, op.end):
             yield Violation("stop", op, "runs while the line is stopped")
 
 

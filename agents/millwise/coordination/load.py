@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Situation
-from millwise.plant.calendar import STOPPED, Calendar, Span
+from millwise.plant.calendar import PAUSED, Calendar, Span
 from millwise.plant.schedule import Schedule
 
 
@@ -39,7 +39,7 @@ def line_loads(situation: Situation, hours: float = 24.0, now: float | None = No
     until = since + 60 * hours
     lines = []
     for line, stage in facts.plant.stage_of.items():
-        stops = [Span(stop.start, stop.end) for stop in stops_of(facts, line) if stop.factor == STOPPED]
+        stops = [Span(stop.start, stop.end) for stop in stops_of(facts, line) if stop.factor >= PAUSED]
         lines.append(_load(plan.schedules[stage], stage, line, stops, since, until))
     top = max(lines, key=lambda its: (round(its.load * 20), its.waiting_h, its.load))
     return Loads(since, until, tuple(lines), top.line if top.load else None)

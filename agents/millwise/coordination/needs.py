@@ -98,7 +98,7 @@ def as_if_supplied(problem: Problem[Any, Any], schedule: Schedule, stock: int) -
         return problem
     settings = problem.settings
     lines = {line.name for line in settings.lines}
-    work = sum(op.end - op.start for op in coming if op.line in lines) / len(lines)
+    work = sum(op.end - op.start - op.paused_min for op in coming if op.line in lines) / len(lines)
     bulk = arrivals[int(0.95 * (len(arrivals) - 1))] - arrivals[0]  # a few stragglers set no pace
     pace = Span(problem.now, HORIZON_MIN, max(1.0, bulk / 0.95 / max(work, 1.0)))
     mills = {line: Calendar.of([*problem.calendars[line].spans, pace]) for line in lines}

@@ -41,14 +41,18 @@ def _shifted_ends(problem: Problem[Any, Any], start: Schedule) -> dict[str, floa
     ends: dict[str, float] = {}
     order_delay: dict[str, float] = {}
     line_delay: dict[str, float] = {}
-    paused_until = {op.line: op.end for op in problem.past.operations if op.paused_min}
+    paused_until = {
+        op.line: op.end
+        for op in problem.past.operations
+        if op.paused_min and op.paused_min > problem.calendars[op.line].paused(op.start, op.end) + EPS
+    }
     for op in problem.to_come(start):
         material = op.order_ready + order_delay[op.order] if op.order in order_delay else 0.0
         line = (
             op.line_ready + line_delay[op.line] if op.line in line_delay else paused_until.get(op.line, 0.0)
         )
         earliest = max(op.start, line, material, problem.jobs[problem.index[op.order]].ready)
-        _, ends[op.order] = problem.calendars[op.line].place(earliest, op.end - op.start)
+        _, ends[op.order] = problem.calendars[op.line].place(earliest, op.end - op.start - op.paused_min)
         order_delay[op.order] = line_delay[op.line] = ends[op.order] - op.end
     return ends
 

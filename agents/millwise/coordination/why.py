@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Entry, Situation
 from millwise.coordination.revision import UnknownNameError
-from millwise.plant.calendar import STOPPED
+from millwise.plant.calendar import PAUSED
 from millwise.plant.errors import Fault
 from millwise.plant.plan import Cause, Change, shown_id
 from millwise.plant.schedule import Operation
@@ -139,13 +139,14 @@ def _stops(
     }
     for stop in sorted(stops_of(situation.facts, op.line), key=lambda stop: stop.start):
         minutes = (min(until, stop.end) - max(since, stop.start)) * (1 - 1 / stop.factor)
-        if minutes > 0 and (running or stop.factor == STOPPED):
+        stands_still = stop.factor >= PAUSED
+        if minutes > 0 and (running or stands_still):
             text = f"{op.line} {names[stop.kind]} from {spoken(stop.start)} to {spoken(stop.end)}"
-            kind: ReasonKind = "stop" if stop.factor == STOPPED else "slowdown"
+            kind: ReasonKind = "stop" if stands_still else "slowdown"
             yield Reason(
                 kind, f"{text}, while it runs" if running else text, minutes, op.stage, op.line, stop.event
             )
-            since = max(since, stop.end) if stop.factor == STOPPED else since
+            since = max(since, stop.end) if stands_still else since
 
 
 def _line_waits(situation: Situation, op: Operation, since: float) -> Iterator[Reason]:

@@ -11,6 +11,10 @@ from typing import NamedTuple
 from millwise.plant.timeline import EPS
 
 STOPPED = math.inf
+"""No operation is planned across such a span."""
+PAUSED = 1e30
+"""An operation may be planned across such a span, but not start in it. Nothing gets done in it, and since
+the factor is finite, all that stretches work over a slow span stretches it over this one too."""
 
 
 class Span(NamedTuple):
@@ -51,6 +55,11 @@ class Calendar:
     def _ends(self) -> list[float]:
         return [span.end for span in self.spans]
 
+    @cached_property
+    def pauses(self) -> bool:
+        """Whether it has any span that work may be planned to pause in."""
+        return any(span.factor == PAUSED for span in self.spans)
+
     def between(self, start: float, end: float = math.inf) -> Iterator[Span]:
         """The spans that reach into this time, cut to it."""
         for index in range(bisect_right(self._ends, start), len(self.spans)):
@@ -60,10 +69,23 @@ class Calendar:
             yield Span(max(span.start, start), min(span.end, end), span.factor)
 
     def stopped(self, start: float, end: float) -> float:
-        """The minutes that the line stands still in this time."""
-        if not self.spans:
-            return 0.0
-        return sum(span.end - span.start for span in self.between(start, end) if span.factor == STOPPED)
+        """The minutes that the line stands still in this time: `blocked` or `paused`."""
+        return self._minutes(start, end, STOPPED, PAUSED) if self.spans else 0.0
+
+    def blocked(self, start: float, end: float) -> float:
+        """The minutes of stops in this time that no operation may be planned across."""
+        return self._minutes(start, end, STOPPED) if self.spans else 0.0
+
+    def paused(self, start: float, end: float) -> float:
+        """The minutes of stops in this time that an operation may be planned across."""
+        return self._minutes(start, end, PAUSED) if self.pauses and start < end else 0.0
+
+    def _minutes(self, start: float, end: float, *factors: float) -> float:
+        return sum(span.end - span.start for span in self.between(start, end) if span.factor in factors)
+
+    def admits(self, start: float, end: float) -> bool:
+        """Whether an operation may be planned so: it is never blocked, and does not start in a pause."""
+        return self.blocked(start, end) <= EPS and self.paused(start, start + EPS) <= EPS / 2
 
     def work(self, start: float, end: float) -> float:
         """The minutes of work, at full speed, that get done in this time."""
@@ -83,10 +105,28 @@ class Calendar:
         return start + minutes
 
     def place(self, earliest: float, minutes: float) -> tuple[float, float]:
-        """The first start and end, from `earliest`, of an operation that meets no stop."""
+        """The first start and end, from `earliest`, of an operation that the calendar `admits`."""
         while True:
+            if self.paused(earliest, earliest + EPS):
+                earliest = next(span.end for span in self.between(earliest) if span.factor == PAUSED)
             end = self.finish(earliest, minutes)
             stop = next((s for s in self.between(earliest, end - EPS / 10) if s.factor == STOPPED), None)
             if stop is None:
                 return earliest, end
             earliest = next(self.between(stop.start)).end
+
+    def latest_start(self, earliest: float, end: float, minutes: float) -> float:
+        """The last start that ends by `end` and meets no span but pauses; `earliest` if there is none."""
+        start = end - minutes
+        if start <= earliest or start == math.inf:
+            return max(start, earliest)
+        for span in reversed(list(self.between(earliest, end))):
+            if span.end <= start:
+                break
+            if span.factor != PAUSED:
+                start = span.start - minutes
+            elif span.end <= start + EPS / 10:
+                return span.end
+            else:
+                start -= span.end - span.start
+        return max(start, earliest)

@@ -137,6 +137,11 @@ class Plant(Model):
         """The stage of each line and furnace."""
         return {line: name for name, stage in self.stages.items() for line in stage.resources}
 
+    @cached_property
+    def pausing_lines(self) -> frozenset[str]:
+        """The lines and furnaces that have `pause_work`."""
+        return frozenset(line.name for s in self.stages.values() for line in s.equipment if line.pause_work)
+
     @property
     def change_price(self) -> float:
         given = self.replanning.change_price

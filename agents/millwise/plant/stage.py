@@ -34,6 +34,8 @@ class Line(Model):
     """Unique in the plant."""
     min_width_mm: Size | None = None
     max_width_mm: Size | None = None
+    pause_work: bool = False
+    """Work may be planned across the gaps between its shifts: it pauses, and resumes with the next shift."""
 
     @model_validator(mode="after")
     def _widths_in_order(self) -> Self:
@@ -58,9 +60,14 @@ class StageSettings(Model):
     """Least time from an order's end here to its start at the next stage."""
 
     @property
+    def equipment(self) -> tuple[Line, ...]:
+        """All that can be an operation's `line`: lines first, then any furnaces."""
+        return self.lines
+
+    @property
     def resources(self) -> tuple[str, ...]:
-        """The names of all that can be an operation's `line`: lines first, then any furnaces."""
-        return tuple(line.name for line in self.lines)
+        """The names of the `equipment`."""
+        return tuple(line.name for line in self.equipment)
 
     def columns(self) -> tuple[Column, ...]:
         return tuple(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from millwise.plant.calendar import PAUSED
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Flags, Floats, Records, inline, part
 from millwise.stages.problem import PIN_PRICE, Link, Problem
@@ -67,25 +68,33 @@ def calendar_array(problem: Problem[Any, Any]) -> Floats:
 
 @inline
 def place(calendar: Floats, line: int, earliest: float, minutes: float) -> tuple[float, float]:
-    """The first start and end, from `earliest`, of an operation that meets no stop."""
+    """The first start and end, from `earliest`, of an operation, as `Calendar.place` gives them."""
     if earliest >= calendar[line, 0, 1] or earliest + minutes <= calendar[line, 0, 0]:
         return earliest, earliest + minutes
     return _place_among_spans(calendar, line, earliest, minutes)
 
 
-@part
-def _place_among_spans(calendar: Floats, line: int, start: float, minutes: float) -> tuple[float, float]:
-    count = int(calendar[line, 0, 2])
-    low, high = 1, count
+@inline
+def span_after(calendar: Floats, line: int, time: float) -> int:
+    """The first span that ends after this time, or else the last one."""
+    low, high = 1, int(calendar[line, 0, 2])
     while low < high:
         middle = (low + high) // 2
-        if calendar[line, middle, 1] <= start:
+        if calendar[line, middle, 1] <= time:
             low = middle + 1
         else:
             high = middle
+    return low
+
+
+@part
+def _place_among_spans(calendar: Floats, line: int, start: float, minutes: float) -> tuple[float, float]:
     reached, left = start, minutes
-    for k in range(low, count + 1):
+    for k in range(span_after(calendar, line, start), int(calendar[line, 0, 2]) + 1):
         since, until, factor = max(reached, calendar[line, k, 0]), calendar[line, k, 1], calendar[line, k, 2]
+        if factor == PAUSED and since < start + EPS:
+            start, reached = until, until
+            continue
         if reached + left <= since + _FIT:
             break
         if factor == np.inf:
@@ -96,6 +105,23 @@ def _place_among_spans(calendar: Floats, line: int, start: float, minutes: float
             return start, since + left * factor
         reached, left = until, left - (until - since) / factor
     return start, reached + left
+
+
+@inline
+def latest_start(calendar: Floats, line: int, start: float, minutes: float, may_pause: bool) -> float:
+    """The latest start that ends by `start + minutes` and meets no span but, with `may_pause`, pauses."""
+    end = start + minutes
+    for k in range(int(calendar[line, 0, 2]), 0, -1):
+        since, until = calendar[line, k, 0], calendar[line, k, 1]
+        if until <= start:
+            break
+        if not may_pause or calendar[line, k, 2] != PAUSED:
+            start = min(start, since - minutes)
+        elif until <= start + _FIT:
+            return float(until)
+        elif since < end:
+            start -= min(until, end) - since
+    return start
 
 
 @inline

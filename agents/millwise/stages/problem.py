@@ -109,12 +109,21 @@ class Problem(Generic[SettingsT, SpecT]):
         activities: Iterable[Activity] = (),
         unplanned: Mapping[str, str] | None = None,
     ) -> Schedule:
-        """Joins new work to the past. Giving a begun activity again replaces it, to change its end."""
+        """Joins new work to the past, and fills in its `paused_min`.
+
+        Giving a begun activity again replaces it, to change its end.
+        """
 
         def key(activity: Activity) -> tuple[object, ...]:
             return activity.line, activity.kind, activity.start, *activity.details.items()
 
+        if any(calendar.pauses for calendar in self.calendars.values()):
+            operations = map(self._with_pauses, operations)
         activities = list(activities)
         restated = {key(activity) for activity in activities if activity.has_begun(self.now)}
         kept = (a for a in self.past.activities if not restated or key(a) not in restated)
         return Schedule.of((*self.past.operations, *operations), (*kept, *activities), unplanned)
+
+    def _with_pauses(self, op: Operation) -> Operation:
+        minutes = self.calendars[op.line].paused(op.start, op.end)
+        return op._replace(paused_min=minutes) if minutes > EPS else op

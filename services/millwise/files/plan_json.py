@@ -7,6 +7,7 @@ from typing import Any
 
 from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Facts, Stop
+from millwise.plant.calendar import PAUSED
 from millwise.plant.order import Order
 from millwise.plant.plan import SCRAPPED, Plan, shown_id
 from millwise.plant.plant import Plant
@@ -152,7 +153,7 @@ def stop_entry(line: str, stop: Stop, stamp: Stamp) -> dict[str, Any]:
         "start": stamp(stop.start),
         "end": stamp(stop.end),
     }
-    if math.isfinite(stop.factor):
+    if stop.factor < PAUSED:
         entry["factor"] = stop.factor
     if stop.estimated:
         entry["estimated"] = True

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from millwise.plant.calendar import PAUSED
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Records, inline, part
 from millwise.stages.annealing.arrays import ANY, Shop, whole
@@ -48,6 +49,9 @@ def idle_by_sweep(shop: Shop, lines: Lines, line: int, row: Records, count: int)
         slot, choice = row[k], choices[n]
         slot.idled_end = max(choice.end, min(choice.latest_end, free_by))
         slot.idled_start = choice.start + (slot.idled_end - choice.end) / choice.rate
+        factor, edge = _pace(shop.calendar, line, slot.idled_start + EPS / 2)
+        if factor == PAUSED:  # the last start of a stretch that runs up to a pause
+            slot.idled_start = edge
         free_by = slot.idled_start - stringer_minutes(shop, row[k - 1], slot)
 
 
@@ -75,6 +79,9 @@ def _sweep(shop: Shop, lines: Lines, line: int, row: Records, k: int, size: Any,
             break
         factor, edge = _pace(shop.calendar, line, start)
         end_factor, end_edge = _pace(shop.calendar, line, end)
+        if factor == PAUSED or end_factor == PAUSED:  # the start or the end leaps over the pause
+            start, end = place(shop.calendar, line, start + EPS, minutes)
+            continue
         if end_factor == np.inf:
             start, end = place(shop.calendar, line, end_edge, minutes)
             continue
@@ -132,9 +139,12 @@ def _choose(
     choices: Records, first: int, size: Any, start: float, end: float, latest: float, rate: float
 ) -> Any:
     """Adds a stretch of starts, or lengthens the last one if this carries it on."""
-    if size > first and choices[size - 1].rate == rate and choices[size - 1].latest_end >= end - _INSTANT:
-        choices[size - 1].latest_end = latest
-        return size
+    if size > first:
+        last = choices[size - 1]
+        leaps = start > last.start + (end - last.end) / rate + EPS  # over a pause
+        if last.rate == rate and last.latest_end >= end - _INSTANT and not leaps:
+            last.latest_end = latest
+            return size
     choice = choices[size]
     choice.start, choice.end, choice.latest_end, choice.rate = start, end, latest, rate
     return size + 1

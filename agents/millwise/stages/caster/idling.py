@@ -3,7 +3,8 @@
 import numpy as np
 
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Floats, Records, inline, part
+from millwise.search.jit import Records, inline, part
+from millwise.stages.arrays import latest_start, place
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.table import changeover
 
@@ -35,25 +36,16 @@ def _delay(case: Case, row: Records, line: int, first: int, last: int, limit: fl
         saving += job.early_per_min
     if limit == np.inf and saving <= case.makespan_per_min:
         return
-    start = _clear_of_spans(case.calendar, line, min(latest, limit - length), length)
+    # A pause might fall between two slabs of a cast, and break it.
+    start = latest_start(case.calendar, line, min(latest, limit - length), length, first == last)
     if not row[first].start + EPS < start < np.inf:
         return
     for k in range(first, last + 1):
         if k > first:
             start = row[k].line_ready = row[k - 1].end + _gap(case, row, k)
-        row[k].start, row[k].end = start, start + case.minutes[line, row[k].job]
+        row[k].start, row[k].end = place(case.calendar, line, start, case.minutes[line, row[k].job])
 
 
 @inline
 def _gap(case: Case, row: Records, k: int) -> float:
     return changeover(case.table, case.slabs[row[k - 1].job].family, case.slabs[row[k].job].family)[0]
-
-
-@inline
-def _clear_of_spans(calendar: Floats, line: int, start: float, length: float) -> float:
-    """The latest start, up to this one, from which the line runs at full speed for so long."""
-    for k in range(int(calendar[line, 0, 2]), 0, -1):
-        if calendar[line, k, 1] <= start:
-            break
-        start = min(start, calendar[line, k, 0] - length)
-    return start

@@ -112,14 +112,18 @@ def with_idling(case: Case, search: Search) -> Search:
     if not case.coils.job["early_per_min"].any():
         return search
     choices, jobs = search.choices.copy(), case.problem.jobs
-    steps = search.kept.step[["line_ready", "start", "end"]].tolist()
+    steps = search.kept.step[["line_ready", "start", "end", "line"]].tolist()
+    calendars = [case.problem.calendars[name] for name in case.problem.settings.resources]
     latest_end = np.inf
     for at, node in reversed(list(enumerate(choices.order.tolist()))):
         if node >= len(jobs):
             latest_end = np.inf
             continue
-        job, (line_ready, start, end) = jobs[node], steps[at]
-        latest = start if job.pinned else start + max(0.0, min(latest_end, job.due, job.needed_by) - end)
+        job, (line_ready, start, end, line) = jobs[node], steps[at]
+        end_by = end if job.pinned else min(latest_end, job.due, job.needed_by)
+        latest = start + max(0.0, end_by - end)
+        if end_by > end and calendars[line].pauses:
+            latest = calendars[line].latest_start(start, end_by, job.spec.minutes)
         if job.early_per_min > 0 and start < latest < np.inf:
             choices.node["not_before"][node] = latest
         latest_end = latest - (line_ready - steps[at - 1][2])

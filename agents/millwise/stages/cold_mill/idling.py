@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from millwise.plant.calendar import Calendar
 from millwise.search.jit import Floats
 from millwise.stages.cold_mill.arrays import ANNEAL, Layout
 from millwise.stages.cold_mill.timing import Plan, timed_plan
@@ -66,17 +65,7 @@ def _latest_starts(layout: Layout, plan: Plan) -> Floats:
         needed_at[line] = min(needed_at[line], -math.inf if pinned[step] else end)
         together.append(step)
         if own["kind"] != ANNEAL or timed["opens"]:
-            start = _latest_start(calendars[line], timed["start"], needed_at[line], own["minutes"])
+            start = calendars[line].latest_start(timed["start"], needed_at[line], own["minutes"])
             starts[together], together = start, []
             needed_at[line] = start - settings.roll_change_min * timed["changes"]
     return starts
-
-
-def _latest_start(calendar: Calendar, earliest: float, end: float, minutes: float) -> float:
-    """The last start that ends by `end` and meets no span; `earliest` if there is none."""
-    while end - minutes > earliest:
-        span = next(calendar.between(end - minutes, end), None)
-        if span is None:
-            return end - minutes
-        end = span.start
-    return earliest

@@ -90,8 +90,8 @@ class Settings(StageSettings):
     """For each pass on a finish set whose `thickness_mm` is lower than that of the pass before it."""
 
     @property
-    def resources(self) -> tuple[str, ...]:
-        return tuple(line.name for line in (*self.lines, *self.furnaces))
+    def equipment(self) -> tuple[Line, ...]:
+        return (*self.lines, *self.furnaces)
 
     def roll_life_min(self, kind: str) -> float:
         return 60 * (self.rough_roll_life_h if kind == "rough" else self.finish_roll_life_h)

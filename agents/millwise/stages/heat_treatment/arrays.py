@@ -17,13 +17,17 @@ from millwise.stages.heat_treatment.handover import HeatProblem, handover
 
 Positions = NDArray[np.int64]
 LOT = np.dtype([("charging_min", np.float64), ("minutes", np.float64)], align=True)
-HEAD = np.dtype([("free", np.float64), ("warm", np.bool_)], align=True)
-"""A line's next gap counts from `free`. It is `warm` if an order has run on it."""
-_TERMS = ("makespan_per_min", "past_makespan", "max_late", "holding_nm3_per_min", "holding_per_min")
-TERMS = np.dtype(
-    [*((name, np.float64) for name in _TERMS), ("earliness", np.bool_), ("idles", np.bool_)], align=True
+HEAD = np.dtype(
+    [*((name, np.float64) for name in ("free", "charged", "emptied")), ("warm", np.bool_)], align=True
 )
-"""A line `idles` on purpose if `earliness` or waiting has a price."""
+"""A line's next gap counts from `free`. It is `warm` if an order has run on it; the last piece of that
+order is in the line from `charged` to `emptied`."""
+_TERMS = ("makespan_per_min", "past_makespan", "max_late", "holding_nm3_per_min", "holding_per_min")
+_FLAGS = ("earliness", "idles", "pauses")
+TERMS = np.dtype(
+    [*((name, np.float64) for name in _TERMS), *((name, np.bool_) for name in _FLAGS)], align=True
+)
+"""A line `idles` on purpose if `earliness` or waiting has a price. `pauses`: some calendar has any."""
 _TIMES = ("start", "end", "free", "cost", "reach")
 STEP = np.dtype(
     [*((name, np.float64) for name in _TIMES), ("late", np.int64), ("line", np.int64)], align=True
@@ -98,7 +102,9 @@ def shop_of(problem: HeatProblem) -> Shop:
             changeovers[:, kind, : len(recipes)] = np.transpose(row)
     courses, jobs = settings.courses, job_records(problem)
     lots = [(spec.pieces * courses[spec.recipe].cycle_min, settings.minutes(spec)) for spec in specs]
-    heads = [(state.gap_from, state.last is not None) for state in handovers]
+    heads = [
+        (s.gap_from, s.charged, s.last.end if s.last else s.charged, s.last is not None) for s in handovers
+    ]
     return Shop(
         jobs,
         np.array(lots, dtype=LOT),
@@ -108,7 +114,7 @@ def shop_of(problem: HeatProblem) -> Shop:
         np.array([*(recipes[spec.recipe] for spec in specs), *range(len(recipes), kinds)], dtype=np.int32),
         changeovers[0],
         changeovers[1],
-        np.array([*heads, (0.0, False)], dtype=HEAD),
+        np.array([*heads, (0.0, 0.0, 0.0, False)], dtype=HEAD),
         _terms(problem, jobs),
     )
 
@@ -123,6 +129,7 @@ def _terms(problem: HeatProblem, jobs: Records) -> Records:
         holding * problem.settings.gas_price,
         earliness,
         earliness or holding > 0,
+        any(calendar.pauses for calendar in problem.calendars.values()),
     )
     return np.array([terms], dtype=TERMS)
 

@@ -88,8 +88,9 @@ def _entries(work: HeatWork) -> Iterator[Entry]:
                 calendar.finish(before.start, charging_min) if calendar.spans else before.start + charging_min
             )
             charged = min(charged, before.end)  # the MES may report an early end
-            allowed = charged + changeover.gap_min
+            allowed = charged + changeover.gap_min + calendar.paused(charged, min(op.start, before.end))
             if before.paused_min:
-                paused_since_min = before.paused_min - calendar.stopped(before.start, charged)
-                allowed += max(0.0, paused_since_min - op.paused_min)
+                counted_min = calendar.stopped(before.start, charged) + calendar.paused(charged, before.end)
+                shared_min = op.paused_min - calendar.paused(op.start, op.end)
+                allowed += max(0.0, before.paused_min - counted_min - max(0.0, shared_min))
             yield Entry(before, op, charged, *changeover, allowed)

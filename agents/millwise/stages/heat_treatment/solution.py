@@ -4,7 +4,7 @@ from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.search.jit import Ints
 from millwise.stages.heat_treatment.arrays import BEST, CURRENT, Shop, Walk, new_walk, sequence_of
 from millwise.stages.heat_treatment.baseline import by_rule
-from millwise.stages.heat_treatment.handover import HeatProblem, first_changeover
+from millwise.stages.heat_treatment.handover import HeatProblem, first_changeover, put_off
 from millwise.stages.heat_treatment.kernel import settle
 
 
@@ -51,17 +51,18 @@ def schedule_of(problem: HeatProblem, shop: Shop, walk: Walk) -> Schedule:
     lines = iter(problem.settings.resources)
     operations: list[Operation] = []
     activities: list[Activity] = []
-    line, is_next, charged = "", True, now
+    line, is_next, charged, since, emptied = "", True, now, now, now
     for node, gap_min, start, end, free in zip(walk.sequence.tolist(), gaps_min, *times, strict=True):
         if node >= len(jobs):
             line, is_next, charged = next(lines, ""), True, free
+            _, since, emptied, _ = shop.heads[node - len(jobs)].item()
             continue
-        job, entry = jobs[node], charged + gap_min
+        job, entry = jobs[node], put_off(problem.calendars[line], charged + gap_min, max(since, now), emptied)
         op = Operation(job.id, stage, line, start, end, float(max(entry, now)), float(job.ready))
         operations.append(op)
         if is_next:
             activities += filter(None, [first_changeover(problem, op, gap_min)])
         elif gap_min:
             activities.append(Activity(stage, line, "changeover", charged, entry, job.id))
-        is_next, charged = False, free
+        is_next, charged, since, emptied = False, free, free, end
     return problem.schedule(operations, activities)

@@ -1,11 +1,13 @@
 """Times a walk's trial sequence and prices it."""
 
 import math
+from typing import Any
 
+from millwise.plant.calendar import PAUSED
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Floats, inline, part
-from millwise.stages.arrays import NEXT, job_cost, link_cost, place
+from millwise.search.jit import inline, part
+from millwise.stages.arrays import NEXT, job_cost, latest_start, link_cost, place, span_after
 from millwise.stages.heat_treatment.arrays import CURRENT, FIRST, TRIAL, Shop, Walk
 
 _SAME_MIN = 1e-7  # the same minutes, added up in another order
@@ -32,6 +34,8 @@ def retime(shop: Shop, walk: Walk, first: int, last: int, limit: float) -> tuple
         else:
             job, lot = shop.jobs[node], shop.lots[node]
             entry = free + shop.gap_min[shop.kind[before], shop.kind[node]]
+            if terms.pauses:
+                entry += _paused_min(shop, before, state, entry, math.inf)
             entry = max(entry, max(job.ready, walk.not_before[position]))
             start, end = place(shop.calendar, line, entry, lot.minutes)
             free = start + lot.charging_min
@@ -48,6 +52,7 @@ def retime(shop: Shop, walk: Walk, first: int, last: int, limit: float) -> tuple
         step.start, step.end, step.free, step.cost = start, end, free, cost
         step.reach, step.late, step.line = reach, late, line
         added, removed, before = added + cost, removed + old.cost, node
+        state = step
         if added > hopeless:
             return math.inf, position
         if (
@@ -92,8 +97,30 @@ def _waiting_min(shop: Shop, walk: Walk, position: int) -> float:
     before, node, count = walk.trial[position - 1], walk.trial[position], len(shop.jobs)
     if node >= count or (before >= count and not shop.heads[before - count].warm):
         return 0.0
-    entry = walk.trial_steps[position - 1].free + shop.gap_min[shop.kind[before], shop.kind[node]]
-    return max(0.0, float(walk.trial_steps[position].start - entry))
+    ahead, start = walk.trial_steps[position - 1], walk.trial_steps[position].start
+    entry = ahead.free + shop.gap_min[shop.kind[before], shop.kind[node]]
+    if shop.terms[0].pauses:
+        entry += _paused_min(shop, before, ahead, math.inf, start)
+    return max(0.0, float(start - entry))
+
+
+@part
+def _paused_min(shop: Shop, node: int, step: Any, entry: float, until: float) -> float:
+    """How long this node's pieces pause in the line, from the end of its charging up to `until`.
+
+    Only the pauses that begin before the next `entry` count, and each of them puts that off.
+    """
+    line, since, emptied, paused = step.line, step.free, step.end, 0.0
+    if node >= len(shop.jobs):
+        since, emptied = shop.heads[line].charged, shop.heads[line].emptied
+    until = min(until, emptied)
+    for k in range(span_after(shop.calendar, line, since), int(shop.calendar[line, 0, 2]) + 1):
+        begins, ends = max(since, shop.calendar[line, k, 0]), min(until, shop.calendar[line, k, 1])
+        if begins >= min(until, entry + paused - EPS / 2):
+            break
+        if shop.calendar[line, k, 2] == PAUSED:
+            paused += max(0.0, ends - begins)
+    return paused
 
 
 @inline
@@ -116,7 +143,7 @@ def _plan_idling(shop: Shop, walk: Walk) -> bool:
             end_by = min(end_by, makespan - job.tail)
         gap_min = shop.gap_min[shop.kind[node], shop.kind[walk.trial[position + 1]]]
         latest = min(end_by - lot.minutes, next_latest - gap_min - lot.charging_min)
-        latest = max(step.start, _clear_of_spans(shop.calendar, step.line, latest, lot.minutes))
+        latest = max(step.start, latest_start(shop.calendar, step.line, latest, lot.minutes, True))
         next_latest = step.start if job.pinned else latest
         lights = before >= count and not shop.heads[step.line].warm
         wanted = -math.inf
@@ -129,13 +156,3 @@ def _plan_idling(shop: Shop, walk: Walk) -> bool:
         idling |= walk.not_before[position] > step.start
         waiting_min += _waiting_min(shop, walk, position)
     return idling
-
-
-@inline
-def _clear_of_spans(calendar: Floats, line: int, start: float, minutes: float) -> float:
-    """The latest start, up to `start`, at which an operation meets no stop and no slow span."""
-    for span in range(int(calendar[line, 0, 2]), 0, -1):
-        if calendar[line, span, 1] <= start:
-            break
-        start = min(start, calendar[line, span, 0] - minutes)
-    return start

@@ -132,6 +132,8 @@ def _hold_back(
 
 def _ending_by(calendar: Calendar, earliest: float, end: float, minutes: float) -> tuple[float, float]:
     """A late span for the work that is over by `end`, clear of the stops and slow times in its way."""
+    if calendar.pauses:
+        return calendar.place(calendar.latest_start(earliest, end, minutes), minutes)
     for span in reversed(list(calendar.between(earliest, end))):
         if span.end <= end - minutes:
             break
