@@ -94,3 +94,14 @@ async def test_writing_one_loads_neither_a_server_nor_a_solver():
     heavy = "aiohttp", "plotly", "numba", "pydantic"
     code = f"import sys, millwise.console.report; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+async def test_a_pause_is_drawn_over_its_order_which_keeps_its_label(browser, tmp_path):
+    stages = {"saw": {"kind": "caster", "lines": [{"name": "A", "pause_work": True}]}}
+    day = [{"start": "06:00", "end": "12:00"}, {"start": "12:30", "end": "16:30"}]
+    plant = two_stages(stages=stages, shifts={"A": day})
+    orders = book(plant, Long=row(minutes=500))
+    api.write_plan(plant, await by_the_rules(plant, orders), tmp_path / "plan.html", orders)
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        assert await bars(page, "pause")
+        assert "Long" in await labels(page)

@@ -18,13 +18,14 @@ export const INK = "#17212e";
 export const MUTED = "#566273";
 export const GRID = "#e7ebf0";
 export const BLUE = "#2f6fb7";
+const NO_SHIFT = { fill: "#eceff3", pattern: [".", "#aab3bf"] };
 
 /**
  * In the order of drawing. `pattern` is a Plotly pattern and its colour, and `symbol` makes a marker. A bar is
  * widened until it can be seen, but a `slight` one is left out instead: setups would else hide a month's work.
  */
 export const LOOKS = {
-  shift: { name: "No shift", fill: "#eceff3", pattern: [".", "#aab3bf"] },
+  shift: { name: "No shift", ...NO_SHIFT },
   maintenance: { name: "Maintenance", fill: "#e3e7ec", pattern: ["x", "#8d98a6"] },
   slowdown: { name: "Slowed", fill: "#fdf3dc", pattern: ["-", "#d8a43a"] },
   range: { name: "Allowed range", fill: "#d7e6f6" },
@@ -42,6 +43,7 @@ export const LOOKS = {
   trial: { name: "Scrap coil or sample", fill: "#d5dae1", pattern: ["+", "#566273"], slight: true },
   lateWork: { fill: "#cf4a32", text: "#fff" },
   late: { name: "Late", fill: "#8f1d0b", flag: true },
+  pause: NO_SHIFT,
   breakdown: { name: "Breakdown", fill: "#fde3de", pattern: ["x", "#d9604b"] },
   divider: { fill: "#f6c85f", pattern: ["/", "#8a5a00"], leastPx: 5 },
   chosen: { fill: INK, text: "#fff", leastPx: 5 },

@@ -49,12 +49,23 @@ export class Plan {
     this._operations = groupBy(this.operations, (op) => op.line);
     this._activities = groupBy(timed(document.activities), (activity) => activity.line);
     this._stops = groupBy(timed(document.stops ?? []), (stop) => stop.line);
+    this._markPauses();
     this.start = Math.min(this.now, this.operations[0]?.start ?? this.now);
     this.end = this.operations.reduce((end, op) => Math.max(end, op.end), this.now);
     this.orders = new Map();
     this._readOrders(document);
     this.late = [...this.orders.values()].filter((order) => order.late).sort((a, b) => b.late - a.late);
     this.unplanned = [...this.orders.values()].filter((order) => order.unplanned);
+  }
+
+  /** Notes which gaps between shifts cut into an operation, so that they are drawn over it. */
+  _markPauses() {
+    for (const op of this.operations.filter((its) => its.paused_min)) {
+      for (const stop of this.stopsOn(op.line)) {
+        if (stop.kind === "shift" && op.start < stop.start && stop.end < op.end)
+          stop.isPause = op.hasPause = true;
+      }
+    }
   }
 
   _readOrders(document) {

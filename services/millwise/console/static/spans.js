@@ -36,7 +36,7 @@ export function operationTip(op, columns = COLUMNS) {
 
 export function operationSpan(op, look, low, high) {
   const { start, end, of: order } = op;
-  const label = op.paused_min ? null : op.order; // the stop's own label stands there
+  const label = op.paused_min && !op.hasPause ? null : op.order; // the stop's own label stands there
   return { start, end, look, low, high, label, order, op, tip: () => operationTip(op) };
 }
 
@@ -87,10 +87,10 @@ export function stopTracks(stops) {
     return {
       start: stop.start,
       end: stop.end,
-      look: stop.kind,
+      look: stop.isPause ? "pause" : stop.kind,
       low: 0.04,
       high: 0.96,
-      label: stopName(stop),
+      label: stop.isPause ? null : stopName(stop),
       tip,
     };
   });
