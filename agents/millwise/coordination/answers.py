@@ -123,6 +123,6 @@ async def promise(
 
 def _ends(plan: Plan) -> dict[str, float]:
     ends: dict[str, float] = {}
-    for op in plan.operations:
+    for op in (op for schedule in plan.schedules.values() for op in schedule.operations):
         ends[op.order] = max(op.end, ends.get(op.order, op.end))
     return ends

@@ -35,6 +35,7 @@ class Board:
         for order, itinerary in itineraries.items():
             for stage, visit in itinerary.visits.items():
                 visits[stage][order] = visit
+        routing.calendars.reach(max((stop.end for its in facts.stops.values() for stop in its), default=0.0))
         views = {
             stage: View(
                 facts.now,
@@ -91,5 +92,9 @@ class Board:
         stage_cost: Mapping[str, float],
         prices: Objective | None = None,
     ) -> Kpis:
-        last_end = max((op.end for schedule in schedules.values() for op in schedule.operations), default=0.0)
-        return measure(prices or self.facts.plant.objective, self.finished(schedules), stage_cost, last_end)
+        prices = prices or self.facts.plant.objective
+        return measure(prices, self.finished(schedules), stage_cost, last_end(schedules))
+
+
+def last_end(schedules: Mapping[str, Schedule]) -> float:
+    return max((schedule.last_end for schedule in schedules.values()), default=0.0)

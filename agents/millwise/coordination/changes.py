@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Literal
 
-from millwise.plant.plan import SCRAPPED, Change
+from millwise.plant.plan import INTERNAL, Change
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
 
@@ -18,7 +18,7 @@ def changes_between(before: Mapping[str, Schedule], after: Mapping[str, Schedule
 
 def stage_changes(stage: str, before: Schedule, after: Schedule) -> list[Change]:
     """At most one change for each order. A new sequence is put down to the fewest orders."""
-    return [] if after is before else [c for c in _changes(stage, before, after) if SCRAPPED not in c.order]
+    return [] if after is before else [c for c in _changes(stage, before, after) if INTERNAL not in c.order]
 
 
 def _changes(stage: str, before: Schedule, after: Schedule) -> Iterator[Change]:

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from millwise.coordination import feedback, pins, retirement
+from millwise.coordination import history, pins, retirement
 from millwise.coordination.board import Board
 from millwise.coordination.bounds import lower_bound
 from millwise.coordination.effects import apply
@@ -107,17 +107,18 @@ class Coordinator:
         finished work can leave."""
         revision = Revision(situation, self.routing)
         revision.roll_estimates(now)
+        history.settle(revision)
         if not revision.outruns_repair(now):
             revision.now = max(revision.now, now)
-        feedback.await_reports(revision, revision.plant.replanning.tolerance_min)
-        if revision.hit_lines:
-            feedback.await_reports(revision)
-            text = f"still waiting for {', '.join(sorted(revision.hit_lines))}"
-        elif retire and not revision.plant.replanning.require_reports and retirement.retire(revision):
-            text = "finished work left the plan"
-        else:
+        history.await_reports(revision, revision.plant.replanning.tolerance_min)
+        history.settle(revision)
+        silent = sorted(revision.hit_lines | revision.retimed_lines)
+        reasons = [f"still waiting for {', '.join(silent)}"] if silent else []
+        if retire and retirement.retire(revision):
+            reasons.append("finished work left the plan")
+        if not reasons:
             return None
-        return await self._repair(situation, revision, Cause("clock", text=text))
+        return await self._repair(situation, revision, Cause("clock", text="; ".join(reasons)))
 
     async def improve(
         self, situation: Situation, budget: Budget, seed: int = 0, now: float | None = None
@@ -173,7 +174,8 @@ class Coordinator:
     ) -> tuple[Revision, int, dict[str, InputError]]:
         revision, taken, refused = Revision(situation, self.routing), 0, {}
         for accepted in events:
-            revision.roll_estimates(accepted.now)
+            if revision.roll_estimates(accepted.now):
+                history.settle(revision)
             if revision.outruns_repair(accepted.now):
                 break
             try:
@@ -181,7 +183,8 @@ class Coordinator:
             except InputError as error:
                 refused[accepted.event.id] = error
             taken += 1
-        feedback.await_reports(revision)
+        history.await_reports(revision, revision.plant.replanning.tolerance_min)
+        history.settle(revision)
         return revision, taken, refused
 
     async def _repair(
@@ -198,16 +201,20 @@ class Coordinator:
             if on_schedule:
                 on_schedule(stage, schedule)
 
-        revision.tidy()
+        revision.drop_served_pins(list(revision.entries))
         board = await asyncio.to_thread(Board.of, self.routing, revision.facts, revision.schedules)
-        hit = revision.hit_stages
+        hit, retimed = revision.stages_of(revision.hit_lines), revision.stages_of(revision.retimed_lines)
         for order in revision.hit_orders:
             for facts in (before.facts, board.facts):
                 hit.update(facts.entries[order].route if order in facts.entries else ())
-        step = Step(Action.FOLLOW if wanted else action)
-        steps = {s: step._replace(only_if_disturbed=not wanted and s not in hit) for s in board.views}
+        # Reports only move times. Decisions may change where another kind of event has reached.
+        reached = set() if wanted else board.fed_by(hit)
+        steps = {
+            stage: Step(action if stage in reached else Action.FOLLOW, not wanted and stage not in hit | retimed)
+            for stage in board.views
+        }
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
-        stances = dict.fromkeys(board.fed_by(hit), _REPAIR_STANCE) if step.action == Action.REPAIR else None
+        stances = dict.fromkeys(reached, _REPAIR_STANCE) if action == Action.REPAIR else None
         start = wanted or revision.schedules
         draft = await self.rounds.run(
             board, start, steps, stances, event_ids=cause.event_ids, on_schedule=prepare

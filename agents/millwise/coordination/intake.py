@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from millwise.coordination.effects import apply, minutes_of
+from millwise.coordination.effects.retraction import clock_after
 from millwise.coordination.facts import Accepted, Situation
 from millwise.coordination.revision import Revision
 from millwise.coordination.routing import Routing
 from millwise.plant.errors import InputError
-from millwise.plant.events import Event
+from millwise.plant.events import Event, Retract
 
 
 class Intake:
@@ -32,8 +33,10 @@ class Intake:
 
     def admit(self, event: Event, now: float | None = None) -> Accepted:
         """Raises `InputError` to refuse. Without `now` the clock is manual: it moves to the event's `at`."""
-        if now is None:
-            now = self.now if event.at is None else minutes_of(self._ahead.plant, event.at, "at")
-        accepted = Accepted(event, max(now, self.now))
-        apply(self._ahead, accepted)
-        return accepted
+        if now is not None:
+            now = max(now, self.now)
+        elif isinstance(event, Retract):
+            now = clock_after(self._ahead, event)
+        else:
+            now = self.now if event.at is None else max(self.now, minutes_of(self._ahead.plant, event.at, "at"))
+        return Accepted(event, now, apply(self._ahead, Accepted(event, now)))

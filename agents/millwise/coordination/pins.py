@@ -9,7 +9,7 @@ from millwise.coordination.revision import Revision
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Pin
 from millwise.plant.plant import Plant
-from millwise.plant.schedule import Operation
+from millwise.plant.schedule import Operation, Reported
 from millwise.plant.timeline import EPS
 
 _TOLERANCE_MIN = 10 * EPS
@@ -25,8 +25,28 @@ def describe(plant: Plant, order: str, stage: str, pin: Pinned) -> str:
     return f"the pin of {order} at {stage}{line}{start}"
 
 
-def pin(revision: Revision, entry: Entry, event: Pin, start: float | None) -> None:
-    """Sets the pin, unless it is plainly impossible. Only a trial repair can tell for sure."""
+def running_elsewhere(revision: Revision, entry: Entry, event: Pin) -> Operation | None:
+    """The running work that the pin moves to a sister line. With passes to come, its line must be stopped."""
+    begun, history, now = revision.begun(event.order, event.stage), revision.routing.histories[event.stage], revision.now
+    if not begun or event.line in (None, begun[-1].line) or begun[-1].reported == Reported.FINISHED:
+        return None
+    op, spec = begun[-1], entry.at(event.stage).specs[event.stage]
+    is_last = len(begun) == revision.plant.stages[event.stage].operation_count(spec)
+    is_meant = is_last or revision.calendar(op.line).stopped(now, now + _TOLERANCE_MIN) > 0
+    return op if is_meant and op.end > now and op.number in history.numbers_on(spec, event.line or "") else None
+
+
+def check_move(revision: Revision, entry: Entry, event: Pin, start: float | None) -> None:
+    lines = revision.routing.usable(event.stage, entry.at(event.stage).specs[event.stage])
+    pin = describe(revision.plant, event.order, event.stage, Pinned(event.line, start, 0, event.id))
+    if event.line not in lines:
+        raise PinError(Fault(f"{pin} cannot be kept: {event.line} does not take this order", "line"))
+    if start is not None and start < revision.now - _TOLERANCE_MIN:
+        raise PinError(Fault(f"{pin} cannot be kept: that time has passed", "start"))
+
+
+def checked(revision: Revision, entry: Entry, event: Pin, start: float | None) -> Pinned:
+    """The pin, unless it is plainly impossible. Only a trial repair can tell for sure."""
     order, stage, plant = event.order, event.stage, revision.plant
     number = len(revision.begun(order, stage))
     planned = next(iter(revision.operations(order, stage)[number:]), None)
@@ -54,7 +74,7 @@ def pin(revision: Revision, entry: Entry, event: Pin, start: float | None) -> No
             refuse("start", f"it cannot start there before {plant.timeline.spoken(earliest)}")
         if obstacle := _own_conflict(revision, pinned, stage) or _obstacle(revision, pinned, stage, planned):
             refuse("start", obstacle)
-    revision.put(pinned)
+    return new
 
 
 def _earliest_start(revision: Revision, entry: Entry, stage: str) -> float:
@@ -92,7 +112,7 @@ def _obstacle(revision: Revision, entry: Entry, stage: str, planned: Operation |
         return None
     reason = None
     for line in [new.line] if new.line else revision.routing.usable(stage, entry.at(stage).specs[stage]):
-        if revision.routing.calendars.line(revision.facts, line).stopped(
+        if revision.calendar(line).stopped(
             new.start, new.start + _TOLERANCE_MIN
         ):
             reason = f"{line} is stopped then"

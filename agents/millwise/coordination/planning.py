@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from millwise.coordination import compiling
 from millwise.coordination.alternatives import explore, spread
-from millwise.coordination.board import Board
+from millwise.coordination.board import Board, last_end
 from millwise.coordination.bounds import lower_bound
 from millwise.coordination.checker import Checker, Verdict
 from millwise.coordination.coordinator import Coordinator
@@ -71,7 +71,9 @@ def follow(plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedu
 
 def check(plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule]) -> Verdict:
     """Every rule that the schedules break as they stand, and their true figures."""
-    return Checker().check(Board.of(Routing(plant), _facts(plant, orders)), schedules)
+    routing = Routing(plant)
+    routing.calendars.reach(last_end(schedules))
+    return Checker().check(Board.of(routing, _facts(plant, orders)), schedules)
 
 
 def local_coordinator(plant: Plant) -> Coordinator:
@@ -82,14 +84,22 @@ def local_coordinator(plant: Plant) -> Coordinator:
 
 def run_to_end(work: Coroutine[Any, Any, _T]) -> _T:
     """Runs a coroutine from plain code, even where a loop is running already, as in a notebook."""
+    results: list[_T] = []
+
+    async def kept() -> None:
+        """`asyncio.run` takes the `repr` of its task's result when it restores the signal handler."""
+        results.append(await work)
+
     try:
         asyncio.get_running_loop()
     except RuntimeError:
         pass
     else:
         with ThreadPoolExecutor(1) as pool:
-            return pool.submit(asyncio.run, work).result()
-    return asyncio.run(work)
+            pool.submit(asyncio.run, kept()).result()
+        return results[0]
+    asyncio.run(kept())
+    return results[0]
 
 
 def _facts(plant: Plant, orders: Iterable[Order]) -> Facts:

@@ -1,11 +1,11 @@
 """Turns what an agent knows, and what its neighbours have told it, into its optimiser's problem."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from millwise.coordination.messages import Need, Task
+from millwise.coordination.messages import Need, Task, View
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -65,12 +65,21 @@ def problem_of(
         past,
         makespan_per_min=prices.makespan_per_h / 60,
         max_late=prices.max_late_orders,
+        awaited=frozenset(_awaited(view, past)),
     )
     return (
         replace(problem, links=_links(plant, problem, view.published))
         if view.published.operations
         else problem
     )
+
+
+def _awaited(view: View, past: Schedule) -> Iterator[str]:
+    for line, begun in past.by_line.items():
+        last, following = begun[-1], view.published.by_line[line][len(begun) : len(begun) + 1]
+        goes_on = last.reported and any(op.campaign == last.campaign for op in following)
+        if goes_on and last.end < view.now and not view.calendars[line].stopped(last.end, view.now):
+            yield line
 
 
 def change_price(plant: Plant, lead_min: float) -> float:
@@ -90,7 +99,7 @@ def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dic
         price = change_price(plant, op.start - now)
         if op.start < frozen_until:
             job = problem.jobs[problem.index[op.order]]
-            stopped = problem.calendars[op.line].stopped(op.start, op.end) > EPS
+            stopped = not problem.calendars[op.line].admits(op.start, op.end)
             forced = stopped or op.start < job.ready - EPS or op.line not in job.lines
             if not forced and not (forced_before and after):
                 price = FROZEN_PRICE

@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from millwise.coordination import pins
-from millwise.coordination.board import Board
+from millwise.coordination.board import Board, last_end
 from millwise.coordination.changes import stage_changes
 from millwise.coordination.checker import Checker, Verdict
 from millwise.coordination.facts import Situation
+from millwise.coordination.history.overdue import lost_reports
 from millwise.coordination.messages import Action, Step
 from millwise.coordination.rounds import Draft, Rounds
 from millwise.coordination.routing import Routing
@@ -40,7 +41,7 @@ class Publisher:
     ) -> Situation:
         """A stage whose schedule fails the checker falls back to following it, then to its rule of thumb."""
         for fallback in (Action.FOLLOW, Action.BUILD, None):
-            draft = await self._without_stranded(draft, before)
+            draft = await self._within_calendars(await self._without_stranded(draft, before))
             verdict = await asyncio.to_thread(self._checker.check, draft.board, draft.schedules)
             if not verdict.violations:
                 facts, plan = _situation(draft, verdict, cause, lower_bound)
@@ -72,16 +73,23 @@ class Publisher:
             known = self._compared[stage] = old, schedule, stage_changes(stage, old, schedule)
         return known[2]
 
+    async def _within_calendars(self, draft: Draft) -> Draft:
+        """Where work lies beyond the shifts and maintenance laid out so far, lays out more and times it again."""
+        calendars = self._routing.calendars
+        while calendars.fall_short(draft.board.facts.now, end := last_end(draft.schedules)):
+            calendars.reach(2 * end - draft.board.facts.now)
+            draft = await self._rounds.run(self._anew(draft.board, {}), draft, Step(Action.FOLLOW))
+        return draft
+
+    def _anew(self, board: Board, left_out: Mapping[str, str]) -> Board:
+        published = {stage: view.published for stage, view in board.views.items()}
+        earlier = {order: its.unplanned for order, its in board.itineraries.items() if its.unplanned}
+        return Board.of(self._routing, board.facts, published, {**earlier, **left_out})
+
     async def _without_stranded(self, draft: Draft, before: Plan | None) -> Draft:
         """Takes out of every stage the orders for which one stage has no place."""
-        left_out: dict[str, str] = {}
         while stranded := _stranded(draft, before.unplanned if before else {}):
-            left_out |= stranded
-            board = draft.board
-            published = {stage: view.published for stage, view in board.views.items()}
-            earlier = {o: its.unplanned for o, its in board.itineraries.items() if its.unplanned}
-            board = Board.of(self._routing, board.facts, published, earlier | left_out)
-            draft = await self._rounds.run(board, draft, Step(Action.FOLLOW))
+            draft = await self._rounds.run(self._anew(draft.board, stranded), draft, Step(Action.FOLLOW))
         return draft
 
 
@@ -103,7 +111,7 @@ def _situation(draft: Draft, verdict: Verdict, cause: Cause, lower_bound: float 
     bound = None if lower_bound is None else min(lower_bound, verdict.kpis.cost)
     kpis = replace(verdict.kpis, lower_bound=bound, change_cost=draft.change_cost)
     plan = Plan(facts.now, draft.schedules, kpis, verdict.reports, unplanned, cause=cause)
-    warnings = list(pins.missed(Situation(facts, plan)).values())
+    warnings = [*pins.missed(Situation(facts, plan)).values(), *lost_reports(facts, plan)]
     if beyond_service_level(facts.plant.objective, kpis):
         allowed = facts.plant.objective.max_late_orders
         late = "1 order is" if kpis.late_orders == 1 else f"{kpis.late_orders} orders are"

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from millwise.coordination.revision import Revision
-from millwise.plant.plan import SCRAPPED
+from millwise.plant.plan import INTERNAL
 from millwise.plant.schedule import Operation, Schedule
 
-_STOPS_KEPT_MIN = 30 * 24 * 60
+_KEPT_MIN = 30 * 24 * 60
+"""How much longer an unfinished order may return to the book, and a line's event be taken back."""
 
 
 def _marks(op: Operation) -> Iterator[tuple[object, ...]]:
@@ -26,28 +27,41 @@ def _still_shaping(past: Schedule) -> set[str]:
 
 
 def retire(revision: Revision) -> bool:
-    """Drops orders that ended over `keep_finished_h` ago, and stops long over. Says whether any went."""
+    """Drops orders that ended over `keep_finished_h` ago, and events long past. Says whether any order went."""
     cutoff = revision.now - 60 * revision.plant.replanning.keep_finished_h
     staying: set[str] = set()
     for schedule in revision.schedules.values():
         staying |= _still_shaping(schedule.past(revision.now))
         staying |= {op.order for op in schedule.operations if op.end > cutoff}
-    leaving = {
-        order
-        for order, itinerary in revision.routing.itineraries(revision.facts).items()
-        if order not in staying and not itinerary.unplanned
-        if any(revision.operations(order, stage) for stage in itinerary.visits)
-    }
+    owners = {key: order for order, entry in revision.entries.items() for key in entry.earlier}
+    staying |= {owners[key] for key in staying & owners.keys()}
+    free = [entry for key, entry in revision.entries.items() if key not in staying and key not in owners]
+    finished = {entry.order.id for entry in free if INTERNAL not in entry.order.id and revision.is_finished(entry)}
+    forgotten = (e.order.id for e in free if e.standing == "cancelled" and e.cancelled_at < cutoff - _KEPT_MIN)
+    leaving = {*finished, *forgotten}
     if not leaving:
         return False
+    leaving |= {key for key, order in owners.items() if order in leaving}
     for order in leaving:
         del revision.entries[order]
-    revision.retired |= {order for order in leaving if SCRAPPED not in order}
+    revision.retired |= finished
     for stage, schedule in revision.schedules.items():
         operations = tuple(op for op in schedule.operations if op.order not in leaving)
         oldest = min([cutoff, *(op.start for op in operations[:1])])
         activities = tuple(a for a in schedule.activities if a.order not in leaving and a.end > oldest - 1)
         revision.schedules[stage] = Schedule(operations, activities)
-    for line, stops in revision.stops.items():
-        revision.stops[line] = tuple(stop for stop in stops if stop.end > cutoff - _STOPS_KEPT_MIN)
+    _forget_events(revision, cutoff - _KEPT_MIN)
     return True
+
+
+def _forget_events(revision: Revision, horizon: float) -> None:
+    for line, log in revision.line_logs.items():
+        stops = tuple(stop for stop in revision.stops.get(line, ()) if stop.end > horizon)
+        events = {stop.event for stop in stops}
+        lasting = (said for said in log if said.event in events or max(said.start or 0, said.end or 0) > horizon)
+        since = min([horizon, *(said.at for said in lasting)])
+        revision.line_logs[line], revision.stops[line] = tuple(said for said in log if said.at >= since), stops
+    logs = (*revision.line_logs.values(), *(entry.log for entry in revision.entries.values()), revision.log)
+    void = {said.event for log in logs for said in log if said.void}
+    revision.log = tuple(said for said in revision.log if said.at >= horizon or said.subject in void)
+    revision.known_since = max(revision.known_since, revision.now)

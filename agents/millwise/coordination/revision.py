@@ -1,41 +1,58 @@
 """The facts and the plan in force, while events are being applied and before any repair."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from operator import attrgetter
 
 from millwise.coordination.facts import Entry, Facts, Situation, Stop
 from millwise.coordination.routing import Routing
+from millwise.plant.calendar import Calendar
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.schedule import Operation, Reported, Schedule
+from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
 
 
 class UnknownNameError(InputError):
-    """An event or a question names an order, line or stage that the plant does not have."""
+    """An event or a question names an order, line, stage or event that the plant does not have."""
 
 
 class Revision:
-    """A working copy of a situation. Its schedules show the true past; their future may be broken."""
+    """A working copy of a situation. Events change its facts, and `history.settle` then its schedules.
+
+    Once settled, the schedules show the true past. Their future keeps its decisions, but its times may be
+    wrong.
+    """
 
     def __init__(self, situation: Situation, routing: Routing) -> None:
         facts = situation.facts
         self.plant, self.routing, self.now = facts.plant, routing, facts.now
         self.entries: dict[str, Entry] = dict(facts.entries)
         self.stops: dict[str, tuple[Stop, ...]] = dict(facts.stops)
-        self.retired = facts.retired
+        self.line_logs, self.log = dict(facts.line_logs), facts.log
+        self.retired, self.known_since = facts.retired, facts.known_since
         self.schedules: dict[str, Schedule] = dict(situation.plan.schedules)
         self.hit_lines: set[str] = set()
         self.hit_orders: set[str] = set()
+        """These two call for a repair, which may change decisions."""
+        self.retimed_lines: set[str] = set()
+        """These call only for new times."""
+        self.unsettled_orders: dict[str, Entry | None] = {}
+        """Each with its entry as the schedules still show it."""
+        self.unsettled_lines: dict[str, tuple[float, Calendar]] = {}
+        """Each with the time from which its history may differ, and the calendar that it still shows."""
 
     @property
     def facts(self) -> Facts:
-        return Facts(self.plant, self.entries, self.now, self.stops, self.retired)
+        logs = self.line_logs, self.log, self.known_since
+        return Facts(self.plant, self.entries, self.now, self.stops, self.retired, *logs)
 
-    @property
-    def hit_stages(self) -> set[str]:
-        return {self.plant.stage_of[line] for line in self.hit_lines}
+    def stages_of(self, lines: Iterable[str]) -> set[str]:
+        return {self.plant.stage_of[line] for line in lines}
+
+    def calendar(self, line: str) -> Calendar:
+        return self.routing.calendars.line(self.facts, line)
 
     def entry(self, order: str) -> Entry:
         entry = self.entries.get(order)
@@ -47,8 +64,8 @@ class Revision:
         return entry
 
     def put(self, entry: Entry) -> None:
+        self.unsettled_orders.setdefault(entry.order.id, self.entries.get(entry.order.id))
         self.entries[entry.order.id] = entry
-        self.hit_orders.add(entry.order.id)
 
     def operations(self, order: str, stage: str) -> list[Operation]:
         return self.schedules[stage].by_order.get(order, [])
@@ -56,59 +73,57 @@ class Revision:
     def begun(self, order: str, stage: str) -> list[Operation]:
         return [op for op in self.operations(order, stage) if op.has_begun(self.now)]
 
-    def amend(
-        self, stage: str, change: Callable[[Operation], Operation], extra: Iterable[Operation] = ()
-    ) -> None:
-        schedule = self.schedules[stage]
-        self.schedules[stage] = Schedule.of((*map(change, schedule.operations), *extra), schedule.activities)
+    def is_finished(self, entry: Entry) -> bool:
+        """Whether the order's last operation is over."""
+        visits = self.routing.itinerary(entry).visits
+        if not visits:
+            return False
+        stage = next(reversed(visits))
+        begun = self.begun(entry.order.id, stage)
+        is_whole = len(begun) >= self.plant.stages[stage].operation_count(visits[stage].spec)
+        return stage in entry.passed or (is_whole and all(op.end <= self.now + EPS for op in begun))
 
-    def set_stops(self, line: str, stops: Iterable[Stop], since: float | None = None) -> None:
-        """Gives the line new stops. What runs on it at `since`, by default now, pauses for them."""
-        old = self.routing.calendars.line(self.facts, line)
-        self.stops[line] = tuple(stop for stop in stops if stop.end > stop.start)
-        new = self.routing.calendars.line(self.facts, line)
-        stage, since = self.plant.stage_of[line], self.now if since is None else since
-        retimed = {}
-        for op in self.schedules[stage].by_line.get(line, ()):
-            if op.end > since + EPS and op.has_begun(since) and op.reported != Reported.FINISHED:
-                end = new.finish(op.start, old.work(op.start, op.end))
-                if abs(end - op.end) > EPS / 10:
-                    retimed[op.order, op.number] = op._replace(end=end, paused_min=new.stopped(op.start, end))
+    def unsettle(self, line: str, since: float) -> None:
+        earlier, calendar = self.unsettled_lines.get(line) or (math.inf, self.calendar(line))
+        self.unsettled_lines[line] = min(since, earlier), calendar
+
+    def set_stops(self, line: str, stops: tuple[Stop, ...]) -> None:
+        old = self.stops.get(line, ())
+        if stops == old:
+            return
+        ends = {stop._replace(end=0.0, estimated=False): stop.end for stop in old}
+        starts = [stop.start for stop in set(old) - set(stops) if stop.start not in {s.start for s in stops}]
+        for stop in set(stops) - set(old):
+            known_end = ends.get(stop._replace(end=0.0, estimated=False))
+            starts.append(stop.start if known_end is None else min(stop.end, known_end))
+        self.unsettle(line, min(starts, default=min(stop.start for stop in (*old, *stops))))
+        self.stops[line] = stops
         self.hit_lines.add(line)
-        self.retime(stage, retimed)
 
-    def retime(self, stage: str, retimed: Mapping[tuple[str, int], Operation]) -> None:
-        """Replaces operations, by order id and number."""
-        if retimed:
-            self.hit_orders.update(order for order, _ in retimed)
-            self.hit_lines.update(op.line for op in retimed.values())
-            self.amend(stage, lambda op: retimed.get((op.order, op.number), op))
-
-    def roll_estimates(self, until: float) -> None:
-        """Breakdowns whose estimate runs out by `until` go on for another estimate after it."""
+    def roll_estimates(self, until: float) -> bool:
+        """Breakdowns whose estimate runs out by `until` go on for another estimate. Says whether any does."""
         end = until + self.plant.replanning.breakdown_estimate_min
-        for line, stops in list(self.stops.items()):
-            if any(stop.estimated and stop.end <= until for stop in stops):
-                self.set_stops(line, (s._replace(end=max(s.end, end)) if s.estimated else s for s in stops))
+        lines = [line for line, stops in self.stops.items() if any(s.estimated and s.end <= until for s in stops)]
+        for line in lines:
+            self.set_stops(line, tuple(s._replace(end=max(s.end, end)) if s.estimated else s for s in self.stops[line]))
+        return bool(lines)
 
     def outruns_repair(self, now: float) -> bool:
         """Whether, by this time, work would be taken to have begun whose plan no longer holds."""
-        if now <= self.now or not (self.hit_lines or self.hit_orders):
+        lines = self.hit_lines | self.retimed_lines
+        if now <= self.now or not (lines or self.hit_orders):
             return False
         start = attrgetter("start")
         for schedule in self.schedules.values():
             for work in (schedule.operations, schedule.activities):
                 since, until = (bisect_left(work, time - EPS, key=start) for time in (self.now, now))
-                if any(w.line in self.hit_lines or w.order in self.hit_orders for w in work[since:until]):
+                if any(w.line in lines or w.order in self.hit_orders for w in work[since:until]):
                     return True
         return False
 
-    def tidy(self) -> None:
-        """Drops the pins that have been served, and cancelled orders of which nothing has begun."""
-        for order, entry in list(self.entries.items()):
-            if entry.pins:
+    def drop_served_pins(self, orders: Iterable[str]) -> None:
+        for order in orders:
+            if (entry := self.entries[order]).pins:
                 pins = {s: pin for s, pin in entry.pins.items() if len(self.begun(order, s)) <= pin.number}
                 if len(pins) < len(entry.pins):
                     self.entries[order] = replace(entry, pins=pins)
-            if entry.standing == "cancelled" and not any(self.begun(order, stage) for stage in entry.route):
-                del self.entries[order]

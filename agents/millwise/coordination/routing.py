@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from millwise.coordination.calendars import Calendars, longest_opening
 from millwise.coordination.facts import Entry, Facts
 from millwise.plant.plant import Plant
+from millwise.stages.registry import history_of
 
 
 class Visit(NamedTuple):
@@ -47,7 +48,8 @@ class Routing:
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self.calendars = Calendars()
+        self.calendars = Calendars(plant)
+        self.histories = {stage: history_of(settings) for stage, settings in plant.stages.items()}
         self._opening = {line: longest_opening(plant, line) for line in plant.stage_of}
         self._known: dict[str, tuple[Entry, Itinerary]] = {}
 
@@ -55,9 +57,10 @@ class Routing:
         known, found = self._known, {}
         for order, entry in facts.entries.items():
             earlier = known.get(order)
-            found[order] = earlier if earlier and earlier[0] is entry else (entry, self.itinerary(entry))
-        self._known = found
-        return {order: itinerary for order, (_, itinerary) in found.items()}
+            found[order] = earlier[1] if earlier and earlier[0] is entry else self.itinerary(entry)
+        if len(known) > len(found):
+            self._known = {order: known[order] for order in found}
+        return found
 
     def usable(self, stage: str, spec: Any) -> dict[str, float]:
         """The stage's resources that take the order and are ever open for long enough, with its minutes."""
@@ -65,6 +68,12 @@ class Routing:
         return {line: minutes for line, minutes in fitting.items() if 0 < self._opening[line] >= minutes}
 
     def itinerary(self, entry: Entry) -> Itinerary:
+        known = self._known.get(entry.order.id)
+        if known is None or known[0] is not entry:
+            known = self._known[entry.order.id] = entry, self._worked_out(entry)
+        return known[1]
+
+    def _worked_out(self, entry: Entry) -> Itinerary:
         visits: dict[str, Visit] = {}
         least: dict[str, float] = {}
         refusal = None
@@ -75,9 +84,11 @@ class Routing:
             if stage in entry.passed:
                 continue
             lines = tuple(self.usable(stage, spec))
-            if reason := settings.refusal(spec, lines):
+            # Whether the stage could have taken the order no longer matters once the floor has run it.
+            is_done = entry.run(stage, max(0, settings.operation_count(spec) - 1)) is not None
+            if not is_done and (reason := settings.refusal(spec, lines)):
                 refusal = refusal or reason.replace(f"of {settings.kind}", f"of {stage}")
-            elif minutes := settings.least_minutes(spec):
+            elif (minutes := settings.least_minutes(spec)) or is_done:
                 least[stage] = minutes
                 visits[stage] = Visit(order.fields, spec, True, self._pinned_lines(entry, stage, lines))
             else:
@@ -108,6 +119,7 @@ class Routing:
         for n in reversed(range(len(stages))):
             stage, source = stages[n], stages[n - 1] if n else None
             start = entry.pins[stage].start if stage in entry.pins else None
+            self.calendars.reach(max(not_before, start or 0.0))
             chained[stage] = Visit(
                 *visits[stage][:4],
                 source,

@@ -7,13 +7,26 @@ from typing import Any, Literal, NamedTuple
 from millwise.plant.cost import Kpis
 from millwise.plant.schedule import Activity, Operation, Schedule
 
-SCRAPPED = "\x1f"
-"""Work that a rework has undone stays in the plan under its order's id, this mark and a count."""
+INTERNAL = "\x1f"
+"""Some work stays in the schedules apart from its order, under the order's id, this mark and a reason."""
+
+Apart = Literal["scrapped", "moved", "earlier"]
+"""A rework has undone it; the rest of it went on on another line; or it only stands for a line's state."""
+
+
+def internal_id(order: str, reason: Apart, event: str) -> str:
+    return f"{order}{INTERNAL}{reason}{INTERNAL}{event}"
 
 
 def shown_id(order: str) -> str:
     """The order's id as users know it."""
-    return order.partition(SCRAPPED)[0]
+    return order.partition(INTERNAL)[0]
+
+
+def shown(op: Operation) -> Operation:
+    """The operation as users see it."""
+    order, mark, reason = op.order.partition(INTERNAL)
+    return op._replace(order=order, scrapped=not reason.startswith(("moved", "earlier"))) if mark else op
 
 
 class Report(NamedTuple):
@@ -68,11 +81,14 @@ class Plan:
 
     @property
     def operations(self) -> Iterator[Operation]:
-        return (op for schedule in self.schedules.values() for op in schedule.operations)
+        """As users see them. `schedules` has the internal ids."""
+        operations = (op for schedule in self.schedules.values() for op in schedule.operations)
+        return (shown(op) if INTERNAL in op.order else op for op in operations)
 
     @property
     def activities(self) -> Iterator[Activity]:
-        return (activity for schedule in self.schedules.values() for activity in schedule.activities)
+        activities = (activity for schedule in self.schedules.values() for activity in schedule.activities)
+        return (a._replace(order=shown_id(a.order)) if a.order and INTERNAL in a.order else a for a in activities)
 
     @property
     def moved_orders(self) -> int:

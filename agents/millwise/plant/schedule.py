@@ -1,5 +1,6 @@
 """What one stage does, and when. Times are minutes after the plant's start."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -40,6 +41,8 @@ class Operation(NamedTuple):
     """Counts the order's operations at this stage from 0."""
     paused_min: float = 0.0
     reported: int = Reported.NOTHING
+    scrapped: bool = False
+    """A rework has undone it. Set only where `plan.shown` has taken the internal id off."""
 
     def has_begun(self, now: float) -> bool:
         return self.start < now - EPS or self.reported > 0
@@ -102,6 +105,15 @@ class Schedule:
         for activity in self.activities:
             lines[activity.line].append(activity)
         return dict(lines)
+
+    @cached_property
+    def last_end(self) -> float:
+        return max((op.end for op in self.operations), default=0.0)
+
+    def position(self, op: Operation) -> int:
+        """Of one of its operations, on that one's line."""
+        line = self.by_line[op.line]
+        return line.index(op, bisect_left(line, op.start, key=attrgetter("start")))
 
     def past(self, now: float) -> "Schedule":
         """All that has begun."""

@@ -59,6 +59,7 @@ def unpack_schedule(message: pb.Schedule, stage: str) -> Schedule:
         op.numbers[:],
         op.paused_min[:],
         op.reported[:],
+        repeat(False),
     )
     activities = zip(
         repeat(stage),

@@ -1,8 +1,9 @@
 """Names for campaigns that stay the same from one plan to the next, where the campaign does."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import count
 
 from millwise.plant.schedule import Schedule
 
@@ -29,11 +30,10 @@ def keep_names(schedule: Schedule, published: Schedule, now: float) -> Schedule:
             if (line, working) not in names and name not in taken:
                 names[line, working] = name
                 taken.add(name)
-        last = _last_number([*begun, *{op.campaign or "" for op in published.by_line.get(line, ())}])
+        fresh = unused_names(line, {*begun, *(op.campaign or "" for op in published.by_line.get(line, ()))})
         for op in coming:
             if (line, op.campaign) not in names:
-                last += 1
-                names[line, str(op.campaign)] = f"{line}-{last}"
+                names[line, str(op.campaign)] = next(fresh)
     renamed = {key: name for key, name in names.items() if key[1] != name}
     if not renamed:
         return schedule
@@ -44,5 +44,7 @@ def keep_names(schedule: Schedule, published: Schedule, now: float) -> Schedule:
     return replace(schedule, operations=tuple(operations))
 
 
-def _last_number(names: Sequence[str]) -> int:
-    return max((int(tail) for name in names if (tail := name.rpartition("-")[2]).isdecimal()), default=0)
+def unused_names(line: str, used: Iterable[str]) -> Iterator[str]:
+    """Lasting names for the line's next campaigns."""
+    numbers = (int(tail) for name in used if (tail := name.rpartition("-")[2]).isdecimal())
+    return (f"{line}-{number}" for number in count(max(numbers, default=0) + 1))

@@ -82,6 +82,8 @@ class Problem(Generic[SettingsT, SpecT]):
     makespan_per_min: float = 0.0
     max_late: int | None = None
     """Each job that ends after its `due`, beyond this many, costs `SERVICE_PRICE`."""
+    awaited: frozenset[str] = frozenset()
+    """The lines whose reported campaign was to go on, and has met no stop. Their silence does not end it."""
 
     @cached_property
     def index(self) -> Mapping[str, int]:

@@ -12,6 +12,7 @@ from millwise.plant.plan import Report
 from millwise.plant.plant import Plant
 from millwise.plant.stage import StageSettings
 from millwise.stages.checks import Violation, Work
+from millwise.stages.history import StageHistory
 from millwise.stages.optimiser import StageOptimiser
 
 if TYPE_CHECKING:
@@ -44,6 +45,11 @@ def settings_of(kind: str) -> type[StageSettings]:
 
 def rules_of(kind: str) -> Rules:
     return cast(Rules, import_module(f"millwise.stages.{kind}.rules"))
+
+
+def history_of(settings: StageSettings) -> StageHistory[Any, Any]:
+    module = import_module(f"millwise.stages.{settings.kind}.history")
+    return cast(StageHistory[Any, Any], module.History(settings))
 
 
 def samples_of(kind: str) -> Samples:

@@ -23,7 +23,7 @@ class Origin(NamedTuple):
     load_t: float
     """What that cast weighs; infinite if there is none."""
     ended_at: float
-    """The end of the last order."""
+    """The end of the last order, or now while the next report is awaited."""
     free_at: float
     """When new setup work may start."""
     prepared: Activity | None
@@ -41,6 +41,10 @@ def origin_of(problem: Casting, line: Caster) -> Origin:
     setups = [activity for activity in setups if activity.start >= ended_at - EPS]
     turnarounds = [activity for activity in setups if activity.kind == "turnaround"]
     cast = [] if turnarounds or not problem.settings.turnaround else _open_cast(begun, ended_at)
+    prepared = setups[-1] if setups and _is_whole_changeover(problem, family, setups[-1]) else None
+    if line.name in problem.awaited:
+        ended_at = max(ended_at, problem.now)
+        prepared = prepared and prepared._replace(end=max(prepared.end, problem.now))
     return Origin(
         family,
         (last.width_mm if last else None) or 0.0,
@@ -49,7 +53,7 @@ def origin_of(problem: Casting, line: Caster) -> Origin:
         sum(problem.specs[op.order].weight_t or 0.0 for op in cast) if cast else math.inf,
         ended_at,
         max([free_at, *(activity.end for activity in setups)]),
-        setups[-1] if setups and _is_whole_changeover(problem, family, setups[-1]) else None,
+        prepared,
         setups[-1] if setups and _is_whole_turnaround(problem.settings, setups[-1]) else None,
     )
 

@@ -101,9 +101,12 @@ def _turnaround_between_casts(work: Casting, last: Operation, first: Operation) 
 
 
 def _strand_never_waits(work: Casting, earlier: Operation, op: Operation) -> Iterable[Violation]:
+    """After a reported slab the strand may have gone on unseen, so only the wait from now on counts."""
     gap = op.start - earlier.end
     if gap <= ROUNDING_MIN or work.settings.turnaround is None:
         return ()
+    if earlier.reported and earlier.end < work.now:
+        gap = gap if work.calendars[op.line].stopped(earlier.end, work.now) else op.start - work.now
     wait = (
         gap - work.settings.changeover(work.specs[earlier.order].family, work.specs[op.order].family).minutes
     )

@@ -54,6 +54,5 @@ def _open_set(problem: MillProblem, begun: Sequence[Operation], kind: str) -> Op
     rises = kind == "finish" and any(b > a for a, b in pairwise(widths))
     if rises or passes != of_its_kind[-len(passes) :]:
         return OpenSet(name)
-    calendar = problem.calendars[passes[0].line]
-    wear = sum(min(calendar.work(op.start, op.end), op.end - op.start - op.paused_min) for op in passes)
+    wear = sum(problem.settings.steps(problem.specs[op.order])[op.number].minutes for op in passes)
     return OpenSet(name, wear, problem.specs[passes[-1].order], widths.count(widths[-1]))

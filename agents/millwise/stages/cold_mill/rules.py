@@ -54,8 +54,9 @@ def _roll_sets(passes: Sequence[Operation], kind: str) -> list[Run]:
 
 
 def _rolling_min(work: MillWork, op: Operation) -> float:
-    """What the pass wears. Standing still or running slowly wears nothing more."""
-    return min(work.calendars[op.line].work(op.start, op.end), op.end - op.start - op.paused_min)
+    """What the pass wears: its own minutes, however long it took."""
+    steps = work.settings.steps(work.specs[op.order])
+    return steps[op.number].minutes if op.number < len(steps) else op.end - op.start
 
 
 def steps_in_turn(work: MillWork, coil: Coil, operations: Run) -> Iterator[Violation]:

@@ -75,5 +75,6 @@ def _last_group(body: Sequence[Operation], slabs: Sequence[Slab]) -> Group:
     highest = max((number for number in numbers[:-size] if isinstance(number, int)), default=0)
     ceiling_mm, top_mm = min(widths[:-size], default=math.inf), max(widths[-size:])
     if not isinstance(numbers[-1], int) or numbers[-1] <= highest or top_mm > ceiling_mm:
-        return Group(highest, top_mm, min(widths), math.inf)
+        last = numbers[-1] if isinstance(numbers[-1], int) else 0
+        return Group(max(highest, last), top_mm, min(widths), math.inf)
     return Group(numbers[-1], top_mm, min(widths), sum(slab.wear_km for slab in slabs[-size:]), ceiling_mm)

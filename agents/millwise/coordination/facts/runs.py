@@ -1,0 +1,227 @@
+"""Sorts an order's reports into runs. They may have been lost, doubled or stamped by clocks that differ."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from millwise.coordination.facts.model import CLOCKS_APART_MIN, Entry, Run, Statement, in_force
+from millwise.coordination.facts.orders import Rows
+from millwise.plant.calendar import Calendar
+from millwise.plant.plan import internal_id
+from millwise.plant.timeline import EPS
+from millwise.stages.history import StageHistory
+
+REPORT_KINDS = ("operation_started", "operation_progressed", "operation_finished")
+_Key = tuple[str, int]
+
+
+@dataclass
+class Attempt:
+    """The order's own work, or some that has an entry of its own: it was scrapped, or went on elsewhere."""
+
+    id: str
+    runs: dict[_Key, Run] = field(default_factory=dict)
+    shares: dict[_Key, float] = field(default_factory=dict)
+    """For an operation that is split between lines, how much of it is this attempt's."""
+    stages: tuple[str, ...] = ()
+    until: float = math.inf
+    """Unreported work at `stages` that began before this time is this attempt's too."""
+    unreported: dict[_Key, Run] = field(default_factory=dict)
+    """What was only taken to be running when it was scrapped."""
+
+
+class Reading(NamedTuple):
+    attempts: list[Attempt]
+    """The oldest first; the last is the order's own."""
+    strays: list[Statement]
+    """Reports of an operation that the order does not have."""
+
+
+def read_runs(
+    entry: Entry,
+    rows: Rows,
+    histories: Mapping[str, StageHistory[Any, Any]],
+    calendar_of: Callable[[str], Calendar],
+) -> Reading:
+    """Of several passes, a report means the one that the plan had then, unless that leaves too few."""
+    reader = _Reader(entry, rows, histories, calendar_of, by_plan=True)
+    if reader.ran_out:
+        reader = _Reader(entry, rows, histories, calendar_of, by_plan=False)
+    return Reading([*reader.earlier, reader.own], reader.strays)
+
+
+class _Reader:
+    def __init__(
+        self,
+        entry: Entry,
+        rows: Rows,
+        histories: Mapping[str, StageHistory[Any, Any]],
+        calendar_of: Callable[[str], Calendar],
+        *,
+        by_plan: bool,
+    ) -> None:
+        self.own, self.earlier, self.strays = Attempt(entry.order.id), list[Attempt](), list[Statement]()
+        self.ran_out = False
+        self._rows, self._histories, self._calendar_of, self._by_plan = rows, histories, calendar_of, by_plan
+        for said in in_force(entry.log):
+            if said.kind in REPORT_KINDS:
+                self._report(said)
+            elif said.kind == "rework":
+                self._rework(said)
+            elif said.kind == "pin" and said.planned and said.line:
+                key = said.stage, said.planned.number
+                self._move(self.own.runs.get(key) or _unreported(said), said)
+
+    def _spec(self, stage: str, time: float) -> Any:
+        """The order as it was when it began at the stage."""
+        began = min([time, *(run.first_time for run in self.own.runs.values() if run.stage == stage)])
+        order = self._rows.at(began, stage)
+        return order and order.specs[stage]
+
+    def _minutes(self, run: Run, attempt: Attempt) -> float:
+        spec, share = self._spec(run.stage, run.first_time), attempt.shares.get(run[:2], 1.0)
+        return share * self._histories[run.stage].minutes(spec, run.line, run.number, run.details or {})
+
+    def _rework(self, said: Statement) -> None:
+        order = self._rows.at(said.at, said.stage)
+        if order is None:
+            return
+        stages = order.route[order.route.index(said.stage) :]
+        scrapped = Attempt(internal_id(self.own.id, "scrapped", said.event), stages=stages, until=said.at)
+        for key in [key for key in self.own.runs if key[0] in stages]:
+            scrapped.runs[key] = self.own.runs.pop(key)
+        for key in [key for key in self.own.shares if key[0] in stages]:
+            scrapped.shares[key] = self.own.shares.pop(key)
+        if running := _unreported(said):
+            scrapped.unreported[running[:2]] = running
+        self.earlier.append(scrapped)
+
+    def _report(self, said: Statement) -> None:
+        spec = self._spec(said.stage, said.at)
+        history = self._histories.get(said.stage)
+        known = history and spec and said.line in history.settings.resources
+        numbers = list(history.numbers_on(spec, said.line)) if history and known else []
+        if not numbers or said.number not in (None, *numbers):
+            self.strays.append(said)
+            return
+        attempt, number = self._scrapped_run(said, numbers) or (self.own, self._number(said, numbers))
+        key = said.stage, number
+        run = attempt.runs.get(key)
+        if attempt is self.own and self._goes_on_elsewhere(run or _unreported(said), said):
+            run = None
+        attempt.runs[key] = _with(run, said, number)
+
+    def _scrapped_run(self, said: Statement, numbers: list[int]) -> tuple[Attempt, int] | None:
+        """Work that was running when it was scrapped still ends, and the new run cannot have ended yet."""
+        old = next((its for its in reversed(self.earlier) if said.stage in its.stages), None)
+        if old is None or said.kind == "operation_started" or any(s == said.stage for s, _ in self.own.runs):
+            return None
+        runs = [run for run in (old.unreported | old.runs).values() if run.stage == said.stage]
+        last = max(runs, key=lambda run: run.number, default=Run(said.stage, numbers[-1], said.line, end=0.0))
+        if last.line != said.line or said.number not in (None, last.number):
+            return None
+        minutes = self._minutes(last, old)
+        if last.end is None and last[:2] in old.runs:
+            return old, last.number
+        ends = self._calendar_of(last.line).finish(last.first_time, minutes) if last.end is None else last.end
+        return (old, last.number) if said.at < max(old.until, ends) + minutes / 2 else None
+
+    def _number(self, said: Statement, numbers: list[int]) -> int:
+        if said.number is not None or len(numbers) == 1:
+            return numbers[0] if said.number is None else said.number
+        runs = sorted((run for run in self.own.runs.values() if run.stage == said.stage), key=lambda r: r[1])
+        alike = [run for run in runs if run.number in numbers]
+        if same := self._same_run(said, alike, runs):
+            return same.number
+        ahead = [number for number in numbers if not runs or number > runs[-1].number]
+        if not ahead:
+            self.ran_out = True
+            return numbers[-1]
+        planned = said.planned.number if said.planned and self._by_plan else None
+        return planned if planned in ahead else ahead[0]
+
+    def _same_run(self, said: Statement, alike: list[Run], runs: list[Run]) -> Run | None:
+        """The pass that is known already, if the report is about that one."""
+        for run in alike:
+            time = run.end if said.kind == "operation_finished" else run.start
+            if said.kind != "operation_progressed" and time is not None and _near(time, said.at):
+                return run
+        if not alike:
+            return None
+        last = alike[-1]
+        if said.kind == "operation_started":
+            moved = last.end is None and last.line != said.line
+            return last if last is runs[-1] and moved else None
+        if said.kind == "operation_finished" and _near(runs[-1].first_time, said.at):
+            # The next step's start has overtaken this finish by a few seconds.
+            return next((run for run in reversed(alike) if run.end is None and run is not runs[-1]), None) or (
+                last if last.end is None else None
+            )
+        return last if last.end is None and last is runs[-1] else None
+
+    def _goes_on_elsewhere(self, run: Run | None, said: Statement) -> bool:
+        """A report from another line corrects the line, unless the work was seen or known to be broken off."""
+        if run is None or run.line == said.line:
+            return False
+        reported = run[:2] in self.own.runs
+        since = run.first_time if reported else said.at - CLOCKS_APART_MIN
+        stopped = self._calendar_of(run.line).stopped(since, said.at) > 0
+        return (stopped or (reported and said.kind == "operation_started")) and self._move(run, said)
+
+    def _move(self, run: Run | None, said: Statement) -> bool:
+        """Gives what is done of running work an attempt of its own. Says whether there was any."""
+        if run is None or run.end is not None or run.line == said.line:
+            return False
+        if run.line not in self._histories[run.stage].settings.resources:
+            return False
+        if any(run[:2] in its.shares and run.first_time < its.until for its in self.earlier):
+            return False
+        calendar, minutes, key = self._calendar_of(run.line), self._minutes(run, self.own), run[:2]
+        done_min = calendar.work(run.first_time, said.at)
+        if run.progressed_at is None:
+            left_min = minutes - done_min
+        else:
+            left_min = run.remaining_min - calendar.work(run.progressed_at, said.at)
+        if done_min <= CLOCKS_APART_MIN or left_min <= EPS:
+            return False
+        share, left = self.own.shares.get(key, 1.0), min(0.999, left_min / minutes) if minutes else 0.999
+        done = run._replace(end=min(said.at, calendar.finish(run.first_time, done_min)))
+        name = internal_id(self.own.id, "moved", said.event)
+        self.earlier.append(Attempt(name, {key: done}, {key: share * (1 - left)}, until=said.at))
+        self.own.runs.pop(key, None)
+        self.own.shares[key] = share * left
+        return True
+
+
+def _near(first: float, second: float) -> bool:
+    return abs(first - second) <= CLOCKS_APART_MIN
+
+
+def _unreported(said: Statement) -> Run | None:
+    """The work that was taken to be running when the event came."""
+    planned = said.planned
+    if planned is None or not planned.running:
+        return None
+    return Run(planned.stage, planned.number, planned.line, planned.start, opens=planned.opens)
+
+
+def _with(run: Run | None, said: Statement, number: int) -> Run:
+    """Of two times for the same thing the later holds, unless the two are one report sent twice."""
+    opens = bool(said.planned and said.planned.opens and said.planned.number == number)
+    run = run or Run(said.stage, number, said.line, opens=opens)
+    run = run._replace(
+        line=said.line,
+        campaign=said.campaign or run.campaign,
+        opens=run.opens or opens,
+        details=said.details or run.details,
+    )
+    if said.kind == "operation_finished":
+        return run if run.end is not None and _near(run.end, said.at) else run._replace(end=said.at)
+    if run.end is not None and _near(run.end, said.at):
+        return run if run.start is not None or said.amount else run._replace(start=run.end)
+    if said.kind == "operation_progressed":
+        return run._replace(end=None, progressed_at=said.at, remaining_min=said.amount)
+    if run.start is not None and _near(run.start, said.at):
+        return run
+    return run._replace(start=said.at, end=None, progressed_at=None, remaining_min=0.0)

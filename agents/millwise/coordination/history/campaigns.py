@@ -1,0 +1,122 @@
+"""The campaigns of a line's past. One ends where a report says so, or where the times leave room for it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from millwise.coordination.history.timetable import Key, Timetable, key_of
+from millwise.plant.schedule import Operation
+from millwise.stages.naming import unused_names
+
+Campaign = list[Operation]
+
+
+def with_campaigns(table: Timetable, line: list[Operation], since: float) -> list[Operation]:
+    """The line's operations, with the campaigns from that time on worked out again."""
+    if not line or table.history(line[0]).change_min is None:
+        return line
+    history, begun = table.history(line[0]), [op for op in line if op.has_begun(table.now)]
+    reader = _Reader(table, begun)
+    names: dict[Key, str] = {}
+    carried: dict[str | None, str] = {}
+    fresh = unused_names(line[0].line, {op.campaign or "" for op in line})
+    for tooling in dict.fromkeys(map(history.tooling, begun)):
+        alike = [op for op in begun if history.tooling(op) == tooling]
+        first = sum(op.start < since for op in alike)
+        while first and (first == len(alike) or alike[first].start >= since or alike[first - 1].campaign == alike[first].campaign):
+            first -= 1
+        open_keys = set(map(key_of, alike[first:]))
+        taken = {names.get(key_of(op), op.campaign) for op in begun if key_of(op) not in open_keys}
+        campaigns = list(reader.campaigns(alike[first:]))
+        taken.update(map(reader.name, campaigns))
+        for campaign in campaigns:
+            name = reader.name(campaign) or (campaign[0].campaign if campaign[0].campaign not in taken else None)
+            taken.add(name := name or next(fresh))
+            names |= dict.fromkeys(map(key_of, campaign), name)
+        if not history.runs_loads(line[0].line):
+            known = (op for op in campaigns[-1] if op is campaigns[-1][0] or _was_reported(table, op))
+            carried |= {op.campaign: name for op in known if op.campaign}
+
+    def named(op: Operation) -> Operation:
+        name = names.get(key_of(op)) if op.has_begun(table.now) else carried.get(op.campaign)
+        return op if name in (None, op.campaign) else op._replace(campaign=name)
+
+    return list(map(named, line))
+
+
+def _was_reported(table: Timetable, op: Operation) -> bool:
+    return any(o.number == op.number and o.reported for o in table.revision.operations(op.order, op.stage))
+
+
+class _Reader:
+    def __init__(self, table: Timetable, begun: Sequence[Operation]) -> None:
+        self._table, self._begun = table, begun
+        self._last_on_line: Mapping[Key, Operation] = {key_of(b): a for a, b in pairwise(begun)}
+
+    def name(self, campaign: Campaign) -> str | None:
+        """What the plant calls it."""
+        return next((run.campaign for op in campaign if (run := self._table.run(op)) and run.campaign), None)
+
+    def campaigns(self, operations: Sequence[Operation]) -> Iterator[Campaign]:
+        campaign: Campaign = []
+        name = None
+        for op in operations:
+            if campaign and self._opens(campaign, name, op):
+                yield from self._within_limits(campaign)
+                campaign, name = [], None
+            campaign.append(op)
+            name = name or self.name([op])
+        yield from self._within_limits(campaign)
+
+    def _opens(self, campaign: Campaign, name: str | None, op: Operation) -> bool:
+        table, history, last = self._table, self._table.history(op), campaign[-1]
+        run = table.run(op)
+        if name and run and run.campaign:
+            return run.campaign != name
+        if not (op.reported or last.reported) and op.campaign == last.campaign:
+            return False
+        if history.runs_loads(op.line):
+            return op.start - campaign[0].start >= table.minutes(op) / 2
+        stood_min = self._room(last, op)
+        if stood_min is None:
+            return False
+        if run.campaign or run.opens if run else op.campaign != last.campaign and self._opened(op):
+            return True
+        return history.must_change([(its, table.spec(its)) for its in campaign], table.spec(op), stood_min, op)
+
+    def _opened(self, op: Operation) -> bool:
+        """Whether the plan began a campaign with this unreported operation."""
+        planned = self._table.line(op.line)
+        return key_of(next(its for its in planned if its.campaign == op.campaign)) == key_of(op)
+
+    def _room(self, last: Operation, op: Operation) -> float | None:
+        """How long the line surely stood, if it may have been for long enough to change."""
+        table = self._table
+        change_min = table.history(op).change_min or 0.0
+        if self._last_on_line[key_of(op)] is not last:
+            return change_min
+        run, earlier, unsure_min = table.run(op), table.run(last), 0.0
+        stood_min = op.start - last.end
+        if run and run.start is None:
+            stood_min = max(stood_min, op.end - op.paused_min - table.minutes(op) - last.end)
+            unsure_min += table.minutes(op) / 2
+        if earlier is None or earlier.end is None:
+            unsure_min += table.minutes(last) / 2 if run or earlier else 0.0
+        tolerance = table.revision.plant.replanning.tolerance_min
+        slack_min = min(2 * tolerance, change_min / 4) + min(unsure_min, change_min / 4)
+        if change_min and stood_min < change_min - slack_min - 1e-6:
+            return None
+        return stood_min - max(slack_min, tolerance + (0.0 if change_min else unsure_min))
+
+    def _within_limits(self, campaign: Campaign) -> Iterator[Campaign]:
+        """More than one campaign can hold is parted at the longest stand that has room for a change."""
+        table = self._table
+        members = [(op, table.spec(op)) for op in campaign]
+        if not self.name(campaign) and table.history(campaign[0]).is_spent(members):
+            rooms = ((self._room(a, b), n) for n, (a, b) in enumerate(pairwise(campaign), 1))
+            if stands := [(round(room, 3), n) for room, n in rooms if room is not None]:
+                fitting = [its for its in stands if not table.history(campaign[0]).is_spent(members[: its[1]])]
+                cut = max(fitting)[1] if fitting else stands[0][1]
+                yield campaign[:cut]
+                yield from self._within_limits(campaign[cut:])
+                return
+        yield campaign

@@ -1,0 +1,123 @@
+"""Brings a revision's schedules up to its facts."""
+
+import math
+from bisect import bisect_left
+
+from millwise.coordination.facts import Entry
+from millwise.coordination.history.campaigns import with_campaigns
+from millwise.coordination.history.line import LineHistory, first_open
+from millwise.coordination.history.orders import OrderHistory
+from millwise.coordination.history.setups import retimed_setups
+from millwise.coordination.history.stops import heed_work
+from millwise.coordination.history.timetable import START, Timetable, key_of
+from millwise.coordination.revision import Revision
+from millwise.plant.plan import shown_id
+from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.plant.timeline import EPS
+
+_MOST_PASSES = 200
+"""Over one line. A mill and its furnaces pass a delay to and fro, once for each anneal that it reaches."""
+_A_MOMENT = 1e-9
+
+
+def settle(revision: Revision) -> None:
+    if not (revision.unsettled_orders or revision.unsettled_lines):
+        return
+    table, before = Timetable(revision), dict(revision.unsettled_orders)
+    for line, (since, _) in revision.unsettled_lines.items():
+        table.mark(line, since)
+    for line in list(revision.unsettled_lines):
+        before |= _moved_from(table, line, before)
+    orders = {order: OrderHistory(table, order, entry) for order, entry in before.items()}
+    for order in orders.values():
+        order.place()
+    for line in {*table.since, *table.lines}:
+        heed_work(table, line)
+    for line, (since, _) in revision.unsettled_lines.items():
+        table.mark(line, since)
+    _work_out_lines(table)
+    for key in {shown_id(order) for order, _, _ in (*table.timed, *table.waiting)} - orders.keys():
+        entry = revision.entries.get(key)
+        if entry and (entry.as_begun or entry.earlier or entry.passed or entry.runs or entry.log):
+            before[key], orders[key] = entry, OrderHistory(table, key, entry)
+    for order in orders.values():
+        order.describe()
+    _write(table)
+    revision.drop_served_pins(before)
+    revision.hit_orders.update(o for o, entry in before.items() if _needs_repair(entry, revision.entries[o]))
+    revision.unsettled_orders, revision.unsettled_lines = {}, {}
+
+
+def _moved_from(table: Timetable, line: str, known: dict[str, Entry | None]) -> dict[str, Entry | None]:
+    """How much of their work was done before it moved depends on the line's stops."""
+    entries, operations = table.revision.entries, table.line(line)
+    apart = {shown_id(op.order) for op in operations if op.order != shown_id(op.order) and op.end >= table.since[line]}
+    return {order: entries[order] for order in apart - known.keys() if order in entries and entries[order].earlier}
+
+
+def _work_out_lines(table: Timetable) -> None:
+    passes = dict.fromkeys(table.revision.plant.stage_of, 0)
+    while line := next((its for its in passes if its in table.pending and passes[its] < _MOST_PASSES), None):
+        table.pending.remove(line)
+        passes[line] += 1
+        LineHistory(table, line).work_out()
+
+
+def _needs_repair(old: Entry | None, new: Entry) -> bool:
+    """Whether more than times and notes have changed for the planning of the order."""
+    if old is None:
+        return True
+    return _terms(old) != _terms(new) or bool(old.passed - new.passed)
+
+
+def _terms(entry: Entry) -> tuple[object, ...]:
+    order, held_back = entry.order, (entry.standing, entry.delayed_until, entry.pins, entry.earlier)
+    return entry.route, order.release, order.due, order.priority, order.specs, *held_back
+
+
+def _write(table: Timetable) -> None:
+    revision = table.revision
+    lines = {name: _line(table, name) for name in revision.plant.stage_of if name in table.since or name in table.lines}
+    for stage in revision.stages_of(lines):
+        schedule = revision.schedules[stage]
+        operations, activities = dict(schedule.by_line), dict(schedule.activities_by_line)
+        changed = False
+        for name in filter(lines.__contains__, revision.plant.stages[stage].resources):
+            its, setups = lines[name]
+            if its != operations.get(name, []) or setups != activities.get(name, []):
+                operations[name], activities[name], changed = its, setups, True
+                if name in table.since:
+                    revision.retimed_lines.add(name)
+        if changed:
+            revision.schedules[stage] = Schedule.of(
+                (op for its in operations.values() for op in its),
+                (activity for its in activities.values() for activity in its),
+                schedule.unplanned,
+            )
+
+
+def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]:
+    """What has not begun after all is put at now, in its old order. The stage's agent gives it its times."""
+    planned, now = table.line(name), table.now
+    if name not in table.since:
+        stage = table.revision.plant.stage_of[name]
+        return planned, table.revision.schedules[stage].activities_by_line.get(name, [])
+    first, begun, coming = first_open(table, name), [], []
+    for op in planned[first:]:
+        if key_of(op) in table.timed:
+            begun.append(table.timed[key_of(op)])
+        elif op.start >= now + EPS / 2 or (op.start >= now - EPS and not coming):
+            coming.append(op)
+        else:
+            start = now + _A_MOMENT * _rank(table, op)
+            coming.append(op._replace(start=start, end=start + op.end - op.start - op.paused_min, paused_min=0.0))
+    since = min((op.start for op in (*planned[first : first + 1], *begun)), default=math.inf)
+    line = with_campaigns(table, sorted([*planned[:first], *begun], key=START) + coming, since)
+    setups_from = planned[first - 1].start if first else -math.inf
+    return line, sorted(retimed_setups(table, name, setups_from, line), key=START)
+
+
+def _rank(table: Timetable, op: Operation) -> int:
+    """Counts through the whole stage, so that an order's passes on different lines stay in turn."""
+    operations = table.revision.schedules[op.stage].operations
+    return bisect_left(operations, op.start, key=START)
