@@ -32,6 +32,10 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class UnconfirmedError(InputError):
+    """A new order book would cancel more orders than the plant allows, and was not sent as confirmed."""
+
+
 def faults_of(error: "ValidationError", prefix: Iterable[str | int] = ()) -> list[Fault]:
     """Restates pydantic's findings, with each field as a dotted path."""
     faults = []

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from millwise.coordination.pins import PinError
 from millwise.coordination.revision import UnknownNameError
-from millwise.plant.errors import InputError
+from millwise.plant.errors import InputError, UnconfirmedError
 
 
 class UnauthenticatedError(InputError):
@@ -48,6 +48,7 @@ _STATUSES: dict[type[InputError], Status] = {
     ConflictError: Status("ALREADY_EXISTS", 409),
     OvertakenError: Status("ABORTED", 409),
     PinError: Status("FAILED_PRECONDITION", 422),
+    UnconfirmedError: Status("FAILED_PRECONDITION", 422),
     LimitError: Status("RESOURCE_EXHAUSTED", 429),
     UnavailableError: Status("UNAVAILABLE", 503),
 }
