@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, StringConstraints, TypeAdapter, ValidationError
+from pydantic import AfterValidator, Field, StringConstraints, TypeAdapter, ValidationError
 
 from millwise.plant.base import Minutes, Model, Name
 from millwise.plant.errors import InputError, faults_of
@@ -179,8 +179,8 @@ class BookReplaced(_Event):
 
     kind: Literal["book_replaced"] = "book_replaced"
     orders: dict[Name, Fields]
-    confirmed: bool | None = None
-    """It may cancel more orders than the plant's `max_cancelled_orders`."""
+    confirmed: Annotated[bool | None, AfterValidator(lambda given: given or None)] = None
+    """It may cancel more orders than the plant's `max_cancelled_orders`. False is the same event as none."""
 
 
 class Retract(_Event):

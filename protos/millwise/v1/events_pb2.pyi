@@ -43,11 +43,15 @@ class Event(_message.Message):
     PIN_FIELD_NUMBER: _builtins.int
     UNPIN_FIELD_NUMBER: _builtins.int
     BOOK_REPLACED_FIELD_NUMBER: _builtins.int
+    RETRACT_FIELD_NUMBER: _builtins.int
+    OPERATION_PROGRESSED_FIELD_NUMBER: _builtins.int
+    MAINTENANCE_CANCELLED_FIELD_NUMBER: _builtins.int
+    SHIFT_ADDED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique for all time, up to 200 characters. Sending an event twice changes nothing."""
     @_builtins.property
     def at(self) -> _timestamp_pb2.Timestamp:
-        """When it happened. Default: now."""
+        """When it happened. Default: now. Events take effect in the order of this time, not of their arrival."""
 
     @_builtins.property
     def line_down(self) -> Global___LineDown:
@@ -55,7 +59,7 @@ class Event(_message.Message):
 
     @_builtins.property
     def line_up(self) -> Global___LineUp:
-        """The end of a breakdown."""
+        """The end of a breakdown, or of maintenance under way."""
 
     @_builtins.property
     def maintenance(self) -> Global___Maintenance:
@@ -113,6 +117,22 @@ class Event(_message.Message):
     def book_replaced(self) -> Global___BookReplaced:
         """A whole new order book."""
 
+    @_builtins.property
+    def retract(self) -> Global___Retract:
+        """An earlier event is taken back."""
+
+    @_builtins.property
+    def operation_progressed(self) -> Global___OperationProgressed:
+        """Running work needs more or less time than planned."""
+
+    @_builtins.property
+    def maintenance_cancelled(self) -> Global___MaintenanceCancelled:
+        """Maintenance is withdrawn."""
+
+    @_builtins.property
+    def shift_added(self) -> Global___ShiftAdded:
+        """A line works outside its shifts."""
+
     def __init__(
         self,
         *,
@@ -134,12 +154,16 @@ class Event(_message.Message):
         pin: Global___Pin | None = ...,
         unpin: Global___Unpin | None = ...,
         book_replaced: Global___BookReplaced | None = ...,
+        retract: Global___Retract | None = ...,
+        operation_progressed: Global___OperationProgressed | None = ...,
+        maintenance_cancelled: Global___MaintenanceCancelled | None = ...,
+        shift_added: Global___ShiftAdded | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "rework", b"rework", "unpin", b"unpin"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "maintenance_cancelled", b"maintenance_cancelled", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_progressed", b"operation_progressed", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "retract", b"retract", "rework", b"rework", "shift_added", b"shift_added", "unpin", b"unpin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "id", b"id", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "rework", b"rework", "unpin", b"unpin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "id", b"id", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "maintenance_cancelled", b"maintenance_cancelled", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_progressed", b"operation_progressed", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "retract", b"retract", "rework", b"rework", "shift_added", b"shift_added", "unpin", b"unpin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["line_down", "line_up", "maintenance", "line_slowed", "order_added", "order_changed", "order_cancelled", "material_delayed", "quality_hold", "quality_release", "rework", "operation_started", "operation_finished", "pin", "unpin", "book_replaced"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["line_down", "line_up", "maintenance", "line_slowed", "order_added", "order_changed", "order_cancelled", "material_delayed", "quality_hold", "quality_release", "rework", "operation_started", "operation_finished", "pin", "unpin", "book_replaced", "retract", "operation_progressed", "maintenance_cancelled", "shift_added"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -175,7 +199,7 @@ Global___LineDown: _TypeAlias = LineDown  # noqa: Y015
 
 @_typing.final
 class LineUp(_message.Message):
-    """Ends a breakdown."""
+    """Ends a breakdown or, if there is none, the maintenance that is under way."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -204,6 +228,7 @@ class Maintenance(_message.Message):
     LINE_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     END_FIELD_NUMBER: _builtins.int
+    INSTEAD_OF_FIELD_NUMBER: _builtins.int
     line: _builtins.str
     """A line or furnace of the plant file."""
     @_builtins.property
@@ -213,6 +238,73 @@ class Maintenance(_message.Message):
     @_builtins.property
     def end(self) -> _timestamp_pb2.Timestamp:
         """When the stop ends."""
+
+    @_builtins.property
+    def instead_of(self) -> _timestamp_pb2.Timestamp:
+        """Moves maintenance: that which the line has at this time is withdrawn."""
+
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        instead_of: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "instead_of", b"instead_of", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "instead_of", b"instead_of", "line", b"line", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Maintenance: _TypeAlias = Maintenance  # noqa: Y015
+
+@_typing.final
+class MaintenanceCancelled(_message.Message):
+    """Withdraws maintenance, be it from an event or from the plant file."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """A line or furnace of the plant file."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """The maintenance that the line has at this time is withdrawn."""
+
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MaintenanceCancelled: _TypeAlias = MaintenanceCancelled  # noqa: Y015
+
+@_typing.final
+class ShiftAdded(_message.Message):
+    """The line works for a time, although the plant file gives it no shift."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """A line or furnace of the plant file."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When the shift begins."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When the shift ends."""
 
     def __init__(
         self,
@@ -227,7 +319,7 @@ class Maintenance(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Maintenance: _TypeAlias = Maintenance  # noqa: Y015
+Global___ShiftAdded: _TypeAlias = ShiftAdded  # noqa: Y015
 
 @_typing.final
 class LineSlowed(_message.Message):
@@ -311,7 +403,7 @@ Global___OrderAdded: _TypeAlias = OrderAdded  # noqa: Y015
 
 @_typing.final
 class OrderChanged(_message.Message):
-    """New values for some columns. What has begun stays as it was."""
+    """New values for some columns. Running work follows a new quantity."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -486,26 +578,85 @@ class OperationStarted(_message.Message):
     ORDER_FIELD_NUMBER: _builtins.int
     STAGE_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
+    CAMPAIGN_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The order's id."""
     stage: _builtins.str
     """A stage on its route."""
     line: _builtins.str
     """The line on which it really runs."""
+    campaign: _builtins.str
+    """The plant's name for the cast, block, roll set or furnace load. Default: read from the times."""
+    number: _builtins.int
+    """Which of the order's operations at the stage it is, from 0. Default: read from the other reports."""
     def __init__(
         self,
         *,
         order: _builtins.str = ...,
         stage: _builtins.str = ...,
         line: _builtins.str = ...,
+        campaign: _builtins.str = ...,
+        number: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_number", b"_number", "number", b"number"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "order", b"order", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_number", b"_number", "campaign", b"campaign", "line", b"line", "number", b"number", "order", b"order", "stage", b"stage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__number: _TypeAlias = _typing.Literal["number"]  # noqa: Y015
+    _WhichOneofArgType__number: _TypeAlias = _typing.Literal["_number", b"_number"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__number) -> _WhichOneofReturnType__number | None: ...
 
 Global___OperationStarted: _TypeAlias = OperationStarted  # noqa: Y015
+
+@_typing.final
+class OperationProgressed(_message.Message):
+    """Work is running at the event's time, and needs so much longer. This wins over the plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    STAGE_FIELD_NUMBER: _builtins.int
+    LINE_FIELD_NUMBER: _builtins.int
+    CAMPAIGN_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    REMAINING_MIN_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The order's id."""
+    stage: _builtins.str
+    """A stage on its route."""
+    line: _builtins.str
+    """The line on which it really runs."""
+    campaign: _builtins.str
+    """The plant's name for the cast, block, roll set or furnace load. Default: read from the times."""
+    number: _builtins.int
+    """Which of the order's operations at the stage it is, from 0. Default: read from the other reports."""
+    remaining_min: _builtins.float
+    """The running time that it still needs; stops come on top. It must be given, and may be 0."""
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        stage: _builtins.str = ...,
+        line: _builtins.str = ...,
+        campaign: _builtins.str = ...,
+        number: _builtins.int | None = ...,
+        remaining_min: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_number", b"_number", "_remaining_min", b"_remaining_min", "number", b"number", "remaining_min", b"remaining_min"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_number", b"_number", "_remaining_min", b"_remaining_min", "campaign", b"campaign", "line", b"line", "number", b"number", "order", b"order", "remaining_min", b"remaining_min", "stage", b"stage"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__number: _TypeAlias = _typing.Literal["number"]  # noqa: Y015
+    _WhichOneofArgType__number: _TypeAlias = _typing.Literal["_number", b"_number"]  # noqa: Y015
+    _WhichOneofReturnType__remaining_min: _TypeAlias = _typing.Literal["remaining_min"]  # noqa: Y015
+    _WhichOneofArgType__remaining_min: _TypeAlias = _typing.Literal["_remaining_min", b"_remaining_min"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__number) -> _WhichOneofReturnType__number | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__remaining_min) -> _WhichOneofReturnType__remaining_min | None: ...
+
+Global___OperationProgressed: _TypeAlias = OperationProgressed  # noqa: Y015
 
 @_typing.final
 class OperationFinished(_message.Message):
@@ -516,30 +667,42 @@ class OperationFinished(_message.Message):
     ORDER_FIELD_NUMBER: _builtins.int
     STAGE_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
+    CAMPAIGN_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The order's id."""
     stage: _builtins.str
     """A stage on its route."""
     line: _builtins.str
     """The line on which it really ran."""
+    campaign: _builtins.str
+    """The plant's name for the cast, block, roll set or furnace load. Default: read from the times."""
+    number: _builtins.int
+    """Which of the order's operations at the stage it is, from 0. Default: read from the other reports."""
     def __init__(
         self,
         *,
         order: _builtins.str = ...,
         stage: _builtins.str = ...,
         line: _builtins.str = ...,
+        campaign: _builtins.str = ...,
+        number: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_number", b"_number", "number", b"number"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "order", b"order", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_number", b"_number", "campaign", b"campaign", "line", b"line", "number", b"number", "order", b"order", "stage", b"stage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__number: _TypeAlias = _typing.Literal["number"]  # noqa: Y015
+    _WhichOneofArgType__number: _TypeAlias = _typing.Literal["_number", b"_number"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__number) -> _WhichOneofReturnType__number | None: ...
 
 Global___OperationFinished: _TypeAlias = OperationFinished  # noqa: Y015
 
 @_typing.final
 class Pin(_message.Message):
-    """Holds an order's next operation at a stage. With neither line nor start, it stays where it is."""
+    """Holds an order's next operation at a stage. With neither line nor start, it stays where it is.
+    A pin of running work to a sister line moves the rest of that work there.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -606,6 +769,9 @@ class BookReplaced(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ORDERS_FIELD_NUMBER: _builtins.int
+    CONFIRMED_FIELD_NUMBER: _builtins.int
+    confirmed: _builtins.bool
+    """It may cancel more orders than the plant's `max_cancelled_orders`."""
     @_builtins.property
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderRow]:
         """Every order of the new book."""
@@ -614,14 +780,37 @@ class BookReplaced(_message.Message):
         self,
         *,
         orders: _abc.Iterable[Global___OrderRow] | None = ...,
+        confirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["orders", b"orders"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["confirmed", b"confirmed", "orders", b"orders"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BookReplaced: _TypeAlias = BookReplaced  # noqa: Y015
+
+@_typing.final
+class Retract(_message.Message):
+    """Makes the facts as if an earlier event had never been sent. Both stay in the audit list."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_FIELD_NUMBER: _builtins.int
+    event: _builtins.str
+    """The id of that event, which may itself be a retraction."""
+    def __init__(
+        self,
+        *,
+        event: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event", b"event"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Retract: _TypeAlias = Retract  # noqa: Y015
 
 @_typing.final
 class OrderRow(_message.Message):
@@ -683,6 +872,8 @@ class Receipt(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     REPAIR_MS_FIELD_NUMBER: _builtins.int
     SET_ASIDE_FIELD_NUMBER: _builtins.int
+    NO_EFFECT_FIELD_NUMBER: _builtins.int
+    BOOK_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """The event's id."""
     duplicate: _builtins.bool
@@ -695,6 +886,12 @@ class Receipt(_message.Message):
     """The time from its arrival to the publication of that version."""
     set_aside: _builtins.str
     """Empty, unless the event could not be planned and had no effect. Then the reason."""
+    no_effect: _builtins.str
+    """Empty, unless the event changed nothing when it came. Then the reason. It is stored all the same."""
+    @_builtins.property
+    def book(self) -> Global___BookCounts:
+        """What a new order book did. Absent for other events."""
+
     def __init__(
         self,
         *,
@@ -704,14 +901,46 @@ class Receipt(_message.Message):
         version: _builtins.int = ...,
         repair_ms: _builtins.float = ...,
         set_aside: _builtins.str = ...,
+        no_effect: _builtins.str = ...,
+        book: Global___BookCounts | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["book", b"book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duplicate", b"duplicate", "event_id", b"event_id", "previous_version", b"previous_version", "repair_ms", b"repair_ms", "set_aside", b"set_aside", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["book", b"book", "duplicate", b"duplicate", "event_id", b"event_id", "no_effect", b"no_effect", "previous_version", b"previous_version", "repair_ms", b"repair_ms", "set_aside", b"set_aside", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Receipt: _TypeAlias = Receipt  # noqa: Y015
+
+@_typing.final
+class BookCounts(_message.Message):
+    """The orders that a new order book touched. A finished order does not count."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ADDED_FIELD_NUMBER: _builtins.int
+    CHANGED_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
+    added: _builtins.int
+    """New orders, and cancelled ones that return."""
+    changed: _builtins.int
+    """Orders with other values than before."""
+    cancelled: _builtins.int
+    """Orders that the book no longer lists."""
+    def __init__(
+        self,
+        *,
+        added: _builtins.int = ...,
+        changed: _builtins.int = ...,
+        cancelled: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "cancelled", b"cancelled", "changed", b"changed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BookCounts: _TypeAlias = BookCounts  # noqa: Y015
 
 @_typing.final
 class Refusal(_message.Message):

@@ -149,6 +149,7 @@ class ReplaceOrderBookRequest(_message.Message):
     CONTENT_FIELD_NUMBER: _builtins.int
     WAIT_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    CONFIRMED_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """The id of the resulting event."""
     file_name: _builtins.str
@@ -157,6 +158,8 @@ class ReplaceOrderBookRequest(_message.Message):
     """CSV or XLSX."""
     wait: _builtins.bool
     """Answer only when a plan for the new book is published."""
+    confirmed: _builtins.bool
+    """It may cancel more orders than the plant's `max_cancelled_orders`."""
     @_builtins.property
     def at(self) -> _timestamp_pb2.Timestamp:
         """When the book takes effect. Default: now."""
@@ -169,10 +172,11 @@ class ReplaceOrderBookRequest(_message.Message):
         content: _builtins.bytes = ...,
         wait: _builtins.bool = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
+        confirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "content", b"content", "event_id", b"event_id", "file_name", b"file_name", "wait", b"wait"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "confirmed", b"confirmed", "content", b"content", "event_id", b"event_id", "file_name", b"file_name", "wait", b"wait"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -251,7 +255,7 @@ class GetStatusResponse(_message.Message):
     """Empty, unless the store has failed and new events are refused. Then the reason."""
     @_builtins.property
     def now(self) -> _timestamp_pb2.Timestamp:
-        """The plant's time. Under the manual clock, that of the latest event."""
+        """The plant's time. Under the manual clock, that of the latest event; a retraction can put it back."""
 
     @_builtins.property
     def stages(self) -> _containers.RepeatedCompositeFieldContainer[Global___StageStatus]:

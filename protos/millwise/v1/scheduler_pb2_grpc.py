@@ -124,8 +124,9 @@ class SchedulerServiceServicer:
 
     def PushEvent(self, request, context):
         """Stores one event. INVALID_ARGUMENT or NOT_FOUND names the field at fault, FAILED_PRECONDITION is a pin
-        that cannot be kept, and ALREADY_EXISTS is a known id with other content. Role: operator; planner for
-        orders, books and pins.
+        that cannot be kept, a book that needs `confirmed` or an event that cannot be retracted, and
+        ALREADY_EXISTS is a known id with other content. Role: operator; planner for orders, books and pins. A
+        retraction needs the role that its event needed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -39,8 +39,9 @@ class SchedulerServiceStub:
     def __new__(cls, channel: _aio.Channel) -> SchedulerServiceAsyncStub: ...
     PushEvent: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.PushEventRequest, _scheduler_pb2.PushEventResponse]
     """Stores one event. INVALID_ARGUMENT or NOT_FOUND names the field at fault, FAILED_PRECONDITION is a pin
-    that cannot be kept, and ALREADY_EXISTS is a known id with other content. Role: operator; planner for
-    orders, books and pins.
+    that cannot be kept, a book that needs `confirmed` or an event that cannot be retracted, and
+    ALREADY_EXISTS is a known id with other content. Role: operator; planner for orders, books and pins. A
+    retraction needs the role that its event needed.
     """
     PushEvents: _grpc.StreamStreamMultiCallable[_scheduler_pb2.PushEventsRequest, _scheduler_pb2.PushEventsResponse]
     """Stores events in the order sent, and answers each in turn. An event at fault gets a refusal and the
@@ -84,8 +85,9 @@ class SchedulerServiceAsyncStub(SchedulerServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     PushEvent: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.PushEventRequest, _scheduler_pb2.PushEventResponse]  # type: ignore[assignment]
     """Stores one event. INVALID_ARGUMENT or NOT_FOUND names the field at fault, FAILED_PRECONDITION is a pin
-    that cannot be kept, and ALREADY_EXISTS is a known id with other content. Role: operator; planner for
-    orders, books and pins.
+    that cannot be kept, a book that needs `confirmed` or an event that cannot be retracted, and
+    ALREADY_EXISTS is a known id with other content. Role: operator; planner for orders, books and pins. A
+    retraction needs the role that its event needed.
     """
     PushEvents: _aio.StreamStreamMultiCallable[_scheduler_pb2.PushEventsRequest, _scheduler_pb2.PushEventsResponse]  # type: ignore[assignment]
     """Stores events in the order sent, and answers each in turn. An event at fault gets a refusal and the
@@ -132,8 +134,9 @@ class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_scheduler_pb2.PushEventResponse, _abc.Awaitable[_scheduler_pb2.PushEventResponse]]:
         """Stores one event. INVALID_ARGUMENT or NOT_FOUND names the field at fault, FAILED_PRECONDITION is a pin
-        that cannot be kept, and ALREADY_EXISTS is a known id with other content. Role: operator; planner for
-        orders, books and pins.
+        that cannot be kept, a book that needs `confirmed` or an event that cannot be retracted, and
+        ALREADY_EXISTS is a known id with other content. Role: operator; planner for orders, books and pins. A
+        retraction needs the role that its event needed.
         """
 
     @_abc_1.abstractmethod

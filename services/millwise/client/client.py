@@ -76,6 +76,10 @@ class Client:
         request = pb.PushEventRequest(event=self.message(event), wait=wait)
         return self._call(self._stub.PushEvent, request).receipt
 
+    def retract(self, event: str, *, event_id: str | None = None, wait: bool = False) -> events_pb2.Receipt:
+        """Takes back the event whose id is `event`. `event_id` is the retraction's own."""
+        return self.push({"id": event_id or str(uuid.uuid4()), "kind": "retract", "event": event}, wait=wait)
+
     def replace_book(
         self,
         path: str | Path,
@@ -83,13 +87,18 @@ class Client:
         event_id: str | None = None,
         at: datetime | str | None = None,
         wait: bool = False,
+        confirmed: bool = False,
     ) -> pb.ReplaceOrderBookResponse:
-        """Loads or replaces the order book from a CSV or XLSX file."""
+        """Loads or replaces the order book from a CSV or XLSX file.
+
+        Only a `confirmed` one may cancel more orders than the plant's `max_cancelled_orders`.
+        """
         request = pb.ReplaceOrderBookRequest(
             event_id=event_id or str(uuid.uuid4()),
             file_name=Path(path).name,
             content=limits.read_limited(path, limits.TABLE_BYTES),
             wait=wait,
+            confirmed=confirmed,
         )
         if at:
             request.at.FromDatetime(read_time(at, lambda: self.zone))

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from millwise.plant.errors import Fault, InputError
@@ -13,7 +14,8 @@ from millwise.plant.timeline import localise
 from millwise.v1 import events_pb2
 
 KINDS = tuple(field.name for field in events_pb2.Event.DESCRIPTOR.oneofs_by_name["kind"].fields)
-_TIMES = ("at", "start", "end", "until")
+_TIMES = ("at", "start", "end", "until", "instead_of")
+_YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def event_message(document: Mapping[str, Any], zone: Callable[[], ZoneInfo]) -> events_pb2.Event:
@@ -74,13 +76,26 @@ def _fill(message: Message, name: str, value: Any, zone: Callable[[], ZoneInfo])
             raise ValueError("must map the ids of orders to their rows")
         for order, row in value.items():
             getattr(message, name).add(id=str(order), fields=as_cells(row))
-    elif name == "factor":
-        try:
-            setattr(message, name, float(value))
-        except (TypeError, ValueError):
-            raise ValueError(f"{str(value)[:60]!r} is not a number") from None
     else:
-        setattr(message, name, str(value))
+        setattr(message, name, _scalar(message.DESCRIPTOR.fields_by_name[name].type, str(value)))
+
+
+def _scalar(wire_type: int, text: str) -> str | float | bool:
+    if wire_type == FieldDescriptor.TYPE_STRING:
+        return text
+    if wire_type == FieldDescriptor.TYPE_BOOL:
+        if text.lower() not in _YES_OR_NO:
+            raise ValueError(f"{text[:60]!r} is neither true nor false")
+        return _YES_OR_NO[text.lower()]
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"{text[:60]!r} is not a number") from None
+    if wire_type == FieldDescriptor.TYPE_DOUBLE:
+        return number
+    if not (number.is_integer() and 0 <= number < 2**32):
+        raise ValueError(f"{text[:60]!r} is not a whole number from 0")
+    return int(number)
 
 
 def _advice(word: object, known: Iterable[str]) -> str:

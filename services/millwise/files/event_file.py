@@ -18,7 +18,7 @@ from millwise.plant.errors import Fault, InputError
 _BETWEEN = re.compile(r"[\s,]*")
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _COMMENT_OR_LAST_COMMA = re.compile(rf"({_STRING})|//[^\n]*|,(?=\s*+[}}\]])|\xa0")
-_NUMBERS = ("factor",)
+_NUMBERS = ("factor", "remaining_min")
 
 
 class _Number(str):

@@ -185,14 +185,22 @@ class Desk:
         return Receipt.of(record.row if isinstance(record, Ticket) else record, duplicate=duplicate)
 
     async def read_book(
-        self, event_id: str, data: bytes, name: str, caller: Caller, at: datetime | None = None
+        self,
+        event_id: str,
+        data: bytes,
+        name: str,
+        caller: Caller,
+        at: datetime | None = None,
+        *,
+        confirmed: bool = False,
     ) -> BookReplaced:
         """An uploaded CSV or XLSX file as the event that puts it into force."""
         caller.require(Role.PLANNER, "loading an order book")
 
         def read() -> Event:
             rows = {order.id: dict(order.fields) for order in parse_orders(self.plant, data, name)}
-            return read_event({"id": event_id, "at": at, "kind": "book_replaced", "orders": rows})
+            book = {"kind": "book_replaced", "orders": rows, "confirmed": confirmed}
+            return read_event({"id": event_id, "at": at, **book})
 
         event = await self.versions.render(read)
         assert isinstance(event, BookReplaced)

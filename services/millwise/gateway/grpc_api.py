@@ -51,7 +51,9 @@ class Scheduler(SchedulerServiceServicer):
         async with answering(context, self._authoriser) as caller:
             at = moment(request.at, "at") if request.HasField("at") else None
             name = request.file_name[:200] or "the order book"
-            event = await self._desk.read_book(request.event_id, request.content, name, caller, at)
+            event = await self._desk.read_book(
+                request.event_id, request.content, name, caller, at, confirmed=request.confirmed
+            )
             receipt = await self._desk.submit(event, caller, wait=request.wait)
             return pb.ReplaceOrderBookResponse(receipt=to_proto.receipt(receipt), orders=len(event.orders))
 
