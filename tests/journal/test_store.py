@@ -13,6 +13,7 @@ from millwise.journal.backup import back_up, existing_state, restore
 from millwise.journal.database import StateTakenError, StoreError, database_url
 from millwise.journal.store import Store
 from millwise.plant.errors import InputError
+from millwise.plant.events import BookCounts, Effect
 from tests.journal.databases import PASSWORD, free_port
 from tests.journal.plans import event_row, publications, successive_plans
 
@@ -47,6 +48,30 @@ def test_a_restart_finds_the_facts_the_newest_plan_and_only_the_pending_events(s
     stored = reopened(url)
     assert list(stored.records.items()) == [("now", 0.0), ("order/Z", 5), ("order/A", 2), ("order/B", 4)]
     assert (stored.plan, stored.pending, stored.last_number) == (plans[1], [event_row(2)], 2)
+
+
+def test_an_events_effect_is_kept_with_it_and_in_a_backup(store, url, tmp_path):
+    effects = [Effect(), Effect("Ä is not on hold"), Effect(book=BookCounts(1, 0, 2))]
+    rows = [event_row(n)._replace(effect=its) for n, its in enumerate(effects, 1)]
+    store.publish(next(iter(publications(successive_plans(1)))))
+    store.append(rows)
+    assert store.history.events(9) == rows
+    back_up(url, tmp_path / "backup")
+    restore(tmp_path / "backup", restored := database_url(tmp_path / "restored"))
+    assert reopened(restored).pending == rows
+
+
+def test_an_event_is_retracted_while_a_retraction_of_it_stands(store):
+    def retract(number, other, **more):
+        store.append([event_row(number)._replace(kind="retract", body=f'{{"event":"e{other}"}}', **more)])
+        return store.history.retracted(1)
+
+    store.append([event_row(1)])
+    assert retract(2, 1) == {"e1": "e2"}
+    assert retract(3, 2) == {"e2": "e3"}
+    assert retract(4, 1, set_aside="it could not be planned") == {"e2": "e3"}
+    assert retract(5, 3) == {"e1": "e2", "e3": "e5"}
+    assert store.history.find_with_retracted(["e5", "e9"]).keys() == {"e5", "e3", "e2", "e1"}
 
 
 def test_a_publication_is_all_or_nothing_and_can_be_repeated(store):

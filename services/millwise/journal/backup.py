@@ -17,8 +17,10 @@ from millwise.journal.database import (
     engine_for,
     file_url,
     migrate,
+    select_stored,
     sqlite_file,
     store_errors,
+    stored_format,
 )
 from millwise.journal.history import newest_version, read_chain
 from millwise.plant.errors import Fault, InputError
@@ -39,7 +41,10 @@ def existing_state(url: URL) -> Iterator[Engine]:
 
 
 def back_up(url: URL, path: Path) -> int:
-    """Copies one moment of the state, even while a service runs on it. Returns its newest version."""
+    """Copies one moment of the state, even while a service runs on it. Returns its newest version.
+
+    The copy has the state's own format, so that the release which wrote the state can restore it.
+    """
     if path.exists():
         raise InputError(Fault("exists already; a backup overwrites nothing", file=str(path)))
     if not path.parent.is_dir():
@@ -47,7 +52,7 @@ def back_up(url: URL, path: Path) -> int:
     with existing_state(url) as engine, tempfile.TemporaryDirectory(dir=path.parent) as folder:
         draft = Path(folder, "draft")
         with store_errors(), _engine(file_url(draft)) as to, engine.connect() as source, to.begin() as target:
-            migrate(target)
+            migrate(target, stored_format(source))
             version = _copy(source, target)
         draft.chmod(0o600)
         os.replace(draft, path)
@@ -85,7 +90,7 @@ def _checked_backup(stack: ExitStack, copy: Path, name: str) -> Connection:
 def _copy(source: Connection, target: Connection) -> int:
     for table in tables.metadata.sorted_tables:
         target.execute(table.delete())
-        rows = source.execute(table.select().execution_options(yield_per=_ROWS_AT_ONCE))
+        rows = source.execute(select_stored(source, table).execution_options(yield_per=_ROWS_AT_ONCE))
         for part in rows.mappings().partitions():
             target.execute(table.insert(), [dict(row) for row in part])
     target.execute(tables.state.update().values(owner=None))

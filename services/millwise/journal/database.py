@@ -8,8 +8,9 @@ from typing import Any
 
 from alembic import command
 from alembic.config import Config
+from alembic.migration import MigrationContext
 from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, Select, Table, create_engine, event, inspect, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from millwise.plant.errors import Fault, InputError
@@ -96,11 +97,21 @@ def store_errors() -> Iterator[None]:
         raise StoreError(str(cause).strip().partition("\n")[0] or type(cause).__name__) from None
 
 
-def migrate(connection: Connection) -> None:
-    """Makes the tables, or brings them up to the present format, in the connection's transaction."""
+def stored_format(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def select_stored(connection: Connection, table: Table) -> Select[*tuple[Any, ...]]:
+    """The columns that the state has. Only a claim migrates it, so a reader may meet an earlier format."""
+    stored = {column["name"] for column in inspect(connection).get_columns(table.name)}
+    return select(*(column for column in table.columns if column.name in stored))
+
+
+def migrate(connection: Connection, to_format: str | None = None) -> None:
+    """Makes the tables, or brings them up to a format, by default the present one, in the transaction."""
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
     try:
-        command.upgrade(config, "head")
+        command.upgrade(config, to_format or "head")
     except CommandError:
         raise InputError(Fault("the stored state was written by a newer Millwise")) from None

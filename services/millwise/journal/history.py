@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection, Engine, bindparam, func, select
 
-from millwise.journal.database import store_errors
+from millwise.journal.database import select_stored, store_errors
 from millwise.journal.packing import unpack_changes, unpack_plan, unpack_summary
-from millwise.journal.rows import EventRow, Summary, VersionRow
+from millwise.journal.rows import RETRACTION, EventRow, Summary, VersionRow
 from millwise.journal.tables import events, versions
 from millwise.plant.plan import Change, Plan
 
@@ -24,18 +24,38 @@ class History:
 
     def find_events(self, ids: Collection[str]) -> dict[str, EventRow]:
         with self._reading() as connection:
-            return {row.id: EventRow(*row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
+            return _find_events(connection, ids)
+
+    def find_with_retracted(self, ids: Collection[str]) -> dict[str, EventRow]:
+        """These events, those that they retract, and so on."""
+        found: dict[str, EventRow] = {}
+        with self._reading() as connection:
+            while ids:
+                found |= (rows := _find_events(connection, ids))
+                ids = {key for row in rows.values() if (key := row.retracts) and key not in found}
+        return found
 
     def events(
         self, count: int, *, sender: str | None = None, kind: str | None = None, since: float = 0.0
     ) -> list[EventRow]:
         """The last so many that match, the oldest first."""
-        query = select(events).where(events.c.received_at >= since)
-        for column, wanted in ((events.c.sender, sender), (events.c.kind, kind)):
-            query = query if wanted is None else query.where(column == wanted)
         with self._reading() as connection:
+            query = select_stored(connection, events).where(events.c.received_at >= since)
+            for column, wanted in ((events.c.sender, sender), (events.c.kind, kind)):
+                query = query if wanted is None else query.where(column == wanted)
             rows = connection.execute(query.order_by(events.c.number.desc()).limit(count)).all()
         return [EventRow(*row) for row in reversed(rows)]
+
+    def retracted(self, first: int) -> dict[str, str]:
+        """For the events from this number on that are taken back at present: the id of the retraction."""
+        retractions = events.c.kind == RETRACTION, events.c.set_aside.is_(None), events.c.number > first
+        retracted: dict[str, str] = {}
+        with self._reading() as connection:
+            query = select_stored(connection, events).where(*retractions).order_by(events.c.number.desc())
+            for row in (EventRow(*its) for its in connection.execute(query)):
+                if row.id not in retracted and (key := row.retracts):
+                    retracted[key] = row.id
+        return retracted
 
     def plan(self, version: int) -> Plan | None:
         """`None` if it is not kept."""
@@ -74,6 +94,10 @@ class History:
     def _reading(self) -> Iterator[Connection]:
         with store_errors(), self._engine.connect() as connection:
             yield connection
+
+
+def _find_events(connection: Connection, ids: Collection[str]) -> dict[str, EventRow]:
+    return {row.id: EventRow(*row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
 
 
 def newest_version(connection: Connection) -> int:

@@ -3,8 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import orjson
+
 from millwise.plant.cost import Kpis
+from millwise.plant.events import Effect
 from millwise.plant.plan import Cause, Plan
+
+ADOPTION = "plan_adopted"
+"""The kind under which an adoption stands in the journal."""
+RETRACTION = "retract"
 
 
 class EventRow(NamedTuple):
@@ -23,6 +30,13 @@ class EventRow(NamedTuple):
     version: int | None = None
     repair_ms: float | None = None
     set_aside: str | None = None
+    effect: Effect = Effect()
+    """As it was judged when it came."""
+
+    @property
+    def retracts(self) -> str | None:
+        """The id of the event that it takes back."""
+        return orjson.loads(self.body)["event"] if self.kind == RETRACTION else None
 
 
 class Summary(NamedTuple):

@@ -2,6 +2,8 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, MetaData, Table, Text
 
+from millwise.journal.effect_column import EffectColumn
+
 metadata = MetaData()
 
 state = Table(
@@ -28,6 +30,7 @@ events = Table(
     Column("version", Integer),
     Column("repair_ms", Double),
     Column("set_aside", Text),
+    Column("effect", EffectColumn),  # since format 2
 )
 
 facts = Table(
