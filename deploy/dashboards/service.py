@@ -52,8 +52,11 @@ def _events() -> list[Panel]:
         stacked("Events a minute, by kind", "Those accepted.", {"{{kind}}": f"60 * {accepted} > 0"}),
         graph(
             "Events a minute, by outcome",
-            "One that is set aside was accepted first.",
-            {"{{outcome}}": f"60 * {_rate('events_total', 'outcome')}"},
+            "One that is set aside or without effect counts as accepted too.",
+            {
+                "{{outcome}}": f"60 * {_rate('events_total', 'outcome')}",
+                "without effect": f"60 * sum({_rate('events_without_effect_total', 'kind')})",
+            },
         ),
         stacked(
             "Versions a minute", "By cause.", {"{{cause}}": f"60 * {_rate('plan_versions_total', 'cause')}"}

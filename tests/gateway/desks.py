@@ -31,9 +31,11 @@ def at_work(url, plant=None, agents=None, **settings):
     return running(new_desk(url, plant, **settings), agents)
 
 
-def event(event_id, kind, **fields):
+def event(event_id, kind, /, **fields):
     """Times are minutes after the plant's start."""
-    times = {key: after(fields[key]) for key in ("at", "until", "start", "end") if key in fields}
+    times = {
+        key: after(fields[key]) for key in ("at", "until", "start", "end", "instead_of") if key in fields
+    }
     return {"id": event_id, "kind": kind, **fields, **times}
 
 

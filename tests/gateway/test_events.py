@@ -126,6 +126,14 @@ async def test_limits_on_orders_and_backlog(sqlite):
             await desk.submit(event("e4", "line_up", line="A1"), LOCAL)
 
 
+async def test_cancelled_orders_do_not_count_towards_the_limit(sqlite):
+    async with at_work(sqlite, limits=Limits(orders=3)) as desk:
+        await send(desk, "e1", "order_cancelled", order="X", at=30)
+        assert (await send(desk, "e2", "order_added", order="N", fields=row())).version == 3
+        with pytest.raises(LimitError, match="the limit is 3 orders"):
+            await send(desk, "e3", "order_added", order="X", fields=row())
+
+
 def test_each_sender_has_a_rate_of_its_own():
     now = 0.0
     rate = RateLimit(2, lambda: now)

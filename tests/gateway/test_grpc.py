@@ -19,6 +19,8 @@ from millwise.v1 import answers_pb2, events_pb2, plan_pb2
 from tests.coordination.plants import row
 from tests.gateway.desks import event, in_background, new_desk, ports
 
+ON_A1 = {"order": "X", "stage": "first", "line": "A1"}
+
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
@@ -73,6 +75,13 @@ def test_the_typed_plan_and_the_plan_file_agree(client):
         (event("e", "line_up", line="Ä9"), "NOT_FOUND", "line"),
         (event("e", "quality_hold", order="Q"), "NOT_FOUND", "order"),
         (event("e", "material_delayed", order="X"), "INVALID_ARGUMENT", "until"),
+        (event("e", "operation_progressed", **ON_A1), "INVALID_ARGUMENT", "remaining_min"),
+        (event("e", "operation_progressed", **ON_A1, remaining_min=-1), "INVALID_ARGUMENT", "remaining_min"),
+        (event("e", "operation_started", **ON_A1, number=1001), "INVALID_ARGUMENT", "number"),
+        (event("e", "shift_added", line="B", start=60), "INVALID_ARGUMENT", "end"),
+        (event("e", "maintenance_cancelled", line="B"), "INVALID_ARGUMENT", "start"),
+        (event("e", "retract"), "INVALID_ARGUMENT", "event"),
+        (event("e", "retract", event="e"), "NOT_FOUND", "event"),
         (event("e", "line_down", line="B", until=3e7), "INVALID_ARGUMENT", "until"),
         (event("e", "line_slowed", line="B", factor="nan", until=90), "INVALID_ARGUMENT", "factor"),
         (

@@ -41,11 +41,13 @@ async def _event(request: web.Request) -> web.Response:
 
 @routes.post(f"{API}/book")
 async def _book(request: web.Request) -> web.Response:
-    """The body is the file. With `preview` it is only tried."""
+    """The body is the file. With `preview` it is only tried; `confirmed` lets it cancel many orders."""
     desk, caller, query = request.app[DESK], request[CALLER], request.query
     caller.require(Role.PLANNER, "loading an order book")
     name = query.get("name", "")[:200] or "the order book"
-    event = await desk.read_book(query.get("id", ""), await request.read(), name, caller)
+    event = await desk.read_book(
+        query.get("id", ""), await request.read(), name, caller, confirmed="confirmed" in query
+    )
     if "preview" in query:
         return json_response(documents.preview(await desk.questions.what_if([event], caller)))
     return await _submit(request, event)
@@ -87,10 +89,10 @@ async def _trade_off(request: web.Request) -> web.Response:
 async def _adopt(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "adopting a plan")
     form = await read_form(request, _Adoption)
-    return json_response((await request.app[DESK].questions.adopt(form.preview, request[CALLER]))._asdict())
+    return json_response((await request.app[DESK].questions.adopt(form.preview, request[CALLER])).document())
 
 
 async def _submit(request: web.Request, event: Event | dict[str, Any]) -> web.Response:
     """Waits for the repair, unless none can come at present."""
     desk = request.app[DESK]
-    return json_response((await desk.submit(event, request[CALLER], wait=not desk.stale))._asdict())
+    return json_response((await desk.submit(event, request[CALLER], wait=not desk.stale)).document())

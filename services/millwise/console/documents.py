@@ -69,7 +69,8 @@ def earlier_plan(today: Facts, shown: Plan) -> Document:
     """Only its schedules are kept, so it gets today's orders, and the stops that it can have known of."""
 
     def was_known(stop: Stop) -> bool:
-        return shown.cause.kind != "first_plan" and (stop.kind == "maintenance" or stop.start <= shown.now)
+        is_announced = stop.kind not in ("breakdown", "slowdown")
+        return shown.cause.kind != "first_plan" and (is_announced or stop.start <= shown.now)
 
     stops = {line: tuple(filter(was_known, its)) for line, its in today.stops.items()}
     return plan(replace(today, stops=stops), shown)

@@ -37,6 +37,7 @@ LOCAL = Caller("local", Role.PLANNER)
 
 
 def role_to_send(kind: str) -> Role:
+    """A retraction may need more: see `retractions.role_to_retract`."""
     return Role.PLANNER if kind in _PLANNERS_EVENTS else Role.OPERATOR
 
 

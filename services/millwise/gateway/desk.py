@@ -36,7 +36,7 @@ from millwise.gateway.reception import Admission, Reception
 from millwise.gateway.refusals import LimitError
 from millwise.gateway.repairs import Repairs
 from millwise.gateway.resuming import resume
-from millwise.gateway.tickets import Receipt, Ticket
+from millwise.gateway.tickets import Receipt, Ticket, row_of
 from millwise.gateway.turns import Urgency
 from millwise.gateway.versions import Versions
 from millwise.journal.store import Store
@@ -169,7 +169,7 @@ class Desk:
             caller.require(role_to_send(kind), f"sending {kind}")
             self._rate.spend(caller.name)
             event = read_event(given) if isinstance(given, Mapping) else given
-            record, duplicate = await self._admit(event, caller.name, arrived)
+            record, duplicate = await self._admit(event, caller, arrived)
         except InputError as error:
             self.observers.event(kind, "refused")
             about = {
@@ -179,10 +179,14 @@ class Desk:
             raise
         self.observers.event(kind, "duplicate" if duplicate else "accepted")
         if not duplicate:
-            _log.info("accepted %s from %s", kind, caller.name, extra={"event_ids": [event.id]})
+            about = {"event_ids": [event.id]}
+            _log.info("accepted %s from %s", kind, caller.name, extra=about)
+            if reason := row_of(record).effect.no_effect:
+                self.observers.had_no_effect(kind)
+                _log.info("%s had no effect: %.300s", kind, reason, extra=about)
         if wait and isinstance(record, Ticket):
             await record.settled.wait()
-        return Receipt.of(record.row if isinstance(record, Ticket) else record, duplicate=duplicate)
+        return Receipt.of(row_of(record), duplicate=duplicate)
 
     async def read_book(
         self,
@@ -225,7 +229,7 @@ class Desk:
         situation, now = self._ledger.current, self.now
         return await self.versions.render(lambda: line_loads(situation, hours, now))
 
-    async def _admit(self, event: Event, sender: str, arrived: float) -> Admission:
+    async def _admit(self, event: Event, sender: Caller, arrived: float) -> Admission:
         self._check_room(event)
         self._crew.turns.interrupt(below=Urgency.QUESTION)
         if not isinstance(event, Pin):
@@ -242,8 +246,10 @@ class Desk:
         too_many = f"the limit is {allowed.orders:,} orders"
         if isinstance(event, BookReplaced) and len(event.orders) > allowed.orders:
             raise LimitError(Fault(too_many, "orders"))
-        if isinstance(event, OrderAdded) and len(entries) >= allowed.orders and event.order not in entries:
-            raise LimitError(Fault(too_many, "order"))
+        if isinstance(event, OrderAdded) and len(entries) >= allowed.orders:
+            book = {key for key, entry in entries.items() if entry.standing != "cancelled"}
+            if len(book) >= allowed.orders and event.order not in book:
+                raise LimitError(Fault(too_many, "order"))
 
     async def _open(self) -> None:
         stored = await self._ledger.open()

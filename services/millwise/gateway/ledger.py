@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
@@ -18,13 +18,15 @@ from millwise.journal.publication import Packed, pack
 from millwise.journal.rows import EventRow, Stored, Summary
 from millwise.journal.store import Store
 from millwise.plant.errors import Fault
-from millwise.plant.events import BookReplaced
+from millwise.plant.events import BookReplaced, Event, Retract
 from millwise.plant.plan import Change, Plan
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 STORE_PATIENCE_S = 15.0
 _RETRY_S = 0.5
+SLOW_TO_JUDGE = (BookReplaced, Retract)
+"""These events may touch every order."""
 
 
 class Ledger:
@@ -44,7 +46,7 @@ class Ledger:
         """Held from an event's admission until it is stored, so that no version slips in unaware of it."""
         self.stuck: str | None = None
         """Why a version or an outcome cannot be stored. It is being tried again."""
-        self._last_book_number = 0
+        self._last_slow_number = 0
         self._doubt: str | None = None
         self._store, self._observer, self._chain = store, observer, Chain()
         self._thread = ThreadPoolExecutor(1, "journal")
@@ -64,8 +66,8 @@ class Ledger:
         return self.last_number - len(self.backlog)
 
     @property
-    def has_pending_book(self) -> bool:
-        return self._last_book_number > self.settled_number
+    def has_pending_slow_event(self) -> bool:
+        return self._last_slow_number > self.settled_number
 
     async def open(self) -> Stored | None:
         stored = await asyncio.wrap_future(self._thread.submit(self._store.open))
@@ -94,6 +96,11 @@ class Ledger:
 
     async def find(self, ids: Collection[str]) -> dict[str, EventRow]:
         return await self._call(lambda: self._store.history.find_events(ids))
+
+    async def find_retracted(self, events: Iterable[Event]) -> dict[str, EventRow]:
+        """What the retractions among these name, and what that retracts in turn."""
+        ids = {event.event for event in events if isinstance(event, Retract)}
+        return await self._call(lambda: self._store.history.find_with_retracted(ids)) if ids else {}
 
     async def append(self, tickets: Sequence[Ticket]) -> bool:
         """Stores all, or none if an id is taken. Hold the gate, and `resolve_doubt` before numbering them."""
@@ -139,6 +146,8 @@ class Ledger:
         self._observer.published(situation)
         for row in publication.adopted:
             self._observer.event(row.kind, "accepted")
+            if row.effect.no_effect:
+                self._observer.had_no_effect(row.kind)
         about = {"version": plan.version, "event_ids": plan.cause.event_ids}
         text = plan.cause.text or plan.cause.kind.replace("_", " ")
         _log.info("version %d, cost %.0f: %s", plan.version, plan.kpis.cost, text, extra=about)
@@ -190,8 +199,8 @@ class Ledger:
             self.backlog.append(ticket)
             self.unanswered[ticket.row.id] = ticket
             self.last_number = ticket.row.number
-            if isinstance(ticket.accepted.event, BookReplaced):
-                self._last_book_number = ticket.row.number
+            if isinstance(ticket.accepted.event, SLOW_TO_JUDGE):
+                self._last_slow_number = ticket.row.number
             self.has_backlog.set()
 
     def _answer(self, tickets: Sequence[Ticket], rows: Sequence[EventRow]) -> None:

@@ -16,6 +16,9 @@ class Observer:
     def event(self, kind: str, outcome: Outcome) -> None:
         """An event that is set aside has been counted as accepted before. An unreadable one is `unknown`."""
 
+    def had_no_effect(self, kind: str) -> None:
+        """An event that has just been counted as accepted changed nothing."""
+
     def reflected(self, kind: str, seconds: float) -> None:
         """The time from an event's arrival to the publication of its plan."""
 
@@ -40,6 +43,9 @@ class Observers(Observer):
 
     def event(self, kind: str, outcome: Outcome) -> None:
         self._tell(lambda member: member.event(kind, outcome))
+
+    def had_no_effect(self, kind: str) -> None:
+        self._tell(lambda member: member.had_no_effect(kind))
 
     def reflected(self, kind: str, seconds: float) -> None:
         self._tell(lambda member: member.reflected(kind, seconds))

@@ -11,7 +11,7 @@ import orjson
 
 from millwise.coordination import alternatives, answers
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.facts import Situation
+from millwise.coordination.facts import Accepted, Situation
 from millwise.coordination.intake import Intake
 from millwise.coordination.messages import AgentLostError
 from millwise.gateway import limits
@@ -21,16 +21,15 @@ from millwise.gateway.crew import Crew
 from millwise.gateway.ledger import Ledger, store_failed
 from millwise.gateway.reception import id_taken
 from millwise.gateway.refusals import LimitError, NotKeptError, UnavailableError
+from millwise.gateway.retractions import check_retractable
 from millwise.gateway.tickets import Receipt, content
 from millwise.gateway.turns import GaveWayError, Urgency
-from millwise.journal.rows import EventRow
+from millwise.journal.rows import ADOPTION, EventRow
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.events import Event, Pin
+from millwise.plant.events import Effect, Event, Pin, Retract
 from millwise.search.budget import Budget
 
 _T = TypeVar("_T")
-ADOPTION = "plan_adopted"
-"""The kind under which an adoption stands in the journal."""
 _PREVIEWS_KEPT = 64
 _BRIEF_S = 0.2
 
@@ -63,8 +62,11 @@ class Questions:
             raise InputError(Fault("two of the events have the same id", "id"))
 
         async def preview(base: Situation, budget: Budget, number: int) -> Preview:
-            for event in events:
+            stored = await self._ledger.find_retracted(events)
+            for place, event in enumerate(events):
                 content(base.facts.plant, event)
+                if isinstance(event, Retract) and all(its.id != event.event for its in events[:place]):
+                    check_retractable(event, stored)
             after = await self._crew.office.call(answers.what_if, base, events, budget, self._now())
             return self._keep(base, after, events, number)
 
@@ -142,14 +144,13 @@ class Questions:
             after = await self._with_agents(
                 lambda: self._crew.office.call(answers.adopt, start, accepted, wanted)
             )
-            entries: list[tuple[str, str, object, float]] = [
-                (a.event.id, a.event.kind, content(base.facts.plant, a.event), a.now) for a in accepted
-            ]
-            entries.append((key, ADOPTION, {"id": key, "kind": ADOPTION}, after.facts.now))
-            outcome = (base.plan.version, after.plan.version, round(1000 * (time.time() - received_at), 1))
+            entries = [(content(base.facts.plant, its.event), its.now, its.effect) for its in accepted]
+            entries.append(({"id": key, "kind": ADOPTION}, after.facts.now, _joint_effect(accepted)))
+            repair_ms = round(1000 * (time.time() - received_at), 1)
+            shared = sender, received_at, base.plan.version, after.plan.version, repair_ms
             rows = [
-                EventRow(number, name, kind, orjson.dumps(body).decode(), at, sender, received_at, *outcome)
-                for number, (name, kind, body, at) in enumerate(entries, preview.number + 1)
+                EventRow(n, body["id"], body["kind"], orjson.dumps(body).decode(), at, *shared, effect=effect)
+                for n, (body, at, effect) in enumerate(entries, preview.number + 1)
             ]
             await ledger.publish_unprompted(after, preview.number, rows)
             self._on_adopted()
@@ -205,3 +206,10 @@ class Questions:
         kept = [its for its in self._previews.values() if its.number == number][1 - _PREVIEWS_KEPT :]
         self._previews = {its.id: its for its in (*kept, preview)}
         return preview
+
+
+def _joint_effect(accepted: Sequence[Accepted]) -> Effect:
+    """For an adoption's receipt: its last book's counts, and the reasons if no event changed anything."""
+    reasons = [its.effect.no_effect for its in accepted]
+    book = next((its.effect.book for its in reversed(accepted) if its.effect.book), None)
+    return Effect("; ".join(dict.fromkeys(reasons)) if all(reasons) else "", book)

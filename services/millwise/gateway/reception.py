@@ -11,15 +11,17 @@ from typing import NamedTuple
 import orjson
 
 from millwise.coordination.facts import Situation
+from millwise.gateway.access import Caller
 from millwise.gateway.clock import Clock, read_clock
-from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger, store_failed
+from millwise.gateway.ledger import SLOW_TO_JUDGE, STORE_PATIENCE_S, Ledger, store_failed
 from millwise.gateway.refusals import ConflictError, UnavailableError
+from millwise.gateway.retractions import check_retractable, role_to_retract
 from millwise.gateway.screening import Screening
-from millwise.gateway.tickets import Ticket, content
+from millwise.gateway.tickets import Ticket, content, row_of
 from millwise.journal.database import StateTakenError
 from millwise.journal.rows import EventRow
 from millwise.plant.errors import Fault
-from millwise.plant.events import BookReplaced, Event
+from millwise.plant.events import Event, Retract
 
 _BATCH = 500
 _QUICKLY_JUDGED = 400
@@ -39,7 +41,7 @@ class Admission(NamedTuple):
 
 class _Arrival(NamedTuple):
     event: Event
-    sender: str
+    sender: Caller
     arrived: float
     received_at: float
     answer: asyncio.Future[Admission]
@@ -58,7 +60,7 @@ class Reception:
     def waiting(self) -> int:
         return len(self._waiting)
 
-    async def receive(self, event: Event, sender: str, arrived: float) -> Admission:
+    async def receive(self, event: Event, sender: Caller, arrived: float) -> Admission:
         """Returns once the event is stored. Raises `InputError` to refuse it."""
         if self._ledger.stuck:
             raise store_failed(self._ledger.stuck)
@@ -131,7 +133,8 @@ class Reception:
             its.event.id: ticket for its in batch if (ticket := ledger.unanswered.get(its.event.id))
         }
         unknown = {its.event.id for its in batch} - known.keys()
-        answers = await self._judge(batch, known | (await ledger.find(unknown) if look else {}))
+        known |= await ledger.find(unknown) if look else {}
+        answers = await self._judge(batch, known, await ledger.find_retracted(its.event for its in batch))
         if len(new := _new_tickets(answers)) < len(unknown):
             if not look:
                 return None  # what was refused may be a repeat
@@ -139,15 +142,21 @@ class Reception:
         return answers if not new or await ledger.append(new) else None
 
     async def _judge(
-        self, batch: list[_Arrival], known: dict[str, Ticket | EventRow]
+        self, batch: list[_Arrival], known: dict[str, Ticket | EventRow], retractable: dict[str, EventRow]
     ) -> list[Admission | Exception]:
         """A few small events are judged in less time than it takes to hand them to a thread and back."""
         ledger = self._ledger
         work = partial(
-            self._admit_all, batch, known, ledger.current, list(ledger.backlog), ledger.last_number
+            self._admit_all,
+            batch,
+            known,
+            retractable,
+            ledger.current,
+            list(ledger.backlog),
+            ledger.last_number,
         )
-        books = ledger.has_pending_book or any(isinstance(its.event, BookReplaced) for its in batch)
-        if len(batch) + len(ledger.backlog) <= _QUICKLY_JUDGED and not books:
+        slow = ledger.has_pending_slow_event or any(isinstance(its.event, SLOW_TO_JUDGE) for its in batch)
+        if len(batch) + len(ledger.backlog) <= _QUICKLY_JUDGED and not slow:
             return work()
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
@@ -155,6 +164,7 @@ class Reception:
         self,
         batch: list[_Arrival],
         known: dict[str, Ticket | EventRow],
+        retractable: dict[str, EventRow],
         situation: Situation,
         backlog: list[Ticket],
         number: int,
@@ -166,17 +176,21 @@ class Reception:
         for event, sender, arrived, received_at, _ in batch:
             try:
                 document = content(plant, event)
+                if isinstance(event, Retract):
+                    sender.require(role_to_retract(event, retractable), f"retracting {event.event!r}")
                 if earlier := known.get(event.id):
                     answers.append(_repeated(earlier, document))
                     continue
+                if isinstance(event, Retract):
+                    check_retractable(event, retractable)
                 body, accepted = orjson.dumps(document).decode(), screening.admit(event, now)
             except Exception as error:
                 answers.append(error)
                 continue
             number += 1
-            version = situation.plan.version
-            row = EventRow(number, event.id, event.kind, body, accepted.now, sender, received_at, version)
-            known[event.id] = Ticket(row, accepted, arrived)
+            arrival = sender.name, received_at, situation.plan.version
+            row = EventRow(number, event.id, event.kind, body, accepted.now, *arrival, effect=accepted.effect)
+            known[event.id], retractable[event.id] = Ticket(row, accepted, arrived), row
             answers.append(Admission(known[event.id], duplicate=False))
         return answers
 
@@ -187,7 +201,7 @@ def _new_tickets(answers: Sequence[Admission | Exception]) -> list[Ticket]:
 
 
 def _repeated(earlier: Ticket | EventRow, document: Mapping[str, object]) -> Admission:
-    row = earlier.row if isinstance(earlier, Ticket) else earlier
+    row = row_of(earlier)
     if orjson.loads(row.body) != document:
         raise id_taken(row.id)
     return Admission(earlier, duplicate=True)

@@ -16,7 +16,7 @@ class ForbiddenError(InputError):
 
 
 class NotKeptError(InputError):
-    """There is no such version or preview."""
+    """There is no such version, preview or event."""
 
 
 class ConflictError(InputError):
@@ -25,6 +25,10 @@ class ConflictError(InputError):
 
 class OvertakenError(InputError):
     """Events have come since the preview."""
+
+
+class NotRetractableError(InputError):
+    """What a retraction names is in the journal, but cannot be taken back."""
 
 
 class LimitError(InputError):
@@ -49,6 +53,7 @@ _STATUSES: dict[type[InputError], Status] = {
     OvertakenError: Status("ABORTED", 409),
     PinError: Status("FAILED_PRECONDITION", 422),
     UnconfirmedError: Status("FAILED_PRECONDITION", 422),
+    NotRetractableError: Status("FAILED_PRECONDITION", 422),
     LimitError: Status("RESOURCE_EXHAUSTED", 429),
     UnavailableError: Status("UNAVAILABLE", 503),
 }

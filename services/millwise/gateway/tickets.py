@@ -10,8 +10,9 @@ import orjson
 
 from millwise.coordination.effects import minutes_of
 from millwise.coordination.facts import Accepted
+from millwise.journal.effect_column import effect_document
 from millwise.journal.rows import EventRow
-from millwise.plant.events import Event, read_event
+from millwise.plant.events import Effect, Event, read_event
 from millwise.plant.plant import Plant
 from millwise.plant.timeline import localise
 
@@ -25,11 +26,18 @@ class Receipt(NamedTuple):
     """The first that reflects it; `None` while there is none."""
     repair_ms: float | None
     set_aside: str | None
-    """Why it had no effect, if so."""
+    """Why it could not be planned, if so."""
+    effect: Effect
 
     @classmethod
     def of(cls, row: EventRow, *, duplicate: bool) -> "Receipt":
-        return cls(row.id, duplicate, row.previous_version, row.version, row.repair_ms, row.set_aside)
+        outcome = row.version, row.repair_ms, row.set_aside, row.effect
+        return cls(row.id, duplicate, row.previous_version, *outcome)
+
+    def document(self) -> dict[str, Any]:
+        """With the fields of the contract's receipt."""
+        fields = self._asdict()
+        return effect_document(fields.pop("effect")) | fields
 
 
 @dataclass
@@ -44,13 +52,18 @@ class Ticket:
     @classmethod
     def from_journal(cls, row: EventRow) -> "Ticket":
         waited_s = max(0.0, time.time() - row.received_at)
-        return cls(row, Accepted(read_event(orjson.loads(row.body)), row.now), time.monotonic() - waited_s)
+        accepted = Accepted(read_event(orjson.loads(row.body)), row.now, row.effect)
+        return cls(row, accepted, time.monotonic() - waited_s)
 
     def outcome(self, version: int, set_aside: str | None) -> EventRow:
         """Its row, if this version were published at this moment."""
         repair_ms = round(1000 * (time.monotonic() - self.arrived), 1)
         reason = set_aside and "".join(char if char.isprintable() else " " for char in set_aside[:2000])
         return self.row._replace(version=version, repair_ms=repair_ms, set_aside=reason)
+
+
+def row_of(record: Ticket | EventRow) -> EventRow:
+    return record.row if isinstance(record, Ticket) else record
 
 
 def content(plant: Plant, event: Event) -> dict[str, Any]:

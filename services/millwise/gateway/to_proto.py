@@ -27,7 +27,7 @@ _REPORTED = (plan_pb2.REPORTED_UNSPECIFIED, plan_pb2.REPORTED_STARTED, plan_pb2.
 
 
 def receipt(its: Receipt) -> events_pb2.Receipt:
-    return events_pb2.Receipt(**its._asdict())
+    return events_pb2.Receipt(**its.document())
 
 
 def refusal(error: InputError) -> events_pb2.Refusal:

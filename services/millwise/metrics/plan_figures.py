@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from prometheus_client.core import Metric
 
+from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Situation
 from millwise.coordination.load import LineLoad, line_loads
 from millwise.metrics.families import gauge, gauges
@@ -57,7 +58,7 @@ def _lines(situation: Situation, now: float) -> Iterator[Metric]:
         return gauges(f"line_{name}", meaning, ["stage", "line"], rows)
 
     def is_broken(its: LineLoad) -> bool:
-        stops = situation.facts.stops.get(its.line, ())
+        stops = stops_of(situation.facts, its.line)
         return any(stop.kind == "breakdown" and stop.start <= loads.since < stop.end for stop in stops)
 
     ahead = f"in the next {_AHEAD_H} hours."

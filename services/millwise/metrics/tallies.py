@@ -26,6 +26,9 @@ class Tallies(Observer):
             return Histogram(f"millwise_{name}", meaning, labels, registry=registry, buckets=buckets)
 
         self._events = counter("events", "Events received.", "kind", "outcome")
+        self._without_effect = counter(
+            "events_without_effect", "Accepted events that changed nothing.", "kind"
+        )
         self._versions = counter("plan_versions", "Versions published.", "cause")
         self._moved = counter("moved_orders", "Orders given another line, place or campaign.", "cause")
         self._fallbacks = counter(
@@ -40,6 +43,8 @@ class Tallies(Observer):
         # A series that first appears at 1 shows no increase, and its alert would miss the first case.
         for kind, outcome in (*product(EVENT_KINDS, get_args(Outcome)), ("unknown", "refused")):
             self._events.labels(kind, outcome)
+        for kind in EVENT_KINDS:
+            self._without_effect.labels(kind)
         for counted, cause in product((self._versions, self._moved), _CAUSES):
             counted.labels(cause)
         for stage, action in product(plant.stages, Action):
@@ -48,6 +53,9 @@ class Tallies(Observer):
 
     def event(self, kind: str, outcome: Outcome) -> None:
         self._events.labels(kind, outcome).inc()
+
+    def had_no_effect(self, kind: str) -> None:
+        self._without_effect.labels(kind).inc()
 
     def reflected(self, kind: str, seconds: float) -> None:
         self._event_to_plan.observe(seconds)
