@@ -33,7 +33,7 @@ def audited(run):
 def test_event_prints_the_same_answer_to_a_repeat_and_show_writes_both_plans(run, tmp_path):
     (tmp_path / "e.json").write_text(json.dumps(event("e1", "line_down", line="A1", at=0, until=30)))
     answer = run("event e.json --wait")
-    assert json.loads(answer).keys() == {"version", "previous_version", "repair_ms"}
+    assert json.loads(answer).keys() == {"version", "previous_version", "repair_ms", "id"}
     assert run("event e.json --wait") == answer
     for options, start in (("--version 1", "06:00"), ("", "06:30")):
         run(f"show {options} --out plan.json")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import grpc
 
 from millwise.cli.connecting import SET_ASIDE, with_client
 from millwise.cli.options import FILE
@@ -47,11 +48,20 @@ def event(client: Client, file: str, wait: bool) -> None:
 @ID
 @AT
 @WAIT
+@click.option("--confirm", is_flag=True, help="Let it cancel more orders than max_cancelled_orders.")
 @with_client
-def book(client: Client, order_book: Path, event_id: str | None, at: str | None, wait: bool) -> None:
+def book(
+    client: Client, order_book: Path, event_id: str | None, at: str | None, wait: bool, confirm: bool
+) -> None:
     """Replace the order book with ORDERS (CSV or XLSX): orders are added, changed and cancelled to match."""
     moment = moment_of(client, at, "--at")
-    print_receipts([client.replace_book(order_book, event_id=event_id, at=moment, wait=wait).receipt], wait)
+    try:
+        answer = client.replace_book(order_book, event_id=event_id, at=moment, wait=wait, confirmed=confirm)
+    except ServiceError as error:
+        if error.code != grpc.StatusCode.FAILED_PRECONDITION:
+            raise
+        raise ServiceError(error.code, *(its._replace(field="--confirm") for its in error.faults)) from None
+    print_receipts([answer.receipt], wait)
 
 
 def read_events(client: Client, file: str) -> list[events_pb2.Event]:
@@ -79,9 +89,13 @@ def print_receipts(receipts: Iterable[events_pb2.Receipt], waited: bool) -> None
         answer: dict[str, Any] = {"id": receipt.event_id, "duplicate": receipt.duplicate}
         if waited:
             versions = {"version": receipt.version, "previous_version": receipt.previous_version}
-            answer = {**versions, "repair_ms": round(receipt.repair_ms)}
+            answer = {**versions, "repair_ms": round(receipt.repair_ms), "id": receipt.event_id}
         if waited and receipt.set_aside:
             answer["set_aside"], any_set_aside = receipt.set_aside, True
+        if receipt.no_effect:
+            answer["no_effect"] = receipt.no_effect
+        if receipt.HasField("book"):
+            answer["book"] = {name: getattr(receipt.book, name) for name in ("added", "changed", "cancelled")}
         click.echo(json.dumps(answer))
     if any_set_aside:
         sys.exit(SET_ASIDE)

@@ -12,18 +12,27 @@ from millwise.cli.answers import print_preview
 from millwise.cli.connecting import with_client
 from millwise.cli.event import ID, WAIT, print_receipts
 from millwise.cli.order_cells import CELLS, cells_of
-from millwise.cli.times import AT, DURATION, moment_of, service_now
+from millwise.cli.times import AT, DURATION, DURATION_OR_ZERO, moment_of, service_now
 from millwise.client import Client
 
 Fields = dict[str, Any]
 _ORDER, _STAGE, _LINE = (click.argument(name) for name in ("order", "stage", "line"))
 _FOR = click.option("--for", "lasts", type=DURATION, help="How long, such as 45m or 1h30m.")
 _UNTIL = click.option("--until", metavar="TIME", help="When it ends, instead of --for.")
+_REPORT = (
+    _ORDER,
+    _STAGE,
+    _LINE,
+    click.option("--campaign", metavar="NAME", help="Its cast, block, roll set or furnace load."),
+    click.option(
+        "--number", type=click.IntRange(0), metavar="N", help="Which of its operations there, from 0."
+    ),
+)
 _WHAT_IF = click.option("--what-if", is_flag=True, help="Only show what would follow.")
 
 
 def _short(kind: str, meaning: str, *parameters: Callable[[Any], Any]) -> click.Command:
-    """Each parameter gives the event's field of the same name, but for times and cells."""
+    """Each parameter gives the event's field of the same name, but for times, durations and cells."""
 
     @with_client
     def send(client: Client, event_id: str | None, wait: bool, what_if: bool, **given: Any) -> None:
@@ -44,19 +53,21 @@ def _decorated(
 
 def _fields(client: Client, kind: str, given: Fields) -> Fields:
     times = {
-        name: moment_of(client, given[name], f"--{name}")
-        for name in ("at", "start", "until")
+        name: moment_of(client, given[name], f"--{name.replace('_', '-')}")
+        for name in ("at", "start", "until", "instead_of")
         if name in given
     }
     fields: Fields = given | times
     if "cells" in fields:
         fields["fields"] = cells_of(client, fields.pop("cells"), fields.pop("like", None))
+    if "remaining" in fields:
+        fields["remaining_min"] = fields.pop("remaining") / timedelta(minutes=1)
     if "lasts" in fields:
         lasts, until = fields.pop("lasts"), fields.pop("until")
         if (lasts and until) or not (lasts or until or kind == "line_down"):
             raise click.UsageError("Give either --for or --until.")
         since = fields.get("start") or fields["at"]
-        fields["end" if kind == "maintenance" else "until"] = until or _after(client, since, lasts)
+        fields["end" if "start" in fields else "until"] = until or _after(client, since, lasts)
     return fields
 
 
@@ -71,12 +82,27 @@ down = _short(
     _FOR,
     _UNTIL,
 )
-up = _short("line_up", "LINE runs again.", _LINE)
+up = _short("line_up", "LINE runs again, after a breakdown or else after maintenance.", _LINE)
 maintenance = _short(
     "maintenance",
     "LINE will stand still.",
     _LINE,
     click.option("--start", metavar="TIME", required=True, help="When the stop begins."),
+    _FOR,
+    _UNTIL,
+    click.option("--instead-of", metavar="TIME", help="Withdraw the maintenance that LINE has at this time."),
+)
+cancel_maintenance = _short(
+    "maintenance_cancelled",
+    "Withdraw maintenance of LINE, be it from an event or from the plant file.",
+    _LINE,
+    click.option("--start", metavar="TIME", required=True, help="When the maintenance was to begin."),
+)
+shift = _short(
+    "shift_added",
+    "LINE works an extra shift.",
+    _LINE,
+    click.option("--start", metavar="TIME", required=True, help="When the shift begins."),
     _FOR,
     _UNTIL,
 )
@@ -101,8 +127,16 @@ delay = _short("material_delayed", "The material of ORDER is late.", _ORDER, _FO
 hold = _short("quality_hold", "Take ORDER out of the plan until it is released.", _ORDER)
 release = _short("quality_release", "End the hold on ORDER.", _ORDER)
 rework = _short("rework", "Run ORDER again from STAGE.", _ORDER, _STAGE)
-started = _short("operation_started", "ORDER has started at STAGE on LINE.", _ORDER, _STAGE, _LINE)
-finished = _short("operation_finished", "ORDER has finished at STAGE on LINE.", _ORDER, _STAGE, _LINE)
+started = _short("operation_started", "ORDER has started at STAGE on LINE.", *_REPORT)
+progress = _short(
+    "operation_progressed",
+    "ORDER is running at STAGE on LINE, and needs so much longer.",
+    *_REPORT,
+    click.option(
+        "--remaining", type=DURATION_OR_ZERO, required=True, help="Running time left, without stops."
+    ),
+)
+finished = _short("operation_finished", "ORDER has finished at STAGE on LINE.", *_REPORT)
 pin = _short(
     "pin",
     "Hold ORDER at STAGE to a line, a start or both; by default, where it is.",
@@ -112,3 +146,8 @@ pin = _short(
     click.option("--start", metavar="TIME", help="When it must start."),
 )
 unpin = _short("unpin", "End the pin of ORDER at STAGE.", _ORDER, _STAGE)
+retract = _short(
+    "retract",
+    "Take back the event ID, as if it had never been sent. Its receipt and `millwise audit` give its id.",
+    click.argument("event", metavar="ID"),
+)

@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from millwise.cli.secrets import secret
 from millwise.cli.summary import columns
 from millwise.journal import backup as backups
 from millwise.journal.database import StateTakenError, StoreError, database_url, describe
+from millwise.journal.effect_column import effect_document
 from millwise.journal.history import History
 from millwise.journal.rows import EventRow
 
@@ -72,27 +73,41 @@ def restore(url: URL, file: Path) -> None:
 @click.option("--json", "as_json", is_flag=True, help="One JSON object on each line, with the whole event.")
 @with_database
 def audit(url: URL, last: int, sender: str | None, kind: str | None, as_json: bool) -> None:
-    """List who sent which event, and which version followed. The service may go on running."""
+    """List who sent which event, what it did, and which version followed. The service may go on running."""
     with backups.existing_state(url) as engine:
-        rows = History(engine).events(last, sender=sender, kind=kind)
+        history = History(engine)
+        rows = history.events(last, sender=sender, kind=kind)
+        retracted = history.retracted(rows[0].number) if rows else {}
     if as_json:
-        lines = [orjson.dumps(_entry(row)).decode() for row in rows]
+        lines = [orjson.dumps(_entry(row, retracted.get(row.id))).decode() for row in rows]
     else:
         header = ("Received (UTC)", "Sender", "Event", "Kind", "About", "Version", "")
-        lines = list(columns([header, *map(_cells, rows)], "<<<<<><"))
+        lines = list(columns([header, *(_cells(row, retracted.get(row.id)) for row in rows)], "<<<<<><"))
     for line in lines:
         click.echo(line)
 
 
-def _entry(row: EventRow) -> dict[str, Any]:
+def _entry(row: EventRow, retracted_by: str | None) -> dict[str, Any]:
     outcome = {name: getattr(row, name) for name in ("previous_version", "version", "repair_ms", "set_aside")}
+    outcome |= {**effect_document(row.effect), "retracted_by": retracted_by}
     received_at = datetime.fromtimestamp(row.received_at, UTC)
     return {"received_at": received_at, "sender": row.sender, "event": orjson.loads(row.body), **outcome}
 
 
-def _cells(row: EventRow) -> tuple[str, ...]:
+def _cells(row: EventRow, retracted_by: str | None) -> tuple[str, ...]:
     event = orjson.loads(row.body)
-    about = " ".join(event[name] for name in ("order", "stage", "line") if name in event)
+    about = " ".join(event[name] for name in ("order", "stage", "line", "event") if name in event)
     received = f"{datetime.fromtimestamp(row.received_at, UTC):%Y-%m-%d %H:%M:%S}"
-    note = f"set aside: {row.set_aside}" if row.set_aside else ""
+    note = "; ".join(_notes(row, retracted_by))
     return received, row.sender, row.id, row.kind, about, str(row.version or "pending"), note
+
+
+def _notes(row: EventRow, retracted_by: str | None) -> Iterator[str]:
+    if retracted_by:
+        yield f"retracted by {retracted_by}"
+    if row.set_aside:
+        yield f"set aside: {row.set_aside}"
+    elif row.effect.no_effect:
+        yield f"no effect: {row.effect.no_effect}"
+    elif book := row.effect.book:
+        yield f"{book.added} added, {book.changed} changed, {book.cancelled} cancelled"

@@ -21,15 +21,18 @@ _MINUTES = {"d": 1440, "h": 60, "min": 1, "m": 1, "s": 1 / 60}
 class _Duration(click.ParamType[timedelta]):
     name = "duration"
 
+    def __init__(self, *, may_be_zero: bool = False) -> None:
+        self._may_be_zero = may_be_zero
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> timedelta:
         text = str(value).strip().lower()
         minutes = sum(float(count.replace(",", ".")) * _MINUTES[unit] for count, unit in _PART.findall(text))
-        if _PART.sub("", text) or not 0 < minutes <= HORIZON_MIN:
+        if not text or _PART.sub("", text) or minutes > HORIZON_MIN or not (minutes or self._may_be_zero):
             self.fail(f"{value!r} is not a duration such as 45m, 2h or 1h30m.", param, ctx)
         return timedelta(minutes=minutes)
 
 
-DURATION = _Duration()
+DURATION, DURATION_OR_ZERO = _Duration(), _Duration(may_be_zero=True)
 
 
 def service_now(client: Client) -> datetime:
