@@ -46,8 +46,9 @@ app.onStatus = () => {
   // A service that was restarted with another plant file needs other tabs.
   if (JSON.stringify(app.status.plant) !== JSON.stringify(plant)) location.reload();
   showStatus();
+  const clockMoved = Math.abs(app.status.now - drawnAt) > REDRAW_CLOCK_MS; // a retraction can put it back
   if (shell.tab.alone) shell.update();
-  else if (app.status.version === app.inForce?.version && app.status.now > drawnAt + REDRAW_CLOCK_MS) {
+  else if (app.status.version === app.inForce?.version && clockMoved) {
     drawnAt = app.status.now;
     app.followClock();
   }

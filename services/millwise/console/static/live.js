@@ -2,7 +2,7 @@
 import { get, post } from "./api.js";
 import { Plan } from "./plan.js";
 import { signOut } from "./sign_in.js";
-import { MINUTE } from "./words.js";
+import { MINUTE, number } from "./words.js";
 
 const ROLES = ["viewer", "operator", "planner"];
 const SILENCE_MS = 8000;
@@ -140,10 +140,10 @@ export class Live {
   }
 
   async adopt() {
-    const { version } = await post("adopt", { preview: this.other.preview.id });
+    const receipt = await post("adopt", { preview: this.other.preview.id });
     if (this.tradeOff) this.tradeOff.plans = [];
     this.showInForce();
-    this.tell("good", `Adopted as version ${version}.`);
+    this._tellEffect("good", `Adopted as version ${receipt.version}.`, receipt);
   }
 
   async explain(order) {
@@ -152,10 +152,21 @@ export class Live {
   }
 
   /** Tells the user what came of an event that was stored. */
-  acknowledge(what, { version, set_aside: reason }) {
+  acknowledge(what, receipt) {
+    const { version, set_aside: reason } = receipt;
+    const tell = (tone, text) => this._tellEffect(tone, `${what}: ${text}`, receipt);
     if (reason) this.tell("bad", `${what}: stored, but without effect. ${reason}`);
-    else if (version) this.tell("good", `${what}: in the plan from version ${version}.`);
-    else this.tell("warn", `${what}: stored. The plan will follow when the service can plan again.`);
+    else if (receipt.no_effect) tell("warn", "stored.");
+    else if (version) tell("good", `in the plan from version ${version}.`);
+    else tell("warn", "stored. The plan will follow when the service can plan again.");
+  }
+
+  /** A book's counts stay until they are dismissed, as a warning does. */
+  _tellEffect(tone, text, { no_effect: reason, book }) {
+    const counts = Object.entries(book ?? {}).map(([name, count]) => `${number(count)} ${name}`);
+    if (reason) this.tell("warn", `${text} It changed nothing: ${reason}.`);
+    else if (book) this.tell(tone === "good" ? "info" : tone, `${text} Orders: ${counts.join(", ")}.`);
+    else this.tell(tone, text);
   }
 
   tell(tone, text) {

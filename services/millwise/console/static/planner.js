@@ -7,6 +7,7 @@ import { tradeOffView } from "./trade_off.js";
 
 /** It outlasts the view, so that a planner can look at a preview and come back to add to it. */
 const scenario = new Set();
+const UNCONFIRMED = 422;
 
 export function plannerView(app) {
   const [tradeOff, events] = [tradeOffView(app), h("div")];
@@ -76,18 +77,32 @@ function details({ id, kind, fields = {}, ...rest }) {
 
 function openUpload(app) {
   let id;
+  const confirmed = h("input", { type: "checkbox" });
+  const question = h("label", { hidden: true }, confirmed, " Yes, cancel all these orders");
   const file = h("input", {
     type: "file",
     accept: ".csv,.tsv,.txt,.xlsx",
     required: true,
-    onchange: () => (id = newId()),
+    onchange: () => ([id, confirmed.checked, question.hidden] = [newId(), false, true]),
   });
-  const send = (more) => post("book", file.files[0], { id, name: file.files[0].name, ...more });
+  const send = async (more) => {
+    const query = { id, name: file.files[0].name, ...(confirmed.checked && { confirmed: "yes" }), ...more };
+    try {
+      return await post("book", file.files[0], query);
+    } catch (refusal) {
+      if (refusal.status === UNCONFIRMED) question.hidden = false;
+      throw refusal;
+    }
+  };
   const tryIt = async () => {
     await app.showPreview(() => send({ preview: "yes" }));
     location.hash = "plant";
   };
-  const content = [labelled("A CSV or XLSX file", file), hint("Orders that it does not list are cancelled.")];
+  const content = [
+    labelled("A CSV or XLSX file", file),
+    hint("Orders that it does not list are cancelled."),
+    question,
+  ];
   openDialog("Upload an order book", content, [
     ["Put into force", async () => app.acknowledge("The new order book", await send())],
     ["Preview", tryIt],
