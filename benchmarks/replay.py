@@ -13,7 +13,7 @@ from millwise.coordination.board import Board
 from millwise.coordination.checker import Checker
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
-from millwise.coordination.records import changed_records
+from millwise.coordination.facts.records import changed_records
 from millwise.coordination.revision import Revision
 from millwise.coordination.routing import Routing
 from millwise.gateway.tickets import content
@@ -65,7 +65,7 @@ class Replay:
                 apply(revision, Accepted(self._sent[name], times[name]))
             if plan.now > revision.now:
                 yield f"version {plan.version} has a time that no event gave"
-            revision.tidy()
+            revision.drop_served_pins(list(revision.entries))
             board = Board.of(routing, revision.facts, revision.schedules, plan.unplanned)
             verdict = Checker().check(board, plan.schedules)
             if verdict.violations:

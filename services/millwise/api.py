@@ -18,7 +18,7 @@ from typing import Any
 from millwise.coordination import planning
 from millwise.coordination.checker import Verdict
 from millwise.coordination.compiling import cores
-from millwise.coordination.facts import Facts, Situation
+from millwise.coordination.facts import Accepted, Facts, Situation
 from millwise.coordination.intake import Intake
 from millwise.coordination.planning import plan
 from millwise.files import plan_out
@@ -26,7 +26,7 @@ from millwise.files.order_book import load_orders
 from millwise.files.plan_json import plan_document
 from millwise.files.plant_file import load_plant
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.events import Event, Pin, read_event
+from millwise.plant.events import Effect, Pin, read_event
 from millwise.plant.order import Order
 from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
@@ -62,12 +62,19 @@ class Scheduler:
     def __init__(self, plant: Plant, orders: Iterable[Order], plan: Plan) -> None:
         self._coordinator = planning.local_coordinator(plant)
         self._situation = Situation(Facts.of(plant, orders, plan.now), plan)
-        self._applied: dict[str, Event] = {}
+        self._intake = Intake(self._situation)
+        self._applied: dict[str, Accepted] = {}
 
     @property
     def plan(self) -> Plan:
         """The plan in force."""
         return self._situation.plan
+
+    def effect(self, event_id: str) -> Effect:
+        """What an applied event did: why it had `no_effect`, if so, and a new order `book`'s counts."""
+        if event_id not in self._applied:
+            raise InputError(Fault(f"no event {event_id!r} has been applied", "id"))
+        return self._applied[event_id].effect
 
     def apply(self, event: Mapping[str, Any], *, time_limit: float = 0.0) -> Plan:
         """Repairs the plan for an event in the JSON form, then improves it for `time_limit` seconds.
@@ -76,15 +83,16 @@ class Scheduler:
         """
         read = read_event(event)
         if read.id not in self._applied:
-            self._situation = planning.run_to_end(self._react(read, Budget(time_limit, threads=cores())))
-            self._applied[read.id] = read
-        elif self._applied[read.id] != read:
+            self._intake.rebase(self._situation)
+            accepted = self._intake.admit(read)
+            self._situation = planning.run_to_end(self._react(accepted, Budget(time_limit, threads=cores())))
+            self._applied[read.id] = accepted
+        elif self._applied[read.id].event != read:
             raise InputError(Fault("another event has this id", "id"))
         return self.plan
 
-    async def _react(self, event: Event, budget: Budget) -> Situation:
-        accepted = Intake(self._situation).admit(event)
-        if isinstance(event, Pin):
+    async def _react(self, accepted: Accepted, budget: Budget) -> Situation:
+        if isinstance(accepted.event, Pin):
             await self._coordinator.try_pin(self._situation, [], accepted)
         situation = await self._coordinator.react_to_all(self._situation, [accepted])
         better = [its async for its in self._coordinator.improve(situation, budget)]

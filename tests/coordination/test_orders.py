@@ -2,7 +2,7 @@
 
 import pytest
 
-from millwise.coordination.records import changed_records, read_facts
+from millwise.coordination.facts.records import changed_records, read_facts
 from millwise.plant.plan import shown_id
 from millwise.stages.sample import after
 from tests.coordination.plants import Shift, book, row, two_stages
@@ -36,8 +36,8 @@ async def test_a_delayed_order_makes_way_and_a_later_delay_replaces_the_first(sh
     assert shift.op("Y").start == 130
 
 
-async def test_a_change_leaves_what_has_begun_as_it_was(shift):
-    await shift.send("order_changed", 30, order="X", fields={"minutes": "20"})
+async def test_a_change_leaves_what_has_ended_as_it_was(shift):
+    await shift.send("order_changed", 65, order="X", fields={"minutes": "20"})
     assert (shift.op("X").end, shift.op("X", "second").end) == (60, 90)
 
 
@@ -100,7 +100,7 @@ async def test_the_facts_come_back_whole_from_their_changed_records(shift):
         before = shift.situation.facts
         await shift.send(kind, 30, **fields)
         stored |= changed_records(shift.situation.facts, before)
-        assert read_facts(plant, stored) == shift.situation.facts
+        assert read_facts(plant, stored, shift.plan) == shift.situation.facts
 
 
 @pytest.mark.parametrize(("price", "moves"), [(1.0, True), (1e5, False)])

@@ -11,7 +11,7 @@ from millwise.files.plan_json import plan_document
 from millwise.files.plan_out import write_plan
 from millwise.files.running_order import parse_running_order
 from millwise.plant.cost import Kpis
-from millwise.plant.plan import SCRAPPED, Plan, Report
+from millwise.plant.plan import INTERNAL, Plan, Report
 from millwise.plant.schedule import Activity, Operation, Schedule
 from tests.files.books import places, plant, read, refusal
 
@@ -48,7 +48,7 @@ def test_json_has_the_fixed_names_and_reads_back_to_the_millisecond(tmp_path):
 
 
 def test_scrapped_work_shows_under_its_orders_id():
-    (op,) = document(Schedule((Operation(f"007{SCRAPPED}1", "caster", "CC/1", 0, 30),)))["operations"]
+    (op,) = document(Schedule((Operation(f"007{INTERNAL}1", "caster", "CC/1", 0, 30),)))["operations"]
     assert (op["order"], op["scrapped"]) == ("007", True)
 
 

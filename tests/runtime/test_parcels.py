@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
+from millwise.coordination.facts.records import changed_records
 from millwise.coordination.planning import local_coordinator
-from millwise.coordination.records import changed_records
 from millwise.plant.errors import InputError
 from millwise.runtime.parcels import Parcels
 from millwise.samples import aluminium_plant, steel_works

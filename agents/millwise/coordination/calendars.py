@@ -88,7 +88,11 @@ def _resolved(announced: Sequence[Stop], planned: Sequence[Stop]) -> list[Stop]:
 def _without(stop: Stop, lift: Stop) -> Iterable[Stop]:
     if stop.kind != _LIFTS[lift.kind] or stop.end <= lift.start or lift.end <= stop.start:
         return (stop,)
-    return (part for part in (stop._replace(end=lift.start), stop._replace(start=lift.end)) if part.start < part.end)
+    return (
+        part
+        for part in (stop._replace(end=lift.start), stop._replace(start=lift.end))
+        if part.start < part.end
+    )
 
 
 def _days(now: float, until: float) -> tuple[int, int]:

@@ -210,7 +210,9 @@ class Coordinator:
         # Reports only move times. Decisions may change where another kind of event has reached.
         reached = set() if wanted else board.fed_by(hit)
         steps = {
-            stage: Step(action if stage in reached else Action.FOLLOW, not wanted and stage not in hit | retimed)
+            stage: Step(
+                action if stage in reached else Action.FOLLOW, not wanted and stage not in hit | retimed
+            )
             for stage in board.views
         }
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.

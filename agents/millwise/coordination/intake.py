@@ -38,5 +38,7 @@ class Intake:
         elif isinstance(event, Retract):
             now = clock_after(self._ahead, event)
         else:
-            now = self.now if event.at is None else max(self.now, minutes_of(self._ahead.plant, event.at, "at"))
+            now = (
+                self.now if event.at is None else max(self.now, minutes_of(self._ahead.plant, event.at, "at"))
+            )
         return Accepted(event, now, apply(self._ahead, Accepted(event, now)))

@@ -27,13 +27,19 @@ def describe(plant: Plant, order: str, stage: str, pin: Pinned) -> str:
 
 def running_elsewhere(revision: Revision, entry: Entry, event: Pin) -> Operation | None:
     """The running work that the pin moves to a sister line. With passes to come, its line must be stopped."""
-    begun, history, now = revision.begun(event.order, event.stage), revision.routing.histories[event.stage], revision.now
+    begun, history, now = (
+        revision.begun(event.order, event.stage),
+        revision.routing.histories[event.stage],
+        revision.now,
+    )
     if not begun or event.line in (None, begun[-1].line) or begun[-1].reported == Reported.FINISHED:
         return None
     op, spec = begun[-1], entry.at(event.stage).specs[event.stage]
     is_last = len(begun) == revision.plant.stages[event.stage].operation_count(spec)
     is_meant = is_last or revision.calendar(op.line).stopped(now, now + _TOLERANCE_MIN) > 0
-    return op if is_meant and op.end > now and op.number in history.numbers_on(spec, event.line or "") else None
+    return (
+        op if is_meant and op.end > now and op.number in history.numbers_on(spec, event.line or "") else None
+    )
 
 
 def check_move(revision: Revision, entry: Entry, event: Pin, start: float | None) -> None:
@@ -112,9 +118,7 @@ def _obstacle(revision: Revision, entry: Entry, stage: str, planned: Operation |
         return None
     reason = None
     for line in [new.line] if new.line else revision.routing.usable(stage, entry.at(stage).specs[stage]):
-        if revision.calendar(line).stopped(
-            new.start, new.start + _TOLERANCE_MIN
-        ):
+        if revision.calendar(line).stopped(new.start, new.start + _TOLERANCE_MIN):
             reason = f"{line} is stopped then"
         elif rival := _rival(revision, entry.order.id, stage, line, new.start):
             reason = f"it conflicts with {describe(plant, rival.order.id, stage, rival.pins[stage])}"

@@ -74,7 +74,7 @@ class Publisher:
         return known[2]
 
     async def _within_calendars(self, draft: Draft) -> Draft:
-        """Where work lies beyond the shifts and maintenance laid out so far, lays out more and times it again."""
+        """Lays out more shifts and maintenance where work lies beyond them, and times it again."""
         calendars = self._routing.calendars
         while calendars.fall_short(draft.board.facts.now, end := last_end(draft.schedules)):
             calendars.reach(2 * end - draft.board.facts.now)

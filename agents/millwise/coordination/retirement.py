@@ -27,7 +27,7 @@ def _still_shaping(past: Schedule) -> set[str]:
 
 
 def retire(revision: Revision) -> bool:
-    """Drops orders that ended over `keep_finished_h` ago, and events long past. Says whether any order went."""
+    """Drops orders that ended over `keep_finished_h` ago, and old events. Says whether any order went."""
     cutoff = revision.now - 60 * revision.plant.replanning.keep_finished_h
     staying: set[str] = set()
     for schedule in revision.schedules.values():
@@ -36,8 +36,12 @@ def retire(revision: Revision) -> bool:
     owners = {key: order for order, entry in revision.entries.items() for key in entry.earlier}
     staying |= {owners[key] for key in staying & owners.keys()}
     free = [entry for key, entry in revision.entries.items() if key not in staying and key not in owners]
-    finished = {entry.order.id for entry in free if INTERNAL not in entry.order.id and revision.is_finished(entry)}
-    forgotten = (e.order.id for e in free if e.standing == "cancelled" and e.cancelled_at < cutoff - _KEPT_MIN)
+    finished = {
+        entry.order.id for entry in free if INTERNAL not in entry.order.id and revision.is_finished(entry)
+    }
+    forgotten = (
+        e.order.id for e in free if e.standing == "cancelled" and e.cancelled_at < cutoff - _KEPT_MIN
+    )
     leaving = {*finished, *forgotten}
     if not leaving:
         return False
@@ -58,9 +62,14 @@ def _forget_events(revision: Revision, horizon: float) -> None:
     for line, log in revision.line_logs.items():
         stops = tuple(stop for stop in revision.stops.get(line, ()) if stop.end > horizon)
         events = {stop.event for stop in stops}
-        lasting = (said for said in log if said.event in events or max(said.start or 0, said.end or 0) > horizon)
+        lasting = (
+            said for said in log if said.event in events or max(said.start or 0, said.end or 0) > horizon
+        )
         since = min([horizon, *(said.at for said in lasting)])
-        revision.line_logs[line], revision.stops[line] = tuple(said for said in log if said.at >= since), stops
+        revision.line_logs[line], revision.stops[line] = (
+            tuple(said for said in log if said.at >= since),
+            stops,
+        )
     logs = (*revision.line_logs.values(), *(entry.log for entry in revision.entries.values()), revision.log)
     void = {said.event for log in logs for said in log if said.void}
     revision.log = tuple(said for said in revision.log if said.at >= horizon or said.subject in void)

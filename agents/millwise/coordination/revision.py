@@ -78,7 +78,7 @@ class Revision:
         visits = self.routing.itinerary(entry).visits
         if not visits:
             return False
-        stage = next(reversed(visits))
+        stage = [*visits][-1]
         begun = self.begun(entry.order.id, stage)
         is_whole = len(begun) >= self.plant.stages[stage].operation_count(visits[stage].spec)
         return stage in entry.passed or (is_whole and all(op.end <= self.now + EPS for op in begun))
@@ -103,9 +103,13 @@ class Revision:
     def roll_estimates(self, until: float) -> bool:
         """Breakdowns whose estimate runs out by `until` go on for another estimate. Says whether any does."""
         end = until + self.plant.replanning.breakdown_estimate_min
-        lines = [line for line, stops in self.stops.items() if any(s.estimated and s.end <= until for s in stops)]
+        lines = [
+            line for line, stops in self.stops.items() if any(s.estimated and s.end <= until for s in stops)
+        ]
         for line in lines:
-            self.set_stops(line, tuple(s._replace(end=max(s.end, end)) if s.estimated else s for s in self.stops[line]))
+            self.set_stops(
+                line, tuple(s._replace(end=max(s.end, end)) if s.estimated else s for s in self.stops[line])
+            )
         return bool(lines)
 
     def outruns_repair(self, now: float) -> bool:

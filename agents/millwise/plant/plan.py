@@ -88,7 +88,9 @@ class Plan:
     @property
     def activities(self) -> Iterator[Activity]:
         activities = (activity for schedule in self.schedules.values() for activity in schedule.activities)
-        return (a._replace(order=shown_id(a.order)) if a.order and INTERNAL in a.order else a for a in activities)
+        return (
+            a._replace(order=shown_id(a.order)) if a.order and INTERNAL in a.order else a for a in activities
+        )
 
     @property
     def moved_orders(self) -> int:

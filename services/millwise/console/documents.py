@@ -11,7 +11,7 @@ from millwise.gateway.desk import Desk
 from millwise.gateway.questions import Preview
 from millwise.journal.rows import Summary
 from millwise.plant.cost import Kpis
-from millwise.plant.plan import SCRAPPED, Plan
+from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
 from millwise.plant.stage import StageSettings
 
@@ -54,13 +54,14 @@ def _stage(name: str, stage: StageSettings) -> Document:
 
 def plan(facts: Facts, shown: Plan) -> Document:
     """A plan file's content, and what events have said of each order."""
-    stamp, entries = stamp_of(facts.plant), facts.entries.values()
+    stamp, planned = stamp_of(facts.plant), {op.order for op in shown.operations}
+    entries = [e for key, e in facts.entries.items() if e.standing != "cancelled" or key in planned]
     orders = (entry.order for entry in entries)
     document = plan_document(facts.plant, shown, orders, stops=facts.stops, stamp=stamp)
     document["standings"] = [
         _standing(entry, stamp)
         for entry in entries
-        if (entry.standing != "open" or entry.pins or entry.delayed_until) and SCRAPPED not in entry.order.id
+        if (entry.standing != "open" or entry.pins or entry.delayed_until)
     ]
     return document
 

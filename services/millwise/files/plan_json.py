@@ -9,7 +9,7 @@ from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Facts, Stop
 from millwise.plant.calendar import PAUSED
 from millwise.plant.order import Order
-from millwise.plant.plan import SCRAPPED, Plan, shown_id
+from millwise.plant.plan import INTERNAL, Plan, shown, shown_id
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Activity, Operation, Reported
 
@@ -29,7 +29,7 @@ def plan_document(
     `stops` are those that events announced; the plant has the rest. `stamp` spells times, by default in ISO.
     """
     stamp = stamp or cache(plant.timeline.stamp)
-    listed = [_order(order, stamp) for order in orders if SCRAPPED not in order.id]
+    listed = [_order(order, stamp) for order in orders if INTERNAL not in order.id]
     document = _plan(plant, plan, stamp, with_ready_times=bool(listed))
     document["stops"] = _stops(Facts(plant, {}, plan.now, stops or {}), plan, stamp)
     if listed:
@@ -112,7 +112,7 @@ def operation_entry(op: Operation, stamp: Stamp, with_ready_times: bool) -> dict
         entry["paused_min"] = op.paused_min
     if op.reported:
         entry["reported"] = Reported(op.reported).name.lower()
-    if SCRAPPED in op.order:
+    if shown(op).scrapped:
         entry["scrapped"] = True
     if with_ready_times:
         entry["line_ready"] = stamp(min(max(op.line_ready, 0.0), op.start))
@@ -141,7 +141,7 @@ def _stops(facts: Facts, plan: Plan, stamp: Stamp) -> list[dict[str, Any]]:
     return [
         stop_entry(line, stop, stamp)
         for line in facts.plant.stage_of
-        for stop in sorted(stops_of(facts, line), key=lambda stop: stop.start)
+        for stop in sorted(stops_of(facts, line, until), key=lambda stop: stop.start)
         if stop.end > max(since, stop.start) and (stop.start <= until or stop.event)
     ]
 

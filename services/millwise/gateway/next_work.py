@@ -1,5 +1,6 @@
 """What a line runs now and next."""
 
+import math
 from typing import NamedTuple
 
 from millwise.coordination.facts import Situation
@@ -24,10 +25,15 @@ def next_work(situation: Situation, line: str, now: float, count: int) -> NextWo
         raise UnknownNameError(Fault(message, "line"))
     schedule = plan.schedules[plant.stage_of[line]]
 
-    def is_open(op: Operation) -> bool:
-        return op.reported != Reported.FINISHED and (plant.replanning.require_reports or op.end > now + EPS)
+    planned = schedule.by_line.get(line, [])
+    entered = max((op.start for op in planned if op.reported), default=-math.inf)
 
-    operations = list(filter(is_open, schedule.by_line.get(line, ())))[:count]
+    def is_open(op: Operation) -> bool:
+        """Work that later reports have left behind is over, even if its own finish was lost."""
+        awaited = plant.replanning.require_reports and op.end > entered
+        return op.reported != Reported.FINISHED and (awaited or op.end > now + EPS)
+
+    operations = list(filter(is_open, planned))[:count]
     until = operations[-1].start + EPS if operations else now
     setups = [a for a in schedule.activities_by_line.get(line, ()) if a.end > now + EPS and a.start < until]
     return NextWork(plan.version, now, operations, setups)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from millwise.coordination.facts import Situation
-from millwise.coordination.records import read_facts
+from millwise.coordination.facts import Entry, Situation, Statement
+from millwise.coordination.facts.records import read_facts
 from millwise.gateway.clock import Clock, advanced, read_clock
 from millwise.gateway.tickets import Ticket
 from millwise.journal.rows import Stored
@@ -29,7 +29,7 @@ def resume(plant: Plant, stored: Stored, clock: Clock) -> Resumed:
     if "start" not in plant.model_fields_set:
         plant = read_plant({**plant_document(plant), "start": before.start})
     if plant_document(plant) == plant_document(before):
-        return Resumed(Situation(read_facts(plant, stored.records), stored.plan), changed=False)
+        return Resumed(Situation(read_facts(plant, stored.records, stored.plan), stored.plan), changed=False)
     try:
         return Resumed(_changed(plant, before, stored, clock), changed=True)
     except InputError as error:
@@ -41,7 +41,7 @@ def _changed(plant: Plant, before: Plant, stored: Stored, clock: Clock) -> Situa
         raise InputError(*faults)
     # Pending events took place at their own times, so the past is fixed only up to the first of them.
     now = stored.pending[0].now if stored.pending else read_clock(clock, plant)
-    situation = advanced(Situation(read_facts(plant, stored.records), stored.plan), now)
+    situation = advanced(Situation(read_facts(plant, stored.records, stored.plan), stored.plan), now)
     if faults := [*_work_on_lost_lines(situation), *_events_on_lost_lines(plant, stored)]:
         raise InputError(*dict.fromkeys(faults))
     return _past_lost_lines(situation)
@@ -62,7 +62,7 @@ def _fixed_settings(plant: Plant, before: Plant, stored: Stored) -> Iterator[Fau
 
 def _work_on_lost_lines(situation: Situation) -> Iterator[Fault]:
     facts, plan = situation
-    for op in plan.operations:
+    for op in (op for schedule in plan.schedules.values() for op in schedule.operations):
         lost = facts.plant.stage_of.get(op.line) != op.stage and op.has_begun(facts.now)
         if lost and plan.schedules[op.stage].by_order[op.order][-1].end > facts.now + EPS:
             message = f"{op.line} is gone, but {shown_id(op.order)} is under way on it"
@@ -87,7 +87,14 @@ def _past_lost_lines(situation: Situation) -> Situation:
     for stage, schedule in plan.schedules.items():
         lost = (op for op in schedule.operations if facts.plant.stage_of.get(op.line) != stage)
         if done := {op.order for op in lost if op.has_begun(facts.now)}:
-            entries |= {key: replace(entries[key], passed=entries[key].passed | {stage}) for key in done}
+            entries |= {key: _past(entries[key], stage, facts.now) for key in done}
             operations = tuple(op for op in schedule.operations if op.order not in done)
             schedules[stage] = replace(schedule, operations=operations)
     return Situation(replace(facts, entries=entries), replace(plan, schedules=schedules))
+
+
+def _past(entry: Entry, stage: str, now: float) -> Entry:
+    log = [said for said in entry.log if said.stage != stage or said.kind == "rework"]
+    log.append(Statement("passed", "", now, timed=False, stage=stage))
+    runs = tuple(run for run in entry.runs if run.stage != stage)
+    return replace(entry, log=tuple(log), runs=runs, passed=entry.passed | {stage})

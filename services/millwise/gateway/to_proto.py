@@ -17,7 +17,7 @@ from millwise.gateway.tickets import Receipt
 from millwise.journal.rows import Summary
 from millwise.plant.cost import Kpis
 from millwise.plant.errors import InputError
-from millwise.plant.plan import SCRAPPED, Cause, Change, Plan, shown_id
+from millwise.plant.plan import Cause, Change, Plan, shown, shown_id
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import Timeline
 from millwise.v1 import answers_pb2, events_pb2, plan_pb2, scheduler_pb2
@@ -32,9 +32,9 @@ def receipt(its: Receipt) -> events_pb2.Receipt:
 
 def refusal(error: InputError) -> events_pb2.Refusal:
     message = events_pb2.Refusal(status=status_of(error).grpc)
-    for shown, (text, field, file, row) in enumerate(error.faults):
+    for count, (text, field, file, row) in enumerate(error.faults):
         if message.ByteSize() > _REFUSAL_BYTES / 2:
-            message.faults.add(message=f"and {len(error.faults) - shown:,} more")
+            message.faults.add(message=f"and {len(error.faults) - count:,} more")
             break
         message.faults.add(message=cut(text, 1000), field=cut(field, 250), file=cut(file, 250), row=row)
     return message
@@ -76,7 +76,7 @@ class Messages:
             number=op.number,
             paused_min=op.paused_min,
             reported=_REPORTED[op.reported],
-            scrapped=SCRAPPED in op.order,
+            scrapped=shown(op).scrapped,
             details=_details(op.details),
         )
 

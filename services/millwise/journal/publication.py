@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from millwise.coordination.coordinator import Coordinator, Reaction
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.records import changed_records
+from millwise.coordination.facts.records import changed_records
 from millwise.journal.packing import Packer
 from millwise.journal.rows import Publication, Summary
 from millwise.stages.registry import plant_document

@@ -9,8 +9,8 @@ from millwise.coordination.revision import Revision
 from millwise.plant.errors import Fault, InputError, UnconfirmedError
 from millwise.plant.events import BookCounts, BookReplaced, Effect
 from millwise.plant.order import Order, flow_order, read_order
-from millwise.plant.plant import Plant
 from millwise.plant.plan import INTERNAL
+from millwise.plant.plant import Plant
 
 
 def read_row(plant: Plant, order: str, fields: Mapping[str, str], prefix: str) -> Order:
@@ -44,7 +44,9 @@ def spelled_out(revision: Revision, entry: Entry, books: Iterable[Statement]) ->
     for book in books:
         if not book.void and book.event not in noted:
             fields = rows.listed(book.at)
-            yield book._replace(kind="dropped" if fields is None else "listed", fields=fields, subject=book.event)
+            yield book._replace(
+                kind="dropped" if fields is None else "listed", fields=fields, subject=book.event
+            )
 
 
 def replace_book(revision: Revision, event: BookReplaced, said: Statement) -> Effect:
@@ -54,7 +56,9 @@ def replace_book(revision: Revision, event: BookReplaced, said: Statement) -> Ef
     counts = _counts(revision, changed)
     most = revision.plant.replanning.max_cancelled_orders
     if most is not None and counts.cancelled > most and not event.confirmed:
-        sizes = f"would add {counts.added:,}, change {counts.changed:,} and cancel {counts.cancelled:,} orders"
+        sizes = (
+            f"would add {counts.added:,}, change {counts.changed:,} and cancel {counts.cancelled:,} orders"
+        )
         advice = f"max_cancelled_orders is {most:,}, so send it again as confirmed if that is meant"
         raise UnconfirmedError(Fault(f"the book {sizes}; {advice}", "confirmed"))
     check_flow(revision, changed)
@@ -81,10 +85,14 @@ def _orders(plant: Plant, event: BookReplaced) -> dict[str, Order]:
 
 
 def _changed_entries(revision: Revision, orders: Mapping[str, Order], book: Statement) -> Iterable[Entry]:
-    new = (Entry(order) for key, order in orders.items() if key not in revision.entries and key not in revision.retired)
+    new = (
+        Entry(order)
+        for key, order in orders.items()
+        if key not in revision.entries and key not in revision.retired
+    )
     for entry in (*(e for key, e in revision.entries.items() if INTERNAL not in key), *new):
         order = orders.get(entry.order.id)
-        fields = order and order.fields
+        fields = order.fields if order else None
         if fields != Rows(revision.plant, entry).listed(book.at):
             said = book._replace(kind="dropped" if order is None else "listed", fields=fields)
             yield with_row(revision, entry, said)

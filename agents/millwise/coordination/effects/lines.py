@@ -35,7 +35,9 @@ def change_line(revision: Revision, event: LineEvent, said: Statement) -> Effect
     revision.routing.calendars.reach(said.end or 0.0)
     before = revision.calendar(event.line)
     idle = restate_line(revision, event.line, [*log, said]).idle
-    if said in idle or (said.kind in ("line_down", "line_slowed", "shift_added") and revision.calendar(event.line) == before):
+    if said in idle or (
+        said.kind in ("line_down", "line_slowed", "shift_added") and revision.calendar(event.line) == before
+    ):
         return Effect(_NO_EFFECT[said.kind].format(line=event.line))
     return Effect()
 
@@ -43,7 +45,7 @@ def change_line(revision: Revision, event: LineEvent, said: Statement) -> Effect
 def _completed(revision: Revision, event: LineEvent, said: Statement) -> Statement:
     plant = revision.plant
     if isinstance(event, events.LineDown | events.LineSlowed):
-        end = event.until and _after(plant, event.until, said.at, "until")
+        end = _after(plant, event.until, said.at, "until") if event.until else None
         return said._replace(end=end, amount=getattr(event, "factor", 0.0))
     if isinstance(event, events.LineUp):
         return said
@@ -56,7 +58,9 @@ def _completed(revision: Revision, event: LineEvent, said: Statement) -> Stateme
     time = minutes_of(plant, event.instead_of, "instead_of")
     stops = stops_of(revision.facts, event.line, time)
     if not any(stop.kind == "maintenance" and stop.start <= time < stop.end for stop in stops):
-        raise InputError(Fault(f"{event.line} has no maintenance at {plant.timeline.stamp(time)}", "instead_of"))
+        raise InputError(
+            Fault(f"{event.line} has no maintenance at {plant.timeline.stamp(time)}", "instead_of")
+        )
     return said._replace(since=time)
 
 

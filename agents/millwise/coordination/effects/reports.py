@@ -51,7 +51,9 @@ def _planned(revision: Revision, entry: Entry, event: OperationReport, said: Sta
     operations = revision.operations(event.order, event.stage)
     if len(operations) < 2 or event.stage not in entry.route:
         return operations[0] if operations else None
-    numbers = revision.routing.histories[event.stage].numbers_on(entry.at(event.stage).specs[event.stage], event.line)
+    numbers = revision.routing.histories[event.stage].numbers_on(
+        entry.at(event.stage).specs[event.stage], event.line
+    )
     alike = [op for op in operations if op.number in numbers and event.number in (None, op.number)]
     reached = [op for op in alike if op.has_begun(revision.now)]
     reached += alike[len(reached) : len(reached) + 1]

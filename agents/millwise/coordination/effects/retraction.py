@@ -19,9 +19,14 @@ def clock_after(revision: Revision, event: Retract) -> float:
     void = _void([*revision.log, said])
     timed = [its for its in _statements(revision) if its.timed and its.event and its.kind != "worked"]
     was, latest = (
-        max((its.at for its in timed if its.event not in gone), default=0.0) for gone in (_void(revision.log), void)
+        max((its.at for its in timed if its.event not in gone), default=0.0)
+        for gone in (_void(revision.log), void)
     )
-    now = max(latest, revision.known_since) if latest != was and was >= revision.now else max(latest, revision.now)
+    now = (
+        max(latest, revision.known_since)
+        if latest != was and was >= revision.now
+        else max(latest, revision.now)
+    )
     return now if event.at is None else max(now, minutes_of(revision.plant, event.at, "at"))
 
 
@@ -53,7 +58,11 @@ def retract(revision: Revision, event: Retract, said: Statement, now: float) -> 
 
 
 def _statements(revision: Revision) -> Iterator[Statement]:
-    for log in (revision.log, *revision.line_logs.values(), *(entry.log for entry in revision.entries.values())):
+    for log in (
+        revision.log,
+        *revision.line_logs.values(),
+        *(entry.log for entry in revision.entries.values()),
+    ):
         yield from log
 
 
@@ -69,7 +78,8 @@ def _void(log: Sequence[Statement]) -> set[str]:
 def _marked(log: Sequence[Statement], void: Set[str], limit: float) -> tuple[Statement, ...]:
     """Events without a time of their own got that of the clock, so they go back with it."""
     return tuple(
-        said._replace(void=said.event in void, at=said.at if said.timed else min(said.at, limit)) for said in log
+        said._replace(void=said.event in void, at=said.at if said.timed else min(said.at, limit))
+        for said in log
     )
 
 
@@ -80,7 +90,11 @@ def _entries(revision: Revision, void: Set[str], turned: Set[str], limit: float)
         touched = [said for said in entry.log if said.event in turned]
         if not touched and not (entry.log and limit < math.inf):
             continue
-        rows = [(said.at, turns.get(said.event, turns.get(said.subject, -1))) for said in touched if said.kind in ROW_KINDS]
+        rows = [
+            (said.at, turns.get(said.event, turns.get(said.subject, -1)))
+            for said in touched
+            if said.kind in ROW_KINDS
+        ]
         later = (book for turn, book in enumerate(books) if rows and (book.at, turn) > min(rows))
         log = [*entry.log, *spelled_out(revision, entry, later)]
         yield with_log(revision, entry, _marked(log, void, limit))

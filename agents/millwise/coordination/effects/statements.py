@@ -51,7 +51,13 @@ def _reports_in_plan(revision: Revision, entry: Entry) -> Iterable[Statement]:
         for op in revision.operations(entry.order.id, stage):
             if op.reported:
                 said = Statement(
-                    "operation_started", "", op.start, stage=stage, line=op.line, number=op.number, campaign=op.campaign
+                    "operation_started",
+                    "",
+                    op.start,
+                    stage=stage,
+                    line=op.line,
+                    number=op.number,
+                    campaign=op.campaign,
                 )
                 yield said
                 if op.reported == Reported.FINISHED:

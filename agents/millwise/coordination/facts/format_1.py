@@ -33,7 +33,9 @@ def _statements(entry: Entry, plan: Plan, now: float) -> Iterator[Statement]:
     for stage in sorted(entry.passed):
         yield said("passed")._replace(stage=stage)
     for stage, pin in entry.pins.items():
-        yield said("pin")._replace(event=pin.event, stage=stage, line=pin.line or "", start=pin.start, number=pin.number)
+        yield said("pin")._replace(
+            event=pin.event, stage=stage, line=pin.line or "", start=pin.start, number=pin.number
+        )
 
 
 def line_log(line: str, stops: Iterable[Stop], now: float) -> tuple[Statement, ...]:

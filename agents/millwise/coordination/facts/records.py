@@ -94,11 +94,16 @@ def read_facts(plant: Plant, records: Mapping[str, Any], plan: Plan) -> Facts:
             retired.add(name)
     if faults:
         raise InputError(*faults)
-    return Facts(plant, entries, now, stops, frozenset(retired), logs, _read_log(records.get("log", ())), known_since)
+    return Facts(
+        plant, entries, now, stops, frozenset(retired), logs, _read_log(records.get("log", ())), known_since
+    )
 
 
 def _read_log(rows: Iterable[Mapping[str, Any]]) -> tuple[Statement, ...]:
-    return tuple(Statement(**{**row, "planned": Planned(**row["planned"]) if "planned" in row else None}) for row in rows)
+    return tuple(
+        Statement(**{**row, "planned": Planned(**row["planned"]) if "planned" in row else None})
+        for row in rows
+    )
 
 
 def _read_entry(plant: Plant, key: str, record: Mapping[str, Any]) -> Entry:

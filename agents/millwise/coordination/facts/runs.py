@@ -155,13 +155,13 @@ class _Reader:
             return last if last is runs[-1] and moved else None
         if said.kind == "operation_finished" and _near(runs[-1].first_time, said.at):
             # The next step's start has overtaken this finish by a few seconds.
-            return next((run for run in reversed(alike) if run.end is None and run is not runs[-1]), None) or (
-                last if last.end is None else None
-            )
+            return next(
+                (run for run in reversed(alike) if run.end is None and run is not runs[-1]), None
+            ) or (last if last.end is None else None)
         return last if last.end is None and last is runs[-1] else None
 
     def _goes_on_elsewhere(self, run: Run | None, said: Statement) -> bool:
-        """A report from another line corrects the line, unless the work was seen or known to be broken off."""
+        """A report from another line corrects the line, unless the work is known to be broken off."""
         if run is None or run.line == said.line:
             return False
         reported = run[:2] in self.own.runs

@@ -22,19 +22,25 @@ def with_campaigns(table: Timetable, line: list[Operation], since: float) -> lis
     for tooling in dict.fromkeys(map(history.tooling, begun)):
         alike = [op for op in begun if history.tooling(op) == tooling]
         first = sum(op.start < since for op in alike)
-        while first and (first == len(alike) or alike[first].start >= since or alike[first - 1].campaign == alike[first].campaign):
+        while first and (
+            first == len(alike)
+            or alike[first].start >= since
+            or alike[first - 1].campaign == alike[first].campaign
+        ):
             first -= 1
         open_keys = set(map(key_of, alike[first:]))
         taken = {names.get(key_of(op), op.campaign) for op in begun if key_of(op) not in open_keys}
         campaigns = list(reader.campaigns(alike[first:]))
         taken.update(map(reader.name, campaigns))
         for campaign in campaigns:
-            name = reader.name(campaign) or (campaign[0].campaign if campaign[0].campaign not in taken else None)
+            name = reader.name(campaign) or (
+                campaign[0].campaign if campaign[0].campaign not in taken else None
+            )
             taken.add(name := name or next(fresh))
             names |= dict.fromkeys(map(key_of, campaign), name)
         if not history.runs_loads(line[0].line):
             known = (op for op in campaigns[-1] if op is campaigns[-1][0] or _was_reported(table, op))
-            carried |= {op.campaign: name for op in known if op.campaign}
+            carried |= {op.campaign: names[key_of(op)] for op in known if op.campaign}
 
     def named(op: Operation) -> Operation:
         name = names.get(key_of(op)) if op.has_begun(table.now) else carried.get(op.campaign)
@@ -81,7 +87,9 @@ class _Reader:
             return False
         if run.campaign or run.opens if run else op.campaign != last.campaign and self._opened(op):
             return True
-        return history.must_change([(its, table.spec(its)) for its in campaign], table.spec(op), stood_min, op)
+        return history.must_change(
+            [(its, table.spec(its)) for its in campaign], table.spec(op), stood_min, op
+        )
 
     def _opened(self, op: Operation) -> bool:
         """Whether the plan began a campaign with this unreported operation."""
@@ -114,7 +122,9 @@ class _Reader:
         if not self.name(campaign) and table.history(campaign[0]).is_spent(members):
             rooms = ((self._room(a, b), n) for n, (a, b) in enumerate(pairwise(campaign), 1))
             if stands := [(round(room, 3), n) for room, n in rooms if room is not None]:
-                fitting = [its for its in stands if not table.history(campaign[0]).is_spent(members[: its[1]])]
+                fitting = [
+                    its for its in stands if not table.history(campaign[0]).is_spent(members[: its[1]])
+                ]
                 cut = max(fitting)[1] if fitting else stands[0][1]
                 yield campaign[:cut]
                 yield from self._within_limits(campaign[cut:])

@@ -87,7 +87,9 @@ class LineHistory:
             return []
         names, start = {op.campaign for op in load} - {None}, min(first.start, self._now - 2 * EPS)
         return [
-            op._replace(start=start, end=max(start, min(first.end, table.deadline(op))), paused_min=first.paused_min)
+            op._replace(
+                start=start, end=max(start, min(first.end, table.deadline(op))), paused_min=first.paused_min
+            )
             for op in self._planned
             if op.campaign in names and not op.reported and key_of(op) not in self._begun
             if table.arrival(op) <= start + LOADING_MIN and start < table.deadline(op)
@@ -98,7 +100,13 @@ class LineHistory:
         """Work whose start is not reported began when it could, if it would then have run only a bit long."""
         (op, *others), table = unit, self._table
         run = table.run(op)
-        if others or self._runs_loads or run is None or run.start is not None or run.progressed_at is not None:
+        if (
+            others
+            or self._runs_loads
+            or run is None
+            or run.start is not None
+            or run.progressed_at is not None
+        ):
             return unit
         earliest = max(self._line_ready(op, self._last), table.arrival(op))
         overrun_min = op.start - earliest
@@ -117,7 +125,9 @@ class LineHistory:
         table = self._table
         for unit in () if table.strict else units:
             starts = {key_of(op): self._earliest(op) for op in unit if key_of(op) not in self._begun}
-            unit = [op for op in unit if key_of(op) in starts and not self._is_skipped(op, starts[key_of(op)])]
+            unit = [
+                op for op in unit if key_of(op) in starts and not self._is_skipped(op, starts[key_of(op)])
+            ]
             if not unit:
                 continue
             start = self._opening(unit[0], max(starts[key_of(op)] for op in unit))
@@ -142,8 +152,11 @@ class LineHistory:
     def _earliest(self, op: Operation) -> float:
         table = self._table
         entry = table.revision.entries[op.order]
-        ready = max(self._line_ready(op, self._last), table.arrival(op))
-        was_ready = max(self._line_ready(op, self._before[key_of(op)]), table.arrival(op, as_it_was=True))
+        before, line_ready = self._before[key_of(op)], self._line_ready(op, self._last)
+        was_ready = max(self._line_ready(op, before), table.arrival(op, as_it_was=True))
+        if before and self._last and before[:5] == self._last[:5]:
+            line_ready = min(line_ready, op.start)  # the stage's own timing knew better than this estimate
+        ready = max(line_ready, table.arrival(op))
         is_freed = ready < was_ready - EPS or self._old_calendar is not self._calendar
         if is_freed and -math.inf < ready and was_ready < math.inf and op.stage not in entry.pins:
             waited_until = self._old_calendar.place(was_ready, op.end - op.start - op.paused_min)[0]
@@ -160,7 +173,9 @@ class LineHistory:
                 return op.start
             ahead = next(self._calendar.between(earliest), None)
             stops = self._table.revision.stops.get(self._name, ())
-            if start == earliest or any(ahead and s.kind == "breakdown" and s.start == ahead.start for s in stops):
+            if start == earliest or any(
+                ahead and s.kind == "breakdown" and s.start == ahead.start for s in stops
+            ):
                 return earliest
             earliest = start
         return earliest
@@ -176,7 +191,9 @@ class LineHistory:
             return op._replace(end=end, paused_min=paused_min)
         line_ready = min(start, max(0.0, self._line_ready(op, self._last)))
         order_ready = min(start, max(0.0, table.arrival(op)))
-        return op._replace(start=start, end=end, paused_min=paused_min, line_ready=line_ready, order_ready=order_ready)
+        return op._replace(
+            start=start, end=end, paused_min=paused_min, line_ready=line_ready, order_ready=order_ready
+        )
 
     def _infer_lost(self, following: Unit) -> None:
         """Work whose reports are lost has left a gap of its own size between its planned neighbours."""
@@ -208,10 +225,14 @@ class LineHistory:
     def _deduced(self, op: Operation) -> Operation | None:
         """A pass before a reported one has run too, at some time before that."""
         table = self._table
-        later = [r for r in table.revision.entries[op.order].runs if r.stage == op.stage and r.number > op.number]
+        later = [
+            r for r in table.revision.entries[op.order].runs if r.stage == op.stage and r.number > op.number
+        ]
         if not later:
             return None
-        earlier = [table.current(o).end for o in table.operations(op.order, op.stage)[: op.number] if o.reported]
+        earlier = [
+            table.current(o).end for o in table.operations(op.order, op.stage)[: op.number] if o.reported
+        ]
         moment = max([min(table.deadline(op), self._now), *earlier])
         moment = min(moment, later[0].first_time, self._now) - 2 * EPS * (later[0].number - op.number)
         return op._replace(start=moment, end=moment, line_ready=moment, order_ready=moment, paused_min=0.0)
@@ -221,9 +242,9 @@ class LineHistory:
         table = self._table
         for op in self._planned:
             key = key_of(op)
-            if op.start >= self._now - EPS and key not in self._begun and key not in table.timed:
-                if not table.revision.entries[op.order].runs or table.deadline(op) == math.inf:
-                    continue
+            stays_ahead = op.start >= self._now - EPS and key not in self._begun and key not in table.timed
+            if stays_ahead and (not table.revision.entries[op.order].runs or table.deadline(op) == math.inf):
+                continue
             new = self._begun.get(key) or self._deduced(op)
             old = table.current(op) if table.has_begun(op) else None
             if new is None:

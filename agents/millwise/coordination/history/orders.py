@@ -38,10 +38,10 @@ class OrderHistory:
                 pairs.append((old, self._reported(attempt, run, old, left)))
                 left = [op for op in left if op is not old]
         taken = {key_of(new) for _, new in pairs if new}
-        for old in sorted(left, key=lambda op: op.start):
-            new = self._unreported(old)
-            pairs.append((old, None if key_of(new) in taken or self._is_off_route(new) else new))
-            taken.add(key_of(new))
+        for op in sorted(left, key=lambda op: op.start):
+            kept = self._unreported(op)
+            pairs.append((op, None if key_of(kept) in taken or self._is_off_route(kept) else kept))
+            taken.add(key_of(kept))
         for old, new in pairs:
             if old != new:
                 table.exchange(old, new)
@@ -62,17 +62,23 @@ class OrderHistory:
         )
         return next(iter(choices), None)
 
-    def _reported(self, attempt: Attempt, run: Run, old: Operation | None, left: list[Operation]) -> Operation:
+    def _reported(
+        self, attempt: Attempt, run: Run, old: Operation | None, left: list[Operation]
+    ) -> Operation:
         said = Reported.STARTED if run.end is None else Reported.FINISHED
         if old and old.line == run.line:
-            return old._replace(order=attempt.id, reported=said, details={**old.details, **(run.details or {})})
+            return old._replace(
+                order=attempt.id, reported=said, details={**old.details, **(run.details or {})}
+            )
         order, time = self._rows.at(run.first_time, run.stage), run.first_time
         assert order is not None
         like = old or next((op for op in left if (op.stage, op.number) == run[:2]), None)
         history = self._revision.routing.histories[run.stage]
         details = like.details if like else history.details(order.specs[run.stage], run.number)
         details = {**details, **(run.details or {})}
-        return Operation(attempt.id, run.stage, run.line, time, time, time, time, None, details, run.number, 0.0, said)
+        return Operation(
+            attempt.id, run.stage, run.line, time, time, time, time, None, details, run.number, 0.0, said
+        )
 
     def _unreported(self, op: Operation) -> Operation:
         op = self._as_planned(op)._replace(reported=Reported.NOTHING) if op.reported else op
@@ -82,13 +88,17 @@ class OrderHistory:
     def _as_planned(self, op: Operation) -> Operation:
         """Where the plan had it before the first of the reports that have been taken back."""
         retracted = (said.planned for said in self._entry.log if said.void and said.kind in REPORT_KINDS)
-        planned = next((its for its in retracted if its and (its.stage, its.number) == (op.stage, op.number)), None)
+        planned = next(
+            (its for its in retracted if its and (its.stage, its.number) == (op.stage, op.number)), None
+        )
         if planned is None or planned.line not in self._revision.plant.stage_of:
             return op
         line = [other for other in self._table.line(planned.line) if other is not op]
         before = next((other for other in line if other.order == planned.after), None)
         start = max(planned.start, before.start + _A_MOMENT) if before else planned.start
-        behind = next((other for other in line if other.start > (before.start if before else -math.inf)), None)
+        behind = next(
+            (other for other in line if other.start > (before.start if before else -math.inf)), None
+        )
         if behind and not behind.reported and (before or planned.after is None):
             start = min(start, behind.start - _A_MOMENT / 2)
         return op._replace(line=planned.line, start=start, end=start, campaign=planned.campaign)
@@ -198,7 +208,9 @@ class OrderHistory:
             order = self._rows.at(min(times)[0], stage) or self._was[self._id].at(stage)
             order = self._with_quantities(order, stage, times[-1][1], len(operations))
             for (name, number), share in attempt.shares.items():
-                if name == stage and number < self._revision.plant.stages[stage].operation_count(order.specs[stage]):
+                if name == stage and number < self._revision.plant.stages[stage].operation_count(
+                    order.specs[stage]
+                ):
                     cells = self._revision.routing.histories[stage].part(order.specs[stage], number, share)
                     order = self._with_cells(order, stage, cells)
             orders[stage] = order
@@ -262,7 +274,9 @@ class OrderHistory:
     def _closes_a_circle(self, route: tuple[str, ...]) -> bool:
         """Work that ran against the plant's flow must not tie its stages together."""
         try:
-            flow_order(self._revision.plant, [route, *(e.order.route for e in self._revision.entries.values())])
+            flow_order(
+                self._revision.plant, [route, *(e.order.route for e in self._revision.entries.values())]
+            )
         except InputError:
             return True
         return False

@@ -60,7 +60,10 @@ def lost_reports(facts: Facts, plan: Plan) -> list[str]:
 
 
 def held_open(
-    table: Timetable, reported: Sequence[list[Operation]], planned: Sequence[Operation], begun: Mapping[Key, Operation]
+    table: Timetable,
+    reported: Sequence[list[Operation]],
+    planned: Sequence[Operation],
+    begun: Mapping[Key, Operation],
 ) -> Iterator[Operation]:
     """The work that should have ended by now, and of which no report shows that it has, with its new end.
 
@@ -69,7 +72,10 @@ def held_open(
     """
     if not table.strict:
         return
-    old, waiting = {key_of(op): op for op in planned}, next((o for o in planned if key_of(o) not in begun), None)
+    old, waiting = (
+        {key_of(op): op for op in planned},
+        next((o for o in planned if key_of(o) not in begun), None),
+    )
     for unit in reversed(reported):
         if any(op.reported == Reported.FINISHED for op in unit):
             return

@@ -18,7 +18,9 @@ LOADING_MIN = 30.0
 
 def reported_times(table: Timetable, operations: Sequence[Operation]) -> list[list[Operation]]:
     """One line's reported operations in the order in which they ran, those of a load together."""
-    runs = sorted(((op, run) for op in operations if (run := table.run(op))), key=lambda its: _turn(table, *its))
+    runs = sorted(
+        ((op, run) for op in operations if (run := table.run(op))), key=lambda its: _turn(table, *its)
+    )
     timed = [(_alone(table, op, run), run) for op, run in runs]
     if not timed:
         return []
@@ -88,7 +90,9 @@ def _end_from(table: Timetable, op: Operation, time: float, minutes: float) -> f
 
 def _is_down(table: Timetable, op: Operation, time: float) -> bool:
     """A breakdown that a start has not ended began with it, by clocks that differ."""
-    return any(s.kind == "breakdown" and s.start <= time < s.end for s in table.revision.stops.get(op.line, ()))
+    return any(
+        s.kind == "breakdown" and s.start <= time < s.end for s in table.revision.stops.get(op.line, ())
+    )
 
 
 def _start_for(table: Timetable, op: Operation, end: float, minutes: float) -> float:
@@ -97,7 +101,8 @@ def _start_for(table: Timetable, op: Operation, end: float, minutes: float) -> f
     announced = table.revision.stops.get(op.line, ())
     may_pause = op.line in table.revision.plant.pausing_lines
     if calendar.stopped(end - CLOCKS_APART_MIN - EPS, end - CLOCKS_APART_MIN) or not (
-        may_pause or any(s.kind in ("breakdown", "slowdown") and s.start < end and s.end > start for s in announced)
+        may_pause
+        or any(s.kind in ("breakdown", "slowdown") and s.start < end and s.end > start for s in announced)
     ):
         return start
     for span in reversed(list(calendar.between(-math.inf, end))):

@@ -44,15 +44,28 @@ def settle(revision: Revision) -> None:
         order.describe()
     _write(table)
     revision.drop_served_pins(before)
-    revision.hit_orders.update(o for o, entry in before.items() if _needs_repair(entry, revision.entries[o]))
+    for key, old in before.items():
+        new = revision.entries[key]
+        if old is None or _terms(old) != _terms(new) or old.passed - new.passed:
+            revision.hit_orders.add(key)
+        else:
+            revision.retimed_lines.update(
+                op.line for s in new.passed - old.passed for op in revision.operations(key, s)
+            )
     revision.unsettled_orders, revision.unsettled_lines = {}, {}
 
 
 def _moved_from(table: Timetable, line: str, known: dict[str, Entry | None]) -> dict[str, Entry | None]:
     """How much of their work was done before it moved depends on the line's stops."""
     entries, operations = table.revision.entries, table.line(line)
-    apart = {shown_id(op.order) for op in operations if op.order != shown_id(op.order) and op.end >= table.since[line]}
-    return {order: entries[order] for order in apart - known.keys() if order in entries and entries[order].earlier}
+    apart = {
+        shown_id(op.order)
+        for op in operations
+        if op.order != shown_id(op.order) and op.end >= table.since[line]
+    }
+    return {
+        order: entries[order] for order in apart - known.keys() if order in entries and entries[order].earlier
+    }
 
 
 def _work_out_lines(table: Timetable) -> None:
@@ -63,21 +76,19 @@ def _work_out_lines(table: Timetable) -> None:
         LineHistory(table, line).work_out()
 
 
-def _needs_repair(old: Entry | None, new: Entry) -> bool:
-    """Whether more than times and notes have changed for the planning of the order."""
-    if old is None:
-        return True
-    return _terms(old) != _terms(new) or bool(old.passed - new.passed)
-
-
 def _terms(entry: Entry) -> tuple[object, ...]:
+    """What the planning of an order depends on, apart from its reports."""
     order, held_back = entry.order, (entry.standing, entry.delayed_until, entry.pins, entry.earlier)
     return entry.route, order.release, order.due, order.priority, order.specs, *held_back
 
 
 def _write(table: Timetable) -> None:
     revision = table.revision
-    lines = {name: _line(table, name) for name in revision.plant.stage_of if name in table.since or name in table.lines}
+    lines = {
+        name: _line(table, name)
+        for name in revision.plant.stage_of
+        if name in table.since or name in table.lines
+    }
     for stage in revision.stages_of(lines):
         schedule = revision.schedules[stage]
         operations, activities = dict(schedule.by_line), dict(schedule.activities_by_line)
@@ -102,7 +113,7 @@ def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]
     if name not in table.since:
         stage = table.revision.plant.stage_of[name]
         return planned, table.revision.schedules[stage].activities_by_line.get(name, [])
-    first, begun, coming = first_open(table, name), [], []
+    first, begun, coming = first_open(table, name), list[Operation](), list[Operation]()
     for op in planned[first:]:
         if key_of(op) in table.timed:
             begun.append(table.timed[key_of(op)])
@@ -110,7 +121,9 @@ def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]
             coming.append(op)
         else:
             start = now + _A_MOMENT * _rank(table, op)
-            coming.append(op._replace(start=start, end=start + op.end - op.start - op.paused_min, paused_min=0.0))
+            coming.append(
+                op._replace(start=start, end=start + op.end - op.start - op.paused_min, paused_min=0.0)
+            )
     since = min((op.start for op in (*planned[first : first + 1], *begun)), default=math.inf)
     line = with_campaigns(table, sorted([*planned[:first], *begun], key=START) + coming, since)
     setups_from = planned[first - 1].start if first else -math.inf

@@ -26,7 +26,9 @@ def setup_min(table: Timetable, before: Operation | None, order: str, line: str)
     return minutes
 
 
-def retimed_setups(table: Timetable, name: str, since: float, line: Sequence[Operation]) -> Iterator[Activity]:
+def retimed_setups(
+    table: Timetable, name: str, since: float, line: Sequence[Operation]
+) -> Iterator[Activity]:
     """The line's setup work from `since` on, beside its operations as they now stand."""
     stage = table.revision.plant.stage_of[name]
     history, planned = table.revision.routing.histories[stage], table.line(name)
@@ -40,7 +42,11 @@ def retimed_setups(table: Timetable, name: str, since: float, line: Sequence[Ope
             yield activity
             continue
         position = bisect_right(planned, activity.start + EPS / 10, key=START)
-        while position and planned[position - 1].order == activity.order and planned[position - 1].start >= activity.end - EPS:
+        while (
+            position
+            and planned[position - 1].order == activity.order
+            and planned[position - 1].start >= activity.end - EPS
+        ):
             position -= 1
         before = planned[position - 1] if position else None
         if before and not table.has_begun(before):
@@ -48,7 +54,7 @@ def retimed_setups(table: Timetable, name: str, since: float, line: Sequence[Ope
                 yield activity
             continue
         if activity.kind in history.parallel_setups:
-            moved = _beside(table, activity, before)
+            moved: Activity | None = _beside(table, activity, before)
         else:
             adjoins = activity.kind in history.adjoining_setups
             moved = _between(table, activity, before, begun, next_up, adjoins=adjoins)
@@ -85,11 +91,15 @@ def _between(
     if before:
         was_free, free_at = table.free_at(before), table.free_at(table.current(before))
         follows = activity.start <= was_free + EPS
-        moved = _shifted(activity, free_at if follows and free_at != was_free else max(activity.start, free_at))
+        moved = _shifted(
+            activity, free_at if follows and free_at != was_free else max(activity.start, free_at)
+        )
         position = bisect_right(begun, table.current(before).start, key=START)
     following = begun[position] if position < len(begun) else next_up
     if following is None or following.order != activity.order:
-        is_clear = following is None or not following.has_begun(table.now) or moved.end <= following.start + EPS
+        is_clear = (
+            following is None or not following.has_begun(table.now) or moved.end <= following.start + EPS
+        )
         return moved if is_clear and (moved is activity or activity.has_begun(table.now)) else None
     if adjoins:
         moved = _shifted(activity, following.start - (activity.end - activity.start))

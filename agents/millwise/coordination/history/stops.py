@@ -46,7 +46,10 @@ def heed_work(table: Timetable, line: str) -> None:
 
 def _signs_of_work(table: Timetable, line: str, log: list[Statement], since: float) -> Iterator[Statement]:
     revision = table.revision
-    runs = sorted(((run.first_time, run, op) for op in table.line(line) if (run := table.run(op))), key=lambda its: its[0])
+    runs = sorted(
+        ((run.first_time, run, op) for op in table.line(line) if (run := table.run(op))),
+        key=lambda its: its[0],
+    )
     if not runs or max(run.last_time for _, run, _ in runs) < since:
         return
     stops = read_stops(log, partial(maintenance_at, revision.plant, line)).stops
@@ -56,6 +59,10 @@ def _signs_of_work(table: Timetable, line: str, log: list[Statement], since: flo
         for at, end in ((run.start, None), (run.end, run.end)) if run.last_time >= since else ():
             if at is not None and (any(s.start < at < s.end for s in spans) or filed.blocked(at - 1, at)):
                 since_then = None if stood_from == -math.inf else stood_from
-                sign = Statement("worked", "", at, subject=op.order, start=run.start, end=end, since=since_then)
+                sign = Statement(
+                    "worked", "", at, subject=op.order, start=run.start, end=end, since=since_then
+                )
                 yield sign._replace(amount=table.minutes(op))
-        stood_from = max(stood_from, run.last_time if run.end is not None else run.last_time + table.minutes(op))
+        stood_from = max(
+            stood_from, run.last_time if run.end is not None else run.last_time + table.minutes(op)
+        )

@@ -56,7 +56,7 @@ class Timetable:
         return line.index(op, bisect_left(line, op.start, key=START))
 
     def exchange(self, old: Operation | None, new: Operation | None) -> None:
-        """Removes one operation and adds another. On the same line and at the same time it keeps its place."""
+        """Removes one operation and adds another, which takes its place if line and start are the same."""
         if old:
             self._orders[old.order, old.stage] = [op for op in self.operations(*key_of(old)[:2]) if op != old]
             position, line = self.position(old), self._own(old.line)
@@ -147,7 +147,9 @@ class Timetable:
         """When the order was first reported further on, by which time this operation was over."""
         entry = self.revision.entries[op.order]
         further = entry.route[entry.route.index(op.stage) + 1 :]
-        later = (r for r in entry.runs if r.stage in further or (r.stage == op.stage and r.number > op.number))
+        later = (
+            r for r in entry.runs if r.stage in further or (r.stage == op.stage and r.number > op.number)
+        )
         return min((self._began(op.order, run) for run in later), default=math.inf)
 
     def _began(self, order: str, run: Run) -> float:
