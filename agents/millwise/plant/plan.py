@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from millwise.plant.cost import Kpis
+from millwise.plant.done import Done
 from millwise.plant.schedule import Activity, Operation, Schedule
 
 INTERNAL = "\x1f"
@@ -16,6 +17,11 @@ Apart = Literal["scrapped", "moved", "earlier"]
 
 def internal_id(order: str, reason: Apart, event: str) -> str:
     return f"{order}{INTERNAL}{reason}{INTERNAL}{event}"
+
+
+def is_stand_in(order: str) -> bool:
+    """Whether it only stands for the state in which a line was when the plant went live."""
+    return f"{INTERNAL}earlier{INTERNAL}" in order
 
 
 def shown_id(order: str) -> str:
@@ -78,12 +84,14 @@ class Plan:
     cause: Cause = field(default_factory=Cause)
     changes: tuple[Change, ...] = ()
     alternatives: tuple["Plan", ...] = ()
+    done: Done | None = None
+    """What a plan made in this process began from. The service has it in its facts instead."""
 
     @property
     def operations(self) -> Iterator[Operation]:
-        """As users see them. `schedules` has the internal ids."""
+        """As users see them. `schedules` has the internal ids, and the stand-ins for lines' states."""
         operations = (op for schedule in self.schedules.values() for op in schedule.operations)
-        return (shown(op) if INTERNAL in op.order else op for op in operations)
+        return (shown(op) if INTERNAL in op.order else op for op in operations if not is_stand_in(op.order))
 
     @property
     def activities(self) -> Iterator[Activity]:
