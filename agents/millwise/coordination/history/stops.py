@@ -9,6 +9,7 @@ from millwise.coordination.facts import Statement, Stop
 from millwise.coordination.facts.lines import LineReading, read_stops
 from millwise.coordination.history.timetable import Timetable
 from millwise.coordination.revision import Revision
+from millwise.plant.plan import is_stand_in
 
 
 def restate_line(revision: Revision, line: str, log: Iterable[Statement]) -> LineReading:
@@ -47,7 +48,11 @@ def heed_work(table: Timetable, line: str) -> None:
 def _signs_of_work(table: Timetable, line: str, log: list[Statement], since: float) -> Iterator[Statement]:
     revision = table.revision
     runs = sorted(
-        ((run.first_time, run, op) for op in table.line(line) if (run := table.run(op))),
+        (
+            (run.first_time, run, op)
+            for op in table.line(line)
+            if (run := table.run(op)) and not is_stand_in(op.order)
+        ),
         key=lambda its: its[0],
     )
     if not runs or max(run.last_time for _, run, _ in runs) < since:
