@@ -1,5 +1,6 @@
 """A cost that no plan of the plant can beat."""
 
+from millwise.coordination.board import Board
 from millwise.coordination.rounds import Draft
 from millwise.plant.cost import SERVICE_PRICE, beyond_service_level, measure
 
@@ -15,16 +16,25 @@ def lower_bound(draft: Draft) -> float:
     if len(plant.stages) == 1:
         bound = sum(stage_bounds.values()) - SERVICE_PRICE * beyond_service_level(plant.objective, draft.kpis)
         return max(0.0, bound)
-    ends = []
-    for order, itinerary in board.itineraries.items():
-        for stage, visit in itinerary.visits.items():
-            if visit.open and visit.source is None:
-                least = plant.stages[stage].least_minutes(visit.spec)
-                ends.append(
-                    (
-                        board.facts.entries[order].order,
-                        max(board.facts.now, visit.not_before) + least + visit.tail,
-                    )
-                )
+    ends = [
+        (board.facts.entries[order].order, end)
+        for order in board.itineraries
+        if (end := _earliest_end(board, order)) is not None
+    ]
     prices = plant.objective.model_copy(update={"earliness_per_h": 0.0})
     return measure(prices, ends, stage_bounds, max((end for _, end in ends), default=0.0)).cost
+
+
+def _earliest_end(board: Board, order: str) -> float | None:
+    """Counted from the first stage at which it has work left. `None` if it is not planned."""
+    now, end = board.facts.now, None
+    for stage, visit in board.itineraries[order].visits.items():
+        if not visit.open:
+            continue
+        settings, planned = board.facts.plant.stages[stage], board.views[stage].published.by_order
+        begun = [op for op in planned.get(order, ()) if op.has_begun(now)]
+        if len(begun) < settings.operation_count(visit.spec):
+            least = 0.0 if begun else settings.least_minutes(visit.spec)
+            return max(now, visit.not_before) + least + visit.tail
+        end = begun[-1].end if begun else end
+    return end
