@@ -1,9 +1,14 @@
-"""What a kind of stage knows that is needed to read a floor's reports. Each kind extends it as `History`."""
+"""What a kind of stage knows that is needed to read a floor's reports and a line's state.
+
+Each kind extends it as `History`.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic
 
 from millwise.plant.schedule import NO_DETAILS, Operation
+from millwise.plant.stage import ColumnType
+from millwise.stages.line_state import Cells, Given, StandIn, State
 from millwise.stages.problem import SettingsT, SpecT
 
 
@@ -16,6 +21,8 @@ class StageHistory(Generic[SettingsT, SpecT]):
     """Kinds of setup work that may go on while an order runs."""
     adjoining_setups: ClassVar[tuple[str, ...]] = ()
     """Kinds of setup work that lie directly before their order."""
+    book_names: ClassVar[tuple[str, ...]] = ()
+    """The `state_columns` that hold names which the order book uses too."""
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
@@ -67,3 +74,28 @@ class StageHistory(Generic[SettingsT, SpecT]):
     def is_spent(self, campaign: Sequence[tuple[Operation, SpecT]]) -> bool:
         """Whether this is more than one campaign can hold."""
         return False
+
+    def detail_columns(self) -> Mapping[str, ColumnType]:
+        """What a row for an order that has begun may say of how it ran."""
+        return {}
+
+    def read_details(self, spec: SpecT, cells: Cells, states: Sequence[Cells]) -> Mapping[str, Any]:
+        """From the `detail_columns`. Work under way has its line's `states`. Raises `InputError`."""
+        return NO_DETAILS
+
+    def state_columns(self, line: str) -> Mapping[str, ColumnType]:
+        """What a row for this line's state may hold."""
+        raise NotImplementedError
+
+    def read_state(self, given: Given) -> State:
+        """Raises `InputError`."""
+        raise NotImplementedError
+
+    def sequel(self, spec: SpecT, op: Operation) -> StandIn | None:
+        """Next to no work, after which the line is set up as it was after this operation."""
+        return None
+
+    @property
+    def restart(self) -> tuple[str, float] | None:
+        """Where a campaign cannot wait: the kind and minutes of the setup work that follows its end."""
+        return None

@@ -1,17 +1,20 @@
-"""How a caster's reports are read."""
+"""How a caster's reports and state are read."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from millwise.plant.schedule import Operation
+from millwise.plant.stage import ColumnType
 from millwise.stages.caster.model import TOLERANCE, Settings, Slab
 from millwise.stages.history import StageHistory
+from millwise.stages.line_state import Given, StandIn, State, amount, cells_of, flag, require
 
 Cast = Sequence[tuple[Operation, Slab]]
 
 
 class History(StageHistory[Settings, Slab]):
     quantities = ("minutes", "weight_t")
+    book_names = ("family",)
 
     def minutes(self, spec: Slab, line: str, number: int, details: Mapping[str, Any]) -> float:
         caster = next(its for its in self.settings.lines if its.name == line)
@@ -32,3 +35,29 @@ class History(StageHistory[Settings, Slab]):
     def is_spent(self, campaign: Cast) -> bool:
         limit_t = self.settings.cast_limit_t
         return limit_t is not None and sum(slab.weight_t or 0.0 for _, slab in campaign) > limit_t + TOLERANCE
+
+    def state_columns(self, line: str) -> Mapping[str, ColumnType]:
+        if self.settings.turnaround is None:
+            return {"family": "text"}
+        return {"family": "text", "width_mm": "number", "weight_t": "number", "running": "flag"}
+
+    def read_state(self, given: Given) -> State:
+        cells = {name: text for name, text in given.cells.items() if name != "running"}
+        running = flag(given.cells, "running")
+        if running is None and self.settings.turnaround:
+            running = not given.has_ended
+        if given.has_orders and given.cells.keys() == {"running"} and given.busy_min is None:
+            return State([], running=running)
+        if running is not False:
+            needed = (column.name for column in self.settings.columns() if column.required)
+            require(cells, (name for name in needed if name != "minutes"), "what the line is running")
+        if not amount(cells, "weight_t"):
+            cells.pop("weight_t", None)
+        return State([StandIn(cells | {"minutes": "0"})], running=running)
+
+    def sequel(self, spec: Slab, op: Operation) -> StandIn:
+        return StandIn(cells_of(spec, "family", "width_mm") | {"minutes": "0"})
+
+    @property
+    def restart(self) -> tuple[str, float] | None:
+        return ("turnaround", self.settings.turnaround.minutes) if self.settings.turnaround else None

@@ -1,7 +1,12 @@
-"""How the reports of a quench-and-temper line are read."""
+"""How the reports and the state of a quench-and-temper line are read."""
 
+import math
+from collections.abc import Mapping
+
+from millwise.plant.stage import ColumnType
 from millwise.stages.heat_treatment.model import HeatSpec, Settings
 from millwise.stages.history import StageHistory
+from millwise.stages.line_state import Given, StandIn, State, choice, require
 
 
 class History(StageHistory[Settings, HeatSpec]):
@@ -13,3 +18,15 @@ class History(StageHistory[Settings, HeatSpec]):
 
     def part(self, spec: HeatSpec, number: int, share: float) -> dict[str, str]:
         return {"pieces": str(max(1, round(share * spec.pieces)))}
+
+    def state_columns(self, line: str) -> Mapping[str, ColumnType]:
+        return {"recipe": "text"}
+
+    def read_state(self, given: Given) -> State:
+        """As many pieces as keep the line busy, since the next order enters when they are charged."""
+        require(given.cells, ("recipe",), "the line's state")
+        recipe = choice(given.cells, "recipe", self.settings.courses)
+        course = self.settings.courses[recipe]
+        pieces = max(1, math.ceil(((given.busy_min or 0.0) - course.dwell_min) / course.cycle_min))
+        minutes = pieces * course.cycle_min + course.dwell_min
+        return State([StandIn({"recipe": recipe, "pieces": str(pieces)}, minutes=minutes)])
