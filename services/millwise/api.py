@@ -8,23 +8,29 @@
     scheduler = Scheduler(plant, orders, best)
     repaired = scheduler.apply({"id": "e1", "kind": "line_down", "line": "HSM", "at": "2026-01-05T09:00"})
 
+In a running plant, give `plan` what `load_done(plant, orders, "done.csv")` returns, as `done`.
+
 Times in a `Plan` are minutes after the plant's start; `plant.timeline.moment` gives their dates.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from millwise.coordination import planning
 from millwise.coordination.checker import Verdict
 from millwise.coordination.compiling import cores
-from millwise.coordination.facts import Accepted, Facts, Situation
+from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.going_live import began_from, situation_of
 from millwise.coordination.intake import Intake
 from millwise.coordination.planning import plan
 from millwise.files import plan_out
+from millwise.files.done import load_done
 from millwise.files.order_book import load_orders
 from millwise.files.plan_json import plan_document
 from millwise.files.plant_file import load_plant
+from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect, Pin, read_event
 from millwise.plant.order import Order
@@ -33,12 +39,14 @@ from millwise.plant.plant import Plant
 from millwise.search.budget import Budget
 
 __all__ = [
+    "Done",
     "InputError",
     "Order",
     "Plan",
     "Plant",
     "Scheduler",
     "check",
+    "load_done",
     "load_orders",
     "load_plant",
     "plan",
@@ -46,9 +54,12 @@ __all__ = [
 ]
 
 
-def check(plant: Plant, orders: Iterable[Order], plan: Plan) -> Verdict:
-    """The plan's broken rules as `violations`, and its true `kpis`, by code that no optimiser shares."""
-    return planning.check(plant, orders, plan.schedules)
+def check(plant: Plant, orders: Iterable[Order], plan: Plan, *, done: Done | None = None) -> Verdict:
+    """The plan's broken rules as `violations`, and its true `kpis`, by code that no optimiser shares.
+
+    `done` is by default what the plan was made from.
+    """
+    return planning.check(plant, orders, plan.schedules, done or began_from(plan))
 
 
 def write_plan(plant: Plant, plan: Plan, path: str | Path, orders: Iterable[Order] = ()) -> None:
@@ -59,9 +70,12 @@ def write_plan(plant: Plant, plan: Plan, path: str | Path, orders: Iterable[Orde
 class Scheduler:
     """Keeps a plan valid under events, in this process. Now is the latest event's `at`."""
 
-    def __init__(self, plant: Plant, orders: Iterable[Order], plan: Plan) -> None:
+    def __init__(
+        self, plant: Plant, orders: Iterable[Order], plan: Plan, *, done: Done | None = None
+    ) -> None:
+        """A plan knows the `done` that it was made from, so that may be left out."""
         self._coordinator = planning.local_coordinator(plant)
-        self._situation = Situation(Facts.of(plant, orders, plan.now), plan)
+        self._situation = situation_of(plant, orders, plan, done)
         self._intake = Intake(self._situation)
         self._applied: dict[str, Accepted] = {}
 
@@ -96,4 +110,5 @@ class Scheduler:
             await self._coordinator.try_pin(self._situation, [], accepted)
         situation = await self._coordinator.react_to_all(self._situation, [accepted])
         better = [its async for its in self._coordinator.improve(situation, budget)]
-        return better[-1] if better else situation
+        facts, latest = better[-1] if better else situation
+        return Situation(facts, replace(latest, done=self.plan.done))

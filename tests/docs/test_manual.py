@@ -39,7 +39,8 @@ class Reader:
         plant = plant.model_copy(update={"replanning": plant.replanning.model_copy(update={"improve_s": 0})})
         orders = api.load_orders(plant, given["orders"] or "orders.csv")
         await self.services.aclose()
-        desk = at_work(database_url(given["state"]), plant, orders=lambda _: orders)
+        done = given["done"] and (lambda *book: api.load_done(*book, given["done"]))
+        desk = at_work(database_url(given["state"]), plant, orders=lambda _: orders, done=done)
         served = ports(await self.services.enter_async_context(desk))
         self.address, _ = await self.services.enter_async_context(served)
 

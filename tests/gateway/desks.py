@@ -22,9 +22,9 @@ def calm_plant(**settings):
     return two_stages(**{"replanning": {"improve_s": 0}} | settings)
 
 
-def new_desk(url, plant=None, orders=three_in_a_row, store=Store, **settings):
+def new_desk(url, plant=None, orders=three_in_a_row, store=Store, done=None, **settings):
     settings = Settings(**{"clock": manual_clock, "time_limit_s": 0.0} | settings)
-    return Desk(plant or calm_plant(), store(url), settings, orders)
+    return Desk(plant or calm_plant(), store(url), settings, orders, done)
 
 
 def at_work(url, plant=None, agents=None, **settings):

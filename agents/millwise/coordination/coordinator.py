@@ -57,11 +57,16 @@ class Coordinator:
         return Board.of(self.routing, situation.facts, situation.plan.schedules)
 
     async def first_plan(
-        self, facts: Facts, budget: Budget, seed: int = 0, on_better: Callable[[Draft], None] = lambda _: None
+        self,
+        facts: Facts,
+        budget: Budget,
+        seed: int = 0,
+        on_better: Callable[[Draft], None] = lambda _: None,
+        past: Mapping[str, Schedule] | None = None,
     ) -> Situation:
-        """The rules of thumb, improved for as long as the budget lasts."""
+        """The rules of thumb, improved for as long as the budget lasts. `past` is what has begun."""
         countdown = budget.start()
-        draft = await self.rounds.run(Board.of(self.routing, facts), {}, Step(Action.BUILD), bound=True)
+        draft = await self.rounds.run(Board.of(self.routing, facts, past), {}, Step(Action.BUILD), bound=True)
         on_better(draft)
         negotiation = Negotiation(self.rounds, draft, seed, lower_bound(draft))
         await negotiation.run(countdown.left(), fresh=True, on_better=on_better)

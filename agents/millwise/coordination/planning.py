@@ -13,11 +13,12 @@ from millwise.coordination.board import Board, last_end
 from millwise.coordination.bounds import lower_bound
 from millwise.coordination.checker import Checker, Verdict
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.facts import Facts
+from millwise.coordination.going_live import Start, start_of, with_past
 from millwise.coordination.local import LocalAgents
 from millwise.coordination.messages import Action, Step
 from millwise.coordination.rounds import Draft
 from millwise.coordination.routing import Routing
+from millwise.plant.done import Done
 from millwise.plant.order import Order, flow_order
 from millwise.plant.plan import Cause, Plan
 from millwise.plant.plant import Plant
@@ -43,37 +44,45 @@ def plan(
     seed: int = 0,
     strategy: Literal["search", "rules"] = "search",
     alternatives: int = 0,
+    done: Done | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """The best plan found in `time_limit` seconds of search on all cores, or the rules of thumb's."""
     if not 0 <= time_limit < math.inf or alternatives < 0 or strategy not in ("search", "rules"):
         raise ValueError("time_limit and alternatives must be 0 or more, and strategy 'search' or 'rules'")
-    facts, report = _facts(plant, orders), progress or (lambda _: None)
+    start, report = _start(plant, orders, done), progress or (lambda _: None)
     if not all(compiling.is_compiled(stage.kind) for stage in plant.stages.values()):
         report(Progress("compiling", 0.0, None))
     budget = Budget(time_limit if strategy == "search" else 0.0, threads=compiling.cores())
-    return run_to_end(_plan(local_coordinator(plant), facts, budget, seed, alternatives, report))
+    found = run_to_end(_plan(local_coordinator(plant), start, budget, seed, alternatives, report))
+    return replace(
+        found, done=done, alternatives=tuple(replace(its, done=done) for its in found.alternatives)
+    )
 
 
-def follow(plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule]) -> Plan:
+def follow(
+    plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule], done: Done | None = None
+) -> Plan:
     """Times the orders on the given lines and in the given order, as far as the rules allow."""
-    facts, coordinator = _facts(plant, orders), local_coordinator(plant)
+    (facts, past), coordinator = _start(plant, orders, done), local_coordinator(plant)
 
     async def timed() -> Plan:
-        wanted = {stage: schedules.get(stage, Schedule()) for stage in plant.stages}
+        wanted = with_past(schedules, past)
         draft = await coordinator.rounds.run(
-            Board.of(coordinator.routing, facts), wanted, Step(Action.FOLLOW)
+            Board.of(coordinator.routing, facts, past), wanted, Step(Action.FOLLOW)
         )
         return (await coordinator.publisher.publish(draft, Cause())).plan
 
-    return run_to_end(timed())
+    return replace(run_to_end(timed()), done=done)
 
 
-def check(plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule]) -> Verdict:
+def check(
+    plant: Plant, orders: Iterable[Order], schedules: Mapping[str, Schedule], done: Done | None = None
+) -> Verdict:
     """Every rule that the schedules break as they stand, and their true figures."""
-    routing = Routing(plant)
+    routing, (facts, past) = Routing(plant), _start(plant, orders, done)
     routing.calendars.reach(last_end(schedules))
-    return Checker().check(Board.of(routing, _facts(plant, orders)), schedules)
+    return Checker().check(Board.of(routing, facts, past), with_past(schedules, past))
 
 
 def local_coordinator(plant: Plant) -> Coordinator:
@@ -102,21 +111,21 @@ def run_to_end(work: Coroutine[Any, Any, _T]) -> _T:
     return results[0]
 
 
-def _facts(plant: Plant, orders: Iterable[Order]) -> Facts:
-    facts = Facts.of(plant, orders)
-    flow_order(plant, (order.route for order in facts.orders))
-    return facts
+def _start(plant: Plant, orders: Iterable[Order], done: Done | None) -> Start:
+    orders = list(orders)
+    flow_order(plant, (order.route for order in orders))
+    return start_of(plant, orders, done)
 
 
 async def _plan(
     coordinator: Coordinator,
-    facts: Facts,
+    start: Start,
     budget: Budget,
     seed: int,
     count: int,
     report: Callable[[Progress], None],
 ) -> Plan:
-    countdown = budget.start()
+    (facts, past), countdown = start, budget.start()
     cost: float | None = None
 
     def note(draft: Draft) -> None:
@@ -131,13 +140,13 @@ async def _plan(
     reporter = asyncio.create_task(keep_reporting())
     try:
         if not count:
-            return (await coordinator.first_plan(facts, budget, seed, note)).plan
-        start = await coordinator.rounds.run(
-            Board.of(coordinator.routing, facts), {}, Step(Action.BUILD), bound=True
+            return (await coordinator.first_plan(facts, budget, seed, note, past)).plan
+        built = await coordinator.rounds.run(
+            Board.of(coordinator.routing, facts, past), {}, Step(Action.BUILD), bound=True
         )
-        drafts = await explore(coordinator, start, countdown.left(), seed) if budget.seconds else [start]
+        drafts = await explore(coordinator, built, countdown.left(), seed) if budget.seconds else [built]
         best = min(drafts, key=lambda draft: draft.score)
-        chosen = await coordinator.publisher.publish(best, Cause(), lower_bound=lower_bound(start))
+        chosen = await coordinator.publisher.publish(best, Cause(), lower_bound=lower_bound(built))
         return replace(chosen.plan, alternatives=await spread(coordinator, drafts, count))
     finally:
         reporter.cancel()

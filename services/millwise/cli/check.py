@@ -7,10 +7,11 @@ from pathlib import Path
 
 import click
 
-from millwise.cli.options import FILE, SECONDS, SEED, check_outputs
+from millwise.cli.options import DONE_HELP, FILE, SECONDS, SEED, check_outputs
 from millwise.cli.progress import progress_display
 from millwise.cli.summary import columns, counted, figure
 from millwise.files import limits
+from millwise.files.done import load_done
 from millwise.files.order_book import load_orders
 from millwise.files.plan_in import GivenPlan, is_json, parse_plan
 from millwise.files.plan_json import plan_document
@@ -18,6 +19,7 @@ from millwise.files.plan_out import write_plan
 from millwise.files.plant_file import load_plant
 from millwise.files.running_order import Listed, parse_running_order
 from millwise.plant.cost import Kpis, beyond_service_level
+from millwise.plant.done import Done
 from millwise.plant.order import Order
 from millwise.plant.plan import Report
 from millwise.plant.plant import Plant
@@ -30,6 +32,7 @@ _SEARCH_S = 3.0
 @click.argument("plant_file", metavar="PLANT", type=FILE)
 @click.argument("order_book", metavar="ORDERS", type=FILE)
 @click.argument("plan_file", metavar="PLAN", type=FILE)
+@click.option("--done", "done_file", type=FILE, help=DONE_HELP)
 @click.option(
     "--time-limit",
     type=SECONDS,
@@ -42,6 +45,7 @@ def check(
     plant_file: Path,
     order_book: Path,
     plan_file: Path,
+    done_file: Path | None,
     time_limit: float | None,
     seed: int,
     out: tuple[Path, ...],
@@ -53,33 +57,40 @@ def check(
 
     Exit status: 0 if valid, 1 if a rule is broken, 2 for bad input.
     """
-    check_outputs(out, (plant_file, order_book, plan_file))
+    check_outputs(out, (plant_file, order_book, plan_file, done_file))
     plant = load_plant(plant_file)
     orders = load_orders(plant, order_book)
+    done = load_done(plant, orders, done_file) if done_file else None
     data, name = limits.read_limited(plan_file, limits.PLAN_BYTES), str(plan_file)
     if is_json(data) or plan_file.suffix.lower() == ".json":
         if out:
             raise click.UsageError("--out writes a timed running order; a JSON plan has its times already.")
-        valid, figures = _check_as_it_stands(plant, orders, parse_plan(plant, data, name))
+        valid, figures = _check_as_it_stands(
+            plant, orders, parse_plan(plant, data, name, with_done=bool(done)), done
+        )
     else:
         valid, figures = _check_running_order(
-            plant, orders, parse_running_order(plant, orders, data, name), out
+            plant, orders, parse_running_order(plant, orders, data, name, with_done=bool(done)), out, done
         )
         time_limit = _SEARCH_S if time_limit is None else time_limit
-    _compare(plant, orders, figures, time_limit or 0.0, seed)
+    _compare(plant, orders, figures, time_limit or 0.0, seed, done)
     sys.exit(0 if valid else 1)
 
 
 Figures = tuple[Kpis, Mapping[str, Report]]
 
 
-def _check_as_it_stands(plant: Plant, orders: Sequence[Order], given: GivenPlan) -> tuple[bool, Figures]:
+def _check_as_it_stands(
+    plant: Plant, orders: Sequence[Order], given: GivenPlan, done: Done | None
+) -> tuple[bool, Figures]:
     from millwise.coordination import planning
 
-    verdict = planning.check(plant, orders, given.schedules)
+    verdict = planning.check(plant, orders, given.schedules, done)
     absent = [v for v in verdict.violations if not v.operation.line and v.operation.order in given.unplanned]
     # Some orders fit a line but no sequence. Leaving those out is no fault, if we cannot place more.
-    if absent and len(planning.plan(plant, orders, time_limit=1).unplanned) >= len(given.unplanned):
+    if absent and len(planning.plan(plant, orders, time_limit=1, done=done).unplanned) >= len(
+        given.unplanned
+    ):
         verdict = verdict._replace(violations=[v for v in verdict.violations if v not in absent])
     if verdict.violations:
         _list(
@@ -97,11 +108,11 @@ def _check_as_it_stands(plant: Plant, orders: Sequence[Order], given: GivenPlan)
 
 
 def _check_running_order(
-    plant: Plant, orders: Sequence[Order], rows: Sequence[Listed], out: Iterable[Path]
+    plant: Plant, orders: Sequence[Order], rows: Sequence[Listed], out: Iterable[Path], done: Done | None
 ) -> tuple[bool, Figures]:
     from millwise.review.findings import review
 
-    found = review(plant, orders, rows)
+    found = review(plant, orders, rows, done)
     if any(row.line is None for row in rows) and any(len(stage.lines) > 1 for stage in plant.stages.values()):
         click.echo("Where a row names no line, it goes to the one with the least work so far.\n")
     _list(f"This order breaks {counted(len(found.broken), 'rule')}:", found.broken, "red")
@@ -126,13 +137,17 @@ def _list(title: str, entries: Iterable[str], colour: str | None = None) -> None
         click.echo("".join(f"  {line}\n" for line in [*lines[:LISTED], *more]))
 
 
-def _compare(plant: Plant, orders: Sequence[Order], theirs: Figures, time_limit: float, seed: int) -> None:
+def _compare(
+    plant: Plant, orders: Sequence[Order], theirs: Figures, time_limit: float, seed: int, done: Done | None
+) -> None:
     from millwise.coordination import planning
 
     plans = {"This plan": theirs}
     if time_limit:
         with progress_display() as progress:
-            ours = planning.plan(plant, orders, time_limit=time_limit, seed=seed, progress=progress)
+            ours = planning.plan(
+                plant, orders, time_limit=time_limit, seed=seed, done=done, progress=progress
+            )
         plans[f"Millwise in {time_limit:g} s"] = ours.kpis, ours.reports
     cells = [dict(_rows(*figures)) for figures in plans.values()]
     rows = [["", *plans], *([name, *(its.get(name, "") for its in cells)] for name in cells[0])]

@@ -26,11 +26,12 @@ class _Seconds(click.FloatRange):
 
 SECONDS = _Seconds(0, 86_400)
 SEED = click.IntRange(0, 2**31 - 1)
+DONE_HELP = "What is done and under way, and each line's state (CSV or XLSX)."
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Sequence[Path]) -> None:
+def check_outputs(outputs: Iterable[Path], inputs: Sequence[Path | None]) -> None:
     """Refuses a plan file that cannot be written, before any time goes into the search."""
     for path in outputs:
         check_destination(path)
-        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+        if path.exists() and any(given and given.exists() and path.samefile(given) for given in inputs):
             raise InputError(Fault("the plan would overwrite its own input", "--out", str(path)))

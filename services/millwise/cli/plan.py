@@ -6,9 +6,10 @@ from typing import Literal
 
 import click
 
-from millwise.cli.options import FILE, SECONDS, SEED, check_outputs
+from millwise.cli.options import DONE_HELP, FILE, SECONDS, SEED, check_outputs
 from millwise.cli.progress import progress_display
 from millwise.cli.summary import print_summary
+from millwise.files.done import load_done
 from millwise.files.order_book import load_orders
 from millwise.files.plan_json import plan_document
 from millwise.files.plan_out import write_plan
@@ -18,6 +19,7 @@ from millwise.files.plant_file import load_plant
 @click.command()
 @click.argument("plant_file", metavar="PLANT", type=FILE)
 @click.argument("order_book", metavar="ORDERS", type=FILE)
+@click.option("--done", "done_file", type=FILE, help=DONE_HELP)
 @click.option("--time-limit", type=SECONDS, default=10.0, metavar="S", help="Seconds of search.")
 @click.option("--seed", type=SEED, default=0, metavar="N", help="Seed of the search.")
 @click.option(
@@ -37,6 +39,7 @@ from millwise.files.plant_file import load_plant
 def plan(
     plant_file: Path,
     order_book: Path,
+    done_file: Path | None,
     time_limit: float,
     seed: int,
     alternatives: int,
@@ -47,9 +50,10 @@ def plan(
 
     Exit status: 0, or 1 with unplanned orders, or 2 for bad input.
     """
-    check_outputs(out, (plant_file, order_book))
+    check_outputs(out, (plant_file, order_book, done_file))
     plant = load_plant(plant_file)
     orders = load_orders(plant, order_book)
+    done = load_done(plant, orders, done_file) if done_file else None
 
     from millwise.coordination import planning  # after the files, so that bad input is refused at once
 
@@ -61,6 +65,7 @@ def plan(
             seed=seed,
             strategy=strategy,
             alternatives=alternatives,
+            done=done,
             progress=progress,
         )
     document = plan_document(plant, found, orders)

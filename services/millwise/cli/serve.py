@@ -4,15 +4,17 @@ import asyncio
 import os
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 
 import click
 from sqlalchemy import URL
 
-from millwise.cli.options import FILE, SECONDS
+from millwise.cli.options import DONE_HELP, FILE, SECONDS
 from millwise.cli.secrets import secret
 from millwise.cli.state import setting, with_database
 from millwise.console.site import add_console
+from millwise.files.done import load_done
 from millwise.files.order_book import load_orders
 from millwise.files.plant_file import load_plant
 from millwise.gateway.access import Authoriser, read_tokens
@@ -35,6 +37,7 @@ _PORT = click.IntRange(0, 65535)
 @click.command()
 @click.argument("plant_file", metavar="PLANT", type=FILE, envvar="MILLWISE_PLANT")
 @setting("--orders", "The first order book. Ignored once the state has a plan.", type=FILE)
+@setting("--done", f"{DONE_HELP} Ignored once the state has a plan.", type=FILE)
 @setting("--host", "The address to listen on.", default=Listening.host)
 @setting("--port", "The gRPC port.", type=_PORT, default=Listening.port)
 @setting("--http-port", "The HTTP port.", type=_PORT, default=Listening.http_port)
@@ -63,6 +66,7 @@ def serve(
     url: URL,
     plant_file: Path,
     orders: Path | None,
+    done: Path | None,
     host: str,
     port: int,
     http_port: int,
@@ -93,7 +97,13 @@ def serve(
         limits=Limits(events_per_s=event_rate),
     )
     plant = load_plant(plant_file)
-    desk = Desk(plant, Store(url), settings, lambda its: load_orders(its, orders) if orders else ())
+    desk = Desk(
+        plant,
+        Store(url),
+        settings,
+        lambda its: load_orders(its, orders) if orders else (),
+        partial(load_done, path=done) if done else None,
+    )
     asyncio.run(until_signalled(run_service(desk, listening, ray_address, EXTENSIONS)))
 
 

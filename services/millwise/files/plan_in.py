@@ -15,6 +15,7 @@ from millwise.plant.errors import Fault, InputError, faults_of
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Activity, Operation, Schedule
 
+NEEDS_DONE = "this plan began from a file of what is done; give that file too, as --done"
 _NOT_DETAILS = ("number", "reported", "scrapped", "line_ready", "order_ready")
 
 
@@ -56,6 +57,7 @@ class _Document(Model):
     activities: list[_Activity] = Field(default_factory=list)
     unplanned: list[_Unplanned] = Field(default_factory=list)
     kpis: dict[str, Any] = Field(default_factory=dict)
+    from_done: bool = False
     version: Annotated[int, Field(ge=0)] = 1
 
 
@@ -70,11 +72,13 @@ def is_json(data: bytes) -> bool:
     return bool(re.match(rb"[\xef\xbb\xbf\xfe\xff\0\s]*(?:\[[\0\s]*)?\{", data[:1000]))
 
 
-def parse_plan(plant: Plant, data: bytes, file: str) -> GivenPlan:
+def parse_plan(plant: Plant, data: bytes, file: str, *, with_done: bool = False) -> GivenPlan:
     """Raises `InputError` for what is no plan of this plant. Broken rules are left to the checker."""
     document = _validated(data, file)
     if faults := list(_faults(plant, document, file)):
         raise InputError(*faults)
+    if document.from_done and not with_done:
+        raise InputError(Fault(NEEDS_DONE, "from_done", file))
     if document.version > 1:
         notice(Fault("is a later version; the events that led to it are not known here", file=file))
     minutes = plant.timeline.parse

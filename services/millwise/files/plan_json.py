@@ -60,6 +60,7 @@ def _plan(plant: Plant, plan: Plan, stamp: Stamp, *, with_ready_times: bool = Fa
         "changes": [{**change._asdict(), "order": shown_id(change.order)} for change in plan.changes],
         "operations": [operation_entry(op, stamp, with_ready_times) for op in plan.operations],
         "activities": [activity_entry(activity, stamp) for activity in plan.activities],
+        **({} if plan.done is None else {"from_done": True}),
     }
 
 

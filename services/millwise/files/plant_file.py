@@ -15,6 +15,7 @@ from millwise.files import limits
 from millwise.files.cells import Conventions
 from millwise.files.changeover_table import PAIR, TableFile, load_table
 from millwise.files.columns import order_columns, table_columns
+from millwise.files.done.columns import done_columns
 from millwise.files.notices import did_you_mean, quoted
 from millwise.files.plant_values import Place, Values, dotted, keys_of
 from millwise.files.text import decode_surely
@@ -180,7 +181,7 @@ def _column_faults(plant: Plant) -> Iterator[Fault]:
     """`files.columns` names columns that the plant reads, in units that can be converted."""
     if not plant.files.columns:
         return
-    known = order_columns(plant)
+    known = done_columns(plant) | order_columns(plant)
     for settings in plant.stages.values():
         for key, row in settings.tables.items():
             known |= {f"{key}.{name}": column for name, column in table_columns(row).items()}

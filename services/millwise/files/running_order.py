@@ -11,6 +11,7 @@ from millwise.files.header import Header, Headings, find_header
 from millwise.files.names import by_folded, folded
 from millwise.files.notices import did_you_mean, quoted
 from millwise.files.order_book import find_book, order_rows
+from millwise.files.plan_in import NEEDS_DONE
 from millwise.files.sheet import Sheet
 from millwise.files.sheets import read_sheets
 from millwise.files.work_lists import FORMULA_STARTS, sheet_titles
@@ -43,7 +44,9 @@ class Listed(NamedTuple):
     details: Mapping[str, Any] = {}
 
 
-def parse_running_order(plant: Plant, orders: Sequence[Order], data: bytes, file: str) -> list[Listed]:
+def parse_running_order(
+    plant: Plant, orders: Sequence[Order], data: bytes, file: str, *, with_done: bool = False
+) -> list[Listed]:
     """The rows in their order. Raises `InputError` with every fault."""
     tanks = [
         Wanted(f"tanks.{column.name}", "whole")
@@ -54,9 +57,11 @@ def parse_running_order(plant: Plant, orders: Sequence[Order], data: bytes, file
     headings = Headings({wanted.name: wanted for wanted in (*_PLACE, *_CHOICES, *tanks)}, plant.files)
     sheets = read_sheets(data, file, plant.files.encoding, headings.knows)
     reader = _Reader(plant, orders)
-    listed = [
-        row for header, line in _tables(plant, sheets, headings, file) for row in reader.rows(header, line)
-    ]
+    tables = _tables(plant, sheets, headings, file)
+    for header, _ in tables:
+        if "from_done" in header.headings and not with_done:
+            raise InputError(header.sheet.fault(NEEDS_DONE, header.row, "from_done"))
+    listed = [row for header, line in tables for row in reader.rows(header, line)]
     if reader.faults:
         raise InputError(*reader.faults)
     return listed

@@ -36,6 +36,8 @@ def work_lists(document: Document) -> list[WorkList]:
                 if order := orders.get(row["order"]):
                     extra = _of_order(order, stage, last_end[order["id"]])
                     row |= {name: value for name, value in extra.items() if name not in row}
+                if document.get("from_done"):
+                    row["from_done"] = "yes"
             lists.append(WorkList(stage["name"], line, rows))
     return lists
 

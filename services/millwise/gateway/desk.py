@@ -16,7 +16,9 @@ from datetime import datetime
 from typing import Any, Self, get_args
 
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.facts import Facts, Situation
+from millwise.coordination.effects.statements import MOST_AHEAD_MIN
+from millwise.coordination.facts import Situation
+from millwise.coordination.going_live import start_of
 from millwise.coordination.load import Loads, line_loads
 from millwise.coordination.publishing import NoValidPlanError
 from millwise.coordination.why import Explanation, why
@@ -40,6 +42,7 @@ from millwise.gateway.tickets import Receipt, Ticket, row_of
 from millwise.gateway.turns import Urgency
 from millwise.gateway.versions import Versions
 from millwise.journal.store import Store
+from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import BookReplaced, Event, OrderAdded, Pin, read_event
 from millwise.plant.order import Order
@@ -70,8 +73,9 @@ class Desk:
         store: Store,
         settings: Settings | None = None,
         orders: Callable[[Plant], Iterable[Order]] = lambda _: (),
+        done: Callable[[Plant, list[Order]], Done] | None = None,
     ) -> None:
-        """`orders` is called only if the store has no plan yet."""
+        """`orders` and `done` are called only if the store has no plan yet."""
         self.plant, self.settings = plant, settings or Settings()
         self.observers = Observers()
         clock, allowed = self.settings.clock, self.settings.limits
@@ -82,7 +86,8 @@ class Desk:
         self.versions = Versions(ledger, store.history, allowed.watchers)
         self.questions = Questions(ledger, crew, clock, allowed.questions, self._idling.stop_improving)
         self._rate, self._pinning = limits.RateLimit(allowed.events_per_s), asyncio.Lock()
-        self._read_orders = orders
+        self._read_orders, self._read_done = orders, done
+        self._done: Done | None = None
         self._unplanned: list[Order] | Situation | None = None
         self._duties: list[asyncio.Task[None]] = []
 
@@ -255,7 +260,12 @@ class Desk:
         stored = await self._ledger.open()
         if stored is None:
             self._unplanned = await asyncio.to_thread(lambda: list(self._read_orders(self.plant)))
+            if self._read_done:
+                self._done = await asyncio.to_thread(self._read_done, self.plant, self._unplanned)
+                self._check_has_passed(self._done)
             return
+        if self._read_done:
+            _log.warning("the file of what is done is ignored, since the state has a plan already")
         situation, changed = await asyncio.to_thread(resume, self.plant, stored, self.settings.clock)
         self.plant = situation.facts.plant
         _log.info("carrying on from version %d, with %d events pending", stored.plan.version, self.backlog)
@@ -263,6 +273,15 @@ class Desk:
             self._unplanned = situation
         else:
             self._ledger.put_in_force(situation, stored.summary)
+
+    def _check_has_passed(self, done: Done) -> None:
+        """A wrong time zone would otherwise put the plant's clock forward."""
+        now, latest = read_clock(self.settings.clock, self.plant), max(done.times, default=0.0)
+        if now is not None and latest > now + MOST_AHEAD_MIN:
+            message = (
+                f"{self.plant.timeline.stamp(latest)} has not yet come; give only times that have passed"
+            )
+            raise InputError(Fault(message, "--done"))
 
     async def _make_first_version(self) -> None:
         given, self._unplanned = self._unplanned, None
@@ -283,10 +302,14 @@ class Desk:
     async def _first_plan(self, orders: list[Order]) -> Situation:
         """Under the real clock nothing is planned to start before the search has ended."""
         seconds, clock = self.settings.time_limit_s, self.settings.clock
-        now = read_clock(clock, self.plant)
-        facts = Facts.of(self.plant, orders, now + seconds / 60 if now else 0.0)
-        facts, plan = await self._crew.office.call(Coordinator.first_plan, facts, self._crew.budget(seconds))
-        now = min(facts.now, read_clock(clock, self.plant) or 0.0)
+        now = read_clock(clock, self.plant) or 0.0
+        facts, past = await asyncio.to_thread(
+            start_of, self.plant, orders, self._done, now, seconds / 60 if now else 0.0
+        )
+        facts, plan = await self._crew.office.call(
+            Coordinator.first_plan, facts, self._crew.budget(seconds), past=past
+        )
+        now = min(facts.now, max(facts.known_since, read_clock(clock, self.plant) or facts.now))
         return Situation(replace(facts, now=now), replace(plan, now=now))
 
     async def _keep_pruning(self) -> None:

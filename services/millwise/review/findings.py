@@ -6,7 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from millwise.coordination import planning
+from millwise.coordination.going_live import start_of
 from millwise.files.running_order import Listed
+from millwise.plant.done import Done
 from millwise.plant.order import Order
 from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
@@ -35,17 +37,19 @@ class Review(NamedTuple):
     """Where the rows name no campaigns: where each one begins, and why."""
 
 
-def review(plant: Plant, orders: Sequence[Order], rows: Sequence[Listed]) -> Review:
-    lines = wanted_lines(plant, orders, rows)
-    plan = planning.follow(plant, orders, schedules_of(lines))
+def review(plant: Plant, orders: Sequence[Order], rows: Sequence[Listed], done: Done | None = None) -> Review:
+    lines = wanted_lines(plant, orders, rows, start_of(plant, orders, done))
+    plan = planning.follow(plant, orders, schedules_of(lines), done)
     timed = {_key(op): op for op in plan.operations}
     place = {key: n for n, key in enumerate(timed)}
     departures = {line: list(_departures(its, timed, place, plan)) for line, its in lines.items()}
     probes = {line: _filled(its, timed) for line, its in lines.items()}
-    broken = [found for found in _violations(plant, orders, probes) if departures[found.operation.line]]
+    broken = [found for found in _violations(plant, orders, probes, done) if departures[found.operation.line]]
     openings = [op for its in lines.values() for op in _openings(its, timed)]
     # Every other one at a time, so that the campaign which each is tried in is still whole.
-    reasons = _reasons(plant, orders, probes, openings[::2]) | _reasons(plant, orders, probes, openings[1::2])
+    reasons = _reasons(plant, orders, probes, openings[::2], done) | _reasons(
+        plant, orders, probes, openings[1::2], done
+    )
     return Review(
         plan,
         list(dict.fromkeys(map(str, broken))),
@@ -108,7 +112,7 @@ def _left_out(lines: Lines, plan: Plan) -> Iterator[str]:
     listed = {(op.order, op.stage) for its in lines.values() for op in its}
     stages = {stage for _, stage in listed}
     for op in plan.operations:
-        if op.stage in stages and not op.number and (op.order, op.stage) not in listed:
+        if op.stage in stages and not (op.number or op.reported) and (op.order, op.stage) not in listed:
             yield _about(op, "is missing from the rows, and was added")
 
 
@@ -133,7 +137,7 @@ def _filled(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> list
 
 
 def _reasons(
-    plant: Plant, orders: Sequence[Order], lines: Lines, openings: Sequence[Operation]
+    plant: Plant, orders: Sequence[Order], lines: Lines, openings: Sequence[Operation], done: Done | None
 ) -> dict[Key, str]:
     """Puts each of these operations at the end of the campaign before its own, to see what that breaks."""
     tried, probes = set(map(_key, openings)), {line: list(its) for line, its in lines.items()}
@@ -143,7 +147,7 @@ def _reasons(
             if _key(op) in tried:
                 group = {"group": host.details["group"] + 1} if "group" in host.details else {}
                 probes[line][place] = op._replace(campaign=host.campaign, details={**op.details, **group})
-    found = reversed(_violations(plant, orders, probes)) if tried else ()
+    found = reversed(_violations(plant, orders, probes, done)) if tried else ()
     return {
         key: f"; in the one before: {violation.message} ({violation.rule})"
         for violation in found
@@ -151,6 +155,6 @@ def _reasons(
     }
 
 
-def _violations(plant: Plant, orders: Sequence[Order], probes: Lines) -> list[Violation]:
-    verdict = planning.check(plant, orders, schedules_of(probes))
+def _violations(plant: Plant, orders: Sequence[Order], probes: Lines, done: Done | None) -> list[Violation]:
+    verdict = planning.check(plant, orders, schedules_of(probes), done)
     return [violation for violation in verdict.violations if violation.rule not in _OF_TIMING]

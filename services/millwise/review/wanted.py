@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
+from millwise.coordination.going_live import Start
 from millwise.files.running_order import Listed
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
@@ -15,12 +16,28 @@ Lines = dict[str, list[Operation]]
 _RANK_MIN = 1e-3
 
 
-def wanted_lines(plant: Plant, orders: Sequence[Order], rows: Iterable[Listed]) -> Lines:
+def wanted_lines(plant: Plant, orders: Sequence[Order], rows: Iterable[Listed], start: Start) -> Lines:
+    """Without the work that is done or has begun."""
     by_line: dict[str, list[Listed]] = defaultdict(list)
     for line, row in _on_lines(plant, orders, rows):
-        by_line[line].append(row)
-    lines = {line: list(_ranked(plant.stage_of[line], line, its)) for line, its in by_line.items()}
-    return _in_campaigns(_numbered(lines))
+        if _is_to_come(start, row, plant.stage_of[line]):
+            by_line[line].append(row)
+    lines = {
+        line: list(_ranked(plant.stage_of[line], line, its, start.facts.now)) for line, its in by_line.items()
+    }
+    return _in_campaigns(_numbered(lines, start))
+
+
+def _begun(start: Start, order: str, stage: str) -> int:
+    return len(start.past[stage].by_order.get(order, ()))
+
+
+def _is_to_come(start: Start, row: Listed, stage: str) -> bool:
+    entry, begun = start.facts.entries[row.order], _begun(start, row.order, stage)
+    if stage in entry.passed or (entry.standing == "held" and row.start is None):
+        return False
+    last = start.facts.plant.stages[stage].operation_count(entry.order.specs[stage]) - 1
+    return not begun or begun <= (last if row.number is None else row.number)
 
 
 def schedules_of(lines: Lines) -> dict[str, Schedule]:
@@ -47,10 +64,10 @@ def _on_lines(plant: Plant, orders: Sequence[Order], rows: Iterable[Listed]) -> 
                 yield line, row
 
 
-def _ranked(stage: str, line: str, rows: Sequence[Listed]) -> Iterator[Operation]:
+def _ranked(stage: str, line: str, rows: Sequence[Listed], now: float) -> Iterator[Operation]:
     """The rows take the line's old time slots in turn, which keeps them in step with the other lines."""
     slots = sorted(row.start for row in rows if row.start is not None)
-    rank = -_RANK_MIN
+    rank = now - _RANK_MIN
     for n, row in enumerate(rows):
         rank = max(rank + _RANK_MIN, slots[n] if n < len(slots) else 0.0)
         number = -1 if row.number is None else row.number
@@ -59,15 +76,16 @@ def _ranked(stage: str, line: str, rows: Sequence[Listed]) -> Iterator[Operation
         )
 
 
-def _numbered(lines: Lines) -> Lines:
+def _numbered(lines: Lines, start: Start) -> Lines:
     """An order's operations at a stage are counted by rank, unless the rows number them soundly."""
     visits: dict[tuple[str, str], list[Operation]] = defaultdict(list)
     for op in sorted((op for operations in lines.values() for op in operations), key=lambda op: op.start):
         visits[op.order, op.stage].append(op)
     numbers: dict[int, int] = {}
-    for operations in visits.values():
-        given = sorted(op.number for op in operations) == list(range(len(operations)))
-        numbers |= {id(op): op.number if given else n for n, op in enumerate(operations)}
+    for visit, operations in visits.items():
+        first = _begun(start, *visit)
+        given = sorted(op.number - first for op in operations) == list(range(len(operations)))
+        numbers |= {id(op): op.number if given else n for n, op in enumerate(operations, first)}
     return {line: [op._replace(number=numbers[id(op)]) for op in its] for line, its in lines.items()}
 
 
