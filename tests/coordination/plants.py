@@ -48,6 +48,7 @@ class Shift:
     def __init__(self, coordinator, situation):
         self.coordinator, self.situation = coordinator, situation
         self._ids = itertools.count()
+        self.sent, self.effect = [], None
 
     @classmethod
     async def start(cls, plant, orders, budget=SEARCH, coordinator=None):
@@ -60,7 +61,11 @@ class Shift:
 
     def event(self, kind, at=None, **fields):
         stamp = self.situation.facts.plant.timeline.stamp
-        times = {key: stamp(fields[key]) for key in ("until", "start", "end") if fields.get(key) is not None}
+        times = {
+            key: stamp(fields[key])
+            for key in ("until", "start", "end", "instead_of")
+            if fields.get(key) is not None
+        }
         document = {"id": f"e{next(self._ids)}", "kind": kind, **fields, **times}
         return read_event(document if at is None else document | {"at": stamp(at)})
 
@@ -70,6 +75,7 @@ class Shift:
         if isinstance(event, Pin):
             await self.coordinator.try_pin(self.situation, [], accepted)
         self.situation = await self.coordinator.react_to_all(self.situation, [accepted])
+        self.sent, self.effect = [*self.sent, event.id], accepted.effect
         return self.plan
 
     async def improve(self, budget=SEARCH):

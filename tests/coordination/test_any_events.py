@@ -1,4 +1,4 @@
-"""Seeded runs of every kind of event on whole plants: each plan is valid, and the past never changes."""
+"""Seeded runs of every kind of event on whole plants: each plan is valid, and holds what was reported."""
 
 import random
 from collections import Counter
@@ -6,102 +6,144 @@ from contextlib import suppress
 
 import pytest
 
+from millwise.coordination.board import Board
 from millwise.coordination.checker import Checker
 from millwise.coordination.coordinator import Coordinator
+from millwise.coordination.facts.records import changed_records, read_facts
 from millwise.coordination.local import LocalAgents
 from millwise.coordination.why import why
 from millwise.plant.errors import InputError
-from millwise.plant.plan import shown_id
+from millwise.plant.events import Event
+from millwise.plant.plan import INTERNAL
+from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
 from tests.coordination.plants import Shift
 from tests.coordination.test_checker import Fallbacks
 
-REPORTS = ("operation_started", "operation_finished")
-KINDS = (
-    *(
-        "line_down",
-        "line_up",
-        "maintenance",
-        "line_slowed",
-        "order_added",
-        "order_changed",
-        "order_cancelled",
-    ),
-    *(
-        "material_delayed",
-        "quality_hold",
-        "quality_release",
-        "rework",
-        "pin",
-        "unpin",
-        "book_replaced",
-        *REPORTS,
-    ),
-)
+KINDS = tuple(model.model_fields["kind"].default for model in Event.__args__)
+REPORTS = ("operation_started", "operation_progressed", "operation_finished")
 
 
-def fields_of(kind, situation, now, rng):
-    facts, plan = situation
+def fields_of(kind, shift, now, rng):
+    facts, plan = shift.situation
     orders = facts.orders
     near = sorted(plan.operations, key=lambda op: abs(op.start - now))[:12]
     op = rng.choice(near if rng.random() < 0.6 else list(plan.operations))
-    order, later = shown_id(op.order), now + rng.choice([15, 25, 120, 480])
+    order, later = op.order, now + rng.choice([15, 25, 120, 480])
     some_line = rng.choice([op.line, rng.choice(facts.plant.stages[op.stage].resources)])
     due = {"due": facts.plant.timeline.stamp(later + 600), "priority": "5"}
     held = [key for key, entry in facts.entries.items() if entry.standing == "held"]
-    down = [line for line, stops in facts.stops.items() if any(stop.estimated for stop in stops)]
+    stops = [(line, stop) for line, its in facts.stops.items() for stop in its]
+    down = [line for line, stop in stops if stop.estimated]
+    upkeep = [(line, stop.start) for line, stop in stops if stop.kind == "maintenance"] or [(op.line, later)]
+    report = {"order": order, "stage": op.stage, "line": some_line, "campaign": rng.choice([None, None, "C"])}
     return {
         "line_down": {"line": op.line, "until": rng.choice([None, later, later])},
         "line_up": {"line": rng.choice(down or [op.line])},
-        "maintenance": {"line": op.line, "start": later, "end": later + 90},
+        **{
+            name: {"line": op.line, "start": later, "end": later + 90}
+            for name in ("maintenance", "shift_added")
+        },
+        "maintenance_cancelled": dict(zip(("line", "start"), rng.choice(upkeep), strict=True)),
         "line_slowed": {"line": op.line, "factor": 1.5, "until": later},
         "order_added": {"order": f"N{rng.getrandbits(20)}", "fields": {**rng.choice(orders).fields, **due}},
         "order_changed": {"order": order, "fields": rng.choice([due, dict(rng.choice(orders).fields)])},
         "material_delayed": {"order": order, "until": later},
         "quality_release": {"order": rng.choice(held or [order])},
-        "pin": {"order": order, "stage": op.stage, "start": rng.choice([None, op.start + 200])},
+        "pin": {
+            "order": order,
+            "stage": op.stage,
+            **rng.choice([{}, {"start": op.start + 200}, {"line": some_line}]),
+        },
         "book_replaced": {"orders": {o.id: dict(o.fields) for o in rng.sample(orders, len(orders) - 1)}},
+        "retract": {"event": rng.choice(shift.sent or ["none"])},
         **{name: {"order": order} for name in ("order_cancelled", "quality_hold")},
         **{name: {"order": order, "stage": op.stage} for name in ("rework", "unpin")},
-        **{name: {"order": order, "stage": op.stage, "line": some_line} for name in REPORTS},
+        **dict.fromkeys(REPORTS, report),
+        "operation_progressed": report | {"remaining_min": rng.choice([0, 5, 100])},
     }[kind]
 
 
 def begun(plan, now):
+    """A start that no report gives is an estimate, and may be worked out again beside reported work."""
+    estimated = {op.line for op in plan.operations if op.reported}
     return Counter(
-        (shown_id(op.order), op.stage, op.line, op.start, op.campaign, repr(op.details))
+        (op.order, op.stage, op.line, op.line in estimated or op.start, op.campaign, repr(op.details))
         for op in plan.operations
         if op.has_begun(now)
     )
 
 
-async def play(plant, orders, seed, transport, rounds=4):
+def assert_history_is_as_reported(situation):
+    facts, plan = situation
+    tolerance = facts.plant.replanning.tolerance_min
+    shown = {
+        (o.order, o.stage, o.number): o for s in plan.schedules.values() for o in s.operations if o.reported
+    }
+    runs = {(key, run.stage, run.number): run for key, entry in facts.entries.items() for run in entry.runs}
+    assert shown.keys() == runs.keys()
+    for key, run in runs.items():
+        op = shown[key]
+        assert op.line == run.line and op.start <= op.end
+        assert run.start is None or abs(op.start - run.start) <= tolerance
+        assert run.end is None or abs(op.end - run.end) <= tolerance
+
+
+def keeps_the_past(kind, fields, before):
+    """A new route, a move to another line or an earlier end of a stop may take assumed work back."""
+    rolling = any(stop.estimated for stops in before.facts.stops.values() for stop in stops)
+    rerouted = kind == "order_changed" and len(fields["fields"]) > 2
+    moved = kind == "pin" and "line" in fields
+    strict = before.facts.plant.replanning.require_reports
+    return not (rolling or rerouted or moved or strict or kind in (*REPORTS, "retract"))
+
+
+async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=0):
+    """Gives the kinds of event that were accepted."""
     rng, fallbacks, applied = random.Random(seed), Fallbacks(), set()
     coordinator = Coordinator(plant, transport, fallbacks)
     shift = await Shift.start(plant, orders, Budget(moves=20_000), coordinator)
-    step_min = 60 * shift.plan.kpis.makespan_h / (rounds * len(KINDS))
-    for n, kind in enumerate(kind for _ in range(rounds) for kind in rng.sample(KINDS, len(KINDS))):
-        before = shift.plan
-        now = before.now + rng.choice([0, rng.uniform(0, 2 * step_min)])
-        rolling = any(stop.estimated for stops in shift.situation.facts.stops.values() for stop in stops)
+    kinds, stored = KINDS + reports * REPORTS, changed_records(shift.situation.facts)
+    step_min = 60 * shift.plan.kpis.makespan_h / (rounds * len(kinds))
+    for n, kind in enumerate(kind for _ in range(rounds) for kind in rng.sample(kinds, len(kinds))):
+        before = shift.situation
+        at = before.plan.now + rng.choice([0, rng.uniform(0, 2 * step_min), -rng.uniform(0, late_min)])
+        fields = fields_of(kind, shift, at, rng)
         with suppress(InputError):
-            await shift.send(kind, now, **fields_of(kind, shift.situation, now, rng))
+            await shift.send(kind, at, **fields)
             applied.add(kind)
         if n % 16 == 0:
             await shift.improve(Budget(moves=5_000))
-        assert Checker().check(coordinator.board(shift.situation), shift.plan.schedules).violations == []
-        if kind not in REPORTS:
-            # An estimate that has run out holds up work that was planned for the time in between.
-            moment = before.now if rolling else shift.plan.now
-            assert begun(shift.plan, moment) == begun(before, moment)
-        assert why(shift.situation, rng.choice(shift.situation.facts.orders).id).summary
-    assert not fallbacks
+        facts, plan = shift.situation
+        board = Board.of(coordinator.routing, facts, plan.schedules, plan.unplanned)
+        assert Checker().check(board, plan.schedules).violations == []
+        assert not fallbacks
+        assert_history_is_as_reported(shift.situation)
+        if at >= before.plan.now and keeps_the_past(kind, fields, before):
+            assert begun(plan, plan.now) == begun(before.plan, plan.now)
+        assert why(shift.situation, rng.choice(facts.orders).id).summary
+        assert not any(
+            INTERNAL in (its.order or "") for its in (*plan.operations, *plan.activities, *plan.changes)
+        )
+        stored |= changed_records(facts, before.facts)
+    assert read_facts(plant, stored, shift.plan).entries == shift.situation.facts.entries
     return applied
 
 
-@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("generate", [steel_works, aluminium_plant])
-async def test_every_plan_is_valid_and_the_past_never_changes(generate, seed):
-    plant, orders = generate(40, seed).load()
-    assert len(await play(plant, orders, seed, LocalAgents(plant))) >= len(KINDS) - 2
+async def test_every_kind_of_event_gives_a_valid_plan_and_leaves_the_past_alone(generate):
+    applied = set()
+    for seed in range(4):
+        plant, orders = generate(40, seed).load()
+        applied |= await play(plant, orders, seed, LocalAgents(plant))
+    assert applied == set(KINDS)
+
+
+@pytest.mark.parametrize("strict", [False, True])
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("generate", [steel_works, aluminium_plant])
+async def test_late_events_and_reports_of_anything_give_a_valid_plan(generate, seed, strict):
+    plant, orders = generate(30, seed).load()
+    plant = plant.model_copy(update={"replanning": Replanning(require_reports=strict)})
+    assert await play(plant, orders, seed, LocalAgents(plant), 3, late_min=300, reports=8) >= set(REPORTS)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from millwise.coordination.facts.model import CLOCKS_APART_MIN, Entry, Run, Statement, in_force
 from millwise.coordination.facts.orders import Rows
 from millwise.plant.calendar import Calendar
+from millwise.plant.order import Order
 from millwise.plant.plan import internal_id
 from millwise.plant.timeline import EPS
 from millwise.stages.history import StageHistory
@@ -22,6 +23,8 @@ class Attempt:
 
     id: str
     runs: dict[_Key, Run] = field(default_factory=dict)
+    rows: dict[str, Order] = field(default_factory=dict)
+    """By stage, the order as it was at its first report there."""
     shares: dict[_Key, float] = field(default_factory=dict)
     """For an operation that is split between lines, how much of it is this attempt's."""
     stages: tuple[str, ...] = ()
@@ -73,15 +76,25 @@ class _Reader:
                 key = said.stage, said.planned.number
                 self._move(self.own.runs.get(key) or _unreported(said), said)
 
-    def _spec(self, stage: str, time: float) -> Any:
-        """The order as it was when it began at the stage."""
-        began = min([time, *(run.first_time for run in self.own.runs.values() if run.stage == stage)])
-        order = self._rows.at(began, stage)
-        return order and order.specs[stage]
-
     def _minutes(self, run: Run, attempt: Attempt) -> float:
-        spec, share = self._spec(run.stage, run.first_time), attempt.shares.get(run[:2], 1.0)
-        return share * self._histories[run.stage].minutes(spec, run.line, run.number, run.details or {})
+        order = attempt.rows.get(run.stage) or self._rows.at(run.first_time, run.stage)
+        if order is None:
+            return 0.0
+        minutes = self._histories[run.stage].minutes(
+            order.specs[run.stage], run.line, run.number, run.details or {}
+        )
+        return minutes * attempt.shares.get(run[:2], 1.0)
+
+    def _numbers(self, attempt: Attempt, said: Statement) -> list[int]:
+        """Those of the order's operations that a report from this line can mean."""
+        order, history = (
+            attempt.rows.get(said.stage) or self._rows.at(said.at, said.stage),
+            self._histories.get(said.stage),
+        )
+        if order is None or history is None or said.line not in history.settings.resources:
+            return []
+        numbers = history.numbers_on(order.specs[said.stage], said.line)
+        return [number for number in numbers if said.number in (None, number)]
 
     def _rework(self, said: Statement) -> None:
         order = self._rows.at(said.at, said.stage)
@@ -93,33 +106,35 @@ class _Reader:
             scrapped.runs[key] = self.own.runs.pop(key)
         for key in [key for key in self.own.shares if key[0] in stages]:
             scrapped.shares[key] = self.own.shares.pop(key)
+        scrapped.rows = {stage: self.own.rows.pop(stage) for stage in stages if stage in self.own.rows}
         if running := _unreported(said):
             scrapped.unreported[running[:2]] = running
         self.earlier.append(scrapped)
 
     def _report(self, said: Statement) -> None:
-        spec = self._spec(said.stage, said.at)
-        history = self._histories.get(said.stage)
-        known = history and spec and said.line in history.settings.resources
-        numbers = list(history.numbers_on(spec, said.line)) if history and known else []
-        if not numbers or said.number not in (None, *numbers):
+        found, numbers = self._scrapped_run(said), self._numbers(self.own, said)
+        if not (found or numbers):
             self.strays.append(said)
             return
-        attempt, number = self._scrapped_run(said, numbers) or (self.own, self._number(said, numbers))
+        attempt, number = found or (self.own, self._number(said, numbers))
+        if order := self._rows.at(said.at, said.stage):
+            attempt.rows.setdefault(said.stage, order)
         key = said.stage, number
         run = attempt.runs.get(key)
         if attempt is self.own and self._goes_on_elsewhere(run or _unreported(said), said):
             run = None
         attempt.runs[key] = _with(run, said, number)
 
-    def _scrapped_run(self, said: Statement, numbers: list[int]) -> tuple[Attempt, int] | None:
+    def _scrapped_run(self, said: Statement) -> tuple[Attempt, int] | None:
         """Work that was running when it was scrapped still ends, and the new run cannot have ended yet."""
         old = next((its for its in reversed(self.earlier) if said.stage in its.stages), None)
         if old is None or said.kind == "operation_started" or any(s == said.stage for s, _ in self.own.runs):
             return None
+        if not (numbers := self._numbers(old, said)):
+            return None
         runs = [run for run in (old.unreported | old.runs).values() if run.stage == said.stage]
         last = max(runs, key=lambda run: run.number, default=Run(said.stage, numbers[-1], said.line, end=0.0))
-        if last.line != said.line or said.number not in (None, last.number):
+        if last.line != said.line or last.number not in numbers:
             return None
         minutes = self._minutes(last, old)
         if last.end is None and last[:2] in old.runs:
@@ -128,8 +143,8 @@ class _Reader:
         return (old, last.number) if said.at < max(old.until, ends) + minutes / 2 else None
 
     def _number(self, said: Statement, numbers: list[int]) -> int:
-        if said.number is not None or len(numbers) == 1:
-            return numbers[0] if said.number is None else said.number
+        if len(numbers) == 1:
+            return numbers[0]
         runs = sorted((run for run in self.own.runs.values() if run.stage == said.stage), key=lambda r: r[1])
         alike = [run for run in runs if run.number in numbers]
         if same := self._same_run(said, alike, runs):
@@ -188,7 +203,9 @@ class _Reader:
         share, left = self.own.shares.get(key, 1.0), min(0.999, left_min / minutes) if minutes else 0.999
         done = run._replace(end=min(said.at, calendar.finish(run.first_time, done_min)))
         name = internal_id(self.own.id, "moved", said.event)
-        self.earlier.append(Attempt(name, {key: done}, {key: share * (1 - left)}, until=said.at))
+        self.earlier.append(
+            Attempt(name, {key: done}, dict(self.own.rows), {key: share * (1 - left)}, until=said.at)
+        )
         self.own.runs.pop(key, None)
         self.own.shares[key] = share * left
         return True

@@ -22,6 +22,8 @@ Unit = list[Operation]
 
 _MOST_LOST_IN_A_ROW = 2
 _LONGEST_OVERRUN_MIN = 30.0
+_CONTEXT = 8
+"""So many earlier operations are looked at, since they bound the times that are not reported."""
 
 
 def first_open(table: Timetable, name: str) -> int:
@@ -43,6 +45,7 @@ class LineHistory:
         self._table, self._name, self._now = table, name, table.now
         line, first = table.line(name), first_open(table, name)
         self._planned = [op for op in line[first:] if op.reported or table.is_known(op)]
+        self._context = line[max(0, first - _CONTEXT) : first]
         self._last = line[first - 1] if first else None
         """The latest operation found to have begun."""
         self._before = dict(zip(map(key_of, self._planned), [self._last, *self._planned], strict=False))
@@ -52,7 +55,9 @@ class LineHistory:
         self._begun: dict[Key, Operation] = {}
 
     def work_out(self) -> None:
-        reported = reported_times(self._table, self._planned)
+        own = set(map(key_of, self._planned))
+        units = reported_times(self._table, [*self._context, *self._planned])
+        reported = [its for unit in units if (its := [op for op in unit if key_of(op) in own])]
         for unit in reported:
             self._begun |= {key_of(op): op for op in (*unit, *self._mates(unit))}
         turns = {key_of(op): turn for turn, unit in enumerate(reported, 1) for op in unit}
@@ -118,7 +123,7 @@ class LineHistory:
         setups = setup_min(self._table, self._before[key_of(op)], op.order, self._name)
         if last is None:
             return setups or -math.inf
-        return (self._table.free_at(last) if self._table.is_known(last) else last.end) + setups
+        return self._table.free_at(last) + setups
 
     def _fill_gap(self, units: Sequence[Unit], following: Unit | None) -> None:
         """Takes the units to have run in turn before the reported one, or else after all that is reported."""

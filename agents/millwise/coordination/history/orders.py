@@ -49,6 +49,11 @@ class OrderHistory:
                 table.renamed[old.stage, old.order] = new.order
         self.describe()
         for old, new in pairs:
+            if new and not new.reported and table.has_begun(new) and not table.is_a_step(new):
+                table.exchange(new, None)
+                self.describe()
+                self._revision.hit_orders.add(self._id)
+                new = None
             self._mark(old, new)
 
     def _claimed(self, attempt: Attempt, run: Run, left: list[Operation]) -> Operation | None:
@@ -65,20 +70,19 @@ class OrderHistory:
     def _reported(
         self, attempt: Attempt, run: Run, old: Operation | None, left: list[Operation]
     ) -> Operation:
-        said = Reported.STARTED if run.end is None else Reported.FINISHED
-        if old and old.line == run.line:
-            return old._replace(
-                order=attempt.id, reported=said, details={**old.details, **(run.details or {})}
-            )
-        order, time = self._rows.at(run.first_time, run.stage), run.first_time
-        assert order is not None
+        said, time = Reported.STARTED if run.end is None else Reported.FINISHED, run.first_time
         like = old or next((op for op in left if (op.stage, op.number) == run[:2]), None)
-        history = self._revision.routing.histories[run.stage]
-        details = like.details if like else history.details(order.specs[run.stage], run.number)
-        details = {**details, **(run.details or {})}
-        return Operation(
-            attempt.id, run.stage, run.line, time, time, time, time, None, details, run.number, 0.0, said
+        order = attempt.rows.get(run.stage) or self._rows.at(time, run.stage)
+        step = (
+            self._revision.routing.histories[run.stage].details(order.specs[run.stage], run.number)
+            if order
+            else {}
         )
+        details = {**(like.details if like else {}), **step, **(run.details or {})}
+        if old and old.line == run.line:
+            return old._replace(order=attempt.id, reported=said, details=details)
+        op = Operation(attempt.id, run.stage, run.line, time, time, time, time)
+        return op._replace(details=details, number=run.number, reported=said)
 
     def _unreported(self, op: Operation) -> Operation:
         op = self._as_planned(op)._replace(reported=Reported.NOTHING) if op.reported else op
@@ -205,7 +209,11 @@ class OrderHistory:
         for stage in dict.fromkeys([*begun, *(stage for stage, _ in attempt.shares)]):
             operations = begun.get(stage, [])
             times = [self._span(attempt, op) for op in operations] or [(math.inf, math.inf)]
-            order = self._rows.at(min(times)[0], stage) or self._was[self._id].at(stage)
+            order = (
+                attempt.rows.get(stage)
+                or self._rows.at(min(times)[0], stage)
+                or self._was[self._id].at(stage)
+            )
             order = self._with_quantities(order, stage, times[-1][1], len(operations))
             for (name, number), share in attempt.shares.items():
                 if name == stage and number < self._revision.plant.stages[stage].operation_count(

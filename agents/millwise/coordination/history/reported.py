@@ -64,9 +64,11 @@ def _alone(table: Timetable, op: Operation, run: Run) -> Operation:
 def expected_end(table: Timetable, op: Operation, start: float, end: float) -> float:
     """Work that was running when its quantity fell below what is done ended then, and no sooner."""
     entry = table.revision.entries[op.order]
-    if not any(said.fields for said in entry.log):
+    if end >= op.end or start != op.start or not any(said.fields for said in entry.log):
         return end
-    return max(end, Rows(table.revision.plant, entry).last_change(op.end)) if op.end > start else end
+    rows = Rows(table.revision.plant, entry)
+    then = rows.at(start, op.stage)
+    return end if then and then.specs[op.stage] == table.spec(op) else max(end, rows.last_change(op.end))
 
 
 def _material_reported(table: Timetable, op: Operation) -> float:

@@ -92,12 +92,27 @@ class Timetable:
         entry = self.revision.entries.get(op.order)
         return entry is not None and op.stage in entry.route
 
+    def is_a_step(self, op: Operation) -> bool:
+        """Whether its order, as it now stands, has such an operation."""
+        if not self.is_known(op):
+            return False
+        history, spec = self.history(op), self.spec(op)
+        return (
+            op.number in history.numbers_on(spec, op.line)
+            and history.details(spec, op.number).items() <= op.details.items()
+        )
+
     def minutes(self, op: Operation) -> float:
         return self.history(op).minutes(self.spec(op), op.line, op.number, op.details)
 
     def free_at(self, op: Operation) -> float:
         """When the operation lets the next one onto its line."""
-        return max(op.start, op.end - self.history(op).trailing_min(self.spec(op)))
+        if not (self.is_known(op) and (trailing_min := self.history(op).trailing_min(self.spec(op)))):
+            return op.end
+        return min(
+            op.end,
+            self.revision.calendar(op.line).finish(op.start, max(0.0, self.minutes(op) - trailing_min)),
+        )
 
     def run(self, op: Operation) -> Run | None:
         """Its reports. Where only the plan says that there were any, as in an older state, its times."""
