@@ -4,26 +4,9 @@ import json
 import subprocess
 import sys
 
-import pytest
-from click.testing import CliRunner
-
-from millwise.cli.main import millwise
-from millwise.journal.database import database_url
-from tests.gateway.desks import event, in_background
+from millwise.client.events import KINDS
+from tests.gateway.desks import event
 from tests.journal.databases import free_port
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    def invoke(line, status=0, stdin=None):
-        result = CliRunner().invoke(millwise, line, stdin, catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    monkeypatch.chdir(tmp_path)
-    with in_background(database_url(tmp_path / "millwise-state")) as (address, _):
-        monkeypatch.setenv("MILLWISE_ADDRESS", address)
-        yield invoke
 
 
 def audited(run):
@@ -45,11 +28,14 @@ def test_every_kind_of_event_has_a_short_command(run, tmp_path):
     (tmp_path / "book.csv").write_text("id,family,minutes\nB1,F,30\n")
     for line in (
         "started X first A1",
+        "progress X first A1 --remaining 20m --at 06:30",
         "finished X first A1 --at 07:00",
         "down B --for 1h30m",
         "down A2",
         "up A2 --at 2026-01-05T07:05",
         "maintenance A1 --start 20:00 --for 2h",
+        "cancel-maintenance A1 --start 20:00",
+        "shift B --start 22:00 --until 23:00",
         "slow B 1.5 --until 12:00",
         "add N --like X priority=5",
         "change N due=2026-01-07",
@@ -59,17 +45,18 @@ def test_every_kind_of_event_has_a_short_command(run, tmp_path):
         "pin Z first",
         "unpin Z first",
         "rework X first",
-        "cancel N",
+        "cancel N --id wrong",
+        "retract wrong",
         "book book.csv",
     ):
         run(f"{line} --wait")
     events = audited(run)
-    assert len({its["kind"] for its in events}) == 16
-    assert (events[2]["until"], events[5]["end"]) == (
+    assert {its["kind"] for its in events} == set(KINDS)
+    assert (events[3]["until"], events[6]["end"]) == (
         "2026-01-05T08:30:00+00:00",
         "2026-01-05T22:00:00+00:00",
     )
-    assert events[7]["fields"].items() >= {"priority": "5", "minutes": "60"}.items()
+    assert events[10]["fields"].items() >= {"priority": "5", "minutes": "60"}.items()
     assert "B1" in run("next A1") + run("next A2")
 
 
@@ -107,6 +94,10 @@ def test_backup_restore_and_audit(run):
 def test_mistakes_are_named_and_have_their_exit_status(run):
     assert "field line: the plant has no line called 'Q'" in run("down Q", 2)
     assert "not a duration" in run("down B --for 2", 2)
+    assert "not a duration" in run("down B --for 0m", 2)
+    assert "not a duration" in run("progress X first A1 --remaining ''", 2)
+    assert "field --instead-of" in run("maintenance B --start 08:00 --for 1h --instead-of soon", 2)
+    assert "no event has the id 'e9'" in run("retract e9", 2)
     assert "either --for or --until" in run("delay X", 2)
     assert "field --at" in run("up B --at 25:61", 2)
     assert "COLUMN=VALUE" in run("change X soon", 2)

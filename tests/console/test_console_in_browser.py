@@ -116,6 +116,46 @@ async def test_a_planner_previews_adopts_pins_and_uploads(browser, sqlite):
         assert ",N," in "," + (await (await saving.value).path()).read_text().replace("\n", ",")
 
 
+async def test_it_asks_before_a_book_cancels_many_orders_and_tells_each_effect(browser, sqlite):
+    plant = calm_plant(replanning={"improve_s": 0, "max_cancelled_orders": 2})
+    async with (
+        at_work(sqlite, plant) as desk,
+        console(desk) as address,
+        visit(browser, f"{address}/#planner") as page,
+    ):
+        banners, question = page.locator(".banners"), page.get_by_label("Yes, cancel all these orders")
+
+        async def choose(name):
+            book = {"name": name, "mimeType": "text/csv", "buffer": b"id,minutes\n<b>N</b>,20\n"}
+            await page.get_by_label("A CSV or XLSX file").set_input_files(book)
+            await expect(question).to_be_hidden()
+
+        await press(page, "Upload a book")
+        for name, action in (("one.csv", "Preview"), ("other.csv", "Put into force")):
+            await choose(name)
+            await press(page, action)
+            await expect(page.get_by_role("alert")).to_contain_text("3 orders")
+            await question.check()
+        assert desk.situation.plan.version == 1
+        await press(page, "Put into force")
+        await expect(banners).to_contain_text("version 2. Orders: 1 added, 0 changed, 3 cancelled.")
+
+        await press(page, "Release")
+        await page.get_by_role("dialog").get_by_label("Order").fill("<b>N</b>")
+        await press(page, "Send for real")
+        await expect(banners).to_contain_text("It changed nothing: <b>N</b>")
+
+
+async def test_it_follows_a_clock_that_a_retraction_puts_back(browser, sqlite):
+    async with at_work(sqlite) as desk, console(desk) as address, visit(browser, f"{address}/") as page:
+        await send(desk, "typo", "line_down", line="B", at=365 * 1440)
+        await expect(page.locator("#clock")).to_contain_text("Tue 5 Jan")
+        await send(desk, "undo", "retract", event="typo")
+        await expect(page.locator("#clock")).to_contain_text("Mon 5 Jan")
+        await expect(page.locator("main")).to_contain_text("typo taken back")
+        assert minutes(desk, await bars(page, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
+
+
 async def test_it_asks_for_a_token_and_offers_only_what_the_role_may_do(browser, sqlite):
     async with (
         at_work(sqlite) as desk,

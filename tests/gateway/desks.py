@@ -4,6 +4,7 @@ import asyncio
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import asynccontextmanager, contextmanager
 
+from millwise.client import Client
 from millwise.gateway.access import LOCAL
 from millwise.gateway.clock import manual_clock
 from millwise.gateway.desk import Desk, Settings, running
@@ -73,11 +74,11 @@ class Tally(Observer):
 
 
 @contextmanager
-def in_background(url, port=0, **protection):
+def in_background(url, port=0, plant=None, **protection):
     """A desk with its ports on a loop of its own, for tests that call it as any client would."""
 
     async def serve():
-        async with at_work(url) as desk, ports(desk, port, **protection) as addresses:
+        async with at_work(url, plant) as desk, ports(desk, port, **protection) as addresses:
             started.set_result(addresses)
             await asyncio.wrap_future(stop)
 
@@ -89,3 +90,10 @@ def in_background(url, port=0, **protection):
         finally:
             stop.set_result(None)
         ended.result()
+
+
+@contextmanager
+def serving(url, plant=None):
+    """A client of a desk in the background."""
+    with in_background(url, plant=plant) as (address, _), Client(address) as client:
+        yield client

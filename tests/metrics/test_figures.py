@@ -54,6 +54,21 @@ async def test_before_the_first_plan_there_is_health_but_no_cost(tmp_path):
     assert read("plan_cost") is None and read("plan_published_timestamp_seconds") is None
 
 
+async def test_an_event_without_effect_is_counted_once_and_as_accepted_too(plant):
+    desk, scrape = plant
+    assert (await scrape())("events_without_effect_total", kind="quality_release") == 0
+    for _ in range(2):
+        await send(desk, "idle", "quality_release", order="X")
+    await send(desk, "hold", "quality_hold", order="X")
+    read = await scrape()
+    assert (
+        read("events_without_effect_total")
+        == read("events_without_effect_total", kind="quality_release")
+        == 1
+    )
+    assert read("events_total", outcome="accepted") == 2
+
+
 async def test_a_breakdown_shows_in_the_line_and_the_plan_until_it_ends(plant):
     desk, scrape = plant
     before = await scrape()
