@@ -31,7 +31,7 @@ def test_progress_moves_the_end_of_running_work(run):
     run("started X first A1 --campaign K7 --number 0")
     run("progress X first A1 --at 06:30 --remaining 1h --wait")
     assert work(run)[:2] == [("X", "06:00", "07:30"), ("Y", "07:30", "08:30")]
-    assert plan(run)["operations"][0]["campaign"] == "K7"
+    assert json.loads(run("audit --json --kind operation_started"))["event"]["campaign"] == "K7"
     run("progress X first A1 --at 06:40 --remaining 0m --number 0 --wait")
     assert work(run)[0] == ("X", "06:00", "06:40")
 
@@ -47,9 +47,9 @@ def test_maintenance_of_the_plant_file_is_moved_and_then_withdrawn(run):
 
 
 def test_up_ends_maintenance_that_is_under_way(run):
-    run("maintenance A1 --start 06:00 --for 5h")
-    run("up A1 --at 06:30 --wait")
-    assert (stops(run, "maintenance"), work(run)[0][1]) == ([("06:00", "06:30")], "06:30")
+    run("maintenance A1 --start 07:00 --for 5h --wait")
+    run("up A1 --at 07:30 --wait")
+    assert (stops(run, "maintenance"), work(run)[1][1]) == ([("07:00", "07:30")], "07:30")
 
 
 @pytest.mark.parametrize("served_plant", [calm_plant(shifts={"A1": [{"start": "14:00", "end": "22:00"}]})])

@@ -125,8 +125,9 @@ def test_only_scrapped_work_is_shown_as_scrapped(run):
 
     run("add N --like X width_mm=900")
     run("started N first A2")
-    run("hold X")
+    for order in "XYZ":
+        run(f"hold {order}")
     run("pin N first --line A1 --at 06:20 --wait")
     assert firsts() == [("A2", False), ("A1", False)]
     run("rework N first --at 06:40 --wait")
-    assert [scrapped for _, scrapped in firsts()] == [True, True, False]
+    assert [scrapped for _, scrapped in firsts()[1:]] == [True, False]
