@@ -14,14 +14,22 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
-class _Seconds(click.FloatRange):
-    name = "seconds"
+class NumberRange(click.FloatRange):
+    """Unlike its base, it refuses `nan`."""
+
+    name = "number"
+    _wanted = "a number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        seconds: float = super().convert(value, param, ctx)
-        if math.isnan(seconds):
-            self.fail(f"{value} is not a number of seconds.", param, ctx)
-        return seconds
+        number: float = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value} is not {self._wanted}.", param, ctx)
+        return number
+
+
+class _Seconds(NumberRange):
+    name = "seconds"
+    _wanted = "a number of seconds"
 
 
 SECONDS = _Seconds(0, 86_400)

@@ -1,16 +1,17 @@
 """`millwise simulate`."""
 
-import statistics
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
 import orjson
 
-from millwise.cli.options import FILE, SECONDS, SEED
+from millwise.cli import simulate_figures
+from millwise.cli.options import FILE, SECONDS, SEED, NumberRange
 from millwise.cli.progress import COMPILING
-from millwise.cli.summary import columns, counted
+from millwise.cli.summary import counted
 from millwise.coordination import compiling
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Facts, Situation
@@ -21,12 +22,18 @@ from millwise.files.plant_file import load_plant
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event, read_event
 from millwise.search.budget import Budget
-from millwise.simulation.disturbances import Rates, disturbances
-from millwise.simulation.play import Result, play
+from millwise.simulation.disturbances import Rates
+from millwise.simulation.floor import Deviations, ShopFloor
+from millwise.simulation.play import Day, Result, play
+from millwise.simulation.play_floor import play_floor
 from millwise.simulation.policies import POLICIES
+from millwise.simulation.refill import sustainable_rate
+from millwise.simulation.scenario import Scenario, seeded_scenario
 
 _RATE = click.IntRange(0, 1000)
-_Figures = Mapping[str, float]
+_SHARE = NumberRange(0, 0.5)
+_USUAL = Deviations()
+_FLOOR_OPTIONS = ("floor", "scatter", "lag", "lost", "swaps", "gather", "refill", "orders_per_day")
 
 
 @click.command()
@@ -39,7 +46,26 @@ _Figures = Mapping[str, float]
 @click.option("--stops-per-day", type=_RATE, default=int(Rates().stops), help="In the whole plant.")
 @click.option("--time-limit", type=SECONDS, default=10.0, metavar="S", help="Search for the first plan.")
 @click.option("--search", type=SECONDS, default=1.0, metavar="S", help="Search after each event.")
+@click.option("--replan-search", type=SECONDS, metavar="S", help="The same for replan. Default: --search.")
 @click.option("--policy", type=click.Choice(list(POLICIES)), multiple=True, help="Default: all four.")
+@click.option("--floor", is_flag=True, help="Simulate a shop floor. Each option down to --out implies it.")
+@click.option("--scatter", type=_SHARE, default=_USUAL.scatter, help="Of a duration, as a share of it.")
+@click.option(
+    "--lag", type=SECONDS, default=_USUAL.lag_s, metavar="S", help="The most that a report is late."
+)
+@click.option("--lost", type=_SHARE, default=_USUAL.lost, help="The share of reports lost; as many double.")
+@click.option(
+    "--swaps", type=_SHARE, default=_USUAL.swaps, help="The share of orders that the next overtakes."
+)
+@click.option(
+    "--gather", type=SECONDS, default=600.0, metavar="S", help="Apply this span's reports together."
+)
+@click.option("--refill", is_flag=True, help="Send a new order book each day, with new orders.")
+@click.option(
+    "--orders-per-day",
+    type=NumberRange(0, 10_000),
+    help="Implies --refill. Default: as many as load the busiest line to 60 %.",
+)
 @click.option("--out", type=FILE, help="Also write each run's events and figures to this JSON file.")
 def simulate(
     plant_file: Path,
@@ -51,7 +77,16 @@ def simulate(
     stops_per_day: int,
     time_limit: float,
     search: float,
+    replan_search: float | None,
     policy: tuple[str, ...],
+    floor: bool,
+    scatter: float,
+    lag: float,
+    lost: float,
+    swaps: float,
+    gather: float,
+    refill: bool,
+    orders_per_day: float | None,
     out: Path | None,
 ) -> None:
     """Play disturbances against a plant, from one first plan, under four ways of reacting.
@@ -59,9 +94,13 @@ def simulate(
     \b
     shift     keep every line's order and move the times
     rules     redo the rules of thumb
-    replan    search from nothing, for --search seconds
+    replan    search from nothing, for --replan-search seconds
     millwise  repair, then improve for --search seconds where it pays for the changes
     """
+    source_of = click.get_current_context().get_parameter_source
+    floor = any(source_of(name) is not click.core.ParameterSource.DEFAULT for name in _FLOOR_OPTIONS)
+    if floor and event_file:
+        raise click.UsageError("--events cannot be played on a simulated floor.")
     plant = load_plant(plant_file)
     facts = Facts.of(plant, load_orders(plant, order_book))
     recorded = _recorded(event_file) if event_file else None
@@ -69,25 +108,23 @@ def simulate(
         out.touch()  # so that a path that cannot be written is refused before the long run
     if not all(compiling.is_compiled(stage.kind) for stage in plant.stages.values()):
         click.echo(COMPILING, err=True)
-    coordinator = local_coordinator(plant)
-    first = run_to_end(coordinator.first_plan(facts, Budget(time_limit, threads=compiling.cores()), seed))
-    rates = Rates(stops=stops_per_day)
-    streams = [recorded] if recorded else [disturbances(first, days, rates, seed + n) for n in range(runs)]
-    results = _play_all(coordinator, first, streams, policy or tuple(POLICIES), search)
-    events = counted(sum(map(len, streams)), "event")
-    click.echo(
-        f"{plant.name}: first plan {first.plan.kpis.cost:,.0f}; {events} in {counted(len(streams), 'run')}\n"
-    )
-    click.echo("\n".join(_table({name: _figures(its) for name, its in results.items()})))
+    coordinator, budget = local_coordinator(plant), partial(Budget, threads=compiling.cores())
+    first = run_to_end(coordinator.first_plan(facts, budget(time_limit), seed))
+    if refill and orders_per_day is None:
+        orders_per_day = sustainable_rate(first)
+    seeded = partial(seeded_scenario, first, days, Rates(stops=stops_per_day), orders_per_day)
+    scenarios = [Scenario(recorded)] if recorded else [seeded(seed + n) for n in range(runs)]
+    searches = {"replan": search if replan_search is None else replan_search}
+    budgets = {name: budget(searches.get(name, search)) for name in policy or POLICIES}
+    click.echo(f"{plant.name}: first plan {first.plan.kpis.cost:,.0f}; {_extent(scenarios)}\n")
+    if floor:
+        deviations = Deviations(scatter, lag, lost, swaps, seed)
+        results = _play_on_floors(coordinator, first, scenarios, budgets, deviations, gather / 60)
+    else:
+        results = _play_as_planned(coordinator, first, scenarios, budgets)
+    click.echo("\n".join(simulate_figures.summary(results)))
     if out:
-        document = [
-            {
-                "events": [event.model_dump(mode="json", exclude_none=True) for event in stream],
-                "policies": {name: _figures([its[n]]) for name, its in results.items()},
-            }
-            for n, stream in enumerate(streams)
-        ]
-        out.write_bytes(orjson.dumps({"first_cost": first.plan.kpis.cost, "runs": document}))
+        out.write_bytes(orjson.dumps(simulate_figures.document(first.plan.kpis.cost, scenarios, results)))
 
 
 def _recorded(path: Path) -> list[Event]:
@@ -97,14 +134,18 @@ def _recorded(path: Path) -> list[Event]:
         raise InputError(*(fault._replace(file=str(path)) for fault in error.faults)) from None
 
 
-def _play_all(
-    coordinator: Coordinator,
-    first: Situation,
-    streams: Sequence[list[Event]],
-    names: Sequence[str],
-    search: float,
+def _extent(scenarios: Sequence[Scenario]) -> str:
+    text = counted(sum(len(scenario.disturbances) for scenario in scenarios), "event")
+    if orders := sum(len(new.orders) for scenario in scenarios for new in scenario.intake):
+        text += f" and {counted(orders, 'new order')}"
+    return f"{text} in {counted(len(scenarios), 'run')}"
+
+
+def _play_as_planned(
+    coordinator: Coordinator, first: Situation, scenarios: Sequence[Scenario], budgets: Mapping[str, Budget]
 ) -> dict[str, list[Result]]:
-    budget, steps = Budget(search, threads=compiling.cores()), len(names) * sum(map(len, streams))
+    streams = [scenario.disturbances for scenario in scenarios]
+    steps = len(budgets) * sum(map(len, streams))
     with click.progressbar(
         length=steps, label="Playing", file=sys.stderr, hidden=not sys.stderr.isatty()
     ) as bar:
@@ -113,34 +154,27 @@ def _play_all(
                 run_to_end(play(coordinator, first, stream, POLICIES[name], budget, lambda: bar.update(1)))
                 for stream in streams
             ]
-            for name in names
+            for name, budget in budgets.items()
         }
 
 
-def _figures(results: Sequence[Result]) -> _Figures:
-    """Means over the runs, and the repair times of all their events."""
-    repairs = sorted(ms for result in results for ms in result.repair_ms) or [0.0]
-    return {
-        "cost": statistics.fmean(result.realised.cost for result in results),
-        "tardiness_h": statistics.fmean(result.realised.tardiness_h for result in results),
-        "late_orders": statistics.fmean(result.realised.late_orders for result in results),
-        "unplanned": statistics.fmean(result.unplanned for result in results),
-        "orders_moved": statistics.fmean(result.moved for result in results),
-        "repair_median_ms": statistics.median(repairs),
-        "repair_p95_ms": repairs[int(0.95 * (len(repairs) - 1))],
-    }
+def _play_on_floors(
+    coordinator: Coordinator,
+    first: Situation,
+    scenarios: Sequence[Scenario],
+    budgets: Mapping[str, Budget],
+    deviations: Deviations,
+    gather_min: float,
+) -> dict[str, list[Result]]:
+    def one_run(name: str, number: int, scenario: Scenario) -> Result:
+        def show(days: Sequence[Day]) -> None:
+            click.echo(f"{label}, day {len(days)}: {counted(days[-1].open_orders, 'open order')}", err=True)
 
+        click.echo(label := f"{name}, run {number + 1}", err=True)
+        its = deviations._replace(seed=deviations.seed + number)
+        floor = ShopFloor(first.facts.plant, first.facts.orders, its)
+        return run_to_end(
+            play_floor(coordinator, first, floor, scenario, POLICIES[name], budgets[name], gather_min, show)
+        )
 
-def _table(figures: Mapping[str, _Figures]) -> Iterator[str]:
-    header = (
-        "Policy",
-        "Cost",
-        "Hours late",
-        "Late orders",
-        "Unplanned",
-        "Orders moved",
-        "Repair ms",
-        "95 % ms",
-    )
-    rows = [(name, *(f"{value:,.0f}" for value in its.values())) for name, its in figures.items()]
-    return columns([header, *rows], "<>>>>>>>")
+    return {name: [one_run(name, *run) for run in enumerate(scenarios)] for name in budgets}

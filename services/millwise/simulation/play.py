@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.facts import Situation
+from millwise.coordination.facts import Accepted, Situation
 from millwise.coordination.intake import Intake
 from millwise.plant.cost import Kpis
 from millwise.plant.errors import InputError
@@ -14,14 +14,26 @@ from millwise.search.budget import Budget
 from millwise.simulation.policies import Policy
 
 
+class Day(NamedTuple):
+    """The state at a day's start, with its new orders."""
+
+    open_orders: int
+    orders_in_plan: int
+    """The open ones, and those that are finished and have not yet left."""
+
+
 class Result(NamedTuple):
     realised: Kpis
-    """Of the last plan: what has run, and what then runs undisturbed."""
+    """Of what has run, and what then runs undisturbed."""
     unplanned: int
     moved: int
     """Orders given another line, place or campaign, counted again in every version that moves them."""
     repair_ms: tuple[float, ...]
     """For each event, the time until the first valid plan."""
+    reports: int = 0
+    refusals: tuple[str, ...] = ()
+    """The reason for each of a floor's reports that was refused."""
+    days: tuple[Day, ...] = ()
 
 
 async def play(
@@ -41,10 +53,19 @@ async def play(
             raise InputError(
                 *(f._replace(message=f"event {event.id}: {f.message}") for f in error.faults)
             ) from None
-        began, waits = time.monotonic(), []
-        async for published in policy(coordinator, situation, accepted, budget):
-            waits.append(1e3 * (time.monotonic() - began))
-            situation, moved = published, moved + published.plan.moved_orders
-        repair_ms.append(waits[0])
+        situation, its_moves, first_ms = await react(coordinator, situation, accepted, policy, budget)
+        moved += its_moves
+        repair_ms.append(first_ms)
         on_event()
     return Result(situation.plan.kpis, len(situation.plan.unplanned), moved, tuple(repair_ms))
+
+
+async def react(
+    coordinator: Coordinator, situation: Situation, accepted: Accepted, policy: Policy, budget: Budget
+) -> tuple[Situation, int, float]:
+    """The policy's last plan for the event, the orders that it moved, and the ms until its first plan."""
+    began, moved, waits = time.monotonic(), 0, []
+    async for published in policy(coordinator, situation, accepted, budget):
+        waits.append(1e3 * (time.monotonic() - began))
+        situation, moved = published, moved + published.plan.moved_orders
+    return situation, moved, waits[0]

@@ -1,0 +1,81 @@
+"""What has really run, and what it cost. Nothing ever leaves it, so each cost counts once."""
+
+from collections.abc import Iterable, Iterator
+from itertools import count
+
+from millwise.coordination.calendars import stops_of
+from millwise.coordination.facts import Facts
+from millwise.plant.calendar import Calendar, Span
+from millwise.plant.cost import Kpis, measure
+from millwise.plant.plant import Plant
+from millwise.plant.schedule import Operation, Schedule
+from millwise.simulation.floor.book import Book
+from millwise.stages.checks import Work
+from millwise.stages.registry import rules_of
+
+Key = tuple[str, str, int]
+
+
+def key_of(op: Operation) -> Key:
+    return op.order, op.stage, op.number
+
+
+class Record:
+    def __init__(self, plant: Plant, book: Book) -> None:
+        self._plant, self._book, self._numbers = plant, book, count(1)
+        self.operations: dict[Key, Operation] = {}
+        """All that have started. One that is running has the end that it will have unless the line stops."""
+        self.calendars = {
+            line: Calendar.of(Span(stop.start, stop.end) for stop in stops_of(Facts.of(plant, ()), line))
+            for line in plant.stage_of
+        }
+        self._last: dict[str, Key] = {}
+        self._campaigns: dict[tuple[str, object], str | None] = {}
+
+    def last_on(self, line: str) -> Operation | None:
+        return self.operations[self._last[line]] if line in self._last else None
+
+    def open_campaign(self, op: Operation) -> str | None:
+        """The line's latest campaign of this kind of step: a mill has a rough and a finish roll set."""
+        return self._campaigns.get((op.line, op.details.get("step")))
+
+    def new_campaign(self) -> str:
+        return f"floor-{next(self._numbers)}"
+
+    def add(self, op: Operation) -> None:
+        self.operations[key_of(op)], self._last[op.line] = op, key_of(op)
+        self._campaigns[op.line, op.details.get("step")] = op.campaign
+
+    def set_end(self, key: Key, end: float) -> None:
+        op = self.operations[key]
+        self.operations[key] = op._replace(end=end, paused_min=self.calendars[op.line].stopped(op.start, end))
+
+    def stop_line(self, line: str, stop: Span, running: Iterable[Key]) -> None:
+        old = self.calendars[line]
+        new = self.calendars[line] = Calendar.of((*old.spans, stop))
+        for key in running:
+            if (op := self.operations[key]).line == line:
+                self.set_end(key, new.finish(op.start, old.work(op.start, op.end)))
+
+    def kpis(self, planned: Iterable[Operation] = (), now: float = 0.0) -> Kpis:
+        """Of all that has run and, from `now`, of those planned operations that have not."""
+        operations = [*self.operations.values(), *self._still_to_run(planned, now)]
+        last_end = max((op.end for op in operations), default=0.0)
+        stage_cost = {}
+        for stage, settings in self._plant.stages.items():
+            schedule = Schedule.of(op for op in operations if op.stage == stage)
+            specs = {op.order: self._book.spec(op) for op in schedule.operations}
+            work = Work(settings, specs, schedule, self.calendars, last_end)
+            stage_cost[stage] = rules_of(settings.kind).report(work).cost
+        return measure(self._plant.objective, self._book.completed(operations), stage_cost, last_end)
+
+    def _still_to_run(self, planned: Iterable[Operation], now: float) -> Iterator[Operation]:
+        """The rest of a campaign that has begun takes the floor's name for it."""
+        names: dict[tuple[str, str | None], str | None] = {}
+        for op in planned:
+            if actual := self.operations.get(key_of(op)):
+                names[op.line, op.campaign] = actual.campaign
+            elif op.order in self._book.open:
+                late_min = max(0.0, now - op.start)
+                campaign = names.get((op.line, op.campaign), op.campaign)
+                yield op._replace(start=max(now, op.start), end=op.end + late_min, campaign=campaign)
