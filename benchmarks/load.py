@@ -105,8 +105,7 @@ def main(
         psutil.cpu_times_percent()
         result = asyncio.run(flood(service.address, events, stream=stream, reader=reader))
         stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
-        errors = [line for line in service.log.read_text().splitlines() if line[9:].startswith("error")]
-        result.failures += errors
+        result.failures += service.logged_errors()
     met = report(result)
     click.echo(f"Steal time, in which a hypervisor kept the cores waiting: {stolen:.0f} %.")
     click.echo("The targets are met." if met else "The targets are missed.")

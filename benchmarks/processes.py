@@ -91,6 +91,9 @@ class Service(_Server):
 
         self.wait_until(settled)
 
+    def logged_errors(self) -> list[str]:
+        return [line for line in self.log.read_text().splitlines() if line[9:].startswith("error")]
+
     def family(self) -> list[psutil.Process]:
         """The gateway's descendants. They are noted for `end_survivors`."""
         self._family.update(found := self.process.children(recursive=True))
