@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from millwise.coordination.calendars import Calendars
 from millwise.coordination.facts import Situation
+from millwise.plant.calendar import Calendar
 from millwise.plant.order import Order, read_order
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Activity, Operation
@@ -29,15 +30,17 @@ def sustainable_rate(first: Situation) -> float:
     for line, stage in facts.plant.stage_of.items():
         schedule = plan.schedules[stage]
         work = (*schedule.by_line.get(line, ()), *schedule.activities_by_line.get(line, ()))
-        open_min = Calendars().line(facts, line).work(0, _FOUR_WEEKS * DAY_MIN) / _FOUR_WEEKS
-        days = max(days, _busy_min(work) / open_min if open_min else 0.0)
+        calendar = Calendars(facts.plant).line(facts, line)
+        open_min = calendar.work(0, _FOUR_WEEKS * DAY_MIN) / _FOUR_WEEKS
+        days = max(days, _busy_min(work, calendar) / open_min if open_min else 0.0)
     return _SUSTAINED_LOAD * len(facts.orders) / days if days else 0.0
 
 
-def _busy_min(work: Iterable[Operation | Activity]) -> float:
+def _busy_min(work: Iterable[Operation | Activity], calendar: Calendar) -> float:
     minutes = until = 0.0
     for start, end in sorted((its.start, its.end) for its in work):
-        minutes, until = minutes + max(0.0, end - max(start, until)), max(until, end)
+        if end > until:
+            minutes, until = minutes + calendar.work(max(start, until), end), end
     return minutes
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 from millwise.plant import events
 from millwise.plant.order import Order, read_order
+from millwise.plant.plan import shown_id
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation
-from millwise.simulation.floor import process
+from millwise.plant.stage import StageSettings
+from millwise.stages.registry import history_of
 
 
 @dataclass
@@ -27,6 +29,7 @@ class _Progress:
 class Book:
     def __init__(self, plant: Plant, orders: Iterable[Order]) -> None:
         self._plant = plant
+        self.histories = {stage: history_of(settings) for stage, settings in plant.stages.items()}
         self._progress: dict[str, _Progress] = {}
         self.open: dict[str, Order] = {}
         """Neither finished nor cancelled."""
@@ -52,7 +55,15 @@ class Book:
                 raise ValueError(f"the simulated floor knows no {event.kind}")
 
     def spec(self, op: Operation) -> Any:
-        return self._progress[op.order].order.specs[op.stage]
+        return self._progress[shown_id(op.order)].order.specs[op.stage]
+
+    def nominal_min(self, op: Operation) -> float:
+        """From the order, since a plan's times for what it takes to have begun are guesses."""
+        return self.histories[op.stage].minutes(self.spec(op), op.line, op.number, op.details)
+
+    def trailing_min(self, op: Operation) -> float:
+        """The last part of the operation, in which the next one may already enter the line."""
+        return self.histories[op.stage].trailing_min(self.spec(op))
 
     def ready_at(self, planned: Operation) -> float:
         """When the material is at the line. What was due to start before a delay came is there already."""
@@ -69,7 +80,10 @@ class Book:
 
     def next_ready_at(self, op: Operation) -> float:
         """When the order can go on after this operation."""
-        return op.end + process.lag_after_min(self._plant.stages[op.stage], self.spec(op), op.number)
+        settings, spec = self._plant.stages[op.stage], self.spec(op)
+        if op.number + 1 == settings.operation_count(spec):
+            return op.end + settings.transfer_min
+        return op.end + self.histories[op.stage].cooling_min(spec, op.number)
 
     def start(self, op: Operation) -> None:
         self._progress[op.order].ready = math.inf
@@ -96,8 +110,13 @@ class Book:
         steps = [
             (stage, number)
             for stage in order.route
-            if process.has_work(settings := self._plant.stages[stage], order.specs[stage])
+            if _has_work(settings := self._plant.stages[stage], order.specs[stage])
             for number in range(settings.operation_count(order.specs[stage]))
         ]
         self._progress[order.id] = _Progress(order, steps, order.release)
         self.open[order.id] = order
+
+
+def _has_work(settings: StageSettings, spec: Any) -> bool:
+    """Work that no line can do counts, and is never done."""
+    return bool(settings.refusal(spec, settings.fitting(spec)) or settings.least_minutes(spec))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from millwise.coordination.calendars import stops_of
+from millwise.coordination.calendars import Calendars
 from millwise.coordination.facts import Facts
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.cost import Kpis, measure
@@ -25,26 +25,32 @@ class Record:
         self._plant, self._book, self._numbers = plant, book, count(1)
         self.operations: dict[Key, Operation] = {}
         """All that have started. One that is running has the end that it will have unless the line stops."""
-        self.calendars = {
-            line: Calendar.of(Span(stop.start, stop.end) for stop in stops_of(Facts.of(plant, ()), line))
-            for line in plant.stage_of
-        }
+        self.calendars = {line: Calendars(plant).line(Facts.of(plant, ()), line) for line in plant.stage_of}
         self._last: dict[str, Key] = {}
         self._campaigns: dict[tuple[str, object], str | None] = {}
 
     def last_on(self, line: str) -> Operation | None:
         return self.operations[self._last[line]] if line in self._last else None
 
+    def line_free_after(self, op: Operation) -> float:
+        if not (trailing_min := self._book.trailing_min(op)):
+            return op.end
+        charged = self.calendars[op.line].finish(op.start, self._book.nominal_min(op) - trailing_min)
+        return min(charged, op.end)
+
+    def tooling(self, op: Operation) -> object:
+        return self._book.histories[op.stage].tooling(op)
+
     def open_campaign(self, op: Operation) -> str | None:
-        """The line's latest campaign of this kind of step: a mill has a rough and a finish roll set."""
-        return self._campaigns.get((op.line, op.details.get("step")))
+        """The line's latest campaign on this tooling: a mill has a rough and a finish roll set."""
+        return self._campaigns.get((op.line, self.tooling(op)))
 
     def new_campaign(self) -> str:
         return f"floor-{next(self._numbers)}"
 
     def add(self, op: Operation) -> None:
         self.operations[key_of(op)], self._last[op.line] = op, key_of(op)
-        self._campaigns[op.line, op.details.get("step")] = op.campaign
+        self._campaigns[op.line, self.tooling(op)] = op.campaign
 
     def set_end(self, key: Key, end: float) -> None:
         op = self.operations[key]

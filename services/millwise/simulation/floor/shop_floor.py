@@ -11,12 +11,12 @@ from millwise.plant.order import Order
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
-from millwise.simulation.floor import process
 from millwise.simulation.floor.book import Book
 from millwise.simulation.floor.deviations import Deviations
 from millwise.simulation.floor.mes import Mes
 from millwise.simulation.floor.record import Key, Record, key_of
 from millwise.simulation.floor.work_lists import NextWork, WorkLists
+from millwise.stages.caster.model import Settings as Caster
 
 _LONGEST_SLOWING_MIN = 10.0
 """By how much a strand can be slowed, so that its next slab is there in time."""
@@ -36,6 +36,11 @@ class ShopFloor:
         self._mes = Mes(plant.timeline, deviations)
         self._running: list[Key] = []
         self._overtaken: set[Key] = set()
+        self._turnaround_min = {
+            stage: settings.turnaround.minutes
+            for stage, settings in plant.stages.items()
+            if isinstance(settings, Caster) and settings.turnaround
+        }
 
     def follow(self, schedules: Mapping[str, Schedule]) -> None:
         """Hands the crews a plan."""
@@ -77,16 +82,15 @@ class ShopFloor:
         return self.record.kpis(planned, self.now)
 
     def _next_start(self, line: str) -> _Start | None:
-        settings, last = self.plant.stages[self.plant.stage_of[line]], self.record.last_on(line)
-        if last and key_of(last) in self._running and not process.is_walking(settings):
+        last = self.record.last_on(line)
+        if last and key_of(last) in self._running and not self.book.trailing_min(last):
             return None
         work = self._lists.next_on(line)
         if work is None or (ready := max(self.now, *map(self.book.ready_at, work.operations))) == math.inf:
             return None
-        first, calendar = work.operations[0], self.record.calendars[line]
-        free = process.line_free_at(settings, self.book.spec(last), last, calendar) if last else 0.0
+        first, free = work.operations[0], self.record.line_free_after(last) if last else 0.0
         set_up = free if self._is_set_up(work) else free + work.setup_min
-        if last and (turnaround_min := process.turnaround_min(settings)) is not None:
+        if last and (turnaround_min := self._turnaround_min.get(first.stage)) is not None:
             if work.continues_campaign and self._place(first, max(ready, set_up)) <= set_up + EPS:
                 return _Start(max(self.now, set_up), work)
             work, set_up = work._replace(continues_campaign=False), max(set_up, free + turnaround_min)
@@ -96,12 +100,9 @@ class ShopFloor:
         """An order that was overtaken had its setup made for the neighbour that went first."""
         return key_of(work.operations[0]) in self._overtaken
 
-    def _nominal_min(self, op: Operation) -> float:
-        return process.nominal_min(self.plant.stages[op.stage], self.book.spec(op), op)
-
     def _place(self, op: Operation, earliest: float) -> float:
         """Nobody starts work that is not expected to end before a known stop."""
-        return self.record.calendars[op.line].place(earliest, self._nominal_min(op))[0]
+        return self.record.calendars[op.line].place(earliest, self.book.nominal_min(op))[0]
 
     def _swapped(self, work: NextWork) -> NextWork:
         first, second = work.operations[0], work.neighbour
@@ -115,9 +116,9 @@ class ShopFloor:
 
     def _start(self, work: NextWork) -> None:
         first = work.operations[0]
-        settings, minutes = self.plant.stages[first.stage], self._nominal_min(first)
-        is_load = process.is_furnace(settings, first.line)
-        if not is_load and not process.is_walking(settings):  # else the recipe sets the time
+        minutes = self.book.nominal_min(first)
+        is_load = self.book.histories[first.stage].runs_loads(first.line)
+        if not is_load and not self.book.trailing_min(first):  # else the recipe sets the time
             minutes *= self._deviations.duration_factor(first)
         end = self.record.calendars[first.line].finish(self.now, minutes)
         campaign = self.record.open_campaign(first) if first.campaign else None
@@ -141,8 +142,7 @@ class ShopFloor:
 
     def _strand_wait_min(self, op: Operation) -> float:
         """How long the next slab of its cast would keep the strand waiting."""
-        is_cast = process.turnaround_min(self.plant.stages[op.stage]) is not None
-        work = self._lists.next_on(op.line) if is_cast else None
+        work = self._lists.next_on(op.line) if op.stage in self._turnaround_min else None
         if work is None or not work.continues_campaign:
             return 0.0
         return self.book.ready_at(work.operations[0]) - work.setup_min - op.end

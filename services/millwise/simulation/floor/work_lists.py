@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
-from millwise.simulation.floor import process
 from millwise.simulation.floor.book import Book
 from millwise.simulation.floor.record import Record, key_of
 from millwise.stages.checks import ROUNDING_MIN
@@ -57,11 +56,11 @@ class WorkLists:
             return None
         first, following = planned[position], (planned[n] for n in waiting)
         operations, neighbour = [first], None
-        if process.is_furnace(self._plant.stages[stage], line):
+        if self._book.histories[stage].runs_loads(line):
             operations += takewhile(lambda op: op.campaign == first.campaign, following)
         elif first.campaign is None and (second := next(following, None)):
-            neighbour = None if self._setup_min(self._free_after(first), second) else second
-        free = self._free_after(planned[position - 1]) if position else 0.0
+            neighbour = None if self._setup_min(self._record.line_free_after(first), second) else second
+        free = self._record.line_free_after(planned[position - 1]) if position else 0.0
         setup_min = self._setup_min(free, first)
         earliest = max(free + setup_min, *map(self._planned_arrival, operations))
         not_before = first.start if first.start > earliest + ROUNDING_MIN else 0.0
@@ -72,10 +71,6 @@ class WorkLists:
         for n in range(position, len(planned)):
             if planned[n].order in open_orders and key_of(planned[n]) not in started:
                 yield n
-
-    def _free_after(self, op: Operation) -> float:
-        settings, calendar = self._plant.stages[op.stage], self._record.calendars[op.line]
-        return process.line_free_at(settings, self._book.spec(op), op, calendar)
 
     def _setup_min(self, since: float, op: Operation) -> float:
         """For how long the plan has setup work under way between this time and the operation."""
@@ -99,6 +94,6 @@ class WorkLists:
         op = planned[position]
         for n in reversed(range(position if op.campaign else 0)):
             before, actual = planned[n], self._record.operations.get(key_of(planned[n]))
-            if actual and before.details.get("step") == op.details.get("step"):
+            if actual and self._record.tooling(before) == self._record.tooling(op):
                 return before.campaign == op.campaign and actual.campaign == self._record.open_campaign(op)
         return False
