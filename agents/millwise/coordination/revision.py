@@ -102,15 +102,17 @@ class Revision:
 
     def roll_estimates(self, until: float) -> bool:
         """Breakdowns whose estimate runs out by `until` go on for another estimate. Says whether any does."""
-        end = until + self.plant.replanning.breakdown_estimate_min
-        lines = [
-            line for line, stops in self.stops.items() if any(s.estimated and s.end <= until for s in stops)
-        ]
+        lines = [line for line, its in self.stops.items() if any(s.estimated and s.end <= until for s in its)]
         for line in lines:
-            self.set_stops(
-                line, tuple(s._replace(end=max(s.end, end)) if s.estimated else s for s in self.stops[line])
-            )
+            self.estimate_anew(line, until)
         return bool(lines)
+
+    def estimate_anew(self, line: str, time: float) -> None:
+        """Takes the line's unended breakdown, if it has one, to last for one estimate from this time."""
+        minutes, stops = self.plant.replanning.breakdown_estimate_min, self.stops.get(line, ())
+        self.set_stops(
+            line, tuple(s._replace(end=max(time, s.start) + minutes) if s.estimated else s for s in stops)
+        )
 
     def outruns_repair(self, now: float) -> bool:
         """Whether, by this time, work would be taken to have begun whose plan no longer holds."""

@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import Generic, NamedTuple
 
 from millwise.plant.calendar import Calendar
+from millwise.plant.plan import shown_id
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.problem import SettingsT, SpecT
@@ -26,7 +27,7 @@ class Violation(NamedTuple):
 
     def __str__(self) -> str:
         op = self.operation
-        return f"{op.stage}/{op.line} {op.order}: {self.message} ({self.rule})"
+        return f"{op.stage}/{op.line} {shown_id(op.order)}: {self.message} ({self.rule})"
 
 
 @dataclass(frozen=True)

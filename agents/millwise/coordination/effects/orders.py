@@ -18,6 +18,7 @@ from millwise.coordination.revision import Revision
 from millwise.plant import events
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import MOST_COLUMNS, Effect
+from millwise.plant.plan import shown
 
 OrderEvent = (
     events.OrderAdded
@@ -103,10 +104,12 @@ def _rework(revision: Revision, entry: Entry, said: Statement) -> tuple[Statemen
     _check_live(revision, entry, said)
     stages = entry.route[entry.route.index(said.stage) :]
     begun = [op for stage in stages for op in revision.begun(entry.order.id, stage)]
-    if not begun and said.stage not in entry.passed and not revision.plant.replanning.require_reports:
+    parts = (op for key in entry.earlier for stage in stages for op in revision.begun(key, stage))
+    has_run = bool(begun) or said.stage in entry.passed or not all(shown(op).scrapped for op in parts)
+    if not (has_run or revision.plant.replanning.require_reports):
         raise InputError(Fault(f"{entry.order.id} has not yet run at {said.stage}", "stage"))
     planned = as_planned(revision, begun[-1]) if begun else None
-    return said._replace(planned=planned), bool(begun) or said.stage in entry.passed
+    return said._replace(planned=planned), has_run
 
 
 def _pin(revision: Revision, entry: Entry, event: events.Pin, said: Statement) -> Statement:

@@ -33,7 +33,7 @@ def clock_after(revision: Revision, event: Retract) -> float:
 def retract(revision: Revision, event: Retract, said: Statement, now: float) -> Effect:
     """`now` lies before the revision's where the event had put a manual clock forward."""
     if not any(its.event == event.event for its in _statements(revision)):
-        message = f"no event {event.event!r} is in force or taken back; its work may have left the plan"
+        message = f"no event {event.event!r} is known, or it is too old to be taken back"
         raise UnknownNameError(Fault(message, "event"))
     log = [*revision.log, said._replace(subject=event.event)]
     void = _void(log)
@@ -52,6 +52,7 @@ def retract(revision: Revision, event: Retract, said: Statement, now: float) -> 
         if (new := _marked(old, void, limit)) != old or limit < math.inf:
             restate_line(revision, line, new)
         if limit < math.inf:
+            revision.estimate_anew(line, limit)
             revision.unsettle(line, limit)
             revision.retimed_lines.add(line)
     return Effect() if turned else Effect(f"{event.event} has been taken back already")

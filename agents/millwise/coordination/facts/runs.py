@@ -107,6 +107,11 @@ class _Reader:
         for key in [key for key in self.own.shares if key[0] in stages]:
             scrapped.shares[key] = self.own.shares.pop(key)
         scrapped.rows = {stage: self.own.rows.pop(stage) for stage in stages if stage in self.own.rows}
+        for part in self.earlier:
+            if any(stage in stages for stage, _ in part.runs):
+                part.id = part.id.replace(
+                    internal_id(self.own.id, "moved", ""), internal_id(self.own.id, "scrapped", "")
+                )
         if running := _unreported(said):
             scrapped.unreported[running[:2]] = running
         self.earlier.append(scrapped)

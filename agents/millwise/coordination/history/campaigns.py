@@ -1,5 +1,6 @@
 """The campaigns of a line's past. One ends where a report says so, or where the times leave room for it."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -55,7 +56,10 @@ def _was_reported(table: Timetable, op: Operation) -> bool:
 
 class _Reader:
     def __init__(self, table: Timetable, begun: Sequence[Operation]) -> None:
-        self._table, self._begun = table, begun
+        self._table, revision = table, table.revision
+        kept_min = 60 * revision.plant.replanning.keep_finished_h
+        self._thinned_until = revision.known_since - kept_min if revision.retired else -math.inf
+        """Up to this time orders have left the plan, so a gap is no sign that the line stood."""
         self._last_on_line: Mapping[Key, Operation] = {key_of(b): a for a, b in pairwise(begun)}
 
     def name(self, campaign: Campaign) -> str | None:
@@ -80,6 +84,8 @@ class _Reader:
             return run.campaign != name
         if not (op.reported or last.reported) and op.campaign == last.campaign:
             return False
+        if last.end <= self._thinned_until and (_was_reported(table, op) or not op.reported):
+            return op.campaign != last.campaign
         if history.runs_loads(op.line):
             return op.start - campaign[0].start >= table.minutes(op) / 2
         stood_min = self._room(last, op)
@@ -100,6 +106,8 @@ class _Reader:
         """How long the line surely stood, if it may have been for long enough to change."""
         table = self._table
         change_min = table.history(op).change_min or 0.0
+        if last.end <= self._thinned_until and _was_reported(table, op):
+            return None
         if self._last_on_line[key_of(op)] is not last:
             return change_min
         run, earlier, unsure_min = table.run(op), table.run(last), 0.0
@@ -120,7 +128,8 @@ class _Reader:
         table = self._table
         members = [(op, table.spec(op)) for op in campaign]
         if not self.name(campaign) and table.history(campaign[0]).is_spent(members):
-            rooms = ((self._room(a, b), n) for n, (a, b) in enumerate(pairwise(campaign), 1))
+            pairs = enumerate(pairwise(campaign), 1)
+            rooms = ((self._room(a, b), n) for n, (a, b) in pairs if a.reported or b.reported)
             if stands := [(round(room, 3), n) for room, n in rooms if room is not None]:
                 fitting = [
                     its for its in stands if not table.history(campaign[0]).is_spent(members[: its[1]])

@@ -13,6 +13,7 @@ from millwise.coordination.history.overdue import held_open
 from millwise.coordination.history.reported import LOADING_MIN, expected_end, reported_times
 from millwise.coordination.history.setups import setup_min
 from millwise.coordination.history.timetable import START, Key, Timetable, key_of
+from millwise.plant.calendar import STOPPED
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.checks import ROUNDING_MIN
@@ -30,7 +31,7 @@ def first_open(table: Timetable, name: str) -> int:
     """The position of the first operation whose times may change."""
     line, since = table.line(name), table.since[name]
     first = bisect_left(line, since - EPS, key=START)
-    while first and line[first - 1].end > since:
+    while any(op.end > since for op in line[max(0, first - _CONTEXT) : first]):
         first -= 1
     reach = range(first - 1, max(-1, first - 2 - _MOST_LOST_IN_A_ROW), -1)
     first = next((n for n in reach if line[n].reported), first)
@@ -171,18 +172,16 @@ class LineHistory:
 
     def _opening(self, op: Operation, earliest: float) -> float:
         """A crew starts nothing that would run into a stop, unless the stop is a breakdown."""
+        calendar, announced = self._calendar, self._table.revision.stops.get(self._name, ())
         while earliest < math.inf:
-            earliest = self._calendar.place(earliest, EPS)[0]
-            start, _ = self._calendar.place(earliest, self._table.minutes(op))
+            earliest = calendar.place(earliest, EPS)[0]
             if abs(earliest - op.start) <= EPS:
                 return op.start
-            ahead = next(self._calendar.between(earliest), None)
-            stops = self._table.revision.stops.get(self._name, ())
-            if start == earliest or any(
-                ahead and s.kind == "breakdown" and s.start == ahead.start for s in stops
-            ):
+            end = calendar.finish(earliest, self._table.minutes(op))
+            stop = next((s for s in calendar.between(earliest, end - EPS / 10) if s.factor == STOPPED), None)
+            if stop is None or any(s.kind == "breakdown" and s.start == stop.start for s in announced):
                 return earliest
-            earliest = start
+            earliest = stop.start
         return earliest
 
     def _timed(self, op: Operation, start: float) -> Operation:

@@ -61,6 +61,7 @@ class OrderHistory:
         present = {its.id for its in (*self._earlier, self._own)}
         begun = [op for op in alike if op.has_begun(self._table.now) and op.start <= attempt.until]
         choices = (
+            *(op for op in alike if op.order == attempt.id != self._id),
             *(op for op in begun if op.order not in present),
             *(op for op in alike if op.order == attempt.id),
             *(op for op in begun if op.order == self._id),

@@ -28,7 +28,7 @@ def _with_estimate(revision: Revision, line: str, stop: Stop) -> Stop:
         return stop
     end = max(stop.start, revision.now) + revision.plant.replanning.breakdown_estimate_min
     standing = (s.end for s in revision.stops.get(line, ()) if s.estimated and s.event == stop.event)
-    return stop._replace(end=next((its for its in standing if revision.now < its <= end), end))
+    return stop._replace(end=next((its for its in standing if its > revision.now), end))
 
 
 def heed_work(table: Timetable, line: str) -> None:

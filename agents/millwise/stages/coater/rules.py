@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
 
-from millwise.plant.plan import Report
+from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.checks import Violation, Work
@@ -175,7 +175,7 @@ class _Line:
         if activity is None or activity.details.get("tank") != change.tank:
             return f"needs a {change.kind}, but none is planned"
         if activity.start < change.before.end - EPS:
-            return f"is changed while {change.before.order} uses it"
+            return f"is changed while {shown_id(change.before.order)} uses it"
         if activity.end > change.op.start - self.sample_min(change.op) + EPS:
             return "is not ready in time"
         if (done := self.pace.done(activity.start, activity.end)) < self.settings.change_min - 10 * EPS:

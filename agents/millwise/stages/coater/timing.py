@@ -70,6 +70,8 @@ def _time_position(coils: Coils, search: Search, at: int, clock: float) -> float
         leaves = node if line < 0 else len(order) + 2 * line
         if line < 0 or coils.coat[leaves, coater].running:
             release(trial, at, frees[leaves, coater], coater)
+        if line >= 0 and coils.coat[leaves + 1, coater].running:  # reports may show two coils at once
+            release(trial, at, frees[leaves + 1, coater], coater)
     return float(clock + until)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from millwise.plant.plan import Report
+from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.checks import Violation, Work
@@ -46,7 +46,7 @@ def runs_its_recipe(work: HeatWork, op: Operation) -> Iterable[Violation]:
 
 def enters_too_soon(entry: Entry) -> Violation:
     """The next order enters only when charging has ended and the gap between the recipes has passed."""
-    early_min, before = entry.allowed - entry.op.start, entry.before.order
+    early_min, before = entry.allowed - entry.op.start, shown_id(entry.before.order)
     if entry.op.start < entry.charged - EPS or not entry.gap_min:
         return Violation("charging", entry.op, f"enters {early_min:.2f} min before {before} makes room")
     message = f"enters {early_min:.2f} min before the gap of {entry.gap_min:.2f} min after {before} ends"
