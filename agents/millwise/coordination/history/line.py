@@ -13,6 +13,7 @@ from millwise.coordination.history.overdue import held_open
 from millwise.coordination.history.reported import LOADING_MIN, expected_end, reported_times
 from millwise.coordination.history.setups import setup_min
 from millwise.coordination.history.timetable import START, Key, Timetable, key_of
+from millwise.plant.calendar import STOPPED
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.checks import ROUNDING_MIN
@@ -22,13 +23,15 @@ Unit = list[Operation]
 
 _MOST_LOST_IN_A_ROW = 2
 _LONGEST_OVERRUN_MIN = 30.0
+_CONTEXT = 8
+"""So many earlier operations are looked at, since they bound the times that are not reported."""
 
 
 def first_open(table: Timetable, name: str) -> int:
     """The position of the first operation whose times may change."""
     line, since = table.line(name), table.since[name]
     first = bisect_left(line, since - EPS, key=START)
-    while first and line[first - 1].end > since:
+    while any(op.end > since for op in line[max(0, first - _CONTEXT) : first]):
         first -= 1
     reach = range(first - 1, max(-1, first - 2 - _MOST_LOST_IN_A_ROW), -1)
     first = next((n for n in reach if line[n].reported), first)
@@ -43,6 +46,7 @@ class LineHistory:
         self._table, self._name, self._now = table, name, table.now
         line, first = table.line(name), first_open(table, name)
         self._planned = [op for op in line[first:] if op.reported or table.is_known(op)]
+        self._context = line[max(0, first - _CONTEXT) : first]
         self._last = line[first - 1] if first else None
         """The latest operation found to have begun."""
         self._before = dict(zip(map(key_of, self._planned), [self._last, *self._planned], strict=False))
@@ -52,7 +56,9 @@ class LineHistory:
         self._begun: dict[Key, Operation] = {}
 
     def work_out(self) -> None:
-        reported = reported_times(self._table, self._planned)
+        own = set(map(key_of, self._planned))
+        units = reported_times(self._table, [*self._context, *self._planned])
+        reported = [its for unit in units if (its := [op for op in unit if key_of(op) in own])]
         for unit in reported:
             self._begun |= {key_of(op): op for op in (*unit, *self._mates(unit))}
         turns = {key_of(op): turn for turn, unit in enumerate(reported, 1) for op in unit}
@@ -118,7 +124,7 @@ class LineHistory:
         setups = setup_min(self._table, self._before[key_of(op)], op.order, self._name)
         if last is None:
             return setups or -math.inf
-        return (self._table.free_at(last) if self._table.is_known(last) else last.end) + setups
+        return self._table.free_at(last) + setups
 
     def _fill_gap(self, units: Sequence[Unit], following: Unit | None) -> None:
         """Takes the units to have run in turn before the reported one, or else after all that is reported."""
@@ -166,18 +172,16 @@ class LineHistory:
 
     def _opening(self, op: Operation, earliest: float) -> float:
         """A crew starts nothing that would run into a stop, unless the stop is a breakdown."""
+        calendar, announced = self._calendar, self._table.revision.stops.get(self._name, ())
         while earliest < math.inf:
-            earliest = self._calendar.place(earliest, EPS)[0]
-            start, _ = self._calendar.place(earliest, self._table.minutes(op))
+            earliest = calendar.place(earliest, EPS)[0]
             if abs(earliest - op.start) <= EPS:
                 return op.start
-            ahead = next(self._calendar.between(earliest), None)
-            stops = self._table.revision.stops.get(self._name, ())
-            if start == earliest or any(
-                ahead and s.kind == "breakdown" and s.start == ahead.start for s in stops
-            ):
+            end = calendar.finish(earliest, self._table.minutes(op))
+            stop = next((s for s in calendar.between(earliest, end - EPS / 10) if s.factor == STOPPED), None)
+            if stop is None or any(s.kind == "breakdown" and s.start == stop.start for s in announced):
                 return earliest
-            earliest = start
+            earliest = stop.start
         return earliest
 
     def _timed(self, op: Operation, start: float) -> Operation:
