@@ -71,6 +71,8 @@ def why(situation: Situation, order: str, last_change: LastChange | None = None)
         reasons += [r for r in _waits(situation, entry, op, arrival) if r.minutes >= _NOTICED_MIN]
     if last_change:
         reasons.append(_change(last_change))
+    if entry.route[-1] in entry.passed and order not in plan.unplanned:
+        return Explanation(order, None, 0.0, f"{order} is finished.", tuple(reasons))
     if order in plan.unplanned or entry.standing == "cancelled" or not operations:
         text = plan.unplanned.get(order, "cancelled")
         return Explanation(
