@@ -55,6 +55,17 @@ async def test_under_the_real_clock_a_cast_runs_until_the_plan_begins(rows, tmp_
         assert all(op.order.startswith("S") for op in desk.next_work("CC").operations)
 
 
+async def test_reports_from_between_the_export_and_the_start_add_to_the_cast(tmp_path):
+    async with live(tmp_path, caster(), CAST | {"as_of": 595}, clock=clock_at(600)) as desk:
+        await send(desk, "late", "operation_started", order="S6", stage="caster", line="CC", at=597)
+        assert outline(desk) == (607, 1)
+
+
+async def test_an_order_that_was_done_is_said_to_be_finished(tmp_path):
+    async with live(tmp_path, caster(), {"order": "S0", "stage": "caster"}) as desk:
+        assert (await desk.why("S0")).summary == "S0 is finished."
+
+
 async def test_under_the_real_clock_a_time_to_come_is_refused(tmp_path):
     with pytest.raises(InputError, match="has not yet come"):
         async with live(tmp_path, caster(), UNDER_WAY | {"start": 120}, clock=clock_at(60)):

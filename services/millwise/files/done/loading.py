@@ -29,6 +29,8 @@ def load_done(plant: Plant, orders: Iterable[Order], path: str | Path) -> Done:
     faults += _after(plant, as_of, rows)
     if faults:
         raise InputError(*sorted(dict.fromkeys(faults), key=lambda fault: (fault.file or "", fault.row or 0)))
+    if not rows:
+        notice(Fault("has no rows, so nothing is taken to be done", file=str(path)))
     _mention_times(plant, as_of, rows)
     steps, reached = tuple(step for _, step in work.steps), {k: tuple(its) for k, its in work.reached.items()}
     return Done(steps, reached, frozenset(work.held), frozenset(work.gone), states, as_of)
