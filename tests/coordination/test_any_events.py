@@ -66,10 +66,8 @@ def fields_of(kind, shift, now, rng):
 
 
 def begun(plan, now):
-    """A start that no report gives is an estimate, and may be worked out again beside reported work."""
-    estimated = {op.line for op in plan.operations if op.reported}
     return Counter(
-        (op.order, op.stage, op.line, op.line in estimated or op.start, op.campaign, repr(op.details))
+        (op.order, op.stage, op.line, op.start, op.campaign, repr(op.details))
         for op in plan.operations
         if op.has_begun(now)
     )
@@ -91,20 +89,24 @@ def assert_history_is_as_reported(situation):
 
 
 def keeps_the_past(kind, fields, before):
-    """A new route, a move to another line or an earlier end of a stop may take assumed work back."""
+    """Assumed work is taken back for a new route or a move, and estimated again around reported work."""
     rolling = any(stop.estimated for stops in before.facts.stops.values() for stop in stops)
     rerouted = kind == "order_changed" and len(fields["fields"]) > 2
     moved = kind == "pin" and "line" in fields
     strict = before.facts.plant.replanning.require_reports
-    return not (rolling or rerouted or moved or strict or kind in (*REPORTS, "retract"))
+    reported = any(op.reported for op in before.plan.operations)
+    return not (rolling or rerouted or moved or strict or reported or kind in (*REPORTS, "retract"))
 
 
-async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=0):
+async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
     """Gives the kinds of event that were accepted."""
     rng, fallbacks, applied = random.Random(seed), Fallbacks(), set()
     coordinator = Coordinator(plant, transport, fallbacks)
     shift = await Shift.start(plant, orders, Budget(moves=20_000), coordinator)
-    kinds, stored = KINDS + reports * REPORTS, changed_records(shift.situation.facts)
+    kinds, stored = (
+        (*(k for k in KINDS if k not in REPORTS), *reports * REPORTS),
+        changed_records(shift.situation.facts),
+    )
     step_min = 60 * shift.plan.kpis.makespan_h / (rounds * len(kinds))
     for n, kind in enumerate(kind for _ in range(rounds) for kind in rng.sample(kinds, len(kinds))):
         before = shift.situation
@@ -134,9 +136,9 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=0):
 @pytest.mark.parametrize("generate", [steel_works, aluminium_plant])
 async def test_every_kind_of_event_gives_a_valid_plan_and_leaves_the_past_alone(generate):
     applied = set()
-    for seed in range(4):
+    for seed in range(6):
         plant, orders = generate(40, seed).load()
-        applied |= await play(plant, orders, seed, LocalAgents(plant))
+        applied |= await play(plant, orders, seed, LocalAgents(plant), reports=seed // 4)
     assert applied == set(KINDS)
 
 

@@ -10,6 +10,7 @@ from millwise.plant.events import Effect, Event
 from millwise.plant.order import Order
 from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
+from millwise.plant.timeline import EPS
 
 CLOCKS_APART_MIN = 0.5
 """Two times from the floor that lie this close may be in either order."""
@@ -153,7 +154,7 @@ class Entry:
     def free_from(self, time: float) -> float:
         """The first time from this one at which its work can start; infinite if there is none."""
         for since, until in self.barred:
-            if since <= time < until:
+            if since <= time < until - EPS:
                 time = until
         return time
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from millwise.coordination.facts.model import CLOCKS_APART_MIN, Entry, Run, Statement, in_force
 from millwise.coordination.facts.orders import Rows
-from millwise.plant.calendar import Calendar
+from millwise.plant.calendar import PAUSED, Calendar
 from millwise.plant.order import Order
 from millwise.plant.plan import internal_id
 from millwise.plant.timeline import EPS
@@ -198,15 +198,19 @@ class _Reader:
         if any(run[:2] in its.shares and run.first_time < its.until for its in self.earlier):
             return False
         calendar, minutes, key = self._calendar_of(run.line), self._minutes(run, self.own), run[:2]
-        done_min = calendar.work(run.first_time, said.at)
+        until = said.at
+        if said.kind in ("operation_progressed", "operation_finished"):  # it left when its line stopped
+            stops = (span.start for span in calendar.between(run.last_time, until) if span.factor >= PAUSED)
+            until = max(stops, default=until)
+        done_min = calendar.work(run.first_time, until)
         if run.progressed_at is None:
             left_min = minutes - done_min
         else:
-            left_min = run.remaining_min - calendar.work(run.progressed_at, said.at)
+            left_min = run.remaining_min - calendar.work(run.progressed_at, until)
         if done_min <= CLOCKS_APART_MIN or left_min <= EPS:
             return False
         share, left = self.own.shares.get(key, 1.0), min(0.999, left_min / minutes) if minutes else 0.999
-        done = run._replace(end=min(said.at, calendar.finish(run.first_time, done_min)))
+        done = run._replace(end=min(until, calendar.finish(run.first_time, done_min)))
         name = internal_id(self.own.id, "moved", said.event)
         self.earlier.append(
             Attempt(name, {key: done}, dict(self.own.rows), {key: share * (1 - left)}, until=said.at)

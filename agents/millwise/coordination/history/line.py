@@ -137,6 +137,8 @@ class LineHistory:
             if not unit:
                 continue
             start = self._opening(unit[0], max(starts[key_of(op)] for op in unit))
+            if not (unit := [op for op in unit if not self._is_skipped(op, start)]):
+                continue
             timed = [self._timed(op, start) for op in unit] if start < self._now - EPS else []
             if timed and following:
                 overlap = table.free_at(timed[0]) - following[0].start

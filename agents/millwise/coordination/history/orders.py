@@ -16,6 +16,10 @@ from millwise.plant.timeline import EPS
 _A_MOMENT = 1e-7
 
 
+def _place(run: Run) -> tuple[object, ...]:
+    return run.stage, run.number, run.line, run.start, run.end
+
+
 class OrderHistory:
     """One order, with the entries that hold its scrapped and moved work."""
 
@@ -26,6 +30,14 @@ class OrderHistory:
         histories = self._revision.routing.histories
         *self._earlier, self._own = read_runs(entry, self._rows, histories, self._revision.calendar).attempts
         self._was = {key: self._revision.entries[key] for key in entry.earlier} | {order: before or entry}
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether the schedules show its runs. How they are read depends on the lines' stops too."""
+        entries = self._revision.entries
+        shown = {key: set(map(_place, entries[key].runs)) for key in self._was if key in entries}
+        read = {its.id: set(map(_place, its.runs.values())) for its in (*self._earlier, self._own)}
+        return all(shown.get(key, set()) == read.get(key, set()) for key in shown | read)
 
     def place(self) -> None:
         """Puts the operations where the reports say, and marks the lines whose times that may change."""
@@ -170,7 +182,7 @@ class OrderHistory:
                 order = [*as_begun.values()][-1]
                 runs = tuple(attempt.runs.values())
                 entries[attempt.id] = Entry(order, standing="cancelled", runs=runs, as_begun=as_begun)
-                ends += (self._table.current(its[-1]).end for its in begun.values())
+                ends += (self._span(attempt, its[-1], unended=0.0)[1] for its in begun.values())
                 earlier.append(attempt.id)
             else:
                 for stage in self._revision.plant.stages:
@@ -209,7 +221,9 @@ class OrderHistory:
         orders: dict[str, Order] = {}
         for stage in dict.fromkeys([*begun, *(stage for stage, _ in attempt.shares)]):
             operations = begun.get(stage, [])
-            times = [self._span(attempt, op) for op in operations] or [(math.inf, math.inf)]
+            times = [
+                self._span(attempt, op, math.inf if self._table.strict else 0.0) for op in operations
+            ] or [(math.inf, math.inf)]
             order = (
                 attempt.rows.get(stage)
                 or self._rows.at(min(times)[0], stage)
@@ -226,12 +240,12 @@ class OrderHistory:
         turns = list(dict.fromkeys(stage for order in orders.values() for stage in order.route))
         return {stage: orders[stage] for stage in turns if stage in orders}
 
-    def _span(self, attempt: Attempt, op: Operation) -> tuple[float, float]:
+    def _span(self, attempt: Attempt, op: Operation, unended: float) -> tuple[float, float]:
+        """`unended` is the least end to give for work whose finish is still to be reported."""
         run, op = attempt.runs.get((op.stage, op.number)), self._table.current(op)
         if run is None:
             return op.start, op.end
-        unended = math.inf if self._table.strict else max(op.end, run.last_time)
-        return run.first_time, unended if run.end is None else run.end
+        return run.first_time, max(unended, op.end, run.last_time) if run.end is None else run.end
 
     def _with_quantities(self, order: Order, stage: str, end: float, begun: int) -> Order:
         """Work that is still running, or has passes to come, follows a new quantity."""

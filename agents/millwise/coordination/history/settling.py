@@ -35,11 +35,15 @@ def settle(revision: Revision) -> None:
         heed_work(table, line)
     for line, (since, _) in revision.unsettled_lines.items():
         table.mark(line, since)
-    _work_out_lines(table)
-    for key in {shown_id(order) for order, _, _ in (*table.timed, *table.waiting)} - orders.keys():
-        entry = revision.entries.get(key)
-        if entry and (entry.as_begun or entry.earlier or entry.passed or entry.runs or entry.log):
-            before[key], orders[key] = entry, OrderHistory(table, key, entry)
+    while table.pending:
+        _work_out_lines(table)
+        for key in sorted(
+            {shown_id(order) for order, _, _ in (*table.timed, *table.waiting)} - orders.keys()
+        ):
+            if (entry := revision.entries.get(key)) and entry.log:
+                before[key], orders[key] = entry, OrderHistory(table, key, entry)
+                if not orders[key].is_placed:
+                    orders[key].place()
     for order in orders.values():
         order.describe()
     _write(table)
@@ -74,6 +78,7 @@ def _work_out_lines(table: Timetable) -> None:
         table.pending.remove(line)
         passes[line] += 1
         LineHistory(table, line).work_out()
+    table.pending.clear()
 
 
 def _terms(entry: Entry) -> tuple[object, ...]:

@@ -58,6 +58,10 @@ class Timetable:
     def exchange(self, old: Operation | None, new: Operation | None) -> None:
         """Removes one operation and adds another, which takes its place if line and start are the same."""
         if old:
+            self.timed.pop(key_of(old), None)
+            self.waiting.discard(key_of(old))
+            if old.line in self.since:
+                self.mark(old.line, old.start)
             self._orders[old.order, old.stage] = [op for op in self.operations(*key_of(old)[:2]) if op != old]
             position, line = self.position(old), self._own(old.line)
             if new and (new.line, new.start) == (old.line, old.start):
