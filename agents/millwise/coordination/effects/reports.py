@@ -16,6 +16,8 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect, OperationProgressed, OperationReport
 from millwise.plant.schedule import Operation
 
+_NEIGHBOURS = 8
+
 
 def report(revision: Revision, event: OperationReport, said: Statement) -> Effect:
     entry = revision.entry(event.order)
@@ -28,7 +30,8 @@ def report(revision: Revision, event: OperationReport, said: Statement) -> Effec
         number=event.number,
         campaign=event.campaign,
         amount=event.remaining_min if isinstance(event, OperationProgressed) else 0.0,
-        planned=planned and as_planned(revision, planned),
+        planned=planned
+        and as_planned(revision, planned)._replace(sure=_is_sure(revision, entry, planned, said)),
     )
     reported = with_log(revision, entry, [*entry.log, said])
     reading = runs_of(revision, reported)
@@ -42,8 +45,20 @@ def report(revision: Revision, event: OperationReport, said: Statement) -> Effec
     return Effect()
 
 
+def _is_sure(revision: Revision, entry: Entry, op: Operation, said: Statement) -> bool:
+    """On a floor that reports its passes they are counted, unless the time fits a later pass closely."""
+    if revision.plant.replanning.require_reports:
+        return False
+    schedule = revision.schedules[op.stage]
+    position = schedule.position(op)
+    around = schedule.by_line[op.line][max(0, position - _NEIGHBOURS) : position + _NEIGHBOURS]
+    is_reporting = any(other.reported for other in around) or any(run.stage != op.stage for run in entry.runs)
+    off_min = abs((op.end if said.kind == "operation_finished" else op.start) - said.at)
+    return not is_reporting or off_min <= revision.plant.replanning.tolerance_min
+
+
 def _facts_of(reading: Reading) -> list[object]:
-    return [[run._replace(opens=False) for run in attempt.runs.values()] for attempt in reading.attempts]
+    return [[run._replace(opens_after=None) for run in attempt.runs.values()] for attempt in reading.attempts]
 
 
 def _planned(revision: Revision, entry: Entry, event: OperationReport, said: Statement) -> Operation | None:

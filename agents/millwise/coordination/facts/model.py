@@ -30,6 +30,8 @@ class Planned(NamedTuple):
     """Whether it was the first of its campaign."""
     running: bool
     """Whether it was taken to be under way."""
+    sure: bool = True
+    """Whether the report surely means this pass, though the passes before it may be unreported."""
 
 
 class Statement(NamedTuple):
@@ -98,8 +100,8 @@ class Run(NamedTuple):
     remaining_min: float = 0.0
     """As of `progressed_at`."""
     campaign: str | None = None
-    opens: bool = False
-    """The plan began a campaign with it."""
+    opens_after: str | None = None
+    """The order after which the plan began a new campaign with it."""
     details: Mapping[str, Any] | None = None
 
     @property

@@ -158,7 +158,7 @@ class _Reader:
         if not ahead:
             self.ran_out = True
             return numbers[-1]
-        planned = said.planned.number if said.planned and self._by_plan else None
+        planned = said.planned.number if said.planned and said.planned.sure and self._by_plan else None
         return planned if planned in ahead else ahead[0]
 
     def _same_run(self, said: Statement, alike: list[Run], runs: list[Run]) -> Run | None:
@@ -229,17 +229,17 @@ def _unreported(said: Statement) -> Run | None:
     planned = said.planned
     if planned is None or not planned.running:
         return None
-    return Run(planned.stage, planned.number, planned.line, planned.start, opens=planned.opens)
+    return Run(planned.stage, planned.number, planned.line, planned.start)
 
 
 def _with(run: Run | None, said: Statement, number: int) -> Run:
     """Of two times for the same thing the later holds, unless the two are one report sent twice."""
-    opens = bool(said.planned and said.planned.opens and said.planned.number == number)
-    run = run or Run(said.stage, number, said.line, opens=opens)
+    planned = said.planned if said.planned and said.planned.opens and said.planned.number == number else None
+    run = run or Run(said.stage, number, said.line)
     run = run._replace(
         line=said.line,
         campaign=said.campaign or run.campaign,
-        opens=run.opens or opens,
+        opens_after=planned.after if planned else run.opens_after,
         details=said.details or run.details,
     )
     if said.kind == "operation_finished":

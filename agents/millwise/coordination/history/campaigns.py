@@ -20,34 +20,38 @@ def with_campaigns(table: Timetable, line: list[Operation], since: float) -> lis
     names: dict[Key, str] = {}
     carried: dict[str | None, str] = {}
     fresh = unused_names(line[0].line, {op.campaign or "" for op in line})
+    coming = {op.campaign for op in line[len(begun) :]}
     for tooling in dict.fromkeys(map(history.tooling, begun)):
-        alike = [op for op in begun if history.tooling(op) == tooling]
-        first = sum(op.start < since for op in alike)
-        while first and (
-            first == len(alike)
-            or alike[first].start >= since
-            or alike[first - 1].campaign == alike[first].campaign
-        ):
-            first -= 1
-        open_keys = set(map(key_of, alike[first:]))
+        alike = _from_open_campaign([op for op in begun if history.tooling(op) == tooling], since)
+        open_keys = set(map(key_of, alike))
         taken = {names.get(key_of(op), op.campaign) for op in begun if key_of(op) not in open_keys}
-        campaigns = list(reader.campaigns(alike[first:]))
+        campaigns = reader.campaigns(alike, goes_on=alike[-1].campaign in coming)
         taken.update(map(reader.name, campaigns))
         for campaign in campaigns:
-            name = reader.name(campaign) or (
-                campaign[0].campaign if campaign[0].campaign not in taken else None
+            known = campaign[0].campaign
+            taken.add(
+                name := reader.name(campaign) or (known if known and known not in taken else next(fresh))
             )
-            taken.add(name := name or next(fresh))
             names |= dict.fromkeys(map(key_of, campaign), name)
         if not history.runs_loads(line[0].line):
-            known = (op for op in campaigns[-1] if op is campaigns[-1][0] or _was_reported(table, op))
-            carried |= {op.campaign: names[key_of(op)] for op in known if op.campaign}
+            carrying = (op for op in campaigns[-1] if op is campaigns[-1][0] or _was_reported(table, op))
+            carried |= {op.campaign: names[key_of(op)] for op in carrying if op.campaign}
 
     def named(op: Operation) -> Operation:
         name = names.get(key_of(op)) if op.has_begun(table.now) else carried.get(op.campaign)
         return op if name in (None, op.campaign) else op._replace(campaign=name)
 
     return list(map(named, line))
+
+
+def _from_open_campaign(operations: list[Operation], since: float) -> list[Operation]:
+    """Begins one campaign before that which ran at this time, since their border may have been the plan's."""
+    first = max(0, sum(op.start < since for op in operations) - 1)
+    for back in (0, 1):
+        first = max(0, first - back)
+        while first and operations[first - 1].campaign == operations[first].campaign:
+            first -= 1
+    return operations[first:]
 
 
 def _was_reported(table: Timetable, op: Operation) -> bool:
@@ -66,18 +70,26 @@ class _Reader:
         """What the plant calls it."""
         return next((run.campaign for op in campaign if (run := self._table.run(op)) and run.campaign), None)
 
-    def campaigns(self, operations: Sequence[Operation]) -> Iterator[Campaign]:
+    def campaigns(self, operations: Sequence[Operation], *, goes_on: bool) -> list[Campaign]:
+        """The plan decides where the running campaign began. Earlier ones follow from the reports alone."""
+        if not goes_on:
+            return list(self._parted(operations, by_plan=False))
+        *over, running = self._parted(operations, by_plan=True)
+        ended = [op for campaign in over for op in campaign]
+        return [*(self._parted(ended, by_plan=False) if len(over) > 1 else over), running]
+
+    def _parted(self, operations: Sequence[Operation], *, by_plan: bool) -> Iterator[Campaign]:
         campaign: Campaign = []
         name = None
         for op in operations:
-            if campaign and self._opens(campaign, name, op):
+            if campaign and self._opens(campaign, name, op, by_plan=by_plan):
                 yield from self._within_limits(campaign)
                 campaign, name = [], None
             campaign.append(op)
             name = name or self.name([op])
         yield from self._within_limits(campaign)
 
-    def _opens(self, campaign: Campaign, name: str | None, op: Operation) -> bool:
+    def _opens(self, campaign: Campaign, name: str | None, op: Operation, *, by_plan: bool) -> bool:
         table, history, last = self._table, self._table.history(op), campaign[-1]
         run = table.run(op)
         if name and run and run.campaign:
@@ -91,7 +103,10 @@ class _Reader:
         stood_min = self._room(last, op)
         if stood_min is None:
             return False
-        if run.campaign or run.opens if run else op.campaign != last.campaign and self._opened(op):
+        if run is None:
+            if op.campaign != last.campaign and self._opened(op):
+                return True
+        elif run.campaign or (by_plan and run.opens_after == self._last_on_line[key_of(op)].order):
             return True
         return history.must_change(
             [(its, table.spec(its)) for its in campaign], table.spec(op), stood_min, op
@@ -109,7 +124,7 @@ class _Reader:
         if last.end <= self._thinned_until and _was_reported(table, op):
             return None
         if self._last_on_line[key_of(op)] is not last:
-            return change_min
+            return change_min  # its tooling was changed anyway
         run, earlier, unsure_min = table.run(op), table.run(last), 0.0
         stood_min = op.start - last.end
         if run and run.start is None:

@@ -42,9 +42,19 @@ class History(StageHistory[Settings, Slab]):
         body_type = next((slab.block_type for slab in reversed(body) if slab.block_type), spec.block_type)
         return (
             (spec.width_mm > body[-1].width_mm + rise_mm and not is_widening)
+            or self._jumps(body[-1], spec)
             or spec.block_type not in (None, body_type)
             or (spec.block != body[-1].block and not spec.break_in)
         )
+
+    def _jumps(self, before: Slab, slab: Slab) -> bool:
+        settings = self.settings
+        steps = (
+            (before.gauge_group, slab.gauge_group, settings.max_gauge_step),
+            (before.heat_index, slab.heat_index, settings.max_heat_step),
+            (before.force_t, slab.force_t, settings.max_force_step_t),
+        )
+        return any(a is not None and b is not None and abs(b - a) > most for a, b, most in steps)
 
     def is_spent(self, campaign: Block) -> bool:
         return sum(slab.wear_km for _, slab in campaign) > self.settings.block_wear_km + 1e-6
