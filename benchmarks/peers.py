@@ -7,11 +7,11 @@ from typing import Any
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from millwise.coordination.board import Board
+from millwise.coordination.agent.messages import Action, Step, Task
+from millwise.coordination.agent.problems import problem_of
 from millwise.coordination.facts import Facts
-from millwise.coordination.messages import Action, Step, Task
-from millwise.coordination.problems import problem_of
-from millwise.coordination.routing import Routing
+from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.state.routing import Routing
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
@@ -28,7 +28,7 @@ def solve(
     plant: Plant, orders: list[Order], budget: Budget, seed: int
 ) -> Iterator[tuple[str, Mapping[str, Schedule] | None]]:
     """Each peer that applies to this plant of one stage, with its schedule if it found one."""
-    ((stage, view),) = Board.of(Routing(plant), Facts.of(plant, orders)).views.items()
+    ((stage, view),) = Workload.of(Routing(plant), Facts.of(plant, orders)).views.items()
     task = Task(0, view, Schedule(), Step(Action.BUILD), plant.objective, (), ())
     problem = problem_of(plant, stage, task, {}, {})
     outcome = import_module(f"millwise.stages.{problem.settings.kind}.exact").solve(problem, budget, seed)

@@ -9,13 +9,13 @@ from typing import Any
 import orjson
 from sqlalchemy import URL
 
-from millwise.coordination.board import Board
-from millwise.coordination.checker import Checker
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
 from millwise.coordination.facts.records import changed_records
-from millwise.coordination.revision import Revision
-from millwise.coordination.routing import Routing
+from millwise.coordination.publish.checker import Checker
+from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.state.revision import Revision
+from millwise.coordination.state.routing import Routing
 from millwise.gateway.tickets import content
 from millwise.journal.history import History
 from millwise.journal.rows import EventRow, Stored
@@ -66,8 +66,8 @@ class Replay:
             if plan.now > revision.now:
                 yield f"version {plan.version} has a time that no event gave"
             revision.drop_served_pins(list(revision.entries))
-            board = Board.of(routing, revision.facts, revision.schedules, plan.unplanned)
-            verdict = Checker().check(board, plan.schedules)
+            workload = Workload.of(routing, revision.facts, revision.schedules, plan.unplanned)
+            verdict = Checker().check(workload, plan.schedules)
             if verdict.violations:
                 yield f"version {plan.version}: {verdict.violations[0]}"
             elif not isclose(verdict.kpis.cost, plan.kpis.cost):

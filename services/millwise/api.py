@@ -19,12 +19,12 @@ from pathlib import Path
 from typing import Any
 
 from millwise.coordination import planning
-from millwise.coordination.checker import Verdict
 from millwise.coordination.compiling import cores
 from millwise.coordination.facts import Accepted, Situation
 from millwise.coordination.going_live import began_from, situation_of
-from millwise.coordination.intake import Intake
 from millwise.coordination.planning import plan
+from millwise.coordination.publish.checker import Verdict
+from millwise.coordination.state.intake import Intake
 from millwise.files import plan_out
 from millwise.files.done import load_done
 from millwise.files.order_book import load_orders

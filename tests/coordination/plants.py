@@ -3,8 +3,8 @@
 import itertools
 
 from millwise.coordination.facts import Facts
-from millwise.coordination.intake import Intake
 from millwise.coordination.planning import local_coordinator
+from millwise.coordination.state.intake import Intake
 from millwise.plant.events import Pin, read_event
 from millwise.plant.order import read_order
 from millwise.search.budget import Budget

@@ -2,11 +2,11 @@
 
 import pytest
 
-from millwise.coordination.alternatives import trade_off
-from millwise.coordination.answers import promise, what_if
-from millwise.coordination.intake import Intake
-from millwise.coordination.load import line_loads
-from millwise.coordination.why import LastChange, why
+from millwise.coordination.queries.alternatives import trade_off
+from millwise.coordination.queries.answers import promise, what_if
+from millwise.coordination.queries.load import line_loads
+from millwise.coordination.queries.why import LastChange, why
+from millwise.coordination.state.intake import Intake
 from millwise.plant.errors import InputError
 from millwise.stages.registry import samples_of
 from tests.coordination.plants import SEARCH, Shift, row

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import pytest
 
-from millwise.coordination.board import Board
-from millwise.coordination.checker import Checker
+from millwise.coordination.agent.local import LocalAgents
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts.records import changed_records, read_facts
-from millwise.coordination.local import LocalAgents
-from millwise.coordination.why import why
+from millwise.coordination.publish.checker import Checker
+from millwise.coordination.queries.why import why
+from millwise.coordination.rounds.workload import Workload
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event
 from millwise.plant.plan import INTERNAL
@@ -118,8 +118,8 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
         if n % 16 == 0:
             await shift.improve(Budget(moves=5_000))
         facts, plan = shift.situation
-        board = Board.of(coordinator.routing, facts, plan.schedules, plan.unplanned)
-        assert Checker().check(board, plan.schedules).violations == []
+        workload = Workload.of(coordinator.routing, facts, plan.schedules, plan.unplanned)
+        assert Checker().check(workload, plan.schedules).violations == []
         assert not fallbacks
         assert_history_is_as_reported(shift.situation)
         if at >= before.plan.now and keeps_the_past(kind, fields, before):

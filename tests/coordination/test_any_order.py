@@ -6,10 +6,10 @@ from itertools import groupby
 
 import pytest
 
-from millwise.coordination.checker import Checker
+from millwise.coordination.agent.local import LocalAgents
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.intake import Intake
-from millwise.coordination.local import LocalAgents
+from millwise.coordination.publish.checker import Checker
+from millwise.coordination.state.intake import Intake
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
@@ -61,7 +61,7 @@ def untidy(said, rng):
 async def after(coordinator, situation, events):
     for event in events:
         situation = await coordinator.react_to_all(situation, [Intake(situation).admit(event)])
-    assert Checker().check(coordinator.board(situation), situation.plan.schedules).violations == []
+    assert Checker().check(coordinator.workload(situation), situation.plan.schedules).violations == []
     return situation
 
 

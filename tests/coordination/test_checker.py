@@ -4,10 +4,10 @@ from collections import Counter
 
 import pytest
 
-from millwise.coordination.changes import changes_between
+from millwise.coordination.agent.local import LocalAgents
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.local import LocalAgents
 from millwise.coordination.planning import check, plan
+from millwise.coordination.publish.changes import changes_between
 from millwise.plant.schedule import Operation, Schedule
 from millwise.stages.caster.optimiser import Optimiser
 from millwise.stages.sample import after

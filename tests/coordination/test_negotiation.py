@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from millwise.coordination import tactics
-from millwise.coordination.intake import Intake
-from millwise.coordination.messages import Action, Stance, Step, Task
-from millwise.coordination.needs import needs_of
+from millwise.coordination.agent.messages import Action, NeedPolicy, Step, Task
+from millwise.coordination.agent.needs import needs_of
+from millwise.coordination.rounds import strategies as tactics
+from millwise.coordination.state.intake import Intake
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
 from tests.coordination.plants import Shift
@@ -17,15 +17,15 @@ from tests.coordination.plants import Shift
 def test_the_order_of_play_fills_its_rounds_exactly(rounds):
     rng = Random(rounds)
     played = list(tactics.from_nothing(rounds, 3, rng, rng.random))
-    assert sum(tactic.rounds for tactic in played) == rounds
+    assert sum(settings.rounds for settings in played) == rounds
     assert played[-1].lateness == 1
 
 
 async def test_a_delay_is_priced_no_higher_than_if_it_made_every_order_late():
     shift = await Shift.start(*aluminium_plant(80, 1).load(), Budget(0))
-    plant, view = shift.situation.facts.plant, shift.coordinator.board(shift.situation).views["cold_mill"]
+    plant, view = shift.situation.facts.plant, shift.coordinator.workload(shift.situation).views["cold_mill"]
     task = Task(0, view, view.published, Step(Action.FOLLOW), plant.objective, ("caster",), ())
-    needs = needs_of(plant.stages["cold_mill"], task, view.published, Stance(firmness=1.0), {})
+    needs = needs_of(plant.stages["cold_mill"], task, view.published, NeedPolicy(firmness=1.0), {})
     prices = plant.objective
     per_order = prices.tardiness_per_h / 60 + prices.late_order / 120
     most = per_order * sum(visit.priority for visit in view.visits.values()) + prices.makespan_per_h / 60

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 from millwise import api
 from millwise.cli.check import check
 from millwise.coordination import planning
-from millwise.coordination.load import line_loads
-from millwise.coordination.why import why
+from millwise.coordination.queries.load import line_loads
+from millwise.coordination.queries.why import why
 from millwise.files.plan_in import parse_plan
 from millwise.plant.schedule import Schedule
 from millwise.stages.registry import KINDS, plant_document, read_plant, samples_of

@@ -2,7 +2,7 @@
 
 import pytest
 
-from millwise.coordination.pins import PinError
+from millwise.coordination.state.pins import PinError
 from millwise.search.budget import Budget
 
 

@@ -2,8 +2,8 @@ import asyncio
 
 import pytest
 
-from millwise.coordination.pins import PinError
-from millwise.coordination.revision import UnknownNameError
+from millwise.coordination.state.pins import PinError
+from millwise.coordination.state.revision import UnknownNameError
 from millwise.gateway import reception
 from millwise.gateway.access import LOCAL
 from millwise.gateway.limits import Limits, RateLimit

@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import Engine
 from sqlalchemy import event as engine_events
 
-from millwise.coordination.messages import AgentLostError
+from millwise.coordination.agent.messages import AgentLostError
 from millwise.gateway.agents import InProcessAgents
 from millwise.gateway.desk import running
 from millwise.gateway.refusals import UnavailableError

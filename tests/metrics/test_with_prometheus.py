@@ -117,8 +117,8 @@ def works(tmp_path_factory):
 
 def test_every_query_of_every_panel_returns_numbers(works):
     empty, asked = [], 0
-    for board in BOARDS:
-        for panel in (its for its in board["panels"] if its["type"] != "row"):
+    for workload in BOARDS:
+        for panel in (its for its in workload["panels"] if its["type"] != "row"):
             assert panel["targets"]
             for target in panel["targets"]:
                 query = target["expr"].replace("$plant", "works").replace("$__rate_interval", "5m")
@@ -132,8 +132,8 @@ def test_every_query_of_every_panel_returns_numbers(works):
 
 
 def test_the_dashboards_offer_the_plant(works):
-    for board in BOARDS:
-        (variable,) = (its for its in board["templating"]["list"] if its["name"] == "plant")
+    for workload in BOARDS:
+        (variable,) = (its for its in workload["templating"]["list"] if its["name"] == "plant")
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         assert works.ask(f"label/{label}/values", **{"match[]": series}) == ["works"]
 

@@ -11,7 +11,7 @@ import pytest
 from millwise import api
 from millwise.cli.main import millwise
 from millwise.cli.serve import EXTENSIONS
-from millwise.coordination.checker import Verdict
+from millwise.coordination.publish.checker import Verdict
 from millwise.gateway.access import Authoriser
 from millwise.gateway.http_server import http_app
 from millwise.journal.database import database_url

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from millwise.coordination.pins import PinError
+from millwise.coordination.state.pins import PinError
 from millwise.gateway.access import LOCAL
 from millwise.gateway.observer import Observer
 from millwise.journal.database import database_url

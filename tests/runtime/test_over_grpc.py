@@ -7,8 +7,8 @@ import grpc
 import pytest
 
 from millwise.agent.v1 import agent_pb2, agent_pb2_grpc
+from millwise.coordination.agent.messages import AgentLostError, Note
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.messages import AgentLostError, Note
 from millwise.runtime import server
 from millwise.runtime.channels import SECRET_HEADER, open_channel
 from millwise.runtime.remote import RemoteAgent
@@ -90,11 +90,11 @@ async def test_cancelling_a_round_stops_the_search_and_a_search_that_overruns_is
 ):
     began, ended = threading.Event(), threading.Event()
 
-    def endless(self, problem, start, budget, seed, heat):
+    def endless(self, problem, start, budget, seed, exploration):
         began.set()
         budget.cancel.wait()
         ended.set()
-        return improve(self, problem, start, budget, seed, heat)
+        return improve(self, problem, start, budget, seed, exploration)
 
     await shift.send("line_down", 30, line="A1", until=50)
     improve = Optimiser.improve

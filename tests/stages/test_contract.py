@@ -87,9 +87,11 @@ def test_a_seed_and_a_count_of_moves_settle_the_result(optimiser, problem, sched
     assert again == schedule
 
 
-@pytest.mark.parametrize("heat", [0.0, 1.0])
-def test_a_search_is_never_worse_than_its_start(optimiser, problem, schedule, heat):
-    after = optimiser.improve(problem, schedule, Budget(moves=300, threads=2), seed=3, heat=heat).schedule
+@pytest.mark.parametrize("exploration", [0.0, 1.0])
+def test_a_search_is_never_worse_than_its_start(optimiser, problem, schedule, exploration):
+    after = optimiser.improve(
+        problem, schedule, Budget(moves=300, threads=2), seed=3, exploration=exploration
+    ).schedule
     assert_valid(problem, after)
     assert value(problem, after) <= value(problem, schedule) + 1e-3
 
@@ -160,7 +162,9 @@ def test_a_run_of_disturbances_keeps_the_schedule_valid_and_the_past_fixed(
         assert value(problem, schedule) <= value(problem, followed) + 1e-3
         assert_valid(problem, optimiser.build(problem))
         if step % 3 == 0:
-            schedule = optimiser.improve(problem, schedule, Budget(moves=2000), seed, heat=0.3).schedule
+            schedule = optimiser.improve(
+                problem, schedule, Budget(moves=2000), seed, exploration=0.3
+            ).schedule
             assert_valid(problem, schedule)
         # The agent gives new campaigns lasting names; working names must never meet begun ones.
         schedule = keep_names(schedule, Schedule(), now)

@@ -8,18 +8,19 @@ from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from millwise.coordination import history, pins, retirement
-from millwise.coordination.board import Board
-from millwise.coordination.bounds import lower_bound
+from millwise.coordination import history
+from millwise.coordination.agent.messages import Action, NeedPolicy, Reply, Step, Transport
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
-from millwise.coordination.messages import Action, Reply, Stance, Step, Transport
-from millwise.coordination.negotiation import Negotiation
-from millwise.coordination.publishing import Publisher
-from millwise.coordination.revision import Revision
-from millwise.coordination.rounds import Draft, OnSchedule, Rounds
-from millwise.coordination.routing import Routing
-from millwise.coordination.wording import describe_all
+from millwise.coordination.publish.publisher import Publisher
+from millwise.coordination.publish.wording import describe_all
+from millwise.coordination.rounds.bounds import lower_bound
+from millwise.coordination.rounds.negotiation import Negotiation
+from millwise.coordination.rounds.rounds import Draft, OnSchedule, Rounds
+from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.state import pins, retirement
+from millwise.coordination.state.revision import Revision
+from millwise.coordination.state.routing import Routing
 from millwise.plant.errors import InputError
 from millwise.plant.events import Pin
 from millwise.plant.plan import Cause
@@ -27,7 +28,7 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 
-_REPAIR_STANCE = Stance(firmness=0.1, at_once=True)
+_REPAIR_POLICY = NeedPolicy(firmness=0.1, at_once=True)
 
 
 class Observer(Protocol):
@@ -53,8 +54,8 @@ class Coordinator:
         self.publisher = Publisher(self.routing, self.rounds, self._fell_back)
         self._observer = observer
 
-    def board(self, situation: Situation) -> Board:
-        return Board.of(self.routing, situation.facts, situation.plan.schedules)
+    def workload(self, situation: Situation) -> Workload:
+        return Workload.of(self.routing, situation.facts, situation.plan.schedules)
 
     async def first_plan(
         self,
@@ -66,7 +67,9 @@ class Coordinator:
     ) -> Situation:
         """The rules of thumb, improved for as long as the budget lasts. `past` is what has begun."""
         countdown = budget.start()
-        draft = await self.rounds.run(Board.of(self.routing, facts, past), {}, Step(Action.BUILD), bound=True)
+        draft = await self.rounds.run(
+            Workload.of(self.routing, facts, past), {}, Step(Action.BUILD), bound=True
+        )
         on_better(draft)
         negotiation = Negotiation(self.rounds, draft, seed, lower_bound(draft))
         await negotiation.run(countdown.left(), fresh=True, on_better=on_better)
@@ -136,8 +139,8 @@ class Coordinator:
         ahead = Revision(situation, self.routing)
         ahead.now = max(ahead.now, now or 0.0)
         while not countdown.over:
-            board = Board.of(self.routing, ahead.facts, situation.plan.schedules)
-            start = await self.rounds.run(board, situation.plan.schedules, Step(Action.FOLLOW))
+            workload = Workload.of(self.routing, ahead.facts, situation.plan.schedules)
+            start = await self.rounds.run(workload, situation.plan.schedules, Step(Action.FOLLOW))
             negotiation = Negotiation(self.rounds, start, seed + situation.plan.version)
             share = (
                 countdown.left()
@@ -202,29 +205,29 @@ class Coordinator:
         on_schedule: OnSchedule | None = None,
     ) -> Situation:
         def prepare(stage: str, schedule: Schedule) -> None:
-            self.publisher.prepare(board, before.plan, stage, schedule)
+            self.publisher.prepare(workload, before.plan, stage, schedule)
             if on_schedule:
                 on_schedule(stage, schedule)
 
         revision.drop_served_pins(list(revision.entries))
-        board = await asyncio.to_thread(Board.of, self.routing, revision.facts, revision.schedules)
+        workload = await asyncio.to_thread(Workload.of, self.routing, revision.facts, revision.schedules)
         hit, retimed = revision.stages_of(revision.hit_lines), revision.stages_of(revision.retimed_lines)
         for order in revision.hit_orders:
-            for facts in (before.facts, board.facts):
+            for facts in (before.facts, workload.facts):
                 hit.update(facts.entries[order].route if order in facts.entries else ())
         # Reports only move times. Decisions may change where another kind of event has reached.
-        reached = set() if wanted else board.fed_by(hit)
+        reached = set() if wanted else workload.fed_by(hit)
         steps = {
             stage: Step(
                 action if stage in reached else Action.FOLLOW, not wanted and stage not in hit | retimed
             )
-            for stage in board.views
+            for stage in workload.views
         }
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
-        stances = dict.fromkeys(reached, _REPAIR_STANCE) if action == Action.REPAIR else None
+        policies = dict.fromkeys(reached, _REPAIR_POLICY) if action == Action.REPAIR else None
         start = wanted or revision.schedules
         draft = await self.rounds.run(
-            board, start, steps, stances, event_ids=cause.event_ids, on_schedule=prepare
+            workload, start, steps, policies, event_ids=cause.event_ids, on_schedule=prepare
         )
         return await self.publisher.publish(draft, cause, before.plan)
 

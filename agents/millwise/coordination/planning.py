@@ -8,16 +8,16 @@ from dataclasses import replace
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from millwise.coordination import compiling
-from millwise.coordination.alternatives import explore, spread
-from millwise.coordination.board import Board, last_end
-from millwise.coordination.bounds import lower_bound
-from millwise.coordination.checker import Checker, Verdict
+from millwise.coordination.agent.local import LocalAgents
+from millwise.coordination.agent.messages import Action, Step
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.going_live import Start, start_of, with_past
-from millwise.coordination.local import LocalAgents
-from millwise.coordination.messages import Action, Step
-from millwise.coordination.rounds import Draft
-from millwise.coordination.routing import Routing
+from millwise.coordination.publish.checker import Checker, Verdict
+from millwise.coordination.queries.alternatives import explore, spread
+from millwise.coordination.rounds.bounds import lower_bound
+from millwise.coordination.rounds.rounds import Draft
+from millwise.coordination.rounds.workload import Workload, last_end
+from millwise.coordination.state.routing import Routing
 from millwise.plant.done import Done
 from millwise.plant.order import Order, flow_order
 from millwise.plant.plan import Cause, Plan
@@ -69,7 +69,7 @@ def follow(
     async def timed() -> Plan:
         wanted = with_past(schedules, past)
         draft = await coordinator.rounds.run(
-            Board.of(coordinator.routing, facts, past), wanted, Step(Action.FOLLOW)
+            Workload.of(coordinator.routing, facts, past), wanted, Step(Action.FOLLOW)
         )
         return (await coordinator.publisher.publish(draft, Cause())).plan
 
@@ -82,7 +82,7 @@ def check(
     """Every rule that the schedules break as they stand, and their true figures."""
     routing, (facts, past) = Routing(plant), _start(plant, orders, done)
     routing.calendars.reach(last_end(schedules))
-    return Checker().check(Board.of(routing, facts, past), with_past(schedules, past))
+    return Checker().check(Workload.of(routing, facts, past), with_past(schedules, past))
 
 
 def local_coordinator(plant: Plant) -> Coordinator:
@@ -142,7 +142,7 @@ async def _plan(
         if not count:
             return (await coordinator.first_plan(facts, budget, seed, note, past)).plan
         built = await coordinator.rounds.run(
-            Board.of(coordinator.routing, facts, past), {}, Step(Action.BUILD), bound=True
+            Workload.of(coordinator.routing, facts, past), {}, Step(Action.BUILD), bound=True
         )
         drafts = await explore(coordinator, built, countdown.left(), seed) if budget.seconds else [built]
         best = min(drafts, key=lambda draft: draft.score)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
-from millwise.coordination.messages import AgentLostError
+from millwise.coordination.agent.messages import AgentLostError
 from millwise.runtime.ray_head import Head
 from millwise.runtime.ray_start import embedded_ray, joined_ray
 

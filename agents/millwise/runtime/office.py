@@ -3,8 +3,8 @@
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from typing import Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
+from millwise.coordination.agent.messages import Transport
 from millwise.coordination.coordinator import Coordinator, Observer
-from millwise.coordination.messages import Transport
 from millwise.plant.plant import Plant
 
 _P = ParamSpec("_P")

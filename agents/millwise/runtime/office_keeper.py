@@ -19,8 +19,8 @@ from functools import partial
 from operator import methodcaller
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
+from millwise.coordination.agent.messages import AgentLostError
 from millwise.coordination.coordinator import Coordinator, Observer
-from millwise.coordination.messages import AgentLostError
 from millwise.runtime import logs
 from millwise.runtime.office import AgentHealth, Office
 from millwise.runtime.office_link import Asking, Link

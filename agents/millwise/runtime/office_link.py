@@ -12,8 +12,8 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
 from operator import methodcaller
 from typing import Any, NamedTuple, Self
 
+from millwise.coordination.agent.messages import AgentLostError
 from millwise.coordination.coordinator import Observer
-from millwise.coordination.messages import AgentLostError
 from millwise.plant.errors import InputError
 from millwise.runtime.office import AgentHealth, Office
 from millwise.runtime.parcels import Parcels

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Self
 
+from millwise.coordination.agent.messages import AgentLostError, Reply, Task
 from millwise.coordination.compiling import is_compiled
-from millwise.coordination.messages import AgentLostError, Reply, Task
 from millwise.plant.plant import Plant
 from millwise.runtime import logs
 from millwise.runtime.driver import Driver, Started

@@ -8,7 +8,7 @@ import grpc
 
 from millwise.agent.v1 import agent_pb2 as pb
 from millwise.agent.v1 import agent_pb2_grpc as rpc
-from millwise.coordination.messages import AgentLostError, Reply, Task
+from millwise.coordination.agent.messages import AgentLostError, Reply, Task
 from millwise.runtime import wire
 from millwise.runtime.channels import SECRET_HEADER, open_channel
 from millwise.runtime.tasks import TaskSender

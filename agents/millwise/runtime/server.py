@@ -13,8 +13,8 @@ import grpc
 
 from millwise.agent.v1 import agent_pb2 as pb
 from millwise.agent.v1 import agent_pb2_grpc as rpc
-from millwise.coordination.agent import Agent
-from millwise.coordination.messages import Action, Note, Task
+from millwise.coordination.agent.agent import Agent
+from millwise.coordination.agent.messages import Action, Note, Task
 from millwise.plant.plant import Plant
 from millwise.runtime import wire
 from millwise.runtime.channels import OPTIONS, SECRET_HEADER, open_channel
@@ -126,7 +126,7 @@ class AgentServer(rpc.AgentServiceServicer):
 
 
 def _search_seconds(task: Task) -> float:
-    steps = [task.step, *([task.stance.lead] if task.stance and task.stance.lead else [])]
+    steps = [task.step, *([task.policy.lead] if task.policy and task.policy.lead else [])]
     return max(
         (step.seconds for step in steps if step.action in (Action.IMPROVE, Action.TRADE_OFF)), default=0.0
     )

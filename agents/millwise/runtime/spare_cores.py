@@ -24,8 +24,10 @@ _GIVE_UP_S = 120.0  # a node's first task loads the kernels, or even compiles th
 _REPORT_EVERY_S = 10.0
 
 
-def _search(problem: Problem[Any, Any], start: Schedule, seconds: float, seed: int, heat: float) -> Outcome:
-    return optimiser_of(problem.settings.kind).improve(problem, start, Budget(seconds), seed, heat)
+def _search(
+    problem: Problem[Any, Any], start: Schedule, seconds: float, seed: int, exploration: float
+) -> Outcome:
+    return optimiser_of(problem.settings.kind).improve(problem, start, Budget(seconds), seed, exploration)
 
 
 class WithSpareCores(StageOptimiser[Any, Any]):
@@ -46,15 +48,21 @@ class WithSpareCores(StageOptimiser[Any, Any]):
         self._next_report = 0.0
 
     def improve(
-        self, problem: Problem[Any, Any], start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: Problem[Any, Any], start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         busy = self._errand is not None and not self._errand.done()
         if busy or budget.moves is not None or budget.seconds < _SHORTEST_S:
-            return self._own.improve(problem, start, budget, seed, heat)
+            return self._own.improve(problem, start, budget, seed, exploration)
         found: list[Outcome] = []
-        order = replace(problem), start, budget.start(), seed, heat  # the copy is without what is cached
+        order = (
+            replace(problem),
+            start,
+            budget.start(),
+            seed,
+            exploration,
+        )  # the copy is without what is cached
         self._errand = self._thread.submit(self._search_elsewhere, *order, found)
-        own = self._own.improve(problem, start, budget, seed, heat)
+        own = self._own.improve(problem, start, budget, seed, exploration)
         outcomes = [own, *found]
         best = min(outcomes, key=lambda outcome: value(problem, outcome.schedule)) if found else own
         self._count(in_time=len(outcomes) - 1, better=best is not own)
@@ -66,7 +74,7 @@ class WithSpareCores(StageOptimiser[Any, Any]):
         start: Schedule,
         countdown: Countdown,
         seed: int,
-        heat: float,
+        exploration: float,
         found: list[Outcome],
     ) -> None:
         out = []
@@ -76,7 +84,9 @@ class WithSpareCores(StageOptimiser[Any, Any]):
             shared = ray.put(problem), ray.put(start)
             if countdown.over or (seconds := 0.9 * countdown.left().seconds - _TRAVEL_S) <= 0:
                 return
-            out = [self._task.remote(*shared, seconds, seed + 7919 * n, heat) for n in range(1, spare + 1)]
+            out = [
+                self._task.remote(*shared, seconds, seed + 7919 * n, exploration) for n in range(1, spare + 1)
+            ]
             self._tally["sent"] += len(out)
             while out and (back := ray.wait(out, timeout=seconds + _GIVE_UP_S)[0]):
                 out.remove(back[0])

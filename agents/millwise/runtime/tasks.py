@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from millwise.agent.v1 import agent_pb2 as pb
-from millwise.coordination.messages import Task, View
-from millwise.coordination.routing import Visit
+from millwise.coordination.agent.messages import Task, View
+from millwise.coordination.state.routing import Visit
 from millwise.plant.schedule import Schedule
 from millwise.plant.stage import StageSettings
 from millwise.runtime import wire
@@ -68,7 +68,7 @@ class TaskSender:
             objective=wire.pack_objective(task.objective),
             upstream=task.upstream,
             downstream=task.downstream,
-            stance=None if task.stance is None else wire.pack_stance(task.stance),
+            policy=None if task.policy is None else wire.pack_policy(task.policy),
             bound=task.bound,
             event_ids=task.event_ids,
             addresses=addresses,
@@ -115,7 +115,7 @@ class TaskReceiver:
             wire.unpack_objective(request.objective),
             tuple(request.upstream),
             tuple(request.downstream),
-            wire.unpack_stance(request.stance) if request.HasField("stance") else None,
+            wire.unpack_policy(request.policy) if request.HasField("policy") else None,
             request.bound,
             tuple(request.event_ids),
         )

@@ -7,8 +7,8 @@ from typing import Any
 import orjson
 
 from millwise.agent.v1 import agent_pb2 as pb
-from millwise.coordination.messages import Action, Need, Note, Reply, Stance, Step
-from millwise.coordination.routing import Visit
+from millwise.coordination.agent.messages import Action, Need, NeedPolicy, Note, Reply, Step
+from millwise.coordination.state.routing import Visit
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import stage_columns
 from millwise.plant.plant import Objective
@@ -116,17 +116,17 @@ def pack_step(step: Step) -> pb.Step:
 
 def unpack_step(message: pb.Step) -> Step:
     moves = message.moves if message.HasField("moves") else None
-    effort = message.seconds, moves, message.threads, message.seed, message.heat
+    effort = message.seconds, moves, message.threads, message.seed, message.exploration
     return Step(Action(message.action), message.only_if_disturbed, *effort)
 
 
-def pack_stance(stance: Stance) -> pb.Stance:
-    return pb.Stance(**{**stance._asdict(), "lead": stance.lead and pack_step(stance.lead)})
+def pack_policy(policy: NeedPolicy) -> pb.NeedPolicy:
+    return pb.NeedPolicy(**{**policy._asdict(), "lead": policy.lead and pack_step(policy.lead)})
 
 
-def unpack_stance(message: pb.Stance) -> Stance:
-    values = {name: getattr(message, name) for name in Stance._fields}
-    return Stance(**{**values, "lead": unpack_step(message.lead) if message.HasField("lead") else None})
+def unpack_policy(message: pb.NeedPolicy) -> NeedPolicy:
+    values = {name: getattr(message, name) for name in NeedPolicy._fields}
+    return NeedPolicy(**{**values, "lead": unpack_step(message.lead) if message.HasField("lead") else None})
 
 
 def pack_objective(objective: Objective) -> pb.Objective:

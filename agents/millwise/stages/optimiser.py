@@ -46,11 +46,11 @@ class StageOptimiser(ABC, Generic[SettingsT, SpecT]):
         start: Schedule,
         budget: Budget,
         seed: int,
-        heat: float = 1.0,
+        exploration: float = 1.0,
     ) -> Outcome:
         """Searches from `follow(start)` and is never worse. Stops early at a proven optimum.
 
-        `heat` says how far to stray: 1 may forget the start, 0.3 keeps its campaigns in the main, and 0
+        `exploration` says how far to stray: 1 may forget the start, 0.3 keeps most of its campaigns, and 0
         only descends.
         """
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Entry, Facts, Situation, Stop
+from millwise.coordination.state.calendars import stops_of
 from millwise.files.plan_json import Stamp, activity_entry, operation_entry, plan_document, stop_entry
 from millwise.gateway.access import Caller
 from millwise.gateway.desk import Desk

@@ -9,7 +9,7 @@ from aiohttp import web
 from millwise.console import documents
 from millwise.console.exchange import API, json_response, pack, packed_response, whole_number
 from millwise.coordination.facts import Situation
-from millwise.coordination.why import why
+from millwise.coordination.queries.why import why
 from millwise.files.plan_out import FORMATS
 from millwise.gateway.desk import Desk
 from millwise.gateway.http_server import CALLER, DESK

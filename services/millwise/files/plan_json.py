@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Facts, Stop
+from millwise.coordination.state.calendars import stops_of
 from millwise.plant.calendar import PAUSED
 from millwise.plant.order import Order
 from millwise.plant.plan import INTERNAL, Plan, shown, shown_id

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 
 from millwise.coordination import compiling
-from millwise.coordination.local import LocalAgents
+from millwise.coordination.agent.local import LocalAgents
 from millwise.plant.plant import Plant
 from millwise.runtime.office import AgentHealth
 

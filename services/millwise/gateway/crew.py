@@ -5,7 +5,7 @@ import logging
 from collections.abc import Awaitable, Callable, Mapping
 from typing import TypeVar
 
-from millwise.coordination.messages import AgentLostError
+from millwise.coordination.agent.messages import AgentLostError
 from millwise.gateway.refusals import UnavailableError
 from millwise.gateway.turns import Turns
 from millwise.plant.errors import Fault

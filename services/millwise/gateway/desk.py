@@ -19,9 +19,9 @@ from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.effects.statements import MOST_AHEAD_MIN
 from millwise.coordination.facts import Situation
 from millwise.coordination.going_live import start_of
-from millwise.coordination.load import Loads, line_loads
-from millwise.coordination.publishing import NoValidPlanError
-from millwise.coordination.why import Explanation, why
+from millwise.coordination.publish.publisher import NoValidPlanError
+from millwise.coordination.queries.load import Loads, line_loads
+from millwise.coordination.queries.why import Explanation, why
 from millwise.files.order_book import parse_orders
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role, role_to_send

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from millwise.coordination.facts import Situation
-from millwise.coordination.revision import UnknownNameError
+from millwise.coordination.state.revision import UnknownNameError
 from millwise.plant.errors import Fault
 from millwise.plant.schedule import Activity, Operation, Reported
 from millwise.plant.timeline import EPS

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeVar
 
 import orjson
 
-from millwise.coordination import alternatives, answers
+from millwise.coordination.agent.messages import AgentLostError
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.intake import Intake
-from millwise.coordination.messages import AgentLostError
+from millwise.coordination.queries import alternatives, answers
+from millwise.coordination.state.intake import Intake
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role
 from millwise.gateway.clock import Clock, advanced, read_clock

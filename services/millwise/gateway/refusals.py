@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from millwise.coordination.pins import PinError
-from millwise.coordination.revision import UnknownNameError
+from millwise.coordination.state.pins import PinError
+from millwise.coordination.state.revision import UnknownNameError
 from millwise.plant.errors import InputError, UnconfirmedError
 
 

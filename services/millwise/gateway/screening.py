@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.intake import Intake
+from millwise.coordination.state.intake import Intake
 from millwise.gateway.tickets import Ticket
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event

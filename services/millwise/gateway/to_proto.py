@@ -8,9 +8,9 @@ import orjson
 from google.protobuf.struct_pb2 import Struct
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from millwise.coordination.answers import Promise
-from millwise.coordination.load import Loads
-from millwise.coordination.why import Explanation
+from millwise.coordination.queries.answers import Promise
+from millwise.coordination.queries.load import Loads
+from millwise.coordination.queries.why import Explanation
 from millwise.gateway.questions import Preview
 from millwise.gateway.refusals import status_of
 from millwise.gateway.tickets import Receipt

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import orjson
 
 from millwise.coordination.facts import Situation
-from millwise.coordination.why import LastChange
+from millwise.coordination.queries.why import LastChange
 from millwise.files.plan_json import plan_document
 from millwise.gateway import limits
 from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 from prometheus_client.core import Metric
 
-from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Situation
-from millwise.coordination.load import LineLoad, line_loads
+from millwise.coordination.queries.load import LineLoad, line_loads
+from millwise.coordination.state.calendars import stops_of
 from millwise.metrics.families import gauge, gauges
 from millwise.plant.plan import Plan
 

@@ -5,8 +5,8 @@ from typing import get_args, get_type_hints
 
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
+from millwise.coordination.agent.messages import Action
 from millwise.coordination.facts import Situation
-from millwise.coordination.messages import Action
 from millwise.gateway.desk import EVENT_KINDS
 from millwise.gateway.observer import Observer, Outcome
 from millwise.plant.plan import Cause

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from millwise.coordination.facts import Entry, Situation
-from millwise.coordination.routing import Routing
+from millwise.coordination.state.routing import Routing
 from millwise.plant.events import Event, read_event
 from millwise.plant.order import Order
 from millwise.simulation.refill import DAY_MIN, NewOrders

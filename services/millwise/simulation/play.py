@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.intake import Intake
+from millwise.coordination.state.intake import Intake
 from millwise.plant.cost import Kpis
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Situation
-from millwise.coordination.intake import Intake
+from millwise.coordination.state.intake import Intake
 from millwise.plant.errors import InputError
 from millwise.plant.events import BookReplaced, Event
 from millwise.search.budget import Budget

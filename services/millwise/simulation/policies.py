@@ -3,10 +3,10 @@
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import replace
 
+from millwise.coordination.agent.messages import Action, Step
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.messages import Action, Step
-from millwise.coordination.negotiation import Negotiation
+from millwise.coordination.rounds.negotiation import Negotiation
 from millwise.plant.plan import Cause
 from millwise.search.budget import Budget
 
@@ -34,7 +34,9 @@ async def from_nothing(
     facts, shifted = await coordinator.react_to_all(situation, [accepted], Action.FOLLOW)
     restless = facts.plant.replanning.model_copy(update={"frozen_min": 0.0, "change_price": 0.0})
     free = replace(facts, plant=facts.plant.model_copy(update={"replanning": restless}))
-    draft = await coordinator.rounds.run(coordinator.board(Situation(free, shifted)), {}, Step(Action.BUILD))
+    draft = await coordinator.rounds.run(
+        coordinator.workload(Situation(free, shifted)), {}, Step(Action.BUILD)
+    )
     negotiation = Negotiation(coordinator.rounds, draft, situation.plan.version)
     await negotiation.run(budget, fresh=True)
     _, plan = await coordinator.publisher.publish(negotiation.best, Cause("events"), situation.plan)

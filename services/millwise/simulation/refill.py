@@ -6,8 +6,8 @@ from itertools import chain, islice
 from random import Random
 from typing import NamedTuple
 
-from millwise.coordination.calendars import Calendars
 from millwise.coordination.facts import Situation
+from millwise.coordination.state.calendars import Calendars
 from millwise.plant.calendar import Calendar
 from millwise.plant.order import Order, read_order
 from millwise.plant.plant import Plant

@@ -158,6 +158,6 @@ def test_a_long_book_is_improved_window_by_window(variant):
     case = sample_problem("caster", variant, 1000)
     case = in_a_plant(case, horizon(OPTIMISER.build(case)), seed=1)
     start = OPTIMISER.follow(case, Schedule())
-    found = OPTIMISER.improve(case, start, Budget(moves=200_000), seed=1, heat=0.3).schedule
+    found = OPTIMISER.improve(case, start, Budget(moves=200_000), seed=1, exploration=0.3).schedule
     assert_valid(case, found)
     assert value(case, found) < value(case, start)

@@ -131,6 +131,6 @@ def test_several_blocks_stay_valid_through_breakdowns(variant):
         problem, schedule = advanced(problem, schedule, now, problem.settings.resources[0], 60)
         problem = with_links(problem, schedule, 5)
         repaired = optimiser.repair(problem, schedule)
-        schedule = optimiser.improve(problem, repaired, Budget(moves=30_000), 1, heat=0.5).schedule
+        schedule = optimiser.improve(problem, repaired, Budget(moves=30_000), 1, exploration=0.5).schedule
         assert_valid(problem, schedule)
         assert value(problem, schedule) <= value(problem, repaired) + 1e-3

@@ -4,7 +4,7 @@ from millwise.coordination import history
 from millwise.coordination.effects import book, lines, orders, reports, retraction
 from millwise.coordination.effects.statements import statement_of
 from millwise.coordination.facts import Accepted
-from millwise.coordination.revision import Revision, UnknownNameError
+from millwise.coordination.state.revision import Revision, UnknownNameError
 from millwise.plant import events
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from millwise.coordination.effects.statements import in_turn, with_log
 from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import Rows
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.errors import Fault, InputError, UnconfirmedError
 from millwise.plant.events import BookCounts, BookReplaced, Effect
 from millwise.plant.order import Order, flow_order, read_order

@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from millwise.coordination.calendars import stops_of
 from millwise.coordination.effects.statements import in_turn, minutes_of
 from millwise.coordination.facts import Statement
 from millwise.coordination.history.stops import restate_line
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.calendars import stops_of
+from millwise.coordination.state.revision import Revision
 from millwise.plant import events
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from millwise.coordination import pins
 from millwise.coordination.effects.book import check_flow, read_row, with_row
 from millwise.coordination.effects.statements import (
     as_planned,
@@ -14,7 +13,8 @@ from millwise.coordination.effects.statements import (
 )
 from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import Rows
-from millwise.coordination.revision import Revision
+from millwise.coordination.state import pins
+from millwise.coordination.state.revision import Revision
 from millwise.plant import events
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import MOST_COLUMNS, Effect

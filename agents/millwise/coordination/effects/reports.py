@@ -11,7 +11,7 @@ from millwise.coordination.effects.statements import (
 from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import Rows
 from millwise.coordination.facts.runs import Reading
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect, OperationProgressed, OperationReport
 from millwise.plant.schedule import Operation

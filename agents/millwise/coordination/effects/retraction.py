@@ -8,7 +8,7 @@ from millwise.coordination.effects.statements import minutes_of, with_log
 from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import ROW_KINDS
 from millwise.coordination.history.stops import restate_line
-from millwise.coordination.revision import Revision, UnknownNameError
+from millwise.coordination.state.revision import Revision, UnknownNameError
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect, Retract
 

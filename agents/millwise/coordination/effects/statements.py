@@ -6,7 +6,7 @@ from datetime import datetime
 from millwise.coordination.facts import Entry, Planned, Statement
 from millwise.coordination.facts.orders import Rows, restated
 from millwise.coordination.facts.runs import REPORT_KINDS, Reading, read_runs
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Event
 from millwise.plant.plant import Plant

@@ -9,7 +9,7 @@ from millwise.coordination.effects.statements import with_log
 from millwise.coordination.facts import Entry
 from millwise.coordination.going_live.moments import A_MOMENT, Moments
 from millwise.coordination.going_live.orders import opening, timed_reports
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.done import Done, LineRow, Step
 from millwise.plant.order import read_order
 from millwise.plant.plan import internal_id, is_stand_in

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from millwise.coordination.effects.statements import with_log
 from millwise.coordination.facts import Planned, Statement
 from millwise.coordination.going_live.moments import A_MOMENT, Moments
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.calendar import Calendar
 from millwise.plant.done import Done, Reached, Step
 from millwise.plant.errors import Fault, InputError

@@ -9,8 +9,8 @@ from millwise.coordination.facts import Facts, Situation
 from millwise.coordination.going_live.lines import put_line_states
 from millwise.coordination.going_live.moments import Moments
 from millwise.coordination.going_live.orders import put_orders
-from millwise.coordination.revision import Revision
-from millwise.coordination.routing import Routing
+from millwise.coordination.state.revision import Revision
+from millwise.coordination.state.routing import Routing
 from millwise.plant.cost import Kpis
 from millwise.plant.done import Done
 from millwise.plant.order import Order

@@ -8,7 +8,7 @@ from millwise.coordination.facts import Facts
 from millwise.coordination.history.reported import LOADING_MIN
 from millwise.coordination.history.setups import setup_min
 from millwise.coordination.history.timetable import START, Key, Timetable, key_of
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import Plan, shown_id
 from millwise.plant.schedule import Operation, Reported
 from millwise.plant.timeline import EPS

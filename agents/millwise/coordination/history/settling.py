@@ -10,7 +10,7 @@ from millwise.coordination.history.orders import OrderHistory
 from millwise.coordination.history.setups import retimed_setups
 from millwise.coordination.history.stops import heed_work
 from millwise.coordination.history.timetable import START, Timetable, key_of
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import shown_id
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.plant.timeline import EPS

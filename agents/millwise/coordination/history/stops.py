@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from millwise.coordination.calendars import maintenance_at
 from millwise.coordination.facts import Statement, Stop
 from millwise.coordination.facts.lines import LineReading, read_stops
 from millwise.coordination.history.timetable import Timetable
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.calendars import maintenance_at
+from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import is_stand_in
 
 

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from millwise.coordination.facts import Run
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import INTERNAL
 from millwise.plant.schedule import Operation, Reported
 from millwise.stages.history import StageHistory

@@ -39,7 +39,7 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         return schedule_of(problem, mend(problem, shop, previous, _followed(problem, shop, previous)))
 
     def improve(
-        self, problem: AnnealingProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: AnnealingProblem, start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
@@ -47,12 +47,12 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         best, goal = _followed(problem, shop, start), avoidable_bound(shop)
         if _is_worth_proving(problem, budget):
             first = replace(budget, seconds=min(budget.seconds / 4, 2 * round_seconds(len(problem.jobs))))
-            best = search(shop, best, first, (seed, 1), heat, goal)
+            best = search(shop, best, first, (seed, 1), exploration, goal)
             if best.value > goal + CLOSE and not countdown.over:
                 best, proven, settled = _prove(shop, best, countdown.left().share(_PROOF_SHARE), seed)
                 goal = max(goal, proven)
         if not settled:
-            best = search(shop, best, countdown.left(), (seed, 0), heat, goal)
+            best = search(shop, best, countdown.left(), (seed, 0), exploration, goal)
         return Outcome(schedule_of(problem, best), unavoidable(problem, shop) + goal)
 
     def bound(self, problem: AnnealingProblem) -> float:

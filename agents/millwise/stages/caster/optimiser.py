@@ -52,7 +52,7 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         return schedule_of(problem, case, repaired(problem, case, previous))
 
     def improve(
-        self, problem: Casting, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: Casting, start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
@@ -67,7 +67,9 @@ class Optimiser(StageOptimiser[Settings, Slab]):
             proof = exact.prove(case, countdown.left().share(0.5), seed)
             known = _with(known, *proof) if proof else known
         if _is_open(known):
-            known = _with(known, search(case, known.layout, countdown.left(), seed, heat, _enough(known)))
+            known = _with(
+                known, search(case, known.layout, countdown.left(), seed, exploration, _enough(known))
+            )
         return Outcome(schedule_of(problem, case, known.layout), _past_cost(problem) + known.bound)
 
     def bound(self, problem: Casting) -> float:

@@ -43,7 +43,7 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         return schedule_of(case, repaired(case, following(case, previous), previous))
 
     def improve(
-        self, problem: CoaterProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: CoaterProblem, start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
@@ -52,12 +52,14 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         past, floor = past_cost(problem), future_bound(case, thorough=unhurried)
         search = following(case, start)
         if unhurried and len(problem.jobs) <= _PROVABLE_JOBS and exact.ticks_per_min(problem):
-            search = annealed(case, search, countdown.left().share(_BEFORE_PROOF), seed, heat, floor)
+            search = annealed(case, search, countdown.left().share(_BEFORE_PROOF), seed, exploration, floor)
             search, floor = _proven(case, search, floor, countdown.left().share(_PROOF), seed)
         exact_tanks = unhurried and crews_suffice(case) and len(problem.jobs) <= _EXACT_TANKS_JOBS
         if value_of(search) > floor + PROVEN:
             share = 1 - (_EXACT_TANKS if exact_tanks else 0)
-            search = annealed(case, search, _less_writing(countdown, problem).share(share), seed, heat, floor)
+            search = annealed(
+                case, search, _less_writing(countdown, problem).share(share), seed, exploration, floor
+            )
             if exact_tanks:
                 search = with_best_tanks(case, search, countdown)
         search = with_idling(case, search)

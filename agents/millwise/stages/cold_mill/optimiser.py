@@ -42,7 +42,7 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         return _schedule(layout, followed, repaired(layout, followed, previous))
 
     def improve(
-        self, problem: MillProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: MillProblem, start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         began, layout = budget.clock(), lay_out(problem)
         plans, bound, sunk = [_followed(layout, start)], least_to_come(layout), past_cost(layout)
@@ -51,17 +51,19 @@ class Optimiser(StageOptimiser[Settings, Coil]):
         # Writing the schedule out takes less time than reading it did.
         countdown = replace(budget, seconds=budget.seconds - 1.7 * (budget.clock() - began)).start()
         plan = plans[0]
-        if heat >= _FRESH_HEAT and not problem.links:
+        if exploration >= _FRESH_HEAT and not problem.links:
             plan = best_dispatch(layout, plan, countdown.left().share(0.1))
         if minds_earliness(layout):
             held, half = just_in_time(layout), countdown.left().share(0.5)
-            found = anneal(held, timed_plan(held, plan.sequence), half, seed, heat, bound)
+            found = anneal(held, timed_plan(held, plan.sequence), half, seed, exploration, bound)
             plans.append(timed_plan(layout, found.sequence))
         elif _is_worth_a_proof(layout, budget):
-            plan = anneal(layout, plan, _at_most(countdown.left().share(0.1), _PROOF_S), seed, heat, bound)
+            plan = anneal(
+                layout, plan, _at_most(countdown.left().share(0.1), _PROOF_S), seed, exploration, bound
+            )
             if value_of(plan) > bound + GAIN:
                 plan, bound = _proved(layout, plan, bound, countdown.left().share(0.5), seed)
-        plans.append(anneal(layout, plan, countdown.left(), seed, heat, bound))
+        plans.append(anneal(layout, plan, countdown.left(), seed, exploration, bound))
         return Outcome(_schedule(layout, *plans), sunk + bound)
 
     def bound(self, problem: MillProblem) -> float:

@@ -50,18 +50,18 @@ class Optimiser(StageOptimiser[Settings, HeatSpec]):
         return schedule_of(problem, shop, walk)
 
     def improve(
-        self, problem: HeatProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: HeatProblem, start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
         countdown, shop, gas_price = budget.start(), shop_of(problem), float(problem.settings.gas_price)
         floor, sequence = sequence_bound(shop, gas_price), wanted_sequence(problem, start)
-        if heat >= 1 and (frugal := gas_end(shop).sequence) is not None:
+        if exploration >= 1 and (frugal := gas_end(shop).sequence) is not None:
             sequence = min(sequence, frugal, key=lambda choice: value_of(timed(shop, choice), gas_price))
         small = len(problem.jobs) <= _PROVABLE_JOBS and exact.can_model(problem)
         proves = small and budget.moves is None and budget.seconds >= _PROOF_S
         share = replace(budget, seconds=_BEFORE_PROOF_S) if proves else countdown.left()
-        walk = lower_value(shop, sequence, gas_price, share, seed, heat, floor)
+        walk = lower_value(shop, sequence, gas_price, share, seed, exploration, floor)
         found = Outcome(schedule_of(problem, shop, walk), fixed_cost(problem) + floor)
         if not proves or value_of(walk, gas_price) <= floor + 1e-6:
             return found

@@ -48,7 +48,7 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         return _cheapest(problem, [*followed, decode(case, state)])
 
     def improve(
-        self, problem: HotProblem, start: Schedule, budget: Budget, seed: int, heat: float = 1.0
+        self, problem: HotProblem, start: Schedule, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Outcome:
         if not problem.jobs:
             return Outcome(problem.schedule(()), self.bound(problem))
@@ -60,7 +60,9 @@ class Optimiser(StageOptimiser[Settings, Slab]):
         bound = future_bound(case) if bounded else 0.0
 
         def annealed(start: Layout, part: Budget, seed: int) -> State:
-            states = part.on_each_thread(lambda n: anneal(case, start, part, (seed, n), heat, bound + _CLOSE))
+            states = part.on_each_thread(
+                lambda n: anneal(case, start, part, (seed, n), exploration, bound + _CLOSE)
+            )
             return min(states, key=best_score)
 
         if _worth_proving(case, budget):

@@ -77,7 +77,7 @@ class TakePartRequest(_message.Message):
     OBJECTIVE_FIELD_NUMBER: _builtins.int
     UPSTREAM_FIELD_NUMBER: _builtins.int
     DOWNSTREAM_FIELD_NUMBER: _builtins.int
-    STANCE_FIELD_NUMBER: _builtins.int
+    POLICY_FIELD_NUMBER: _builtins.int
     BOUND_FIELD_NUMBER: _builtins.int
     EVENT_IDS_FIELD_NUMBER: _builtins.int
     ADDRESSES_FIELD_NUMBER: _builtins.int
@@ -123,7 +123,7 @@ class TakePartRequest(_message.Message):
         """The stages that it feeds."""
 
     @_builtins.property
-    def stance(self) -> Global___Stance:
+    def policy(self) -> Global___NeedPolicy:
         """Set in a round of negotiation."""
 
     @_builtins.property
@@ -147,15 +147,15 @@ class TakePartRequest(_message.Message):
         objective: Global___Objective | None = ...,
         upstream: _abc.Iterable[_builtins.str] | None = ...,
         downstream: _abc.Iterable[_builtins.str] | None = ...,
-        stance: Global___Stance | None = ...,
+        policy: Global___NeedPolicy | None = ...,
         bound: _builtins.bool = ...,
         event_ids: _abc.Iterable[_builtins.str] | None = ...,
         addresses: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         result_key: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["objective", b"objective", "published", b"published", "stance", b"stance", "start", b"start", "step", b"step", "visits", b"visits"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["objective", b"objective", "policy", b"policy", "published", b"published", "start", b"start", "step", b"step", "visits", b"visits"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "bound", b"bound", "calendars", b"calendars", "downstream", b"downstream", "event_ids", b"event_ids", "now", b"now", "objective", b"objective", "published", b"published", "result_key", b"result_key", "round", b"round", "stance", b"stance", "start", b"start", "step", b"step", "upstream", b"upstream", "visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "bound", b"bound", "calendars", b"calendars", "downstream", b"downstream", "event_ids", b"event_ids", "now", b"now", "objective", b"objective", "policy", b"policy", "published", b"published", "result_key", b"result_key", "round", b"round", "start", b"start", "step", b"step", "upstream", b"upstream", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -170,7 +170,7 @@ class TakePartResponse(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     STAGE_COST_FIELD_NUMBER: _builtins.int
     CHANGE_COST_FIELD_NUMBER: _builtins.int
-    STRAIN_FIELD_NUMBER: _builtins.int
+    INFRINGEMENT_FIELD_NUMBER: _builtins.int
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
     SEARCH_S_FIELD_NUMBER: _builtins.int
     FELL_BACK_FIELD_NUMBER: _builtins.int
@@ -179,7 +179,7 @@ class TakePartResponse(_message.Message):
     """The schedule's cost at this stage."""
     change_cost: _builtins.float
     """The price of its changes."""
-    strain: _builtins.float
+    infringement: _builtins.float
     """Minutes by which pins are missed, plus changes inside the frozen window."""
     lower_bound: _builtins.float
     """No schedule is cheaper."""
@@ -201,7 +201,7 @@ class TakePartResponse(_message.Message):
         schedule: Global___Schedule | None = ...,
         stage_cost: _builtins.float = ...,
         change_cost: _builtins.float = ...,
-        strain: _builtins.float = ...,
+        infringement: _builtins.float = ...,
         lower_bound: _builtins.float = ...,
         search_s: _builtins.float = ...,
         fell_back: _builtins.bool = ...,
@@ -209,7 +209,7 @@ class TakePartResponse(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "change_cost", b"change_cost", "fell_back", b"fell_back", "lower_bound", b"lower_bound", "schedule", b"schedule", "search_s", b"search_s", "stage_cost", b"stage_cost", "strain", b"strain"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives", "change_cost", b"change_cost", "fell_back", b"fell_back", "infringement", b"infringement", "lower_bound", b"lower_bound", "schedule", b"schedule", "search_s", b"search_s", "stage_cost", b"stage_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -637,7 +637,7 @@ class Step(_message.Message):
     MOVES_FIELD_NUMBER: _builtins.int
     THREADS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
-    HEAT_FIELD_NUMBER: _builtins.int
+    EXPLORATION_FIELD_NUMBER: _builtins.int
     action: _builtins.int
     """A value of `millwise.coordination.messages.Action`."""
     only_if_disturbed: _builtins.bool
@@ -650,7 +650,7 @@ class Step(_message.Message):
     """How many threads may search."""
     seed: _builtins.int
     """For the random numbers."""
-    heat: _builtins.float
+    exploration: _builtins.float
     """How far to stray, from 0 to 1."""
     def __init__(
         self,
@@ -661,11 +661,11 @@ class Step(_message.Message):
         moves: _builtins.int | None = ...,
         threads: _builtins.int = ...,
         seed: _builtins.int = ...,
-        heat: _builtins.float = ...,
+        exploration: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "moves", b"moves"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "action", b"action", "heat", b"heat", "moves", b"moves", "only_if_disturbed", b"only_if_disturbed", "seconds", b"seconds", "seed", b"seed", "threads", b"threads"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "action", b"action", "exploration", b"exploration", "moves", b"moves", "only_if_disturbed", b"only_if_disturbed", "seconds", b"seconds", "seed", b"seed", "threads", b"threads"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__moves: _TypeAlias = _typing.Literal["moves"]  # noqa: Y015
     _WhichOneofArgType__moves: _TypeAlias = _typing.Literal["_moves", b"_moves"]  # noqa: Y015
@@ -674,8 +674,8 @@ class Step(_message.Message):
 Global___Step: _TypeAlias = Step  # noqa: Y015
 
 @_typing.final
-class Stance(_message.Message):
-    """How an agent states its needs; see `millwise.coordination.messages.Stance`."""
+class NeedPolicy(_message.Message):
+    """How an agent states its needs; see `millwise.coordination.messages.NeedPolicy`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -715,7 +715,7 @@ class Stance(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Stance: _TypeAlias = Stance  # noqa: Y015
+Global___NeedPolicy: _TypeAlias = NeedPolicy  # noqa: Y015
 
 @_typing.final
 class Objective(_message.Message):

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from millwise.coordination.calendars import Calendars
 from millwise.coordination.facts import Facts
+from millwise.coordination.state.calendars import Calendars
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.cost import Kpis, measure
 from millwise.plant.plant import Plant

@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import takewhile
 from random import Random
 
-from millwise.coordination import tactics
-from millwise.coordination.bounds import lower_bound
-from millwise.coordination.messages import Action, Step
-from millwise.coordination.rounds import Draft, Rounds, Score
-from millwise.coordination.tactics import Leader, Tactic
+from millwise.coordination.agent.messages import Action, Step
+from millwise.coordination.rounds import strategies
+from millwise.coordination.rounds.bounds import lower_bound
+from millwise.coordination.rounds.rounds import Draft, Rounds, Score
+from millwise.coordination.rounds.strategies import Leader, RoundSettings
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import flow_order
 from millwise.plant.plant import Objective
@@ -28,16 +28,16 @@ class Negotiation:
         self, rounds: Rounds, draft: Draft, seed: int, bound: float = 0.0, prices: Objective | None = None
     ) -> None:
         self.best, self.lower_bound = draft, bound
-        self._rounds, self._board, self._rng = rounds, draft.board, Random(seed)
-        self._prices = prices or draft.board.facts.plant.objective
+        self._rounds, self._workload, self._rng = rounds, draft.workload, Random(seed)
+        self._prices = prices or draft.workload.facts.plant.objective
         self._sizes = {
             stage: len(draft.schedules[stage].unplanned)
             + sum(
                 not op.has_begun(view.now) and view.visits[op.order].pinned_start is None
                 for op in draft.schedules[stage].operations
             )
-            for stage in flow_order(draft.board.facts.plant, draft.board.links)
-            for view in [draft.board.views[stage]]
+            for stage in flow_order(draft.workload.facts.plant, draft.workload.links)
+            for view in [draft.workload.views[stage]]
         }
 
     @property
@@ -56,32 +56,32 @@ class Negotiation:
             return
         if len(self._sizes) == 1:
             step = self._search(budget, 1.0 if fresh else 0.3)
-            draft = await self._rounds.run(self._board, self.best, step, prices=self._prices, bound=fresh)
+            draft = await self._rounds.run(self._workload, self.best, step, prices=self._prices, bound=fresh)
             self.lower_bound = max(self.lower_bound, lower_bound(draft))
             self._consider(draft, on_better)
             return
-        await self._play(budget, countdown, fresh, on_better)
+        await self._negotiate(budget, countdown, fresh, on_better)
 
-    async def _play(
+    async def _negotiate(
         self, budget: Budget, countdown: Countdown, fresh: bool, on_better: Callable[[Draft], None]
     ) -> None:
         size, stages = sum(self._sizes.values()), len(self._sizes)
         to_go = count = _round_count(budget, size)
-        talk_s, last, of_play = _TALK_S * size, self.best, self.best
-        order_of_play = (
-            tactics.from_nothing(count, stages, self._rng, lambda: self._score(of_play).cost)
+        talk_s, last, of_strategy = _TALK_S * size, self.best, self.best
+        sequence = (
+            strategies.from_nothing(count, stages, self._rng, lambda: self._score(of_strategy).cost)
             if fresh
-            else tactics.refining(count, stages, self._rng)
+            else strategies.refining(count, stages, self._rng)
         )
-        for tactic in order_of_play:
+        for settings in sequence:
             left = countdown.left()
             if countdown.over or self.settled or (to_go < count and left.seconds < talk_s):
                 return
-            slot_s = left.seconds * tactic.rounds / to_go
-            part = replace(budget.share(tactic.rounds / count), seconds=max(slot_s - talk_s, slot_s / 4))
-            start = {"best": self.best, "play": of_play, "last": last}[tactic.start]
-            last, to_go = await self._round(start, tactic, part), to_go - tactic.rounds
-            of_play = last if tactic.start == "best" else min(of_play, last, key=self._score)
+            slot_s = left.seconds * settings.rounds / to_go
+            part = replace(budget.share(settings.rounds / count), seconds=max(slot_s - talk_s, slot_s / 4))
+            start = {"best": self.best, "strategy": of_strategy, "last": last}[settings.start]
+            last, to_go = await self._round(start, settings, part), to_go - settings.rounds
+            of_strategy = last if settings.start == "best" else min(of_strategy, last, key=self._score)
             self._consider(last, on_better)
             if part.seconds < math.inf:
                 talk_s = max(0.0, (talk_s + left.seconds - countdown.left().seconds - part.seconds) / 2)
@@ -94,33 +94,36 @@ class Negotiation:
             self.best = draft
             on_better(draft)
 
-    def _search(self, budget: Budget, heat: float) -> Step:
+    def _search(self, budget: Budget, exploration: float) -> Step:
         seed = self._rng.getrandbits(31)
-        return Step(Action.IMPROVE, False, budget.seconds, budget.moves, budget.threads, seed, heat)
+        return Step(Action.IMPROVE, False, budget.seconds, budget.moves, budget.threads, seed, exploration)
 
-    async def _round(self, start: Draft, tactic: Tactic, budget: Budget) -> Draft:
+    async def _round(self, start: Draft, settings: RoundSettings, budget: Budget) -> Draft:
         """The search time goes to the stages by how much they have to plan."""
-        needs = {stage: size**0.8 for stage, size in list(self._sizes.items())[tactic.skip :] if size}
-        leader = tactic.leader and self._leader(tactic.leader, [s for s in needs if self._board.upstream(s)])
-        heats = dict.fromkeys(needs, tactic.heat)
+        needs = {stage: size**0.8 for stage, size in list(self._sizes.items())[settings.skip :] if size}
+        leader = settings.leader and self._leader(
+            settings.leader, [s for s in needs if self._workload.upstream(s)]
+        )
+        explorations = dict.fromkeys(needs, settings.exploration)
         lead_need = needs[leader] if leader else 0.0
-        if leader and tactic.rounds > 1:
+        if leader and settings.rounds > 1:
             # The round is about the leader's order and its supply. The others only have to keep up.
             before = list(takewhile(leader.__ne__, needs))
-            heats = {stage: 1.0 if stage in before else 0.2 for stage in needs}
+            explorations = {stage: 1.0 if stage in before else 0.2 for stage in needs}
             needs |= {stage: _LEAD_WEIGHT * needs[stage] for stage in before}
             lead_need *= _LEAD_WEIGHT
         total = sum(needs.values()) + lead_need
         steps = dict.fromkeys(self._sizes, Step(Action.FOLLOW, only_if_disturbed=True))
         steps |= {
-            stage: self._search(budget.share(need / total), heats[stage]) for stage, need in needs.items()
+            stage: self._search(budget.share(need / total), explorations[stage])
+            for stage, need in needs.items()
         }
-        stances = None if tactic.stance is None else dict.fromkeys(steps, tactic.stance)
-        if leader and stances:
-            lead = self._search(budget.share(lead_need / total), tactic.heat)
-            stances[leader] = stances[leader]._replace(lead=lead)
+        policies = None if settings.policy is None else dict.fromkeys(steps, settings.policy)
+        if leader and policies:
+            lead = self._search(budget.share(lead_need / total), settings.exploration)
+            policies[leader] = policies[leader]._replace(lead=lead)
         return await self._rounds.run(
-            self._board, start, steps, stances, prices=_scaled(self._prices, tactic.lateness)
+            self._workload, start, steps, policies, prices=_scaled(self._prices, settings.lateness)
         )
 
     def _leader(self, kind: Leader, stages: list[str]) -> str | None:
@@ -130,7 +133,7 @@ class Negotiation:
         def busiest_line(stage: str) -> float:
             lines = self.best.schedules[stage].by_line.values()
             busy = (Calendar.of(Span(op.start, op.end) for op in operations) for operations in lines)
-            return max((its.stopped(self._board.facts.now, math.inf) for its in busy), default=0.0)
+            return max((its.stopped(self._workload.facts.now, math.inf) for its in busy), default=0.0)
 
         return max(stages, key=dearness if kind == "dearest" else busiest_line, default=None)
 
@@ -138,8 +141,8 @@ class Negotiation:
 def _round_count(budget: Budget, size: int) -> int:
     """A play needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
     if budget.seconds == math.inf:
-        return 1 + tactics.PLAY_ROUNDS
-    few = min(1 + tactics.PLAY_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))
+        return 1 + strategies.STRATEGY_ROUNDS
+    few = min(1 + strategies.STRATEGY_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))
     return max(1, int(max(few, budget.seconds / (_SEARCH_S * size + 0.1))))
 
 

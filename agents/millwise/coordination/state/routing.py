@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from millwise.coordination.calendars import Calendars, longest_opening
 from millwise.coordination.facts import Entry, Facts
+from millwise.coordination.state.calendars import Calendars, longest_opening
 from millwise.plant.plant import Plant
 from millwise.stages.registry import history_of
 

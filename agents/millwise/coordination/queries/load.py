@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Situation
+from millwise.coordination.state.calendars import stops_of
 from millwise.plant.calendar import PAUSED, Calendar, Span
 from millwise.plant.schedule import Schedule
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from millwise.coordination.messages import Need, Stance, Task
+from millwise.coordination.agent.messages import Need, NeedPolicy, Task
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage import StageSettings
@@ -36,30 +36,30 @@ class _Limit(NamedTuple):
 
 
 def needs_of(
-    settings: StageSettings, task: Task, schedule: Schedule, stance: Stance, further: Mapping[str, Need]
+    settings: StageSettings, task: Task, schedule: Schedule, policy: NeedPolicy, further: Mapping[str, Need]
 ) -> dict[str, Need]:
     """For each order still to arrive. `further` holds the needs of the stages downstream."""
     needs, visits, hourly = {}, task.view.visits, task.objective.tardiness_per_h
-    for order, (op, limit) in _limits(settings, task, schedule, stance, further).items():
+    for order, (op, limit) in _limits(settings, task, schedule, policy, further).items():
         visit, waits = visits[order], further[order].waits_min if order in further else 0.0
-        if stance.queueing:
+        if policy.queueing:
             flow = schedule.by_order[order][-1].end - op.order_ready
-            waits += stance.queueing * max(0.0, flow - settings.least_minutes(visit.spec))
+            waits += policy.queueing * max(0.0, flow - settings.least_minutes(visit.spec))
         # Every order of a queue would be charged for the whole queue, where one late arrival is enough.
         own = min(limit.price, visit.priority * hourly / 60 or limit.price / 10)
-        needs[order] = Need(op.start + limit.slack, own + stance.firmness * (limit.price - own), waits)
+        needs[order] = Need(op.start + limit.slack, own + policy.firmness * (limit.price - own), waits)
     return needs
 
 
 def _limits(
-    settings: StageSettings, task: Task, schedule: Schedule, stance: Stance, further: Mapping[str, Need]
+    settings: StageSettings, task: Task, schedule: Schedule, policy: NeedPolicy, further: Mapping[str, Need]
 ) -> dict[str, tuple[Operation, _Limit]]:
     """Walks the schedule backwards with its order fixed, as the critical path method does.
 
     An operation's slack ends where an order would end later than it must, or later than it does if that is
     too late already. The result is each order's first operation to come.
     """
-    now, visits, prices, least = task.view.now, task.view.visits, task.objective, -stance.pull_min
+    now, visits, prices, least = task.view.now, task.view.visits, task.objective, -policy.pull_min
     late_price = prices.tardiness_per_h / 60 + prices.late_order / _FADE_MIN
     route_ends = (op.end + visits[op.order].tail for op in schedule.operations if op.order in visits)
     last_end = max(route_ends, default=0.0) if prices.makespan_per_h else math.inf

@@ -5,15 +5,15 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from millwise.coordination import pins
-from millwise.coordination.board import Board, last_end
-from millwise.coordination.changes import stage_changes
-from millwise.coordination.checker import Checker, Verdict
+from millwise.coordination.agent.messages import Action, Step
 from millwise.coordination.facts import Situation
 from millwise.coordination.history.overdue import lost_reports
-from millwise.coordination.messages import Action, Step
-from millwise.coordination.rounds import Draft, Rounds
-from millwise.coordination.routing import Routing
+from millwise.coordination.publish.changes import stage_changes
+from millwise.coordination.publish.checker import Checker, Verdict
+from millwise.coordination.rounds.rounds import Draft, Rounds
+from millwise.coordination.rounds.workload import Workload, last_end
+from millwise.coordination.state import pins
+from millwise.coordination.state.routing import Routing
 from millwise.plant.cost import beyond_service_level
 from millwise.plant.plan import Cause, Change, Plan
 from millwise.plant.schedule import Schedule
@@ -31,9 +31,9 @@ class Publisher:
         self._checker = Checker()
         self._compared: dict[str, tuple[Schedule, Schedule, list[Change]]] = {}
 
-    def prepare(self, board: Board, before: Plan, stage: str, schedule: Schedule) -> None:
+    def prepare(self, workload: Workload, before: Plan, stage: str, schedule: Schedule) -> None:
         """Does one stage's share of `publish` ahead, while those downstream are still at work."""
-        self._checker.check_stage(board, stage, schedule)
+        self._checker.check_stage(workload, stage, schedule)
         self._changes(before, stage, schedule)
 
     async def publish(
@@ -42,7 +42,7 @@ class Publisher:
         """A stage whose schedule fails the checker falls back to following it, then to its rule of thumb."""
         for fallback in (Action.FOLLOW, Action.BUILD, None):
             draft = await self._within_calendars(await self._without_stranded(draft, before))
-            verdict = await asyncio.to_thread(self._checker.check, draft.board, draft.schedules)
+            verdict = await asyncio.to_thread(self._checker.check, draft.workload, draft.schedules)
             if not verdict.violations:
                 facts, plan = _situation(draft, verdict, cause, lower_bound)
                 return Situation(
@@ -58,7 +58,7 @@ class Publisher:
                 steps = {
                     s: Step(fallback) if s in failed else Step(Action.FOLLOW, True) for s in draft.replies
                 }
-                draft = await self._rounds.run(draft.board, draft, steps, event_ids=cause.event_ids)
+                draft = await self._rounds.run(draft.workload, draft, steps, event_ids=cause.event_ids)
         raise NoValidPlanError(str(verdict.violations[0]))
 
     def _following(self, before: Plan, plan: Plan) -> Plan:
@@ -76,20 +76,20 @@ class Publisher:
     async def _within_calendars(self, draft: Draft) -> Draft:
         """Lays out more shifts and maintenance where work lies beyond them, and times it again."""
         calendars = self._routing.calendars
-        while calendars.fall_short(draft.board.facts.now, end := last_end(draft.schedules)):
-            calendars.reach(2 * end - draft.board.facts.now)
-            draft = await self._rounds.run(self._anew(draft.board, {}), draft, Step(Action.FOLLOW))
+        while calendars.fall_short(draft.workload.facts.now, end := last_end(draft.schedules)):
+            calendars.reach(2 * end - draft.workload.facts.now)
+            draft = await self._rounds.run(self._anew(draft.workload, {}), draft, Step(Action.FOLLOW))
         return draft
 
-    def _anew(self, board: Board, left_out: Mapping[str, str]) -> Board:
-        published = {stage: view.published for stage, view in board.views.items()}
-        earlier = {order: its.unplanned for order, its in board.itineraries.items() if its.unplanned}
-        return Board.of(self._routing, board.facts, published, {**earlier, **left_out})
+    def _anew(self, workload: Workload, left_out: Mapping[str, str]) -> Workload:
+        published = {stage: view.published for stage, view in workload.views.items()}
+        earlier = {order: its.unplanned for order, its in workload.itineraries.items() if its.unplanned}
+        return Workload.of(self._routing, workload.facts, published, {**earlier, **left_out})
 
     async def _without_stranded(self, draft: Draft, before: Plan | None) -> Draft:
         """Takes out of every stage the orders for which one stage has no place."""
         while stranded := _stranded(draft, before.unplanned if before else {}):
-            draft = await self._rounds.run(self._anew(draft.board, stranded), draft, Step(Action.FOLLOW))
+            draft = await self._rounds.run(self._anew(draft.workload, stranded), draft, Step(Action.FOLLOW))
         return draft
 
 
@@ -98,7 +98,7 @@ def _stranded(draft: Draft, earlier: Mapping[str, str]) -> dict[str, str]:
         order: f"{stage}: {why}" for stage, s in draft.schedules.items() for order, why in s.unplanned.items()
     }
     for order, reason in earlier.items():
-        itinerary = draft.board.itineraries.get(order)
+        itinerary = draft.workload.itineraries.get(order)
         visits = itinerary.visits.items() if itinerary else ()
         if any(visit.open and order not in draft.schedules[stage].by_order for stage, visit in visits):
             found.setdefault(order, reason)
@@ -106,8 +106,8 @@ def _stranded(draft: Draft, earlier: Mapping[str, str]) -> dict[str, str]:
 
 
 def _situation(draft: Draft, verdict: Verdict, cause: Cause, lower_bound: float | None) -> Situation:
-    facts = draft.board.facts
-    unplanned = {order: its.unplanned for order, its in draft.board.itineraries.items() if its.unplanned}
+    facts = draft.workload.facts
+    unplanned = {order: its.unplanned for order, its in draft.workload.itineraries.items() if its.unplanned}
     bound = None if lower_bound is None else min(lower_bound, verdict.kpis.cost)
     kpis = replace(verdict.kpis, lower_bound=bound, change_cost=draft.change_cost)
     plan = Plan(facts.now, draft.schedules, kpis, verdict.reports, unplanned, cause=cause)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from millwise.coordination.board import Board
-from millwise.coordination.messages import Reply, Stance, Step, Task, Transport
+from millwise.coordination.agent.messages import NeedPolicy, Reply, Step, Task, Transport
+from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import Kpis, beyond_service_level
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
@@ -26,7 +26,7 @@ class Score(NamedTuple):
     """What makes one draft better than another, the weightiest first."""
 
     unplanned: int
-    strain: float
+    infringement: float
     beyond_service_level: int
     cost: float
     """With the price of change."""
@@ -36,7 +36,7 @@ class Score(NamedTuple):
 class Draft:
     """Schedules that fit together across stages, not yet checked."""
 
-    board: Board
+    workload: Workload
     replies: Mapping[str, Reply]
 
     @cached_property
@@ -45,7 +45,9 @@ class Draft:
 
     @cached_property
     def kpis(self) -> Kpis:
-        return self.board.measure(self.schedules, {s: reply.stage_cost for s, reply in self.replies.items()})
+        return self.workload.measure(
+            self.schedules, {s: reply.stage_cost for s, reply in self.replies.items()}
+        )
 
     @property
     def change_cost(self) -> float:
@@ -53,14 +55,14 @@ class Draft:
 
     @property
     def score(self) -> Score:
-        return self.score_by(self.board.facts.plant.objective)
+        return self.score_by(self.workload.facts.plant.objective)
 
     def score_by(self, prices: Objective) -> Score:
-        own = prices is self.board.facts.plant.objective
-        kpis = self.kpis if own else self.board.measure(self.schedules, self.kpis.stage_cost, prices)
+        own = prices is self.workload.facts.plant.objective
+        kpis = self.kpis if own else self.workload.measure(self.schedules, self.kpis.stage_cost, prices)
         return Score(
             sum(len(schedule.unplanned) for schedule in self.schedules.values()),
-            round(sum(reply.strain for reply in self.replies.values()), 2),
+            round(sum(reply.infringement for reply in self.replies.values()), 2),
             beyond_service_level(prices, kpis),
             kpis.cost + self.change_cost,
         )
@@ -76,10 +78,10 @@ class Rounds:
 
     async def run(
         self,
-        board: Board,
+        workload: Workload,
         start: Draft | Mapping[str, Schedule],
         steps: Step | Mapping[str, Step],
-        stances: Mapping[str, Stance] | None = None,
+        policies: Mapping[str, NeedPolicy] | None = None,
         *,
         prices: Objective | None = None,
         bound: bool = False,
@@ -87,7 +89,7 @@ class Rounds:
         on_schedule: OnSchedule | None = None,
     ) -> Draft:
         """A stage that is not disturbed keeps its reply from `start`, if that is a draft."""
-        number, prices = next(_numbers), prices or board.facts.plant.objective
+        number, prices = next(_numbers), prices or workload.facts.plant.objective
         schedules = start.schedules if isinstance(start, Draft) else start
         tasks = {
             stage: Task(
@@ -95,14 +97,14 @@ class Rounds:
                 view,
                 schedules.get(stage, Schedule()),
                 steps if isinstance(steps, Step) else steps[stage],
-                _service_share(prices, board, schedules, stage),
-                board.upstream(stage),
-                board.downstream(stage),
-                stances.get(stage) if stances else None,
+                _service_share(prices, workload, schedules, stage),
+                workload.upstream(stage),
+                workload.downstream(stage),
+                policies.get(stage) if policies else None,
                 bound,
                 event_ids,
             )
-            for stage, view in board.views.items()
+            for stage, view in workload.views.items()
         }
 
         async def ask(stage: str) -> Reply:
@@ -122,18 +124,18 @@ class Rounds:
                 self._observe(stage, tasks[stage].step, reply)
             elif reply.kept and isinstance(start, Draft):
                 replies[stage] = start.replies[stage]
-        return Draft(board, replies)
+        return Draft(workload, replies)
 
 
 def _service_share(
-    prices: Objective, board: Board, schedules: Mapping[str, Schedule], stage: str
+    prices: Objective, workload: Workload, schedules: Mapping[str, Schedule], stage: str
 ) -> Objective:
     """Takes off the service level the late orders that this stage can do nothing about."""
     if prices.max_late_orders is None or not schedules:
         return prices
-    now, planned = board.facts.now, schedules[stage].by_order
+    now, planned = workload.facts.now, schedules[stage].by_order
     elsewhere = sum(
         end > order.due + EPS and all(op.has_begun(now) for op in planned.get(order.id, ()))
-        for order, end in board.finished(schedules)
+        for order, end in workload.finished(schedules)
     )
     return prices.model_copy(update={"max_late_orders": max(0, prices.max_late_orders - elsewhere)})

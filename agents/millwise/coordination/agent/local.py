@@ -1,7 +1,7 @@
 """All the agents in one process, with direct calls in place of gRPC."""
 
-from millwise.coordination.agent import Agent
-from millwise.coordination.messages import Note, Reply, Task
+from millwise.coordination.agent.agent import Agent
+from millwise.coordination.agent.messages import Note, Reply, Task
 from millwise.plant.plant import Plant
 from millwise.stages.registry import optimiser_of
 

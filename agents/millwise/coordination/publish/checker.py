@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from millwise.coordination.board import Board
-from millwise.coordination.messages import View
+from millwise.coordination.agent.messages import View
+from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation, Schedule
@@ -36,23 +36,24 @@ class Checker:
     def __init__(self) -> None:
         self._judged: dict[str, _Judged] = {}
 
-    def check(self, board: Board, schedules: Mapping[str, Schedule]) -> Verdict:
+    def check(self, workload: Workload, schedules: Mapping[str, Schedule]) -> Verdict:
         judged = {
-            stage: self.check_stage(board, stage, schedules.get(stage, Schedule())) for stage in board.views
+            stage: self.check_stage(workload, stage, schedules.get(stage, Schedule()))
+            for stage in workload.views
         }
         known = {stage: its.known for stage, its in judged.items()}
         violations = [
             *(found for its in judged.values() for found in its.violations),
-            *_transfers(board, known),
+            *_transfers(workload, known),
         ]
-        kpis = board.measure(known, {stage: its.report.cost for stage, its in judged.items()})
+        kpis = workload.measure(known, {stage: its.report.cost for stage, its in judged.items()})
         return Verdict(violations, kpis, {stage: its.report for stage, its in judged.items()})
 
-    def check_stage(self, board: Board, stage: str, schedule: Schedule) -> _Judged:
+    def check_stage(self, workload: Workload, stage: str, schedule: Schedule) -> _Judged:
         """May be called ahead of `check`, while other stages are still being planned."""
-        view, judged = board.views[stage], self._judged.get(stage)
+        view, judged = workload.views[stage], self._judged.get(stage)
         if not (judged and judged.given is schedule and _still_holds(judged, view)):
-            judged = self._judged[stage] = _judge(stage, board.facts.plant.stages[stage], view, schedule)
+            judged = self._judged[stage] = _judge(stage, workload.facts.plant.stages[stage], view, schedule)
         return judged
 
 
@@ -134,11 +135,11 @@ def _history(view: View, schedule: Schedule) -> Iterator[Violation]:
             yield Violation("history", op, f"a new {activity.kind} begins in the past")
 
 
-def _transfers(board: Board, schedules: Mapping[str, Schedule]) -> Iterator[Violation]:
+def _transfers(workload: Workload, schedules: Mapping[str, Schedule]) -> Iterator[Violation]:
     """An order starts at a stage no sooner than it can have come from the one before."""
-    stages, now = board.facts.plant.stages, board.facts.now
+    stages, now = workload.facts.plant.stages, workload.facts.now
     planned = {stage: schedule.by_order for stage, schedule in schedules.items()}
-    for stage, view in board.views.items():
+    for stage, view in workload.views.items():
         for order, operations in planned[stage].items():
             source = view.visits[order].source
             if source and not operations[0].has_begun(now) and (before := planned[source].get(order)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import INTERNAL
 from millwise.plant.schedule import Operation, Schedule
 

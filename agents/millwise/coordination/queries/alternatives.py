@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from millwise.coordination.board import Board
+from millwise.coordination.agent.messages import Action, Step
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Situation
-from millwise.coordination.messages import Action, Step
-from millwise.coordination.negotiation import Negotiation
-from millwise.coordination.rounds import Draft
+from millwise.coordination.rounds.negotiation import Negotiation
+from millwise.coordination.rounds.rounds import Draft
+from millwise.coordination.rounds.workload import Workload
 from millwise.plant.plan import Cause, Plan
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
@@ -23,16 +23,16 @@ _LEANINGS = (1.0, 8.0, 64.0, 1000.0, 3.0, 0.3, 0.1, 0.02, 0.0001)
 
 async def explore(coordinator: Coordinator, start: Draft, budget: Budget, seed: int) -> list[Draft]:
     """Drafts along the trade-off: from a lone stage's own search for it, else under a range of prices."""
-    countdown, board = budget.start(), start.board
-    if len(board.views) == 1:
+    countdown, workload = budget.start(), start.workload
+    if len(workload.views) == 1:
         step = Step(Action.TRADE_OFF, False, budget.seconds, budget.moves, budget.threads, seed)
-        ((stage, reply),) = (await coordinator.rounds.run(board, start, step)).replies.items()
+        ((stage, reply),) = (await coordinator.rounds.run(workload, start, step)).replies.items()
         if reply.alternatives:
             replies = [
-                reply._replace(schedule=s, stage_cost=_cost(board, stage, s)) for s in reply.alternatives
+                reply._replace(schedule=s, stage_cost=_cost(workload, stage, s)) for s in reply.alternatives
             ]
-            return [start, *(Draft(board, {stage: its}) for its in replies)]
-    own = board.facts.plant.objective
+            return [start, *(Draft(workload, {stage: its}) for its in replies)]
+    own = workload.facts.plant.objective
     hourly = own.tardiness_per_h or max(1.0, sum(start.kpis.stage_cost.values())) / max(
         1.0, start.kpis.tardiness_h
     )
@@ -43,12 +43,12 @@ async def explore(coordinator: Coordinator, start: Draft, budget: Budget, seed: 
         nearest = min(drafts, key=lambda draft: draft.score_by(prices))
         negotiation = Negotiation(coordinator.rounds, nearest, seed + n, prices=prices)
         part = replace(countdown.left().share(share), moves=budget.share(1 / len(_LEANINGS)).moves)
-        await negotiation.run(part, fresh=n == 0 or len(board.views) == 1, on_better=drafts.append)
+        await negotiation.run(part, fresh=n == 0 or len(workload.views) == 1, on_better=drafts.append)
     return drafts
 
 
-def _cost(board: Board, stage: str, schedule: Schedule) -> float:
-    view, settings = board.views[stage], board.facts.plant.stages[stage]
+def _cost(workload: Workload, stage: str, schedule: Schedule) -> float:
+    view, settings = workload.views[stage], workload.facts.plant.stages[stage]
     specs: Mapping[str, object] = {order: visit.spec for order, visit in view.visits.items()}
     return rules_of(settings.kind).report(Work(settings, specs, schedule, view.calendars, view.now)).cost
 
@@ -71,6 +71,6 @@ async def trade_off(
 ) -> tuple[Plan, ...]:
     """Plans that could follow the one in force. `answers.adopt` puts one into force."""
     start = await coordinator.rounds.run(
-        coordinator.board(situation), situation.plan.schedules, Step(Action.FOLLOW)
+        coordinator.workload(situation), situation.plan.schedules, Step(Action.FOLLOW)
     )
     return await spread(coordinator, await explore(coordinator, start, budget, seed), count, situation.plan)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from millwise.coordination.problems import DEADLINE_PRICE
+from millwise.coordination.agent.problems import DEADLINE_PRICE
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.optimiser import StageOptimiser

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NoReturn
 
 from millwise.coordination.facts import Entry, Pinned, Situation
-from millwise.coordination.revision import Revision
+from millwise.coordination.state.revision import Revision
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Pin
 from millwise.plant.plant import Plant

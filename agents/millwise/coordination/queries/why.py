@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from millwise.coordination.calendars import stops_of
 from millwise.coordination.facts import Entry, Situation
-from millwise.coordination.revision import UnknownNameError
+from millwise.coordination.state.calendars import stops_of
+from millwise.coordination.state.revision import UnknownNameError
 from millwise.plant.calendar import PAUSED
 from millwise.plant.errors import Fault
 from millwise.plant.plan import Cause, Change, shown_id

@@ -10,10 +10,10 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from millwise.coordination import shifting
-from millwise.coordination.messages import Action, Need, Neighbours, Note, Reply, Stance, Step, Task
-from millwise.coordination.needs import as_if_supplied, needs_of
-from millwise.coordination.problems import calm_of, pin_strain, problem_of
+from millwise.coordination.agent import shifting
+from millwise.coordination.agent.messages import Action, Need, NeedPolicy, Neighbours, Note, Reply, Step, Task
+from millwise.coordination.agent.needs import as_if_supplied, needs_of
+from millwise.coordination.agent.problems import pin_miss_min, price_changes, problem_of
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -55,7 +55,7 @@ class Agent:
         self._inbox = {key: slot for key, slot in self._inbox.items() if key[0] >= self._round}
         cancel = threading.Event()
         try:
-            task, needs = await self._exchange_needs(task, task.stance, cancel) if task.stance else (task, {})
+            task, needs = await self._exchange_needs(task, task.policy, cancel) if task.policy else (task, {})
             arrivals: dict[str, float] = {}
             for note in await self._notes(task.round, task.upstream):
                 arrivals.update(note.ready or {})
@@ -84,7 +84,7 @@ class Agent:
         await asyncio.gather(*(self._neighbours.tell(stage, note) for stage, note in notes.items()))
 
     async def _exchange_needs(
-        self, task: Task, stance: Stance, cancel: threading.Event
+        self, task: Task, policy: NeedPolicy, cancel: threading.Event
     ) -> tuple[Task, dict[str, Need]]:
         """The needs of those downstream, and the task with the schedule that this agent's own rest on."""
 
@@ -92,23 +92,23 @@ class Agent:
             notes = await self._notes(task.round, task.downstream)
             return {order: need for note in notes for order, need in (note.needs or {}).items()}
 
-        further = {} if stance.at_once else await heard()
+        further = {} if policy.at_once else await heard()
         if task.upstream:
-            start, own = await self._aside(self._state_needs, task, stance, further, cancel)
+            start, own = await self._aside(self._state_needs, task, policy, further, cancel)
             task = task._replace(start=start)
             await self._tell({s: Note(task.round, self._stage, needs=own[s]) for s in task.upstream})
-        return task, await heard() if stance.at_once else further
+        return task, await heard() if policy.at_once else further
 
     def _state_needs(
-        self, task: Task, stance: Stance, further: dict[str, Need], cancel: threading.Event
+        self, task: Task, policy: NeedPolicy, further: dict[str, Need], cancel: threading.Event
     ) -> tuple[Schedule, dict[str, dict[str, Need]]]:
         schedule, visits = task.start, task.view.visits
-        if stance.lead is not None:
+        if policy.lead is not None:
             problem = problem_of(self._plant, self._stage, task, {}, further)
-            problem = as_if_supplied(problem, schedule, stance.stock)
-            schedule = self._run(stance.lead, problem, schedule, cancel).schedule
+            problem = as_if_supplied(problem, schedule, policy.stock)
+            schedule = self._run(policy.lead, problem, schedule, cancel).schedule
         by_source: dict[str, dict[str, Need]] = {stage: {} for stage in task.upstream}
-        for order, need in needs_of(self._settings, task, schedule, stance, further).items():
+        for order, need in needs_of(self._settings, task, schedule, policy, further).items():
             if (source := visits[order].source) in by_source:
                 by_source[source][order] = need
         return schedule, by_source
@@ -126,8 +126,8 @@ class Agent:
                 front = self._optimiser.trade_off(problem, _budget(task.step, cancel), task.step.seed)
                 alternatives = tuple(front or ())
             outcome = self._run(task.step, problem, task.start, cancel)
-            if task.step.action == Action.REPAIR and pin_strain(problem, outcome.schedule, task):
-                search = Step(Action.IMPROVE, seconds=1.0, moves=_PIN_MOVES, heat=0.1)
+            if task.step.action == Action.REPAIR and pin_miss_min(problem, outcome.schedule, task):
+                search = Step(Action.IMPROVE, seconds=1.0, moves=_PIN_MOVES, exploration=0.1)
                 outcome = self._run(search, problem, outcome.schedule, cancel)
         except Exception:
             _log.exception("the optimiser failed", extra={"stage": self._stage, "event_ids": task.event_ids})
@@ -146,7 +146,7 @@ class Agent:
         if step.action == Action.REPAIR:
             return Outcome(shifting.repair(self._optimiser, problem, start))
         if step.action == Action.IMPROVE:
-            return self._optimiser.improve(problem, start, _budget(step, cancel), step.seed, step.heat)
+            return self._optimiser.improve(problem, start, _budget(step, cancel), step.seed, step.exploration)
         return Outcome(self._optimiser.follow(problem, start))
 
     def _simplest_repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
@@ -171,11 +171,13 @@ class Agent:
         if problem is None:
             return reply
         work = Work(self._settings, problem.specs, reply.schedule, problem.calendars, problem.now)
-        change_cost, strain = calm_of(self._plant, problem, reply.schedule, task)
+        change_cost, infringement = price_changes(self._plant, problem, reply.schedule, task)
         bound = self._bound(task, problem, reply) if task.bound else 0.0
         # A repair is published whatever it costs, and the checker prices it anyway.
         cost = 0.0 if task.step.action == Action.REPAIR else rules_of(self._settings.kind).report(work).cost
-        return reply._replace(stage_cost=cost, change_cost=change_cost, strain=strain, lower_bound=bound)
+        return reply._replace(
+            stage_cost=cost, change_cost=change_cost, infringement=infringement, lower_bound=bound
+        )
 
     def _bound(self, task: Task, problem: Problem[Any, Any], reply: Reply) -> float:
         """Alone in its plant, on the whole cost; otherwise on the stage's cost, however the orders arrive."""

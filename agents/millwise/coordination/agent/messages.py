@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
-from millwise.coordination.routing import Visit
+from millwise.coordination.state.routing import Visit
 from millwise.plant.calendar import Calendar
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
@@ -41,10 +41,10 @@ class Step(NamedTuple):
     moves: int | None = None
     threads: int = 1
     seed: int = 0
-    heat: float = 1.0
+    exploration: float = 1.0
 
 
-class Stance(NamedTuple):
+class NeedPolicy(NamedTuple):
     """How an agent states its needs to those upstream."""
 
     pull_min: float = 0.0
@@ -71,7 +71,7 @@ class Task(NamedTuple):
     objective: Objective
     upstream: tuple[str, ...]
     downstream: tuple[str, ...]
-    stance: Stance | None = None
+    policy: NeedPolicy | None = None
     """With a stance, needs travel upstream before ready times travel down."""
     bound: bool = False
     event_ids: tuple[str, ...] = ()
@@ -103,7 +103,7 @@ class Reply(NamedTuple):
     schedule: Schedule
     stage_cost: float
     change_cost: float = 0.0
-    strain: float = 0.0
+    infringement: float = 0.0
     """Minutes by which pins are missed, plus the changes inside the frozen window."""
     lower_bound: float = 0.0
     search_s: float = 0.0

@@ -1,7 +1,7 @@
 """A cost that no plan of the plant can beat."""
 
-from millwise.coordination.board import Board
-from millwise.coordination.rounds import Draft
+from millwise.coordination.rounds.rounds import Draft
+from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import SERVICE_PRICE, beyond_service_level, measure
 
 
@@ -11,27 +11,27 @@ def lower_bound(draft: Draft) -> float:
     A stage that is alone bounds the whole cost. Otherwise each bounds its own, and lateness is bounded by
     letting every order run through its route without waiting.
     """
-    board, plant = draft.board, draft.board.facts.plant
+    workload, plant = draft.workload, draft.workload.facts.plant
     stage_bounds = {stage: reply.lower_bound for stage, reply in draft.replies.items()}
     if len(plant.stages) == 1:
         bound = sum(stage_bounds.values()) - SERVICE_PRICE * beyond_service_level(plant.objective, draft.kpis)
         return max(0.0, bound)
     ends = [
-        (board.facts.entries[order].order, end)
-        for order in board.itineraries
-        if (end := _earliest_end(board, order)) is not None
+        (workload.facts.entries[order].order, end)
+        for order in workload.itineraries
+        if (end := _earliest_end(workload, order)) is not None
     ]
     prices = plant.objective.model_copy(update={"earliness_per_h": 0.0})
     return measure(prices, ends, stage_bounds, max((end for _, end in ends), default=0.0)).cost
 
 
-def _earliest_end(board: Board, order: str) -> float | None:
+def _earliest_end(workload: Workload, order: str) -> float | None:
     """Counted from the first stage at which it has work left. `None` if it is not planned."""
-    now, end = board.facts.now, None
-    for stage, visit in board.itineraries[order].visits.items():
+    now, end = workload.facts.now, None
+    for stage, visit in workload.itineraries[order].visits.items():
         if not visit.open:
             continue
-        settings, planned = board.facts.plant.stages[stage], board.views[stage].published.by_order
+        settings, planned = workload.facts.plant.stages[stage], workload.views[stage].published.by_order
         begun = [op for op in planned.get(order, ()) if op.has_begun(now)]
         if len(begun) < settings.operation_count(visit.spec):
             least = 0.0 if begun else settings.least_minutes(visit.spec)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 
+from millwise.coordination.agent.messages import View
 from millwise.coordination.facts import Facts
-from millwise.coordination.messages import View
-from millwise.coordination.routing import Itinerary, Routing, Visit
+from millwise.coordination.state.routing import Itinerary, Routing, Visit
 from millwise.plant.cost import Kpis, measure
 from millwise.plant.order import Order
 from millwise.plant.plant import Objective
@@ -14,7 +14,7 @@ from millwise.plant.schedule import Schedule
 
 
 @dataclass(frozen=True)
-class Board:
+class Workload:
     facts: Facts
     itineraries: Mapping[str, Itinerary]
     views: Mapping[str, View]
@@ -26,7 +26,7 @@ class Board:
         facts: Facts,
         published: Mapping[str, Schedule] | None = None,
         left_out: Mapping[str, str] | None = None,
-    ) -> "Board":
+    ) -> "Workload":
         """`left_out` names orders, with the reason, of which no further work is to be planned."""
         itineraries = routing.itineraries(facts)
         for order, reason in (left_out or {}).items():

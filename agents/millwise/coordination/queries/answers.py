@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from millwise.coordination.changes import changes_between
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.intake import Intake
-from millwise.coordination.wording import describe_all
+from millwise.coordination.publish.changes import changes_between
+from millwise.coordination.publish.wording import describe_all
+from millwise.coordination.state.intake import Intake
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Event, Pin, read_event
 from millwise.plant.plan import Cause, Plan
@@ -114,7 +114,7 @@ async def promise(
     ]
     undated = replace(facts.entries[order], order=replace(facts.entries[order].order, due=after[order]))
     true_facts = replace(facts, plant=situation.facts.plant, entries={**facts.entries, order: undated})
-    kpis = coordinator.board(Situation(true_facts, plan)).measure(plan.schedules, plan.kpis.stage_cost)
+    kpis = coordinator.workload(Situation(true_facts, plan)).measure(plan.schedules, plan.kpis.stage_cost)
     displaced.sort(key=lambda its: -its.shift_min)
     return Promise(
         after[order], kpis.cost - situation.plan.kpis.cost, tuple(displaced), replace(plan, kpis=kpis)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from millwise.coordination.facts import Entry, Facts, Situation, Stop
-from millwise.coordination.routing import Routing
+from millwise.coordination.state.routing import Routing
 from millwise.plant.calendar import Calendar
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.schedule import Operation, Schedule

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from millwise.coordination.messages import Need, Task, View
+from millwise.coordination.agent.messages import Need, Task, View
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -108,20 +108,22 @@ def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dic
     return links
 
 
-def calm_of(plant: Plant, problem: Problem[Any, Any], schedule: Schedule, task: Task) -> tuple[float, float]:
+def price_changes(
+    plant: Plant, problem: Problem[Any, Any], schedule: Schedule, task: Task
+) -> tuple[float, float]:
     """The price of the schedule's changes, and its strain: missed pins and frozen links broken."""
-    change_cost = strain = 0.0
+    change_cost = infringement = 0.0
     if problem.links:
         for op, after, opens in places(schedule, problem.now):
             link = problem.links.get((op.order, op.number))
             if link and link[:3] != (op.line, after, opens):
                 frozen = link.price == FROZEN_PRICE
                 change_cost += plant.change_price if frozen else link.price
-                strain += frozen
-    return change_cost, strain + pin_strain(problem, schedule, task)
+                infringement += frozen
+    return change_cost, infringement + pin_miss_min(problem, schedule, task)
 
 
-def pin_strain(problem: Problem[Any, Any], schedule: Schedule, task: Task) -> float:
+def pin_miss_min(problem: Problem[Any, Any], schedule: Schedule, task: Task) -> float:
     """The minutes by which the schedule misses its own pins, or is too late for those further on."""
     missed = 0.0
     for job in problem.jobs:

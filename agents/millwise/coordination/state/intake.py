@@ -6,8 +6,8 @@ from contextlib import suppress
 from millwise.coordination.effects import apply, minutes_of
 from millwise.coordination.effects.retraction import clock_after
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.revision import Revision
-from millwise.coordination.routing import Routing
+from millwise.coordination.state.revision import Revision
+from millwise.coordination.state.routing import Routing
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event, Retract
 

@@ -1,0 +1,1 @@
+"""One stage's agent, and the messages that it exchanges."""

@@ -1,0 +1,1 @@
+"""Checks a draft and makes the next version of it."""

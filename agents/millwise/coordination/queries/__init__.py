@@ -1,0 +1,1 @@
+"""Answers the planner's questions, and changes nothing."""

@@ -1,0 +1,1 @@
+"""Rounds of all agents, and the negotiation that is made of them."""
