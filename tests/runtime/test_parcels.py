@@ -47,7 +47,7 @@ async def test_any_events_give_the_same_versions_and_records_as_in_one_process(g
     rng = random.Random(seed)
     for kind in rng.sample(2 * list(KINDS), 2 * len(KINDS)):
         now, records = here.plan.now + rng.uniform(0, 30), []
-        fields = fields_of(kind, here.situation, now, rng)
+        fields = fields_of(kind, here, now, rng)
         for shift in (here, there):
             before = shift.situation.facts
             with suppress(InputError):

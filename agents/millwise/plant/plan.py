@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from itertools import islice
+from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 from millwise.plant.cost import Kpis
 from millwise.plant.done import Done
@@ -68,6 +70,42 @@ class Cause(NamedTuple):
     text: str = ""
 
 
+_Work = TypeVar("_Work", Operation, Activity)
+
+
+class WorkList(Sequence[_Work]):
+    """A plan's operations or activities. It also answers `next`, after which a loop goes on from there."""
+
+    def __init__(self, rows: tuple[_Work, ...]) -> None:
+        self._rows: tuple[_Work, ...] = rows
+        self._taken = 0
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @overload
+    def __getitem__(self, index: int) -> _Work: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[_Work]: ...
+    def __getitem__(self, index: int | slice) -> _Work | Sequence[_Work]:
+        return self._rows[index]
+
+    def __iter__(self) -> Iterator[_Work]:
+        return islice(self._rows, self._taken, None)
+
+    def __next__(self) -> _Work:
+        if self._taken == len(self._rows):
+            raise StopIteration
+        self._taken += 1
+        return self._rows[self._taken - 1]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._rows == tuple(other[:])
+
+    def __repr__(self) -> str:
+        return repr(self._rows)
+
+
 @dataclass(frozen=True)
 class Plan:
     """A checked plan. Times are minutes after the plant's start; `Plant.timeline` converts them."""
@@ -88,15 +126,25 @@ class Plan:
     """What a plan made in this process began from. The service has it in its facts instead."""
 
     @property
-    def operations(self) -> Iterator[Operation]:
+    def operations(self) -> WorkList[Operation]:
         """As users see them. `schedules` has the internal ids, and the stand-ins for lines' states."""
-        operations = (op for schedule in self.schedules.values() for op in schedule.operations)
-        return (shown(op) if INTERNAL in op.order else op for op in operations if not is_stand_in(op.order))
+        return WorkList(self._shown_operations)
 
     @property
-    def activities(self) -> Iterator[Activity]:
+    def activities(self) -> WorkList[Activity]:
+        return WorkList(self._shown_activities)
+
+    @cached_property
+    def _shown_operations(self) -> tuple[Operation, ...]:
+        operations = (op for schedule in self.schedules.values() for op in schedule.operations)
+        return tuple(
+            shown(op) if INTERNAL in op.order else op for op in operations if not is_stand_in(op.order)
+        )
+
+    @cached_property
+    def _shown_activities(self) -> tuple[Activity, ...]:
         activities = (activity for schedule in self.schedules.values() for activity in schedule.activities)
-        return (
+        return tuple(
             a._replace(order=shown_id(a.order)) if a.order and INTERNAL in a.order else a for a in activities
         )
 

@@ -13,12 +13,13 @@ import itertools
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
-from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from functools import partial
+from typing import Any, NamedTuple
 
 from millwise.coordination.facts import Facts
 from millwise.plant.plan import Change, Plan
-from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.plant.schedule import Activity, Block, Operation, Schedule
+from millwise.plant.table import Columns, Table
 
 
 class Parcels:
@@ -87,27 +88,12 @@ def _rows(kind: type[tuple[Any, ...]], plain: Iterable[tuple[Any, ...]]) -> tupl
     return tuple(map(partial(tuple.__new__, kind), plain))
 
 
-class _Unopened(Schedule):
-    """Unpacks its work when that is first read. In a flood, the gateway reads few versions."""
-
-    _packed: tuple[bytes, bytes]
-
-    @classmethod
-    def of_bytes(cls, operations: bytes, activities: bytes, unplanned: Mapping[str, str]) -> Self:
-        schedule = object.__new__(cls)
-        vars(schedule).update(_packed=(operations, activities), unplanned=unplanned)
-        return schedule
-
-    @cached_property
-    def operations(self) -> tuple[Operation, ...]:
-        return _rows(Operation, pickle.loads(self._packed[0]))
-
-    @cached_property
-    def activities(self) -> tuple[Activity, ...]:
-        return _rows(Activity, pickle.loads(self._packed[1]))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Schedule) and _fields(self) == _fields(other)
+def _schedule(tables: Mapping[str, tuple[Columns, Columns]], unplanned: Mapping[str, str]) -> Schedule:
+    blocks = {
+        line: Block(Table.of_columns(Operation, a), Table.of_columns(Activity, b))
+        for line, (a, b) in tables.items()
+    }
+    return Schedule.of_blocks(blocks, unplanned)
 
 
 class _Packer(pickle.Pickler):
@@ -133,8 +119,11 @@ class _Packer(pickle.Pickler):
         if kind is Plan:
             return Plan, _fields(thing, changes=_Call(_rows, (Change, _plain(thing.changes))))
         if isinstance(thing, Schedule):
-            work = (pickle.dumps(_plain(its)) for its in (thing.operations, thing.activities))
-            return _Unopened.of_bytes, (*work, thing.unplanned)
+            tables = {
+                line: (b.operation_table.columns, b.activity_table.columns)
+                for line, b in thing.blocks.items()
+            }
+            return _schedule, (tables, thing.unplanned)
         return NotImplemented
 
     def _by_place(self, things: Mapping[str, object]) -> _Call:

@@ -15,7 +15,7 @@ from millwise.plant.plant import Objective
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.plant.stage import StageSettings
 
-_REPLY_FIGURES = ("stage_cost", "change_cost", "strain", "lower_bound", "search_s", "fell_back")
+_REPLY_FIGURES = ("stage_cost", "change_cost", "infringement", "lower_bound", "search_s", "fell_back")
 
 
 def pack_schedule(schedule: Schedule, key: int = 0) -> pb.Schedule:

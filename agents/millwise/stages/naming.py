@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import count
 
 from millwise.plant.schedule import Schedule
@@ -41,7 +40,7 @@ def keep_names(schedule: Schedule, published: Schedule, now: float) -> Schedule:
         op._replace(campaign=renamed[key]) if (key := (op.line, op.campaign or "")) in renamed else op
         for op in schedule.operations
     ]
-    return replace(schedule, operations=tuple(operations))
+    return Schedule(operations, schedule.activities, schedule.unplanned)
 
 
 def unused_names(line: str, used: Iterable[str]) -> Iterator[str]:

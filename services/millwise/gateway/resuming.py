@@ -12,6 +12,7 @@ from millwise.journal.rows import Stored
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.plan import shown_id
 from millwise.plant.plant import Plant
+from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.registry import plant_document, read_plant
 
@@ -89,7 +90,7 @@ def _past_lost_lines(situation: Situation) -> Situation:
         if done := {op.order for op in lost if op.has_begun(facts.now)}:
             entries |= {key: _past(entries[key], stage, facts.now) for key in done}
             operations = tuple(op for op in schedule.operations if op.order not in done)
-            schedules[stage] = replace(schedule, operations=operations)
+            schedules[stage] = Schedule(operations, schedule.activities, schedule.unplanned)
     return Situation(replace(facts, entries=entries), replace(plan, schedules=schedules))
 
 
