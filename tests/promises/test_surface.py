@@ -17,6 +17,7 @@ from millwise.gateway.http_server import http_app
 from millwise.journal.database import database_url
 from millwise.plant.cost import Kpis
 from millwise.plant.errors import Fault
+from millwise.plant.events import Effect
 from millwise.plant.plan import Change
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import Timeline
@@ -30,6 +31,7 @@ REACHED = {
     "Plan.changes": Change,
     "Plant.timeline": Timeline,
     "check()": Verdict,
+    "Scheduler.effect()": Effect,
     "InputError.faults": Fault,
 }
 

@@ -111,7 +111,7 @@ def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dic
 def price_changes(
     plant: Plant, problem: Problem[Any, Any], schedule: Schedule, task: Task
 ) -> tuple[float, float]:
-    """The price of the schedule's changes, and its strain: missed pins and frozen links broken."""
+    """The price of the schedule's changes, and its infringement: missed pins and frozen links broken."""
     change_cost = infringement = 0.0
     if problem.links:
         for op, after, opens in places(schedule, problem.now):

@@ -139,7 +139,7 @@ class Negotiation:
 
 
 def _round_count(budget: Budget, size: int) -> int:
-    """A play needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
+    """A strategy needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
     if budget.seconds == math.inf:
         return 1 + strategies.STRATEGY_ROUNDS
     few = min(1 + strategies.STRATEGY_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))

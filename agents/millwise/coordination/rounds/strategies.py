@@ -1,4 +1,4 @@
-"""The order of play in a negotiation: what lateness counts for in each round, and how needs are stated.
+"""The rounds of a negotiation: what lateness counts for in each, and how needs are stated.
 
 Casts and blocks are few and dear. Priced in full from the start, lateness makes each stage buy more of them
 to cure what a stage upstream could have cured for nothing, and no single stage can undo that later. So a
@@ -6,8 +6,8 @@ sweep begins with lateness at a discount, which gives a lean structure, and rais
 the needs that travel upstream bend that structure to the due dates.
 
 That cannot line up one stage's order with the next one's, so that slabs are cast as they are rolled. For this
-a play has a leader: a stage that plans first, as if it were supplied in any order, and asks for that order.
-Which kind of play pays depends on the plant, so each is tried, and the better ones are played more often.
+a strategy has a leader: a stage that plans first, as if it were supplied in any order, and asks for that order.
+Which strategy pays depends on the plant, so each is tried, and the better ones are used more often.
 """
 
 import math
@@ -20,12 +20,12 @@ from millwise.coordination.agent.messages import NeedPolicy
 Leader = Literal["dearest", "busiest"]
 """Of the stages that others feed: the one whose campaigns cost most, or the one with the busiest line."""
 Start = Literal["best", "strategy", "last"]
-"""The best draft so far, which opens a new play; the best of this play; or the last round's."""
+"""The best draft so far, which opens a new strategy; the best of this strategy; or the last round's."""
 
 STRATEGY_ROUNDS = 6
 _CLOSING_SHARE = 0.15
 _NEARLY_AS_GOOD = 0.04
-"""A kind of play that has come within this share of the least cost has a third of the best one's odds."""
+"""A strategy that has come within this share of the least cost has a third of the best one's odds."""
 _SOFT = NeedPolicy(firmness=0.02, queueing=0.3)
 
 
@@ -47,7 +47,7 @@ class RoundSettings(NamedTuple):
 def from_nothing(
     rounds: int, stages: int, rng: Random, reached: Callable[[], float]
 ) -> Iterator[RoundSettings]:
-    """One plain pass down the plant, then plays. `reached` gives the least cost of the latest play."""
+    """One plain pass down the plant, then strategies. `reached` gives the latest one's least cost."""
     yield RoundSettings("best", 0.3 if rounds > 2 else 1.0, 1.0, None)
     left = rounds - 1
     if left < STRATEGY_ROUNDS:
@@ -74,7 +74,7 @@ def refining(rounds: int, stages: int, rng: Random) -> Iterator[RoundSettings]:
 
 
 _Strategy = Callable[[int, Random], Iterator[RoundSettings]]
-"""Gives `STRATEGY_ROUNDS` rounds, varied by how often it has been played."""
+"""Gives `STRATEGY_ROUNDS` rounds, varied by how often it has been used."""
 
 
 def _next_strategy(costs: dict[_Strategy, list[float]], rng: Random) -> _Strategy:
