@@ -12,6 +12,7 @@ from millwise.coordination.facts.records import changed_records, read_facts
 from millwise.coordination.publish.checker import Checker
 from millwise.coordination.queries.why import why
 from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.state.routing import Routing
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event
 from millwise.plant.plan import INTERNAL
@@ -119,7 +120,10 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
             await shift.improve(Budget(moves=5_000))
         facts, plan = shift.situation
         workload = Workload.of(coordinator.routing, facts, plan.schedules, plan.unplanned)
-        assert Checker().check(workload, plan.schedules).violations == []
+        verdict = Checker().check(workload, plan.schedules)
+        assert (verdict.violations, verdict.reports) == ([], plan.reports)
+        assert verdict.kpis.cost == pytest.approx(plan.kpis.cost)
+        assert workload.itineraries == Workload.of(Routing(plant), facts, None, plan.unplanned).itineraries
         assert not fallbacks
         assert_history_is_as_reported(shift.situation)
         if at >= before.plan.now and keeps_the_past(kind, fields, before):

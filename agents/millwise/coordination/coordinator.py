@@ -209,7 +209,9 @@ class Coordinator:
             if on_schedule:
                 on_schedule(stage, schedule)
 
-        revision.drop_served_pins(list(revision.entries))
+        revision.drop_served_pins()
+        if not wanted and (unchanged := self.publisher.reissue(before, revision, cause)):
+            return unchanged
         workload = await asyncio.to_thread(Workload.of, self.routing, revision.facts, revision.schedules)
         hit, retimed = revision.stages_of(revision.hit_lines), revision.stages_of(revision.retimed_lines)
         for order in revision.hit_orders:

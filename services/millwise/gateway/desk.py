@@ -16,8 +16,8 @@ from datetime import datetime
 from typing import Any, Self, get_args
 
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.effects.statements import MOST_AHEAD_MIN
 from millwise.coordination.facts import Situation
+from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.going_live import start_of
 from millwise.coordination.publish.publisher import NoValidPlanError
 from millwise.coordination.queries.load import Loads, line_loads

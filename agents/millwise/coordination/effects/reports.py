@@ -1,7 +1,6 @@
 """Reports from the MES. They win over the plan, and over work that was only taken to have run."""
 
 from millwise.coordination.effects.statements import (
-    MOST_AHEAD_MIN,
     as_planned,
     check_on_route,
     in_turn,
@@ -9,6 +8,7 @@ from millwise.coordination.effects.statements import (
     with_log,
 )
 from millwise.coordination.facts import Entry, Statement
+from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.facts.orders import Rows
 from millwise.coordination.facts.runs import Reading
 from millwise.coordination.state.revision import Revision

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from millwise.coordination.facts import Entry, Planned, Statement
+from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.facts.orders import Rows, restated
 from millwise.coordination.facts.runs import REPORT_KINDS, Reading, read_runs
 from millwise.coordination.state.revision import Revision
@@ -11,9 +12,6 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Event
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Reported
-
-MOST_AHEAD_MIN = 5.0
-"""How far a sender's clock may be ahead of the service's."""
 
 
 def minutes_of(plant: Plant, moment: datetime, field: str) -> float:

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 from millwise.plant.calendar import STOPPED
@@ -14,6 +17,8 @@ from millwise.plant.timeline import EPS
 
 CLOCKS_APART_MIN = 0.5
 """Two times from the floor that lie this close may be in either order."""
+MOST_AHEAD_MIN = 5.0
+"""How far a sender's clock may be ahead of the service's."""
 
 
 class Planned(NamedTuple):
@@ -185,6 +190,11 @@ class Facts:
     @classmethod
     def of(cls, plant: Plant, orders: Iterable[Order], now: float = 0.0) -> "Facts":
         return cls(plant, {order.id: Entry(order, order) for order in orders}, now, known_since=now)
+
+    @cached_property
+    def pinned(self) -> list[str]:
+        """The orders that have a pin."""
+        return list(compress(self.entries, map(attrgetter("pins"), self.entries.values())))
 
     @property
     def orders(self) -> list[Order]:

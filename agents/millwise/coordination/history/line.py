@@ -5,10 +5,11 @@ it cannot have started yet. Where the plant demands reports, it has not begun un
 """
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import groupby
 
+from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.history.overdue import held_open
 from millwise.coordination.history.reported import LOADING_MIN, expected_end, reported_times
 from millwise.coordination.history.setups import setup_min
@@ -23,6 +24,7 @@ Unit = list[Operation]
 
 _MOST_LOST_IN_A_ROW = 2
 _LONGEST_OVERRUN_MIN = 30.0
+_AHEAD = 8
 _CONTEXT = 8
 """So many earlier operations are looked at, since they bound the times that are not reported."""
 
@@ -41,11 +43,27 @@ def first_open(table: Timetable, name: str) -> int:
     return first
 
 
-class LineHistory:
-    def __init__(self, table: Timetable, name: str) -> None:
+def work_out_line(table: Timetable, name: str) -> None:
+    """Looks no further into the line's future than work can have been brought forward from."""
+    line, ahead = table.line(name), _AHEAD
+    if not line:
+        return
+    near = table.now + table.revision.plant.replanning.tolerance_min + MOST_AHEAD_MIN
+    reached = bisect_right(line, max(near, table.until[name]), key=START)
+    while True:
+        last = len(line) if table.history(line[0]).runs_loads(name) else min(len(line), reached + ahead)
+        history = _LineHistory(table, name, last)
+        if history.work_out() or last == len(line):
+            table.reach(line[last - 1])
+            return history.publish()
+        ahead *= _AHEAD
+
+
+class _LineHistory:
+    def __init__(self, table: Timetable, name: str, last: int) -> None:
         self._table, self._name, self._now = table, name, table.now
         line, first = table.line(name), first_open(table, name)
-        self._planned = [op for op in line[first:] if op.reported or table.is_known(op)]
+        self._planned = [op for op in line[first:last] if op.reported or table.is_known(op)]
         self._context = line[max(0, first - _CONTEXT) : first]
         self._last = line[first - 1] if first else None
         """The latest operation found to have begun."""
@@ -55,7 +73,8 @@ class LineHistory:
         self._runs_loads = bool(line) and table.history(line[0]).runs_loads(name)
         self._begun: dict[Key, Operation] = {}
 
-    def work_out(self) -> None:
+    def work_out(self) -> bool:
+        """Says whether it came to work that cannot have begun."""
         own = set(map(key_of, self._planned))
         units = reported_times(self._table, [*self._context, *self._planned])
         reported = [its for unit in units if (its := [op for op in unit if key_of(op) in own])]
@@ -73,10 +92,10 @@ class LineHistory:
             self._fill_gap([its for after, its in early if after <= turn], unit)
             self._infer_lost(unit)
             self._take(self._with_overrun(unit))
-        self._fill_gap([unit for _, unit in loose], None)
+        waits = self._fill_gap([unit for _, unit in loose], None)
         for op in held_open(self._table, reported, self._planned, self._begun):
             self._begun[key_of(op)] = op
-        self._publish()
+        return waits
 
     def _unit_key(self, op: Operation) -> object:
         return op.campaign or id(op) if self._runs_loads else id(op)
@@ -126,8 +145,11 @@ class LineHistory:
             return setups or -math.inf
         return self._table.free_at(last) + setups
 
-    def _fill_gap(self, units: Sequence[Unit], following: Unit | None) -> None:
-        """Takes the units to have run in turn before the reported one, or else after all that is reported."""
+    def _fill_gap(self, units: Sequence[Unit], following: Unit | None) -> bool:
+        """Takes the units to have run in turn before the reported one, or else after all that is reported.
+
+        Says whether any is left waiting.
+        """
         table = self._table
         for unit in () if table.strict else units:
             starts = {key_of(op): self._earliest(op) for op in unit if key_of(op) not in self._begun}
@@ -147,7 +169,8 @@ class LineHistory:
             if timed:
                 self._take(timed)
             elif following is None:
-                return
+                return True
+        return table.strict and bool(units)
 
     def _is_skipped(self, op: Operation, earliest: float) -> bool:
         """The line does not wait for an order that is out of the plan, or is reported further on."""
@@ -243,7 +266,7 @@ class LineHistory:
         moment = min(moment, later[0].first_time, self._now) - 2 * EPS * (later[0].number - op.number)
         return op._replace(start=moment, end=moment, line_ready=moment, order_ready=moment, paused_min=0.0)
 
-    def _publish(self) -> None:
+    def publish(self) -> None:
         """Notes the result, and marks the lines on which the orders' next operations depend on it."""
         table = self._table
         for op in self._planned:

@@ -136,6 +136,8 @@ class OrderHistory:
             return
         was, run = self._was.get(old.order) if old else None, table.run(new)
         entry = self._revision.entries[new.order]
+        if run or table.deadline(new) < math.inf:
+            table.reach(new)
         same = bool(old and was and old == new._replace(reported=old.reported) and new.stage in was.route)
         same = same and was is not None and was.at(new.stage).specs[new.stage] == table.spec(new)
         if run and old and was and same and run == was.run(new.stage, new.number):

@@ -3,6 +3,8 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import filterfalse
+from operator import attrgetter
 
 from millwise.coordination.facts import Facts
 from millwise.coordination.history.reported import LOADING_MIN
@@ -49,12 +51,10 @@ def lost_reports(facts: Facts, plan: Plan) -> list[str]:
     if not facts.plant.replanning.require_reports:
         return []
     overdue = facts.now - LOADING_MIN - facts.plant.replanning.tolerance_min
-    lost = [
-        f"{shown_id(op.order)} on {op.line}"
-        for schedule in plan.schedules.values()
-        for op in schedule.operations[: bisect_left(schedule.operations, overdue, key=START)]
-        if not op.reported
-    ]
+    lines = (line for schedule in plan.schedules.values() for line in schedule.by_line.values())
+    past = (line[: bisect_left(line, overdue, key=START)] for line in lines)
+    unreported = (op for line in past for op in filterfalse(attrgetter("reported"), line))
+    lost = [f"{shown_id(op.order)} on {op.line}" for op in sorted(unreported, key=START)]
     named = ", ".join(lost[-3:]) + (f" and {len(lost) - 3} more" if len(lost) > 3 else "")
     return [f"no report has come for {named}; other reports show that the work is done"] if lost else []
 

@@ -1,18 +1,19 @@
 """Brings a revision's schedules up to its facts."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 
 from millwise.coordination.facts import Entry
 from millwise.coordination.history.campaigns import with_campaigns
-from millwise.coordination.history.line import LineHistory, first_open
+from millwise.coordination.history.line import first_open, work_out_line
 from millwise.coordination.history.orders import OrderHistory
 from millwise.coordination.history.setups import retimed_setups
 from millwise.coordination.history.stops import heed_work
 from millwise.coordination.history.timetable import START, Timetable, key_of
 from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import shown_id
-from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.plant.schedule import Activity, Block, Operation
+from millwise.plant.table import shared_ends
 from millwise.plant.timeline import EPS
 
 _MOST_PASSES = 200
@@ -48,6 +49,7 @@ def settle(revision: Revision) -> None:
         order.describe()
     _write(table)
     revision.drop_served_pins(before)
+    revision.settled_orders.update(before)
     for key, old in before.items():
         new = revision.entries[key]
         if old is None or _terms(old) != _terms(new) or old.passed - new.passed:
@@ -74,10 +76,10 @@ def _moved_from(table: Timetable, line: str, known: dict[str, Entry | None]) -> 
 
 def _work_out_lines(table: Timetable) -> None:
     passes = dict.fromkeys(table.revision.plant.stage_of, 0)
-    while line := next((its for its in passes if its in table.pending and passes[its] < _MOST_PASSES), None):
+    while line := next((n for n in passes if n in table.pending and passes[n] < _MOST_PASSES), None):
         table.pending.remove(line)
         passes[line] += 1
-        LineHistory(table, line).work_out()
+        work_out_line(table, line)
     table.pending.clear()
 
 
@@ -89,27 +91,25 @@ def _terms(entry: Entry) -> tuple[object, ...]:
 
 def _write(table: Timetable) -> None:
     revision = table.revision
-    lines = {
-        name: _line(table, name)
-        for name in revision.plant.stage_of
-        if name in table.since or name in table.lines
-    }
+    lines = {name: _line(table, name) for name in {*table.since, *table.lines}}
     for stage in revision.stages_of(lines):
-        schedule = revision.schedules[stage]
-        operations, activities = dict(schedule.by_line), dict(schedule.activities_by_line)
-        changed = False
-        for name in filter(lines.__contains__, revision.plant.stages[stage].resources):
-            its, setups = lines[name]
-            if its != operations.get(name, []) or setups != activities.get(name, []):
-                operations[name], activities[name], changed = its, setups, True
-                if name in table.since:
-                    revision.retimed_lines.add(name)
-        if changed:
-            revision.schedules[stage] = Schedule.of(
-                (op for its in operations.values() for op in its),
-                (activity for its in activities.values() for activity in its),
-                schedule.unplanned,
-            )
+        schedule, names = revision.schedules[stage], revision.plant.stages[stage].resources
+        blocks = {name: schedule.block(name).with_work(*lines[name]) for name in names if name in lines}
+        revision.retimed_lines.update(
+            name
+            for name, block in blocks.items()
+            if name in table.since and not _has_same_times(block, schedule.block(name))
+        )
+        revision.schedules[stage] = schedule.with_blocks(blocks)
+
+
+def _has_same_times(block: Block, before: Block) -> bool:
+    """Whether they differ only in what is reported."""
+    new, old = block.operations, before.operations
+    head, tail = shared_ends(old, new)
+    pairs = zip(old[head : len(old) - tail], new[head:], strict=False)
+    same = len(new) == len(old) and all(a._replace(reported=b.reported) == b for a, b in pairs)
+    return same and block.activities == before.activities
 
 
 def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]:
@@ -119,7 +119,8 @@ def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]
         stage = table.revision.plant.stage_of[name]
         return planned, table.revision.schedules[stage].activities_by_line.get(name, [])
     first, begun, coming = first_open(table, name), list[Operation](), list[Operation]()
-    for op in planned[first:]:
+    last = bisect_right(planned, table.until[name], lo=first, key=START)
+    for op in planned[first:last]:
         if key_of(op) in table.timed:
             begun.append(table.timed[key_of(op)])
         elif op.start >= now + EPS / 2 or (op.start >= now - EPS and not coming):
@@ -130,12 +131,14 @@ def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]
                 op._replace(start=start, end=start + op.end - op.start - op.paused_min, paused_min=0.0)
             )
     since = min((op.start for op in (*planned[first : first + 1], *begun)), default=math.inf)
-    line = with_campaigns(table, sorted([*planned[:first], *begun], key=START) + coming, since)
+    line = with_campaigns(
+        table, sorted([*planned[:first], *begun], key=START) + coming + planned[last:], since
+    )
     setups_from = planned[first - 1].start if first else -math.inf
     return line, sorted(retimed_setups(table, name, setups_from, line), key=START)
 
 
 def _rank(table: Timetable, op: Operation) -> int:
     """Counts through the whole stage, so that an order's passes on different lines stay in turn."""
-    operations = table.revision.schedules[op.stage].operations
-    return bisect_left(operations, op.start, key=START)
+    lines = table.revision.schedules[op.stage].by_line.values()
+    return sum(bisect_left(line, op.start, key=START) for line in lines)

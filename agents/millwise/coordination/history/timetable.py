@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any
@@ -35,12 +36,17 @@ class Timetable:
         """By stage and order, the entry that has taken over its begun work."""
         self.since: dict[str, float] = {}
         """By line, the time from which its past is worked out."""
+        self.until: dict[str, float] = defaultdict(lambda: self.now)
+        """By line, the planned start beyond which its operations stay as they are."""
         self.pending: set[str] = set()
         self._orders: dict[tuple[str, str], list[Operation]] = {}
 
     def mark(self, line: str, since: float) -> None:
         self.since[line] = min(since, self.since.get(line, math.inf))
         self.pending.add(line)
+
+    def reach(self, op: Operation) -> None:
+        self.until[op.line] = max(op.start, self.until[op.line])
 
     def line(self, name: str) -> list[Operation]:
         if name in self.lines:

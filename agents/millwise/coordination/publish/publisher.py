@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from millwise.coordination.agent.messages import Action, Step
-from millwise.coordination.facts import Situation
+from millwise.coordination.facts import Facts, Situation
 from millwise.coordination.history.overdue import lost_reports
 from millwise.coordination.publish.changes import stage_changes
 from millwise.coordination.publish.checker import Checker, Verdict
 from millwise.coordination.rounds.rounds import Draft, Rounds
 from millwise.coordination.rounds.workload import Workload, last_end
 from millwise.coordination.state import pins
+from millwise.coordination.state.revision import Revision
 from millwise.coordination.state.routing import Routing
 from millwise.plant.cost import beyond_service_level
 from millwise.plant.plan import Cause, Change, Plan
@@ -61,6 +62,18 @@ class Publisher:
                 draft = await self._rounds.run(draft.workload, draft, steps, event_ids=cause.event_ids)
         raise NoValidPlanError(str(verdict.violations[0]))
 
+    def reissue(self, before: Situation, revision: Revision, cause: Cause) -> Situation | None:
+        """The next version, if the revision changes no time, decision or price. The last check then holds."""
+        new, old = revision.entries, before.facts.entries
+        if revision.hit_lines or revision.hit_orders or revision.retimed_lines or len(new) != len(old):
+            return None
+        if not all(self._routing.is_planned_alike(new[key], old[key]) for key in revision.settled_orders):
+            return None
+        last = before.plan
+        kpis = replace(last.kpis, lower_bound=None, change_cost=0.0)
+        plan = Plan(revision.now, revision.schedules, kpis, last.reports, last.unplanned)
+        return _with_warnings(revision.facts, replace(plan, version=last.version + 1, cause=cause))
+
     def _following(self, before: Plan, plan: Plan) -> Plan:
         changes = (
             change for stage, its in plan.schedules.items() for change in self._changes(before, stage, its)
@@ -83,8 +96,9 @@ class Publisher:
 
     def _anew(self, workload: Workload, left_out: Mapping[str, str]) -> Workload:
         published = {stage: view.published for stage, view in workload.views.items()}
-        earlier = {order: its.unplanned for order, its in workload.itineraries.items() if its.unplanned}
-        return Workload.of(self._routing, workload.facts, published, {**earlier, **left_out})
+        return Workload.of(
+            self._routing, workload.facts, published, {**workload.itineraries.unplanned, **left_out}
+        )
 
     async def _without_stranded(self, draft: Draft, before: Plan | None) -> Draft:
         """Takes out of every stage the orders for which one stage has no place."""
@@ -98,22 +112,27 @@ def _stranded(draft: Draft, earlier: Mapping[str, str]) -> dict[str, str]:
         order: f"{stage}: {why}" for stage, s in draft.schedules.items() for order, why in s.unplanned.items()
     }
     for order, reason in earlier.items():
-        itinerary = draft.workload.itineraries.get(order)
+        itinerary = draft.workload.itineraries.by_order.get(order)
         visits = itinerary.visits.items() if itinerary else ()
-        if any(visit.open and order not in draft.schedules[stage].by_order for stage, visit in visits):
+        if any(visit.open and not draft.schedules[stage].operations_of(order) for stage, visit in visits):
             found.setdefault(order, reason)
     return found
 
 
 def _situation(draft: Draft, verdict: Verdict, cause: Cause, lower_bound: float | None) -> Situation:
     facts = draft.workload.facts
-    unplanned = {order: its.unplanned for order, its in draft.workload.itineraries.items() if its.unplanned}
     bound = None if lower_bound is None else min(lower_bound, verdict.kpis.cost)
     kpis = replace(verdict.kpis, lower_bound=bound, change_cost=draft.change_cost)
-    plan = Plan(facts.now, draft.schedules, kpis, verdict.reports, unplanned, cause=cause)
+    unplanned = dict(sorted(draft.workload.itineraries.unplanned.items()))
+    return _with_warnings(
+        facts, Plan(facts.now, draft.schedules, kpis, verdict.reports, unplanned, cause=cause)
+    )
+
+
+def _with_warnings(facts: Facts, plan: Plan) -> Situation:
     warnings = [*pins.missed(Situation(facts, plan)).values(), *lost_reports(facts, plan)]
-    if beyond_service_level(facts.plant.objective, kpis):
-        allowed = facts.plant.objective.max_late_orders
-        late = "1 order is" if kpis.late_orders == 1 else f"{kpis.late_orders} orders are"
+    if beyond_service_level(facts.plant.objective, plan.kpis):
+        allowed, count = facts.plant.objective.max_late_orders, plan.kpis.late_orders
+        late = "1 order is" if count == 1 else f"{count} orders are"
         warnings.append(f"{late} late; the service level allows {allowed}")
     return Situation(facts, replace(plan, warnings=tuple(warnings)))

@@ -18,7 +18,7 @@ def lower_bound(draft: Draft) -> float:
         return max(0.0, bound)
     ends = [
         (workload.facts.entries[order].order, end)
-        for order in workload.itineraries
+        for order in workload.itineraries.by_order
         if (end := _earliest_end(workload, order)) is not None
     ]
     prices = plant.objective.model_copy(update={"earliness_per_h": 0.0})
@@ -28,7 +28,7 @@ def lower_bound(draft: Draft) -> float:
 def _earliest_end(workload: Workload, order: str) -> float | None:
     """Counted from the first stage at which it has work left. `None` if it is not planned."""
     now, end = workload.facts.now, None
-    for stage, visit in workload.itineraries[order].visits.items():
+    for stage, visit in workload.itineraries.by_order[order].visits.items():
         if not visit.open:
             continue
         settings, planned = workload.facts.plant.stages[stage], workload.views[stage].published.by_order

@@ -6,8 +6,8 @@ sweep begins with lateness at a discount, which gives a lean structure, and rais
 the needs that travel upstream bend that structure to the due dates.
 
 That cannot line up one stage's order with the next one's, so that slabs are cast as they are rolled. For this
-a strategy has a leader: a stage that plans first, as if it were supplied in any order, and asks for that order.
-Which strategy pays depends on the plant, so each is tried, and the better ones are used more often.
+a strategy has a leader: a stage that plans first, as if it were supplied in any order, and asks for that
+order. Which strategy pays depends on the plant, so each is tried, and the better ones are used more often.
 """
 
 import math

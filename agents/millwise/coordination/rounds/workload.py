@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 from millwise.coordination.agent.messages import View
 from millwise.coordination.facts import Facts
-from millwise.coordination.state.routing import Itinerary, Routing, Visit
+from millwise.coordination.state.routing import Itineraries, Routing
 from millwise.plant.cost import Kpis, measure
 from millwise.plant.order import Order
 from millwise.plant.plant import Objective
@@ -16,7 +17,7 @@ from millwise.plant.schedule import Schedule
 @dataclass(frozen=True)
 class Workload:
     facts: Facts
-    itineraries: Mapping[str, Itinerary]
+    itineraries: Itineraries
     views: Mapping[str, View]
 
     @classmethod
@@ -28,24 +29,23 @@ class Workload:
         left_out: Mapping[str, str] | None = None,
     ) -> "Workload":
         """`left_out` names orders, with the reason, of which no further work is to be planned."""
-        itineraries = routing.itineraries(facts)
-        for order, reason in (left_out or {}).items():
-            itineraries[order] = itineraries[order].closed(reason)
-        visits: dict[str, dict[str, Visit]] = {stage: {} for stage in facts.plant.stages}
-        for order, itinerary in itineraries.items():
-            for stage, visit in itinerary.visits.items():
-                visits[stage][order] = visit
-        routing.calendars.reach(max((stop.end for its in facts.stops.values() for stop in its), default=0.0))
+        found = routing.itineraries(facts)
+        found = found.updated(
+            {order: found.by_order[order].closed(why) for order, why in (left_out or {}).items()}
+        )
+        routing.calendars.reach(
+            max((stop.end for line in facts.stops.values() for stop in line), default=0.0)
+        )
         views = {
             stage: View(
                 facts.now,
-                its,
+                visits,
                 routing.calendars.stage(facts, stage),
                 published[stage] if published else Schedule(),
             )
-            for stage, its in visits.items()
+            for stage, visits in found.by_stage.items()
         }
-        return cls(facts, itineraries, views)
+        return cls(facts, found, views)
 
     @cached_property
     def links(self) -> frozenset[tuple[str, str]]:
@@ -53,7 +53,7 @@ class Workload:
         return frozenset(
             (stage, target)
             for stage, view in self.views.items()
-            for target in {visit.target for visit in view.visits.values()}
+            for target in set(map(attrgetter("target"), view.visits.values()))
             if target
         )
 

@@ -142,16 +142,15 @@ def missed(situation: Situation) -> dict[tuple[str, str], str]:
     """By order and stage, the pins that the plan does not keep, each with a sentence that says so."""
     facts, plan = situation
     found = {}
-    for order, entry in facts.entries.items():
-        for stage, its in entry.pins.items():
-            for op in plan.schedules[stage].by_order.get(order, ())[its.number : its.number + 1]:
-                late = its.start is not None and abs(op.start - its.start) > _TOLERANCE_MIN
-                if late or (
-                    its.line and all(o.line != its.line for o in plan.schedules[stage].by_order[order])
-                ):
+    for order in sorted(facts.pinned):
+        for stage, pin in facts.entries[order].pins.items():
+            operations = plan.schedules[stage].operations_of(order)
+            for op in operations[pin.number : pin.number + 1]:
+                late = pin.start is not None and abs(op.start - pin.start) > _TOLERANCE_MIN
+                if late or (pin.line and all(other.line != pin.line for other in operations)):
                     nearest = f"the nearest is {facts.plant.timeline.spoken(op.start)} on {op.line}"
                     found[order, stage] = (
-                        f"{describe(facts.plant, order, stage, its)} cannot be kept: {nearest}"
+                        f"{describe(facts.plant, order, stage, pin)} cannot be kept: {nearest}"
                     )
     return found
 

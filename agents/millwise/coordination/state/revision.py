@@ -32,12 +32,15 @@ class Revision:
         self.stops: dict[str, tuple[Stop, ...]] = dict(facts.stops)
         self.line_logs, self.log = dict(facts.line_logs), facts.log
         self.retired, self.known_since = facts.retired, facts.known_since
+        self._pinned = dict.fromkeys(facts.pinned)
         self.schedules: dict[str, Schedule] = dict(situation.plan.schedules)
         self.hit_lines: set[str] = set()
         self.hit_orders: set[str] = set()
         """These two call for a repair, which may change decisions."""
         self.retimed_lines: set[str] = set()
         """These call only for new times."""
+        self.settled_orders: set[str] = set()
+        """Those whose entries may differ from the situation's, apart from pins that are served."""
         self.unsettled_orders: dict[str, Entry | None] = {}
         """Each with its entry as the schedules still show it."""
         self.unsettled_lines: dict[str, tuple[float, Calendar]] = {}
@@ -46,7 +49,10 @@ class Revision:
     @property
     def facts(self) -> Facts:
         logs = self.line_logs, self.log, self.known_since
-        return Facts(self.plant, self.entries, self.now, self.stops, self.retired, *logs)
+        facts = Facts(self.plant, self.entries, self.now, self.stops, self.retired, *logs)
+        pinned = [order for order in self._pinned if order in self.entries and self.entries[order].pins]
+        vars(facts)["pinned"] = pinned  # saves a pass over all entries
+        return facts
 
     def stages_of(self, lines: Iterable[str]) -> set[str]:
         return {self.plant.stage_of[line] for line in lines}
@@ -66,9 +72,11 @@ class Revision:
     def put(self, entry: Entry) -> None:
         self.unsettled_orders.setdefault(entry.order.id, self.entries.get(entry.order.id))
         self.entries[entry.order.id] = entry
+        if entry.pins:
+            self._pinned[entry.order.id] = None
 
     def operations(self, order: str, stage: str) -> list[Operation]:
-        return self.schedules[stage].by_order.get(order, [])
+        return self.schedules[stage].operations_of(order)
 
     def begun(self, order: str, stage: str) -> list[Operation]:
         return [op for op in self.operations(order, stage) if op.has_begun(self.now)]
@@ -121,15 +129,16 @@ class Revision:
             return False
         start = attrgetter("start")
         for schedule in self.schedules.values():
-            for work in (schedule.operations, schedule.activities):
-                since, until = (bisect_left(work, time - EPS, key=start) for time in (self.now, now))
-                if any(w.line in lines or w.order in self.hit_orders for w in work[since:until]):
-                    return True
+            for line, block in schedule.blocks.items():
+                for work in (block.operations, block.activities):
+                    since, until = (bisect_left(work, time - EPS, key=start) for time in (self.now, now))
+                    if any(line in lines or w.order in self.hit_orders for w in work[since:until]):
+                        return True
         return False
 
-    def drop_served_pins(self, orders: Iterable[str]) -> None:
-        for order in orders:
-            if (entry := self.entries[order]).pins:
-                pins = {s: pin for s, pin in entry.pins.items() if len(self.begun(order, s)) <= pin.number}
-                if len(pins) < len(entry.pins):
-                    self.entries[order] = replace(entry, pins=pins)
+    def drop_served_pins(self, orders: Iterable[str] | None = None) -> None:
+        for order in self.facts.pinned if orders is None else orders:
+            entry = self.entries[order]
+            pins = {s: pin for s, pin in entry.pins.items() if len(self.begun(order, s)) <= pin.number}
+            if len(pins) < len(entry.pins):
+                self.entries[order] = replace(entry, pins=pins)

@@ -1,7 +1,9 @@
 """An order's way through the plant: what each stage is told of it, or why it cannot be planned."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import compress
+from operator import is_not
 from typing import Any, NamedTuple
 
 from millwise.coordination.facts import Entry, Facts
@@ -43,6 +45,42 @@ class Itinerary(NamedTuple):
         return Itinerary({s: Visit(visit.fields, visit.spec) for s, visit in self.visits.items()}, reason)
 
 
+class Itineraries(NamedTuple):
+    """Of all orders. What a change does not touch is shared with the itineraries before it."""
+
+    by_order: Mapping[str, Itinerary]
+    by_stage: Mapping[str, Mapping[str, Visit]]
+    unplanned: Mapping[str, str]
+
+    @classmethod
+    def of(cls, stages: Iterable[str], by_order: Mapping[str, Itinerary]) -> "Itineraries":
+        by_stage: dict[str, dict[str, Visit]] = {stage: {} for stage in stages}
+        for order, itinerary in by_order.items():
+            for stage, visit in itinerary.visits.items():
+                by_stage[stage][order] = visit
+        return cls(
+            by_order, by_stage, {order: way.unplanned for order, way in by_order.items() if way.unplanned}
+        )
+
+    def updated(self, itineraries: Mapping[str, Itinerary]) -> "Itineraries":
+        known = self.by_order
+        changed = {order: way for order, way in itineraries.items() if way != known.get(order)}
+        if not changed:
+            return self
+        by_order = {**known, **changed}
+        if any(
+            order in known and known[order].visits.keys() != way.visits.keys()
+            for order, way in changed.items()
+        ):
+            return Itineraries.of(self.by_stage, by_order)
+        by_stage = dict(self.by_stage)
+        for stage in {stage for way in changed.values() for stage in way.visits}:
+            visits = {order: way.visits[stage] for order, way in changed.items() if stage in way.visits}
+            by_stage[stage] = {**by_stage[stage], **visits}
+        reasons = {**self.unplanned, **{order: way.unplanned for order, way in changed.items()}}
+        return Itineraries(by_order, by_stage, {order: reason for order, reason in reasons.items() if reason})
+
+
 class Routing:
     """Works out the itineraries and calendars of one plant, and remembers those that have not changed."""
 
@@ -52,15 +90,25 @@ class Routing:
         self.histories = {stage: history_of(settings) for stage, settings in plant.stages.items()}
         self._opening = {line: longest_opening(plant, line) for line in plant.stage_of}
         self._known: dict[str, tuple[Entry, Itinerary]] = {}
+        self._latest: tuple[Mapping[str, Entry], Itineraries] = {}, Itineraries.of(plant.stages, {})
 
-    def itineraries(self, facts: Facts) -> dict[str, Itinerary]:
-        known, found = self._known, {}
-        for order, entry in facts.entries.items():
-            earlier = known.get(order)
-            found[order] = earlier[1] if earlier and earlier[0] is entry else self.itinerary(entry)
-        if len(known) > len(found):
-            self._known = {order: known[order] for order in found}
+    def itineraries(self, facts: Facts) -> Itineraries:
+        entries, (earlier, found) = dict(facts.entries), self._latest
+        changed = _changed_keys(entries, earlier)
+        if changed is None:
+            by_order = {order: self.itinerary(entry) for order, entry in entries.items()}
+            found = Itineraries.of(self.plant.stages, by_order)
+            self._known = {order: (entries[order], way) for order, way in by_order.items()}
+        else:
+            found = found.updated({order: self.itinerary(entries[order]) for order in changed})
+        self._latest = entries, found
         return found
+
+    def is_planned_alike(self, entry: Entry, other: Entry) -> bool:
+        """Whether the two differ in nothing that a stage plans by."""
+        first, second = self.itinerary(other), self.itinerary(entry)
+        terms = ([(stage, visit[1:]) for stage, visit in way.visits.items()] for way in (first, second))
+        return first.unplanned == second.unplanned and next(terms) == next(terms)
 
     def usable(self, stage: str, spec: Any) -> dict[str, float]:
         """The stage's resources that take the order and are ever open for long enough, with its minutes."""
@@ -135,3 +183,11 @@ class Routing:
             tail, target = tail + least[stage] + transfer, stage
             deadline = (deadline - least[stage] if start is None else start) - transfer
         return chained
+
+
+def _changed_keys(new: Mapping[str, object], old: Mapping[str, object]) -> list[str] | None:
+    """The keys that are new or have another object. `None` if any key has gone or changed its place."""
+    keys = list(new)
+    if keys[: len(old)] != list(old):
+        return None
+    return [*compress(keys, map(is_not, new.values(), old.values())), *keys[len(old) :]]
