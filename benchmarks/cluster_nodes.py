@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.cluster_network import Host, network
-from millwise.runtime.ray_start import CONFINED, private_folder
+from millwise.runtime.ray.start import CONFINED, private_folder
 
 _PORT = 6379
 # Confined, Ray aims no socket outside to learn its own address, but `ray start` refuses to join a head.

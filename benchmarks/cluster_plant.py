@@ -14,7 +14,7 @@ from typing import Any
 
 from benchmarks.cluster_nodes import Cluster, require, wait_until
 from millwise.client import Client, ServiceError
-from millwise.runtime.ray_start import private_folder
+from millwise.runtime.ray.start import private_folder
 from millwise.samples import Generated
 from millwise.stages.sample import after
 from millwise.v1.events_pb2 import Receipt

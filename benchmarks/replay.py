@@ -16,7 +16,7 @@ from millwise.coordination.publish.checker import Checker
 from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.state.revision import Revision
 from millwise.coordination.state.routing import Routing
-from millwise.gateway.tickets import content
+from millwise.gateway.intake.pending import content
 from millwise.journal.history import History
 from millwise.journal.rows import EventRow, Stored
 from millwise.journal.store import Store

@@ -9,7 +9,7 @@ from millwise.coordination.facts import Facts
 from millwise.journal.database import database_url
 from millwise.plant.events import read_event
 from tests.coordination.plants import three_in_a_row
-from tests.gateway.desks import at_work, calm_plant, event, send
+from tests.gateway.services import at_work, calm_plant, event, send
 
 
 def test_nothing_is_lost_doubled_or_invalid_when_an_agent_the_database_and_the_gateway_are_killed():
@@ -26,8 +26,8 @@ async def test_the_audit_notices_a_lost_event_a_stranger_and_a_plan_that_ignores
 
     url, plant = database_url(tmp_path), calm_plant()
     stop = event("e1", "line_down", line="A1", at=0, until=30)
-    async with at_work(url) as desk:
-        await send(desk, "e1", "line_down", line="A1", at=0, until=30)
+    async with at_work(url) as service:
+        await send(service, "e1", "line_down", line="A1", at=0, until=30)
     true = replay(stop)
     assert [*true.lost(), *true.doubled(), *true.invalid()] == []
     assert "e2 is not in the journal" in next(replay(stop, event("e2", "line_up", line="A1")).lost())

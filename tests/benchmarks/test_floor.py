@@ -6,14 +6,14 @@ from benchmarks.floor import Connection, Outcome, works_with
 from millwise.client import Client
 from millwise.journal.database import database_url
 from millwise.simulation.floor import Deviations
-from tests.gateway.desks import at_work, ports
+from tests.gateway.services import at_work, ports
 
 
 async def played(tmp_path, deviations, **replanning):
     works = works_with(12, 1, improve_s=0, **replanning)
     plant, orders = works.load()
-    service = at_work(database_url(tmp_path), plant, orders=lambda _: orders)
-    async with service as desk, ports(desk) as (address, _):
+    started = at_work(database_url(tmp_path), plant, orders=lambda _: orders)
+    async with started as service, ports(service) as (address, _):
         with Client(address) as client:
             return await asyncio.to_thread(Connection(client, works, deviations).play, 2, 4, 600)
 

@@ -3,18 +3,18 @@ import pytest
 from benchmarks.flood import Flood, flood
 from benchmarks.load import poisson_events, report, starting_now
 from millwise.gateway.clock import real_clock
-from millwise.gateway.desk import running
+from millwise.gateway.plant_service import running
 from millwise.journal.database import database_url
 from millwise.samples import steel_works
-from tests.gateway.desks import new_desk, ports
+from tests.gateway.services import new_service, ports
 
 
 @pytest.mark.parametrize("stream", [False, True])
 async def test_every_event_of_a_flood_is_acknowledged_and_planned(tmp_path, stream):
     works = starting_now(steel_works(120))
     plant, orders = works.load()
-    desk = new_desk(database_url(tmp_path), plant, orders=lambda _: orders, clock=real_clock)
-    async with running(desk), ports(desk) as (address, _):
+    service = new_service(database_url(tmp_path), plant, orders=lambda _: orders, clock=real_clock)
+    async with running(service), ports(service) as (address, _):
         result = await flood(
             address, poisson_events(works, rate=150, seconds=2, seed=0), stream=stream, reader=True
         )

@@ -3,7 +3,7 @@ from click.testing import CliRunner
 
 from millwise.cli.main import millwise
 from millwise.journal.database import database_url
-from tests.gateway.desks import calm_plant, in_background
+from tests.gateway.services import calm_plant, in_background
 
 
 @pytest.fixture

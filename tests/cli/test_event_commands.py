@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.gateway.desks import calm_plant
+from tests.gateway.services import calm_plant
 
 DOWNTIME = [{"line": "A1", "start": "2026-01-05T07:00", "end": "2026-01-05T08:00"}]
 

@@ -20,7 +20,7 @@ from millwise.plant.errors import InputError
 from millwise.samples import aluminium_plant, steel_works
 from millwise.stages.registry import read_plant
 from tests.console.browsing import console
-from tests.gateway.desks import at_work, ports, send
+from tests.gateway.services import at_work, ports, send
 
 MARK = re.compile(r"\x1f|\\x1f|\\u001f|\\037|_x001f_|&#31;|%1f", re.IGNORECASE)
 WORKS = {
@@ -28,19 +28,19 @@ WORKS = {
 }
 
 
-def half_way(desk, stage):
+def half_way(service, stage):
     """Through the next operation to start there, and the other lines that the stage has."""
-    op = next(op for op in desk.situation.plan.schedules[stage].operations if op.start >= desk.now)
-    others = [line for line in desk.plant.stages[stage].resources if line != op.line]
+    op = next(op for op in service.situation.plan.schedules[stage].operations if op.start >= service.now)
+    others = [line for line in service.plant.stages[stage].resources if line != op.line]
     return {"order": op.order, "stage": stage, "at": (op.start + op.end) / 2}, others
 
 
-async def move_running_work(desk, stage):
+async def move_running_work(service, stage):
     """Gives the reasons for which lines refused it."""
-    (place, lines), refusals = half_way(desk, stage), []
+    (place, lines), refusals = half_way(service, stage), []
     for line in lines:
         try:
-            await send(desk, f"move at {stage}", "pin", line=line, **place)
+            await send(service, f"move at {stage}", "pin", line=line, **place)
             break
         except InputError as error:
             refusals.append(str(error))
@@ -54,7 +54,7 @@ def text_of(data):
         return "".join(workbook.read(part).decode() for part in workbook.namelist())
 
 
-async def printed(desk, address):
+async def printed(service, address):
     """By the command line, which also shows all that gRPC answers."""
     lines = [
         f"show {' '.join(f'--out plan{suffix}' for suffix in FORMATS)}",
@@ -62,11 +62,11 @@ async def printed(desk, address):
         "audit --json",
         "versions",
     ]
-    lines += [f"watch --json --after 1 --count {desk.situation.plan.version - 1}", "load --json"]
-    lines += [f"next {line} --json" for line in desk.plant.stage_of]
-    lines += [f"why {order.id} --json" for order in desk.situation.facts.orders]
-    lines += [f"promise NEW --like {desk.situation.facts.orders[0].id} --time-limit 0 --json"]
-    lines += [f"down {line} --for 3h --what-if" for line in list(desk.plant.stage_of)[:1]]
+    lines += [f"watch --json --after 1 --count {service.situation.plan.version - 1}", "load --json"]
+    lines += [f"next {line} --json" for line in service.plant.stage_of]
+    lines += [f"why {order.id} --json" for order in service.situation.facts.orders]
+    lines += [f"promise NEW --like {service.situation.facts.orders[0].id} --time-limit 0 --json"]
+    lines += [f"down {line} --for 3h --what-if" for line in list(service.plant.stage_of)[:1]]
     outputs = {}
     for line in lines:
         result = await asyncio.to_thread(
@@ -79,10 +79,10 @@ async def printed(desk, address):
     return outputs | {suffix: text_of(Path(f"plan{suffix}").read_bytes()) for suffix in FORMATS}
 
 
-async def fetched(desk, site, http_port):
+async def fetched(service, site, http_port):
     """By the console's pages, and by Prometheus."""
-    paths = ["plan", f"plan?version={desk.situation.plan.version - 1}", "versions", "load"]
-    paths += [f"line?name={line}" for line in desk.plant.stage_of]
+    paths = ["plan", f"plan?version={service.situation.plan.version - 1}", "versions", "load"]
+    paths += [f"line?name={line}" for line in service.plant.stage_of]
     outputs = {}
     async with aiohttp.ClientSession(raise_for_status=True) as session:
         for url in (
@@ -100,15 +100,15 @@ async def test_no_output_shows_an_internal_id(stage, tmp_path, monkeypatch, capl
     works = WORKS[stage]
     plant = read_plant({**works.document, "replanning": {"improve_s": 0}})
     async with (
-        at_work(database_url("millwise-state"), plant, orders=lambda _: works.load()[1]) as desk,
-        ports(desk) as (address, http_port),
-        console(desk) as site,
+        at_work(database_url("millwise-state"), plant, orders=lambda _: works.load()[1]) as service,
+        ports(service) as (address, http_port),
+        console(service) as site,
     ):
-        refusals = await move_running_work(desk, stage)
-        scrapping = await send(desk, f"scrap at {stage}", "rework", **half_way(desk, stage)[0])
+        refusals = await move_running_work(service, stage)
+        scrapping = await send(service, f"scrap at {stage}", "rework", **half_way(service, stage)[0])
         assert not scrapping.set_aside
-        assert any(MARK.search(op.order) for op in desk.situation.plan.schedules[stage].operations)
-        outputs = await printed(desk, address) | await fetched(desk, site, http_port)
+        assert any(MARK.search(op.order) for op in service.situation.plan.schedules[stage].operations)
+        outputs = await printed(service, address) | await fetched(service, site, http_port)
         outputs |= {"refusals": str(refusals), "log": caplog.text}
         assert [name for name, text in outputs.items() if MARK.search(text)] == []
         document = json.loads(outputs[".json"])

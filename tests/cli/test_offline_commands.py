@@ -26,7 +26,7 @@ FILES = "plant.yaml orders.csv"
 
 
 @pytest.fixture(autouse=True)
-def desk(tmp_path, monkeypatch):
+def service(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("plant.yaml").write_text(PLANT)
     Path("orders.csv").write_text(ORDERS)

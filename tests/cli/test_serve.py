@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.processes import Service
 from millwise.client import Client, Credentials
-from tests.gateway.desks import event
+from tests.gateway.services import event
 
 TOKEN = "only-for-this-test"
 PLANT = "start: 2026-01-05T06:00\nreplanning: {improve_s: 0}\nstages: {caster: {lines: [{name: CC}]}}\n"

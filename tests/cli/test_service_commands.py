@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from millwise.client.events import KINDS
-from tests.gateway.desks import event
+from tests.gateway.services import event
 from tests.journal.databases import free_port
 
 

@@ -12,7 +12,7 @@ from millwise.client import Client, ServiceError
 from millwise.client.events import event_message
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
-from tests.gateway.desks import event, in_background
+from tests.gateway.services import event, in_background
 from tests.journal.databases import free_port
 
 

@@ -7,12 +7,12 @@ import pytest
 
 from millwise.client.events import event_message
 from millwise.files.event_file import parse_events
-from millwise.gateway.from_proto import event_document
-from millwise.gateway.tickets import content
+from millwise.gateway.grpc.from_proto import event_document
+from millwise.gateway.intake.pending import content
 from millwise.plant.errors import InputError
 from millwise.plant.events import read_event
 from millwise.v1 import events_pb2
-from tests.gateway.desks import calm_plant, event
+from tests.gateway.services import calm_plant, event
 
 PLACE = {"order": "X", "stage": "first", "line": "A1"}
 

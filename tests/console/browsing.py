@@ -1,4 +1,4 @@
-"""The console on a desk in this process, and Chromium to look at it."""
+"""The console on a service in this process, and Chromium to look at it."""
 
 import shutil
 from contextlib import asynccontextmanager
@@ -7,7 +7,7 @@ from playwright.async_api import async_playwright, expect
 
 from millwise.console.site import add_console
 from millwise.gateway.access import Authoriser, Caller, Role
-from millwise.gateway.http_server import http_app, http_server
+from millwise.gateway.http.server import http_app, http_server
 from millwise.gateway.listening import Listening
 
 TOKENS = {f"{role.name.lower()}-token-0123456789": Caller(f"a-{role.name.lower()}", role) for role in Role}
@@ -27,10 +27,10 @@ def token(role):
 
 
 @asynccontextmanager
-async def console(desk, tokens=None, port=0):
+async def console(service, tokens=None, port=0):
     """Gives its address."""
     listening = Listening(http_port=port, authoriser=Authoriser(tokens))
-    app = http_app(desk, listening.authoriser)
+    app = http_app(service, listening.authoriser)
     add_console(app)
     async with http_server(app, listening) as port:
         yield f"http://127.0.0.1:{port}"

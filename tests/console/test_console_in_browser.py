@@ -6,17 +6,17 @@ from contextlib import AsyncExitStack
 import pytest
 from playwright.async_api import expect
 
-from millwise.gateway.agents import InProcessAgents
-from millwise.runtime.office import LocalOffice
+from millwise.runtime.agents.in_process import InProcessAgents
+from millwise.runtime.coordinator.interface import InProcessCoordinator
 from tests.console.browsing import TOKENS, bars, console, open_tab, press, token, visit
-from tests.gateway.desks import at_work, calm_plant, new_desk, send, start_of
+from tests.gateway.services import at_work, calm_plant, new_service, send, start_of
 
 pytestmark = [pytest.mark.asyncio(loop_scope="module"), pytest.mark.xdist_group("console")]
 
 
-def minutes(desk, spans):
+def minutes(service, spans):
     """To the nearest five, since a bar ends a pixel early."""
-    start = 1000 * desk.plant.start.timestamp()
+    start = 1000 * service.plant.start.timestamp()
     return [tuple(5 * round((edge - start) / 300_000) for edge in span) for span in spans]
 
 
@@ -36,8 +36,8 @@ async def point_at(page, look):
 
 async def test_a_breakdown_reported_in_three_taps_changes_the_planners_chart(browser, sqlite):
     async with (
-        at_work(sqlite) as desk,
-        console(desk) as address,
+        at_work(sqlite) as service,
+        console(service) as address,
         visit(browser, f"{address}/") as office,
         visit(
             browser, f"{address}/#line/A1", has_touch=True, viewport={"width": 800, "height": 1100}
@@ -48,51 +48,51 @@ async def test_a_breakdown_reported_in_three_taps_changes_the_planners_chart(bro
             for name in names:
                 await tablet.get_by_role("button", name=name, exact=True).tap()
 
-        assert minutes(desk, await bars(office, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
+        assert minutes(service, await bars(office, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
         await expect(tablet.locator(".order")).to_have_text(["X", "Y", "Z"])
 
         await tap("Breakdown", "2 h", "Report")
-        assert minutes(desk, await bars(office, "breakdown")) == [(0, 120)]
-        assert minutes(desk, await bars(office, "lateWork"))[:3] == [(120, 180), (180, 240), (240, 300)]
+        assert minutes(service, await bars(office, "breakdown")) == [(0, 120)]
+        assert minutes(service, await bars(office, "lateWork"))[:3] == [(120, 180), (180, 240), (240, 300)]
         await expect(office.locator("main")).to_contain_text("What version 2 changed")
 
         await office.mouse.click(*await point_at(office, "lateWork"))
         await expect(office.locator(".panel")).to_contain_text("2 h late")
         await expect(office.locator(".waits")).to_contain_text("A1 is down")
-        assert minutes(desk, await bars(office, "chosen")) == [(120, 180), (190, 250)]
+        assert minutes(service, await bars(office, "chosen")) == [(120, 180), (190, 250)]
 
         await tap("Running again", "Report", "Hold X", "Report")
         await expect(tablet.locator(".order")).to_have_text(["Y", "Z"])
         await tap("Delay Z", "4 h", "Report", "Release X", "Report")
         await expect(tablet.locator(".order")).to_have_count(3)
-        assert start_of(desk, "Z") == 240
+        assert start_of(service, "Z") == 240
 
 
 async def test_a_planner_previews_adopts_pins_and_uploads(browser, sqlite):
     async with (
-        at_work(sqlite) as desk,
-        console(desk) as address,
+        at_work(sqlite) as service,
+        console(service) as address,
         visit(browser, f"{address}/#planner") as page,
     ):
         banners = page.locator(".banners")
         await press(page, "Maintenance")
-        await page.get_by_label("From").fill(desk.plant.timeline.stamp(60)[:16])
-        await page.get_by_label("Until").fill(desk.plant.timeline.stamp(90)[:16])
+        await page.get_by_label("From").fill(service.plant.timeline.stamp(60)[:16])
+        await page.get_by_label("Until").fill(service.plant.timeline.stamp(90)[:16])
         await page.keyboard.press("Enter")
-        assert minutes(desk, await bars(page, "maintenance")) == [(60, 90)]
+        assert minutes(service, await bars(page, "maintenance")) == [(60, 90)]
         await expect(banners).to_contain_text("Preview, not in force")
-        assert desk.situation.plan.version == 1
+        assert service.situation.plan.version == 1
 
-        await send(desk, "meanwhile", "order_changed", order="X", fields={"priority": "2"})
+        await send(service, "meanwhile", "order_changed", order="X", fields={"priority": "2"})
         await press(page, "Adopt", "Ask again", "Adopt")
         await expect(banners).to_contain_text("Adopted as version 3")
-        assert start_of(desk, "Y") == 90
+        assert start_of(service, "Y") == 90
 
         await press(page, "Z", "Pin")
-        await page.get_by_label("Start").fill(desk.plant.timeline.stamp(300)[:16])
+        await page.get_by_label("Start").fill(service.plant.timeline.stamp(300)[:16])
         await press(page, "Send")
         await expect(page.locator(".panel .tag", has_text="Pinned")).to_be_visible()
-        assert start_of(desk, "Z") == 300
+        assert start_of(service, "Z") == 300
 
         async def upload(text, action):
             book = {"name": "week.csv", "mimeType": "text/csv", "buffer": text.encode()}
@@ -105,7 +105,7 @@ async def test_a_planner_previews_adopts_pins_and_uploads(browser, sqlite):
         await expect(page.get_by_role("alert")).to_contain_text("week.csv, row 2, minutes")
         await upload("id,minutes\nN,20\n", "Put into force")
         await expect(banners).to_contain_text("in the plan from version 5")
-        assert [order.id for order in desk.situation.facts.orders] == ["N"]
+        assert [order.id for order in service.situation.facts.orders] == ["N"]
 
         await open_tab(page, "History")
         await press(page, "Version 3")
@@ -119,8 +119,8 @@ async def test_a_planner_previews_adopts_pins_and_uploads(browser, sqlite):
 async def test_it_asks_before_a_book_cancels_many_orders_and_tells_each_effect(browser, sqlite):
     plant = calm_plant(replanning={"improve_s": 0, "max_cancelled_orders": 2})
     async with (
-        at_work(sqlite, plant) as desk,
-        console(desk) as address,
+        at_work(sqlite, plant) as service,
+        console(service) as address,
         visit(browser, f"{address}/#planner") as page,
     ):
         banners, question = page.locator(".banners"), page.get_by_label("Yes, cancel all these orders")
@@ -136,7 +136,7 @@ async def test_it_asks_before_a_book_cancels_many_orders_and_tells_each_effect(b
             await press(page, action)
             await expect(page.get_by_role("alert")).to_contain_text("3 orders")
             await question.check()
-        assert desk.situation.plan.version == 1
+        assert service.situation.plan.version == 1
         await press(page, "Put into force")
         await expect(banners).to_contain_text("version 2. Orders: 1 added, 0 changed, 3 cancelled.")
 
@@ -147,19 +147,19 @@ async def test_it_asks_before_a_book_cancels_many_orders_and_tells_each_effect(b
 
 
 async def test_it_follows_a_clock_that_a_retraction_puts_back(browser, sqlite):
-    async with at_work(sqlite) as desk, console(desk) as address, visit(browser, f"{address}/") as page:
-        await send(desk, "typo", "line_down", line="B", at=365 * 1440)
+    async with at_work(sqlite) as service, console(service) as address, visit(browser, f"{address}/") as page:
+        await send(service, "typo", "line_down", line="B", at=365 * 1440)
         await expect(page.locator("#clock")).to_contain_text("Tue 5 Jan")
-        await send(desk, "undo", "retract", event="typo")
+        await send(service, "undo", "retract", event="typo")
         await expect(page.locator("#clock")).to_contain_text("Mon 5 Jan")
         await expect(page.locator("main")).to_contain_text("typo taken back")
-        assert minutes(desk, await bars(page, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
+        assert minutes(service, await bars(page, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
 
 
 async def test_it_asks_for_a_token_and_offers_only_what_the_role_may_do(browser, sqlite):
     async with (
-        at_work(sqlite) as desk,
-        console(desk, TOKENS) as address,
+        at_work(sqlite) as service,
+        console(service, TOKENS) as address,
         visit(browser, f"{address}/#orders") as page,
     ):
 
@@ -184,19 +184,21 @@ async def test_it_asks_for_a_token_and_offers_only_what_the_role_may_do(browser,
 
 async def test_it_shows_when_it_is_cut_off_or_stale_and_recovers(browser, sqlite):
     async with AsyncExitStack() as pages:
-        async with at_work(sqlite) as desk, console(desk) as address:
+        async with at_work(sqlite) as service, console(service) as address:
             page = await pages.enter_async_context(visit(browser, f"{address}/"))
             state = page.locator("#state")
             await expect(state).to_contain_text("Live")
         await expect(state).to_contain_text("Cut off")
 
-        async with new_desk(sqlite) as desk, console(desk, port=int(address.rpartition(":")[2])):
+        async with new_service(sqlite) as service, console(service, port=int(address.rpartition(":")[2])):
             await expect(state).to_contain_text("Stale")
-            await send(desk, "stop", "line_down", wait=False, line="B", until=100)
-            work = asyncio.create_task(desk.run(LocalOffice(desk.plant, InProcessAgents(desk.plant))))
+            await send(service, "stop", "line_down", wait=False, line="B", until=100)
+            work = asyncio.create_task(
+                service.run(InProcessCoordinator(service.plant, InProcessAgents(service.plant)))
+            )
             try:
                 await expect(state).to_contain_text("Live")
-                assert minutes(desk, await bars(page, "breakdown")) == [(0, 100)]
+                assert minutes(service, await bars(page, "breakdown")) == [(0, 100)]
             finally:
                 work.cancel()
                 await asyncio.wait([work])
@@ -205,8 +207,8 @@ async def test_it_shows_when_it_is_cut_off_or_stale_and_recovers(browser, sqlite
 async def test_the_chart_shows_plant_time_across_a_clock_change_and_obeys_the_keyboard(browser, sqlite):
     plant = calm_plant(timezone="Europe/Berlin", start="2026-10-25T01:00:00+02:00")
     async with (
-        at_work(sqlite, plant) as desk,
-        console(desk) as address,
+        at_work(sqlite, plant) as service,
+        console(service) as address,
         visit(browser, f"{address}/") as page,
     ):
         await expect(page.locator("#clock")).to_contain_text("Sun 25 Oct 01:00 Europe/Berlin")
@@ -220,7 +222,7 @@ async def test_the_chart_shows_plant_time_across_a_clock_change_and_obeys_the_ke
             "04:00",
         ]
 
-        first, second, _ = desk.situation.plan.schedules["first"].operations
+        first, second, _ = service.situation.plan.schedules["first"].operations
         await page.get_by_role("application").focus()
         await page.keyboard.press("ArrowDown")
         await expect(page.locator(".tip")).to_contain_text(f"{first.order} on A1RunsSun 25 Oct 01:00 – 02:00")

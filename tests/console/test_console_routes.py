@@ -6,14 +6,14 @@ from contextlib import asynccontextmanager
 import aiohttp
 
 from tests.console.browsing import TOKENS, console, token
-from tests.gateway.desks import at_work, event, new_desk, send
+from tests.gateway.services import at_work, event, new_service, send
 
 API = "/console/api"
 
 
 @asynccontextmanager
-async def asking(desk, tokens=None):
-    async with console(desk, tokens) as address, aiohttp.ClientSession(address) as session:
+async def asking(service, tokens=None):
+    async with console(service, tokens) as address, aiohttp.ClientSession(address) as session:
 
         async def ask(path, json=None, role=None, data=None, **headers):
             """The status, and the answer's JSON or else its headers."""
@@ -41,7 +41,7 @@ async def test_only_the_page_is_open_and_each_role_may_do_its_own(sqlite):
         "adopt": {"preview": "1-ab"},
         "book?id=b": {},
     }
-    async with at_work(sqlite) as desk, asking(desk, TOKENS) as ask:
+    async with at_work(sqlite) as service, asking(service, TOKENS) as ask:
         for path in ("/", "/console/static/console.js", "/console/static/plotly.min.js"):
             assert (await ask(path))[0] == 200
         for path in ("status", "plan", "versions", "why?order=X", "load", "line?name=B", "file?format=csv"):
@@ -49,13 +49,13 @@ async def test_only_the_page_is_open_and_each_role_may_do_its_own(sqlite):
         for path, body in planners.items():
             assert (await ask(f"{API}/{path}", body, "operator"))[0] == 403
         assert (await ask(f"{API}/event", breakdown(), "viewer"))[0] == 403
-        assert desk.situation.plan.version == 1
+        assert service.situation.plan.version == 1
         assert (await ask(f"{API}/event", breakdown(), "operator"))[1]["version"] == 2
         assert (await ask(f"{API}/event", planners["event"], "planner"))[1]["version"] == 3
 
 
 async def test_other_sites_are_refused(sqlite):
-    async with at_work(sqlite) as desk, asking(desk) as ask:
+    async with at_work(sqlite) as service, asking(service) as ask:
         for headers in (
             {"Origin": "https://elsewhere.example"},
             {"Origin": "null"},
@@ -67,7 +67,7 @@ async def test_other_sites_are_refused(sqlite):
         ):
             assert (await ask(f"{API}/event", breakdown(), **headers))[0] == 403
             assert (await ask(f"{API}/plan", **headers))[0] == 403
-        assert desk.situation.plan.version == 1 and not desk.backlog
+        assert service.situation.plan.version == 1 and not service.backlog
         assert (await ask("/", Sec_Fetch_Site="cross-site", Sec_Fetch_Dest="iframe"))[0] == 403
         assert (await ask("/", Sec_Fetch_Site="cross-site", Sec_Fetch_Dest="document"))[0] == 200
         assert (await ask("/readyz", Host="pod.example"))[0] == 200
@@ -77,13 +77,13 @@ async def test_other_sites_are_refused(sqlite):
 
 
 async def test_with_tokens_it_answers_under_any_name(sqlite):
-    async with at_work(sqlite) as desk, asking(desk, TOKENS) as ask:
+    async with at_work(sqlite) as service, asking(service, TOKENS) as ask:
         site = {"Host": "mill.example", "Origin": "https://mill.example"}
         assert (await ask(f"{API}/event", breakdown(), "operator", **site))[0] == 200
 
 
 async def test_the_page_forbids_framing_and_inline_scripts_and_is_cached_by_its_content(sqlite):
-    async with asking(new_desk(sqlite)) as ask:
+    async with asking(new_service(sqlite)) as ask:
         _, headers = await ask("/")
         policy = headers["Content-Security-Policy"]
         assert (
@@ -95,7 +95,7 @@ async def test_the_page_forbids_framing_and_inline_scripts_and_is_cached_by_its_
 
 
 async def test_before_the_first_plan_there_is_only_a_status(sqlite):
-    async with new_desk(sqlite) as desk, asking(desk) as ask:
+    async with new_service(sqlite) as service, asking(service) as ask:
         _, status = await ask(f"{API}/status")
         assert (status["version"], status["stale"]) == (0, True)
         for path in ("plan", "line?name=B", "versions", "load", "why?order=X", "file?format=csv"):
@@ -103,7 +103,7 @@ async def test_before_the_first_plan_there_is_only_a_status(sqlite):
 
 
 async def test_bad_requests_name_their_field(sqlite):
-    async with at_work(sqlite) as desk, asking(desk) as ask:
+    async with at_work(sqlite) as service, asking(service) as ask:
         for path, body, status, field in (
             ("plan?version=two", None, 400, "version"),
             ("plan?version=9", None, 404, "version"),
@@ -121,7 +121,7 @@ async def test_bad_requests_name_their_field(sqlite):
 
 
 async def test_a_waiting_page_hears_of_the_next_version_and_an_earlier_one_lacks_later_stops(sqlite):
-    async with at_work(sqlite) as desk, asking(desk) as ask:
+    async with at_work(sqlite) as service, asking(service) as ask:
 
         async def next_version():
             while (version := (await ask(f"{API}/status?after=1"))[1]["version"]) == 1:
@@ -129,7 +129,7 @@ async def test_a_waiting_page_hears_of_the_next_version_and_an_earlier_one_lacks
             return version
 
         waiting = asyncio.create_task(next_version())
-        await send(desk, "stop", "line_down", line="A1", at=10, until=40)
+        await send(service, "stop", "line_down", line="A1", at=10, until=40)
         assert await waiting == 2
         (stop,) = (await ask(f"{API}/plan"))[1]["stops"]
         assert (stop["line"], stop["kind"], stop["end"] - stop["start"]) == ("A1", "breakdown", 30 * 60_000)

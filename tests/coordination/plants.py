@@ -1,4 +1,4 @@
-"""Small plants whose plans can be worked out in the head, and a desk to disturb them from."""
+"""Small plants whose plans can be worked out in the head, and a service to disturb them from."""
 
 import itertools
 

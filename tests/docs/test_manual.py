@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from millwise import api
 from millwise.cli.main import millwise
 from millwise.journal.database import database_url
-from tests.gateway.desks import at_work, ports
+from tests.gateway.services import at_work, ports
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(str(path.relative_to(ROOT)) for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")))
@@ -28,7 +28,7 @@ def blocks(page):
 
 
 class Reader:
-    """Types a page's commands. For `serve`, whose process other tests start, a desk runs in this one."""
+    """Types a page's commands. For `serve`, whose process other tests start, a service runs in this one."""
 
     def __init__(self, services):
         self.services, self.address = services, None
@@ -40,8 +40,8 @@ class Reader:
         orders = api.load_orders(plant, given["orders"] or "orders.csv")
         await self.services.aclose()
         done = given["done"] and (lambda *book: api.load_done(*book, given["done"]))
-        desk = at_work(database_url(given["state"]), plant, orders=lambda _: orders, done=done)
-        served = ports(await self.services.enter_async_context(desk))
+        service = at_work(database_url(given["state"]), plant, orders=lambda _: orders, done=done)
+        served = ports(await self.services.enter_async_context(service))
         self.address, _ = await self.services.enter_async_context(served)
 
     async def type(self, line):

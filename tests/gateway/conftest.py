@@ -1,7 +1,7 @@
 import pytest
 
 from millwise.journal.database import database_url
-from tests.gateway.desks import at_work
+from tests.gateway.services import at_work
 from tests.journal.databases import postgres, url
 
 __all__ = ["postgres", "url"]
@@ -13,6 +13,6 @@ def sqlite(tmp_path):
 
 
 @pytest.fixture
-async def desk(sqlite):
-    async with at_work(sqlite) as desk:
-        yield desk
+async def service(sqlite):
+    async with at_work(sqlite) as service:
+        yield service

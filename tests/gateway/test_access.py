@@ -17,7 +17,7 @@ from millwise.journal.backup import existing_state
 from millwise.journal.history import History
 from millwise.plant.errors import InputError
 from millwise.v1 import scheduler_pb2
-from tests.gateway.desks import event, in_background
+from tests.gateway.services import event, in_background
 
 ROLES = ("viewer", "operator", "planner")
 TOKENS = "# who may call\n" + "\n".join(f"the-{role} {role} {role}-0123456789" for role in ROLES)

@@ -6,12 +6,12 @@ from contextlib import closing
 from sqlalchemy import Engine
 from sqlalchemy import event as engine_events
 
-from millwise.gateway.desk import running
+from millwise.gateway.plant_service import running
 from millwise.journal.database import sqlite_file
 from millwise.journal.store import Store
 from millwise.plant.order import read_order
 from tests.coordination.plants import row
-from tests.gateway.desks import at_work, new_desk, send
+from tests.gateway.services import at_work, new_service, send
 from tests.journal.plans import event_row
 
 
@@ -24,8 +24,8 @@ async def work_of_a_restart(url, event_id):
 
     engine_events.listen(Engine, "connect", count)
     try:
-        async with at_work(url) as desk:
-            await send(desk, event_id, "quality_hold", order="Z")
+        async with at_work(url) as service:
+            await send(service, event_id, "quality_hold", order="Z")
     finally:
         engine_events.remove(Engine, "connect", count)
     return len(steps)
@@ -45,9 +45,9 @@ async def test_an_event_adds_a_small_part_of_a_plan_to_the_store(sqlite):
     def orders(plant):
         return [read_order(plant, f"W{n}", row(minutes=10 + n / 7)) for n in range(300)]
 
-    async with running(new_desk(sqlite, orders=orders)) as desk:
+    async with running(new_service(sqlite, orders=orders)) as service:
         for n in range(20):
-            await send(desk, f"e{n}", "order_added", order=f"N{n}", fields=row())
+            await send(service, f"e{n}", "order_added", order=f"N{n}", fields=row())
     with closing(sqlite3.connect(sqlite_file(sqlite))) as database:
         query = "SELECT length(summary) + length(changes) + length(body) FROM versions ORDER BY version"
         whole, *later = (size for (size,) in database.execute(query))

@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
-from tests.gateway.desks import at_work, new_desk, ports, send
+from tests.gateway.services import at_work, new_service, ports, send
 
 
 class Scrape:
@@ -31,8 +31,8 @@ class Scrape:
 
 
 @asynccontextmanager
-async def scraping(desk):
-    async with ports(desk) as (_, port), aiohttp.ClientSession() as session:
+async def scraping(service):
+    async with ports(service) as (_, port), aiohttp.ClientSession() as session:
 
         async def scrape():
             async with session.get(f"http://127.0.0.1:{port}/metrics") as response:
@@ -43,23 +43,23 @@ async def scraping(desk):
 
 @pytest.fixture
 async def plant(tmp_path):
-    async with at_work(database_url(tmp_path)) as desk, scraping(desk) as scrape:
-        yield desk, scrape
+    async with at_work(database_url(tmp_path)) as service, scraping(service) as scrape:
+        yield service, scrape
 
 
 async def test_before_the_first_plan_there_is_health_but_no_cost(tmp_path):
-    async with scraping(new_desk(database_url(tmp_path))) as scrape:
+    async with scraping(new_service(database_url(tmp_path))) as scrape:
         read = await scrape()
     assert [read(name) for name in ("plan_version", "plan_stale", "agent_up", "events_total")] == [0, 1, 0, 0]
     assert read("plan_cost") is None and read("plan_published_timestamp_seconds") is None
 
 
 async def test_an_event_without_effect_is_counted_once_and_as_accepted_too(plant):
-    desk, scrape = plant
+    service, scrape = plant
     assert (await scrape())("events_without_effect_total", kind="quality_release") == 0
     for _ in range(2):
-        await send(desk, "idle", "quality_release", order="X")
-    await send(desk, "hold", "quality_hold", order="X")
+        await send(service, "idle", "quality_release", order="X")
+    await send(service, "hold", "quality_hold", order="X")
     read = await scrape()
     assert (
         read("events_without_effect_total")
@@ -70,49 +70,49 @@ async def test_an_event_without_effect_is_counted_once_and_as_accepted_too(plant
 
 
 async def test_a_breakdown_shows_in_the_line_and_the_plan_until_it_ends(plant):
-    desk, scrape = plant
+    service, scrape = plant
     before = await scrape()
-    await send(desk, "down", "line_down", at=10, line="A1", until=130)
-    read, kpis = await scrape(), desk.situation.plan.kpis
+    await send(service, "down", "line_down", at=10, line="A1", until=130)
+    read, kpis = await scrape(), service.situation.plan.kpis
     assert (read("line_broken_down", line="A1"), read("line_broken_down"), read("line_stopped")) == (1, 1, 1)
     assert read("line_downtime_seconds", line="A1") == pytest.approx(7200)
     assert read("plan_makespan_seconds") - before("plan_makespan_seconds") == pytest.approx(7200, abs=5)
     assert read("plan_cost") == kpis.cost > before("plan_cost")
     assert read("plan_tardiness_seconds") == pytest.approx(3600 * kpis.tardiness_h)
-    assert read("plan_published_timestamp_seconds") == desk.published_at
+    assert read("plan_published_timestamp_seconds") == service.published_at
     assert (read("plan_version"), read("plan_versions_total", cause="events")) == (2, 1)
     assert read("event_to_plan_seconds_count") == read("search_seconds_count", stage="first") == 1
-    await send(desk, "up", "line_up", at=40, line="A1")
+    await send(service, "up", "line_up", at=40, line="A1")
     assert (await scrape())("line_broken_down") == 0
 
 
 async def test_maintenance_is_a_stop_but_no_breakdown(plant):
-    desk, scrape = plant
-    await send(desk, "m", "maintenance", line="A1", start=600, end=700)
-    await send(desk, "later", "line_slowed", at=650, line="B", factor=2, until=660)
+    service, scrape = plant
+    await send(service, "m", "maintenance", line="A1", start=600, end=700)
+    await send(service, "later", "line_slowed", at=650, line="B", factor=2, until=660)
     read = await scrape()
     assert (read("line_stopped", line="A1"), read("line_broken_down")) == (1, 0)
 
 
 async def test_orders_are_counted_by_state_and_when_they_move(plant):
-    desk, scrape = plant
-    first = desk.situation.plan.schedules["first"].by_line["A1"]
-    await send(desk, "pin", "pin", order=first[-1].order, stage="first", start=0)
-    assert (await scrape())("moved_orders_total", cause="events") == desk.situation.plan.moved_orders > 0
-    await send(desk, "hold", "quality_hold", order=first[0].order)
-    await send(desk, "cancel", "order_cancelled", order=first[1].order)
+    service, scrape = plant
+    first = service.situation.plan.schedules["first"].by_line["A1"]
+    await send(service, "pin", "pin", order=first[-1].order, stage="first", start=0)
+    assert (await scrape())("moved_orders_total", cause="events") == service.situation.plan.moved_orders > 0
+    await send(service, "hold", "quality_hold", order=first[0].order)
+    await send(service, "cancel", "order_cancelled", order=first[1].order)
     read = await scrape()
     assert [read("orders", state=state) for state in ("planned", "held", "unplanned")] == [1, 1, 0]
 
 
 async def test_whatever_is_sent_makes_no_new_series(plant):
-    desk, scrape = plant
+    service, scrape = plant
     before = await scrape()
     for _ in range(2):
-        await send(desk, "add", "order_added", order="N1", fields={"family": "F", "minutes": "5"})
+        await send(service, "add", "order_added", order="N1", fields={"family": "F", "minutes": "5"})
     for kind, fields in [("no such kind", {}), ("line_down", {"line": 'no "such" line'})]:
         with pytest.raises(InputError):
-            await send(desk, "bad", kind, **fields)
+            await send(service, "bad", kind, **fields)
     read = await scrape()
     assert read.series == before.series
     counted = {

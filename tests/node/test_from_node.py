@@ -7,7 +7,7 @@ import pytest
 
 from millwise.gateway.access import Authoriser, Caller, Role
 from millwise.journal.database import database_url
-from tests.gateway.desks import at_work, ports
+from tests.gateway.services import at_work, ports
 
 HERE = Path(__file__).parent
 
@@ -18,7 +18,10 @@ HERE = Path(__file__).parent
 )
 async def test_another_language_needs_only_the_proto_files(tmp_path):
     authoriser = Authoriser({"secret": Caller("mes", Role.OPERATOR)})
-    async with at_work(database_url(tmp_path)) as desk, ports(desk, authoriser=authoriser) as (address, _):
+    async with (
+        at_work(database_url(tmp_path)) as service,
+        ports(service, authoriser=authoriser) as (address, _),
+    ):
         command = ["node", HERE / "drive.js", HERE.parents[1] / "protos", address, "secret"]
         node = await asyncio.create_subprocess_exec(*command, stdout=asyncio.subprocess.PIPE)
         printed, _ = await node.communicate()

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from millwise import journal
-from millwise.gateway.desk import running
+from millwise.gateway.plant_service import running
 from millwise.journal.backup import restore
 from millwise.journal.store import Store
 from millwise.stages.registry import read_plant
-from tests.gateway.desks import new_desk, send
+from tests.gateway.services import new_service, send
 from tests.journal.databases import postgres, url
 from tests.promises.write_state import STATES, essence
 
@@ -40,10 +40,10 @@ async def test_a_stored_state_opens_whole_and_carries_on(name, url, tmp_path):
         assert [store.history.plan(n + 1).kpis.cost for n in range(newest)] == expected["costs"]
         assert [row.version is None for row in store.history.events(99)] == [False] * 10 + [True]
 
-    async with new_desk(url, plant) as desk:
-        facts, plan = desk.situation
+    async with new_service(url, plant) as service:
+        facts, plan = service.situation
         assert holds(essence(plant, plan), expected["newest"])
-        assert len(facts.orders) == 11 and desk.backlog == 1
+        assert len(facts.orders) == 11 and service.backlog == 1
         assert (facts.entries["RUSH"].delayed_until, facts.entries["RUSH"].pins["caster"].line) == (
             300,
             "CC1",
@@ -56,9 +56,9 @@ async def test_a_stored_state_opens_whole_and_carries_on(name, url, tmp_path):
         assert sum(bool(entry.reworked_from) for entry in facts.entries.values()) == 1
         begun = [op for op in plan.operations if op.has_begun(facts.now)]
 
-    async with running(new_desk(url, plant)) as desk:
-        assert (await send(desk, "down", "line_down", line="CAL1")).duplicate
-        receipt = await send(desk, "new", "line_down", line="HSM", until=700)
+    async with running(new_service(url, plant)) as service:
+        assert (await send(service, "down", "line_down", line="CAL1")).duplicate
+        receipt = await send(service, "new", "line_down", line="HSM", until=700)
         assert receipt.version > newest and not receipt.set_aside
-        assert plan.unplanned and not desk.situation.plan.unplanned  # the pending release has taken effect
-        assert begun and all(op in list(desk.situation.plan.operations) for op in begun)
+        assert plan.unplanned and not service.situation.plan.unplanned  # the pending release has taken effect
+        assert begun and all(op in list(service.situation.plan.operations) for op in begun)

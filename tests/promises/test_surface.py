@@ -13,7 +13,7 @@ from millwise.cli.main import millwise
 from millwise.cli.serve import EXTENSIONS
 from millwise.coordination.publish.checker import Verdict
 from millwise.gateway.access import Authoriser
-from millwise.gateway.http_server import http_app
+from millwise.gateway.http.server import http_app
 from millwise.journal.database import database_url
 from millwise.plant.cost import Kpis
 from millwise.plant.errors import Fault
@@ -21,7 +21,7 @@ from millwise.plant.events import Effect
 from millwise.plant.plan import Change
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import Timeline
-from tests.gateway.desks import new_desk
+from tests.gateway.services import new_service
 
 PAGE = (Path(__file__).parents[2] / "docs/promises.md").read_text()
 REACHED = {
@@ -91,7 +91,7 @@ def test_commands_with_their_arguments_and_options(usage):
 
 
 async def test_http_routes(tmp_path):
-    app = http_app(new_desk(database_url(tmp_path)), Authoriser())
+    app = http_app(new_service(database_url(tmp_path)), Authoriser())
     for extend in EXTENSIONS:
         extend(app)
     assert set(table("route")) <= {f"{its.method} {its.resource.canonical}" for its in app.router.routes()}

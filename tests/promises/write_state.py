@@ -8,11 +8,11 @@ from contextlib import closing
 from pathlib import Path
 
 from millwise.files.plan_json import plan_document
-from millwise.gateway.desk import running
+from millwise.gateway.plant_service import running
 from millwise.journal.database import database_url, sqlite_file
 from millwise.samples import steel_works
 from millwise.stages.registry import read_plant
-from tests.gateway.desks import new_desk, send
+from tests.gateway.services import new_service, send
 
 STATES = Path(__file__).with_name("states")
 
@@ -27,22 +27,24 @@ def essence(plant, plan):
 async def live_through_a_shift(url):
     works = steel_works(10)
     plant = read_plant({**works.document, "replanning": {"improve_s": 0}})
-    async with running(new_desk(url, plant, orders=lambda _: works.load()[1], time_limit_s=1.0)) as desk:
-        cast = desk.situation.plan.schedules["caster"].operations
+    async with running(
+        new_service(url, plant, orders=lambda _: works.load()[1], time_limit_s=1.0)
+    ) as service:
+        cast = service.situation.plan.schedules["caster"].operations
         first, second, third = cast[0], *[op for op in cast if op.line == cast[0].line][1:3]
         now, place = third.start + 2, {"stage": "caster", "line": first.line}
-        await send(desk, "finished", "operation_finished", order=first.order, at=first.end, **place)
-        await send(desk, "changed", "order_changed", order=first.order, fields={"priority": "4"}, at=now)
-        await send(desk, "rework", "rework", order=second.order, stage="caster")
-        await send(desk, "down", "line_down", line="CAL1")
-        await send(desk, "slowed", "line_slowed", line="CRM", factor=1.5, until=2000)
-        await send(desk, "maintenance", "maintenance", line="CCL", start=900, end=960)
-        await send(desk, "added", "order_added", order="RUSH", fields=dict(works.rows[0]))
-        await send(desk, "delayed", "material_delayed", order="RUSH", until=300)
-        await send(desk, "hold", "quality_hold", order=third.order)
-        await send(desk, "pin", "pin", order="RUSH", stage="caster", line="CC1")
-        versions = [await desk.versions.plan(n) for n in range(1, desk.situation.plan.version + 1)]
-    async with new_desk(url, plant) as without_agents:
+        await send(service, "finished", "operation_finished", order=first.order, at=first.end, **place)
+        await send(service, "changed", "order_changed", order=first.order, fields={"priority": "4"}, at=now)
+        await send(service, "rework", "rework", order=second.order, stage="caster")
+        await send(service, "down", "line_down", line="CAL1")
+        await send(service, "slowed", "line_slowed", line="CRM", factor=1.5, until=2000)
+        await send(service, "maintenance", "maintenance", line="CCL", start=900, end=960)
+        await send(service, "added", "order_added", order="RUSH", fields=dict(works.rows[0]))
+        await send(service, "delayed", "material_delayed", order="RUSH", until=300)
+        await send(service, "hold", "quality_hold", order=third.order)
+        await send(service, "pin", "pin", order="RUSH", stage="caster", line="CC1")
+        versions = [await service.versions.plan(n) for n in range(1, service.situation.plan.version + 1)]
+    async with new_service(url, plant) as without_agents:
         await send(without_agents, "pending", "quality_release", order=third.order, wait=False)
     return {"costs": [plan.kpis.cost for plan in versions], "newest": essence(plant, versions[-1])}
 

@@ -19,11 +19,11 @@ from millwise.files.order_book import load_orders
 from millwise.files.plant_file import load_plant
 from millwise.gateway.access import Authoriser, read_tokens
 from millwise.gateway.clock import manual_clock, real_clock
-from millwise.gateway.desk import Desk, Settings
 from millwise.gateway.limits import Limits
 from millwise.gateway.listening import Listening, Tls
-from millwise.gateway.service import Extension, until_signalled
-from millwise.gateway.service import serve as run_service
+from millwise.gateway.plant_service import PlantService, Settings
+from millwise.gateway.serving import Extension, until_signalled
+from millwise.gateway.serving import serve as run_service
 from millwise.journal.store import Store
 from millwise.metrics.route import add_metrics
 from millwise.runtime import logs
@@ -97,14 +97,14 @@ def serve(
         limits=Limits(events_per_s=event_rate),
     )
     plant = load_plant(plant_file)
-    desk = Desk(
+    service = PlantService(
         plant,
         Store(url),
         settings,
         lambda its: load_orders(its, orders) if orders else (),
         partial(load_done, path=done) if done else None,
     )
-    asyncio.run(until_signalled(run_service(desk, listening, ray_address, EXTENSIONS)))
+    asyncio.run(until_signalled(run_service(service, listening, ray_address, EXTENSIONS)))
 
 
 def _tls(certificate: Path | None, key: Path | None, client_ca: Path | None) -> Tls | None:

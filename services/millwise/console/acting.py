@@ -1,4 +1,4 @@
-"""The console's routes that report, ask or adopt. The desk checks the caller's role."""
+"""The console's routes that report, ask or adopt. The service checks the caller's role."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from aiohttp import web
 from millwise.console import documents
 from millwise.console.exchange import API, json_response, read_form
 from millwise.gateway.access import Role
-from millwise.gateway.http_server import CALLER, DESK
+from millwise.gateway.http.server import CALLER, SERVICE
 from millwise.plant.base import Model, Name
 from millwise.plant.events import Event, Fields, read_event
 
@@ -42,14 +42,14 @@ async def _event(request: web.Request) -> web.Response:
 @routes.post(f"{API}/book")
 async def _book(request: web.Request) -> web.Response:
     """The body is the file. With `preview` it is only tried; `confirmed` lets it cancel many orders."""
-    desk, caller, query = request.app[DESK], request[CALLER], request.query
+    service, caller, query = request.app[SERVICE], request[CALLER], request.query
     caller.require(Role.PLANNER, "loading an order book")
     name = query.get("name", "")[:200] or "the order book"
-    event = await desk.read_book(
+    event = await service.read_book(
         query.get("id", ""), await request.read(), name, caller, confirmed="confirmed" in query
     )
     if "preview" in query:
-        return json_response(documents.preview(await desk.questions.what_if([event], caller)))
+        return json_response(documents.preview(await service.questions.what_if([event], caller)))
     return await _submit(request, event)
 
 
@@ -58,19 +58,19 @@ async def _what_if(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "a what-if")
     events = list(map(read_event, (await read_form(request, _WhatIf)).events))
     return json_response(
-        documents.preview(await request.app[DESK].questions.what_if(events, request[CALLER]))
+        documents.preview(await request.app[SERVICE].questions.what_if(events, request[CALLER]))
     )
 
 
 @routes.post(f"{API}/promise")
 async def _promise(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "a promise")
-    desk, form = request.app[DESK], await read_form(request, _Promise)
-    found = await desk.questions.promise(form.order, form.fields, request[CALLER])
+    service, form = request.app[SERVICE], await read_form(request, _Promise)
+    found = await service.questions.promise(form.order, form.fields, request[CALLER])
     late = [its.order for its in found.displaced if its.becomes_late]
     return json_response(
         {
-            "end": documents.stamp_of(desk.plant)(found.end),
+            "end": documents.stamp_of(service.plant)(found.end),
             "added_cost": found.added_cost,
             "displaced": len(found.displaced),
             "become_late": len(late),
@@ -81,7 +81,7 @@ async def _promise(request: web.Request) -> web.Response:
 
 @routes.post(f"{API}/trade-off")
 async def _trade_off(request: web.Request) -> web.Response:
-    found = await request.app[DESK].questions.trade_off(request[CALLER], _TRADE_OFF_PLANS)
+    found = await request.app[SERVICE].questions.trade_off(request[CALLER], _TRADE_OFF_PLANS)
     return json_response(list(map(documents.preview, found)))
 
 
@@ -89,10 +89,12 @@ async def _trade_off(request: web.Request) -> web.Response:
 async def _adopt(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "adopting a plan")
     form = await read_form(request, _Adoption)
-    return json_response((await request.app[DESK].questions.adopt(form.preview, request[CALLER])).document())
+    return json_response(
+        (await request.app[SERVICE].questions.adopt(form.preview, request[CALLER])).document()
+    )
 
 
 async def _submit(request: web.Request, event: Event | dict[str, Any]) -> web.Response:
     """Waits for the repair, unless none can come at present."""
-    desk = request.app[DESK]
-    return json_response((await desk.submit(event, request[CALLER], wait=not desk.stale)).document())
+    service = request.app[SERVICE]
+    return json_response((await service.submit(event, request[CALLER], wait=not service.stale)).document())

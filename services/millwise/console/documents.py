@@ -7,8 +7,8 @@ from millwise.coordination.facts import Entry, Facts, Situation, Stop
 from millwise.coordination.state.calendars import stops_of
 from millwise.files.plan_json import Stamp, activity_entry, operation_entry, plan_document, stop_entry
 from millwise.gateway.access import Caller
-from millwise.gateway.desk import Desk
-from millwise.gateway.questions import Preview
+from millwise.gateway.planning.questions import Preview
+from millwise.gateway.plant_service import PlantService
 from millwise.journal.rows import Summary
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Plan
@@ -25,8 +25,8 @@ def stamp_of(plant: Plant) -> Stamp:
     return lambda minutes: round(start + 60_000 * minutes)
 
 
-def status(desk: Desk, caller: Caller) -> Document:
-    plant, situation = desk.plant, desk.situation
+def status(service: PlantService, caller: Caller) -> Document:
+    plant, situation = service.plant, service.situation
     return {
         "caller": caller.name,
         "role": caller.role.name.lower(),
@@ -37,14 +37,14 @@ def status(desk: Desk, caller: Caller) -> Document:
         },
         "frozen_min": plant.replanning.frozen_min,
         "require_reports": plant.replanning.require_reports,
-        "now": stamp_of(plant)(desk.now),
-        "manual_clock": desk.settings.clock() is None,
+        "now": stamp_of(plant)(service.now),
+        "manual_clock": service.settings.clock() is None,
         "version": situation.plan.version if situation else 0,
-        "stale": desk.stale,
-        "agents_down": [stage for stage, health in desk.health().items() if not health.up],
-        "store_fault": desk.store_fault,
-        "backlog": desk.backlog,
-        "improving": desk.improving,
+        "stale": service.stale,
+        "agents_down": [stage for stage, health in service.health().items() if not health.up],
+        "store_fault": service.store_fault,
+        "backlog": service.backlog,
+        "improving": service.improving,
     }
 
 
@@ -114,11 +114,11 @@ def _kpis(kpis: Kpis) -> Document:
     }
 
 
-def line(desk: Desk, name: str) -> Document:
+def line(service: PlantService, name: str) -> Document:
     """All that an operator's page needs, so that a tablet never loads the whole plan."""
-    work = desk.next_work(name, _NEXT_OPERATIONS)
-    assert desk.situation is not None
-    facts, stamp, stage = desk.situation.facts, stamp_of(desk.plant), desk.plant.stage_of[name]
+    work = service.next_work(name, _NEXT_OPERATIONS)
+    assert service.situation is not None
+    facts, stamp, stage = service.situation.facts, stamp_of(service.plant), service.plant.stage_of[name]
     stops = sorted(
         (s for s in stops_of(facts, name) if s.end > max(work.now, s.start)), key=lambda s: s.start
     )
@@ -126,7 +126,7 @@ def line(desk: Desk, name: str) -> Document:
     return {
         "stage": stage,
         "operations": [
-            operation_entry(op, stamp, False) | _about(desk.situation, op.order, stage)
+            operation_entry(op, stamp, False) | _about(service.situation, op.order, stage)
             for op in work.operations
         ],
         "activities": [activity_entry(activity, stamp) for activity in work.activities],

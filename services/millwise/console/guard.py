@@ -7,7 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from millwise.console.assets import PLOTLY_STYLES
-from millwise.gateway.http_server import AUTHORISER
+from millwise.gateway.http.server import AUTHORISER
 from millwise.gateway.refusals import ForbiddenError
 from millwise.plant.errors import Fault
 

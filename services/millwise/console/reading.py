@@ -11,8 +11,8 @@ from millwise.console.exchange import API, json_response, pack, packed_response,
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries.why import why
 from millwise.files.plan_out import FORMATS
-from millwise.gateway.desk import Desk
-from millwise.gateway.http_server import CALLER, DESK
+from millwise.gateway.http.server import CALLER, SERVICE
+from millwise.gateway.plant_service import PlantService
 from millwise.plant.errors import Fault, InputError
 
 routes = web.RouteTableDef()
@@ -25,9 +25,9 @@ class Newest:
     def __init__(self) -> None:
         self._made: tuple[Situation, asyncio.Future[bytes]] | None = None
 
-    async def packed(self, desk: Desk, situation: Situation) -> bytes:
+    async def packed(self, service: PlantService, situation: Situation) -> bytes:
         if self._made is None or self._made[0] is not situation:
-            self._made = situation, desk.versions.render(lambda: pack(documents.plan(*situation)))
+            self._made = situation, service.versions.render(lambda: pack(documents.plan(*situation)))
         return await asyncio.shield(self._made[1])
 
 
@@ -37,58 +37,58 @@ NEWEST = web.AppKey("console_newest", Newest)
 @routes.get(f"{API}/status")
 async def _status(request: web.Request) -> web.Response:
     """With `after`, it waits a heartbeat for a later version. So a page learns of news, and of silence."""
-    desk, after = request.app[DESK], whole_number(request, "after")
-    if "after" in request.query and after == (desk.situation.plan.version if desk.situation else 0):
+    service, after = request.app[SERVICE], whole_number(request, "after")
+    if "after" in request.query and after == (service.situation.plan.version if service.situation else 0):
         with suppress(TimeoutError):
-            async with asyncio.timeout(_HEARTBEAT_S), aclosing(desk.versions.watch(after)) as news:
+            async with asyncio.timeout(_HEARTBEAT_S), aclosing(service.versions.watch(after)) as news:
                 await anext(news)
-    return json_response(documents.status(desk, request[CALLER]))
+    return json_response(documents.status(service, request[CALLER]))
 
 
 @routes.get(f"{API}/plan")
 async def _plan(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
+    service = request.app[SERVICE]
     if "preview" in request.query:
-        previewed = desk.questions.preview(request.query["preview"]).situation
-        packed = await desk.versions.render(lambda: pack(documents.plan(*previewed)))
+        previewed = service.questions.preview(request.query["preview"]).situation
+        packed = await service.versions.render(lambda: pack(documents.plan(*previewed)))
     else:
-        plan, today = await desk.versions.plan(whole_number(request, "version")), desk.situation
+        plan, today = await service.versions.plan(whole_number(request, "version")), service.situation
         assert today is not None
         if plan is today.plan:
-            packed = await request.app[NEWEST].packed(desk, today)
+            packed = await request.app[NEWEST].packed(service, today)
         else:
-            packed = await desk.versions.render(lambda: pack(documents.earlier_plan(today.facts, plan)))
+            packed = await service.versions.render(lambda: pack(documents.earlier_plan(today.facts, plan)))
     return await packed_response(request, packed, "application/json")
 
 
 @routes.get(f"{API}/versions")
 async def _versions(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    found = await desk.versions.summaries(whole_number(request, "before"))
-    return json_response([documents.summary(desk.plant, its) for its in found])
+    service = request.app[SERVICE]
+    found = await service.versions.summaries(whole_number(request, "before"))
+    return json_response([documents.summary(service.plant, its) for its in found])
 
 
 @routes.get(f"{API}/why")
 async def _why(request: web.Request) -> web.Response:
-    desk, order = request.app[DESK], request.query.get("order", "")
+    service, order = request.app[SERVICE], request.query.get("order", "")
     if "preview" in request.query:
-        situation = desk.questions.preview(request.query["preview"]).situation
-        found = await desk.versions.render(lambda: why(situation, order))
+        situation = service.questions.preview(request.query["preview"]).situation
+        found = await service.versions.render(lambda: why(situation, order))
     else:
-        found = await desk.why(order)
+        found = await service.why(order)
     return json_response({"summary": found.summary, "reasons": [its._asdict() for its in found.reasons]})
 
 
 @routes.get(f"{API}/load")
 async def _load(request: web.Request) -> web.Response:
-    found = await request.app[DESK].load()
+    found = await request.app[SERVICE].load()
     lines = [{"line": its.line, "load": its.load} for its in found.lines]
     return json_response({"lines": lines, "bottleneck": found.bottleneck})
 
 
 @routes.get(f"{API}/line")
 async def _line(request: web.Request) -> web.Response:
-    return json_response(documents.line(request.app[DESK], request.query.get("name", "")))
+    return json_response(documents.line(request.app[SERVICE], request.query.get("name", "")))
 
 
 @routes.get(f"{API}/file")
@@ -96,7 +96,7 @@ async def _file(request: web.Request) -> web.Response:
     write = FORMATS.get(f".{request.query.get('format')}")
     if write is None:
         raise InputError(Fault(f"must be one of {', '.join(suffix[1:] for suffix in FORMATS)}", "format"))
-    versions = request.app[DESK].versions
+    versions = request.app[SERVICE].versions
     exported = await versions.export()
     body = await versions.render(lambda: write(orjson.loads(exported)))
     return web.Response(body=body, headers={"Content-Disposition": "attachment"})

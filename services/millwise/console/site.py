@@ -13,7 +13,7 @@ from millwise.console import acting, reading
 from millwise.console.assets import STATIC, plotly_file
 from millwise.console.exchange import packed_response
 from millwise.console.guard import add_headers, refuse_other_sites
-from millwise.gateway.http_server import OPEN_ROUTES
+from millwise.gateway.http.server import OPEN_ROUTES
 
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 

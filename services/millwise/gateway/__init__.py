@@ -1,1 +1,1 @@
-"""The service: `Desk` holds a plant's state and keeps it planned; gRPC and HTTP are ways to it."""
+"""The service: `PlantService` holds a plant's state and keeps it planned; gRPC and HTTP are ways to it."""

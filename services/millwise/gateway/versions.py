@@ -11,7 +11,7 @@ from millwise.coordination.facts import Situation
 from millwise.coordination.queries.why import LastChange
 from millwise.files.plan_json import plan_document
 from millwise.gateway import limits
-from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger
+from millwise.gateway.plan_store import STORE_PATIENCE_S, PlanStore
 from millwise.gateway.refusals import LimitError, NotKeptError, UnavailableError
 from millwise.journal.database import StoreError
 from millwise.journal.history import History
@@ -32,9 +32,9 @@ class Update(NamedTuple):
 
 
 class Versions:
-    def __init__(self, ledger: Ledger, history: History, most_watchers: int) -> None:
+    def __init__(self, plan_store: PlanStore, history: History, most_watchers: int) -> None:
         self.watchers = 0
-        self._ledger, self._history, self._most_watchers = ledger, history, most_watchers
+        self._plan_store, self._history, self._most_watchers = plan_store, history, most_watchers
         # One thread, so that any number of readers cost a repair no more than one does.
         self._rendering = ThreadPoolExecutor(1, "render")
         self._reading = ThreadPoolExecutor(2, "history")
@@ -50,8 +50,8 @@ class Versions:
 
     async def plan(self, version: int = 0) -> Plan:
         """0 means the one in force."""
-        newest = self._ledger.current.plan
-        for plan in self._ledger.recent_plans:
+        newest = self._plan_store.current.plan
+        for plan in self._plan_store.recent_plans:
             if plan.version == (version or newest.version):
                 return plan
         kept = await self._read(lambda: self._history.plan(version)) if 0 < version < newest.version else None
@@ -62,7 +62,7 @@ class Versions:
 
     async def export(self, version: int = 0) -> bytes:
         """A plan file's JSON. That of the version in force lists the orders too."""
-        situation = self._ledger.current
+        situation = self._plan_store.current
         if version not in (0, situation.plan.version):
             plan = await self.plan(version)
             return await self.render(lambda: _json(plan_document(situation.facts.plant, plan)))
@@ -77,7 +77,7 @@ class Versions:
     async def summaries(self, before: int = 0, count: int = 50) -> list[Summary]:
         """The newest first. Without `before`, from the one in force."""
         limits.within(count, 1, limits.LISTED, "count")
-        beyond = self._ledger.current.plan.version + 1
+        beyond = self._plan_store.current.plan.version + 1
         return await self._read(lambda: self._history.summaries(min(before or beyond, beyond), count))
 
     async def last_change(self, order: str, version: int) -> LastChange | None:
@@ -95,17 +95,17 @@ class Versions:
 
     async def watch(self, after: int = 0) -> AsyncGenerator[Update]:
         """Each version after this one; from the one in force, if 0. Nothing is queued for a slow watcher."""
-        ledger = self._ledger
+        plan_store = self._plan_store
         if self.watchers >= self._most_watchers:
             raise LimitError(Fault(f"{self._most_watchers} clients are watching already"))
         self.watchers += 1
         try:
-            while ledger.situation is None:
-                await ledger.next_version.wait()
-            seen = after or ledger.current.plan.version - 1
+            while plan_store.situation is None:
+                await plan_store.next_version.wait()
+            seen = after or plan_store.current.plan.version - 1
             while True:
-                if seen == ledger.current.plan.version:
-                    await ledger.next_version.wait()
+                if seen == plan_store.current.plan.version:
+                    await plan_store.next_version.wait()
                 for update in await self._updates(seen):
                     seen = update.summary.version
                     yield update
@@ -113,7 +113,7 @@ class Versions:
             self.watchers -= 1
 
     async def _updates(self, seen: int) -> list[Update]:
-        recent, newest = list(self._ledger.recent), self._ledger.current.plan.version
+        recent, newest = list(self._plan_store.recent), self._plan_store.current.plan.version
         found = [its for its in recent if its[0].version > seen]
         if seen + 1 < recent[0][0].version:
             found = await self._read(lambda: self._history.changes(seen + 1, min(newest, seen + _PAGE)))

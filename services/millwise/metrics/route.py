@@ -17,8 +17,8 @@ from prometheus_client import (
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from millwise.gateway.desk import Desk
-from millwise.gateway.http_server import DESK
+from millwise.gateway.http.server import SERVICE
+from millwise.gateway.plant_service import PlantService
 from millwise.metrics.health import service_health
 from millwise.metrics.plan_figures import plan_figures
 from millwise.metrics.tallies import Tallies
@@ -33,16 +33,16 @@ class _Snapshot(Collector):
 
 
 class _Exporter:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._registry = desk, CollectorRegistry()
+    def __init__(self, service: PlantService) -> None:
+        self._service, self._registry = service, CollectorRegistry()
         self._figures: tuple[object, list[Metric]] = None, []
         self._working_out = asyncio.Lock()
         ProcessCollector(registry=self._registry)
         Info("millwise_build", "The release.", registry=self._registry).info({"version": version("millwise")})
-        desk.observers.add(Tallies(desk.plant, self._registry))
+        service.observers.add(Tallies(service.plant, self._registry))
 
     async def scrape(self, _: web.Request) -> web.Response:
-        metrics = [*await self._plan_figures(), *service_health(self._desk)]
+        metrics = [*await self._plan_figures(), *service_health(self._service)]
         body = await asyncio.to_thread(
             lambda: generate_latest(_Snapshot([*metrics, *self._registry.collect()]))
         )
@@ -51,7 +51,7 @@ class _Exporter:
     async def _plan_figures(self) -> list[Metric]:
         """Worked out once for each version and minute, however many ask."""
         async with self._working_out:
-            situation, now = self._desk.situation, self._desk.now
+            situation, now = self._service.situation, self._service.now
             if situation and (key := (situation.plan.version, int(now))) != self._figures[0]:
                 self._figures = key, await asyncio.to_thread(plan_figures, situation, now)
             return self._figures[1]
@@ -59,4 +59,4 @@ class _Exporter:
 
 def add_metrics(app: web.Application) -> None:
     disable_created_metrics()  # type: ignore[no-untyped-call]
-    app.router.add_get("/metrics", _Exporter(app[DESK]).scrape)
+    app.router.add_get("/metrics", _Exporter(app[SERVICE]).scrape)

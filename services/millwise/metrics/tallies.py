@@ -7,8 +7,8 @@ from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from millwise.coordination.agent.messages import Action
 from millwise.coordination.facts import Situation
-from millwise.gateway.desk import EVENT_KINDS
 from millwise.gateway.observer import Observer, Outcome
+from millwise.gateway.plant_service import EVENT_KINDS
 from millwise.plant.plan import Cause
 from millwise.plant.plant import Plant
 

@@ -1,0 +1,1 @@
+"""The coordinator behind gRPC, in a process of its own."""

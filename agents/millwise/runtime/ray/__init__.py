@@ -1,0 +1,1 @@
+"""Starts Ray, and places and watches the agents on it."""

@@ -1,0 +1,67 @@
+"""The gRPC server, with standard health and reflection."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from millwise.gateway import limits
+from millwise.gateway.access import Authoriser
+from millwise.gateway.grpc.api import Scheduler
+from millwise.gateway.listening import Listening
+from millwise.gateway.plant_service import PlantService
+from millwise.plant.errors import Fault, InputError
+from millwise.v1 import scheduler_pb2, scheduler_pb2_grpc
+
+SERVICE = scheduler_pb2.DESCRIPTOR.services_by_name["SchedulerService"].full_name
+_GRACE_S = 0.5
+_OPTIONS = (
+    ("grpc.so_reuseport", 0),  # or two services would share a port silently
+    ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+    ("grpc.keepalive_time_ms", 60_000),  # so that a watcher that has vanished is noticed
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    ("grpc.keepalive_permit_without_calls", 1),
+)
+
+
+@asynccontextmanager
+async def grpc_server(service: PlantService, listening: Listening) -> AsyncIterator[int]:
+    """Serves until the block ends, and gives the port."""
+    server = grpc.aio.server(options=_OPTIONS)
+    probe = await _add_services(server, service, listening.authoriser)
+    address, tls = listening.address(listening.port), listening.tls
+    try:
+        port = server.add_secure_port(address, tls.for_grpc()) if tls else server.add_insecure_port(address)
+    except RuntimeError:
+        raise InputError(Fault(f"cannot listen on {address}; is it in use?", "--port")) from None
+    await server.start()
+    announcing = asyncio.create_task(_announce_readiness(service, probe))
+    try:
+        yield port
+    finally:
+        announcing.cancel()
+        await probe.enter_graceful_shutdown()
+        await server.stop(_GRACE_S)
+
+
+async def _add_services(
+    server: grpc.aio.Server, service: PlantService, authoriser: Authoriser
+) -> health.aio.HealthServicer:
+    scheduler_pb2_grpc.add_SchedulerServiceServicer_to_server(Scheduler(service, authoriser), server)
+    probe = health.aio.HealthServicer()
+    for name in ("", SERVICE):
+        await probe.set(name, health_pb2.HealthCheckResponse.NOT_SERVING)
+    health_pb2_grpc.add_HealthServicer_to_server(probe, server)
+    reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    return probe
+
+
+async def _announce_readiness(service: PlantService, probe: health.aio.HealthServicer) -> None:
+    async with aclosing(service.versions.watch()) as versions:
+        await anext(versions)
+    for name in ("", SERVICE):
+        await probe.set(name, health_pb2.HealthCheckResponse.SERVING)

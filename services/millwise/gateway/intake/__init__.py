@@ -1,0 +1,1 @@
+"""Judges and stores new events."""

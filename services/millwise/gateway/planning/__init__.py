@@ -1,0 +1,1 @@
+"""Gives the coordinator its work: repairs first, then questions, then improvement."""

@@ -1,0 +1,64 @@
+"""The whole service: the two ports, the service, and the coordinator's process with its agents on Ray."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable, Coroutine, Iterable
+from functools import partial
+from typing import Any
+
+from aiohttp import web
+
+from millwise.gateway.grpc.server import grpc_server
+from millwise.gateway.http.server import http_app, http_server
+from millwise.gateway.listening import Listening
+from millwise.gateway.plant_service import PlantService
+from millwise.runtime.coordinator.on_ray import on_ray
+from millwise.runtime.coordinator.process import CoordinatorProcess
+from millwise.runtime.interpreter import keep_pauses_short
+from millwise.runtime.ray.head import Head
+
+Extension = Callable[[web.Application], None]
+"""Adds routes to the HTTP port, and perhaps an observer to its service."""
+
+_log = logging.getLogger(__name__)
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+async def serve(
+    service: PlantService,
+    listening: Listening,
+    ray_address: str | None = None,
+    extensions: Iterable[Extension] = (),
+) -> None:
+    """Runs until it is cancelled. The ports answer from the first moment."""
+    head = Head.at(ray_address) if ray_address else None
+    app = http_app(service, listening.authoriser)
+    for extend in extensions:
+        extend(app)
+    if not (listening.on_loopback or listening.tls):
+        _log.warning("tokens cross the network unencrypted: give --tls-cert, or put a TLS proxy in front")
+    async with http_server(app, listening) as http_port, grpc_server(service, listening) as port:
+        site = f"{'https' if listening.tls else 'http'}://{listening.address(http_port)}"
+        _log.info("listening for gRPC on %s and on %s", listening.address(port), site)
+        async with service:
+            _log.info("joining Ray" if head else "starting Ray on loopback")
+            async with CoordinatorProcess(partial(on_ray, service.plant, head), service.observers) as api:
+                keep_pauses_short()
+                await service.run(api)
+
+
+async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
+    """The first SIGTERM or Ctrl-C cancels the work. Later ones do not cut its clearing up short."""
+    task, loop = asyncio.create_task(work), asyncio.get_running_loop()
+
+    def stop(*_: object) -> None:
+        if not task.cancelling():
+            _log.info("stopping")
+            task.cancel()
+
+    for number in _STOP_SIGNALS:
+        loop.add_signal_handler(number, stop)
+    await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()
