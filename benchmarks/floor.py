@@ -18,10 +18,10 @@ from millwise.coordination.facts import Facts, Situation
 from millwise.plant.events import BookReplaced, Event
 from millwise.plant.plan import Plan
 from millwise.samples import Generated, steel_works
+from millwise.simulation.arrivals import arrivals
 from millwise.simulation.disturbances import Rates
 from millwise.simulation.floor import Deviations, ShopFloor
 from millwise.simulation.scenario import seeded_scenario
-from millwise.simulation.waves import waves
 
 _USUAL = Deviations()
 _SHARE = click.FloatRange(0, 0.5)
@@ -66,7 +66,7 @@ class Connection:
         self._client, self._facts, self._seed = client, Facts.of(plant, orders), deviations.seed
         self._floor, self._outcome = ShopFloor(plant, orders, deviations), Outcome()
 
-    def play(self, days: int, orders_per_day: float, gather_s: float) -> Outcome:
+    def run(self, days: int, orders_per_day: float, gather_s: float) -> Outcome:
         """After a disturbance or a book, the floor stands still for as long as the service may improve."""
         floor, outcome = self._floor, self._outcome
         schedules = schedules_of(floor.plant, self._client.plan())
@@ -74,12 +74,12 @@ class Connection:
         first = Situation(self._facts, Plan(0.0, schedules, floor.forecast(), {}))
         scenario = seeded_scenario(first, days, Rates(), orders_per_day, self._seed)
         outcome.planned_cost = first.plan.kpis.cost
-        for wave in waves(floor, scenario, gather_s / 60):
-            if isinstance(wave, list):
-                outcome.report_ms += [self._send(report, "reports") for report in wave]
+        for arrival in arrivals(floor, scenario, gather_s / 60):
+            if isinstance(arrival, list):
+                outcome.report_ms += [self._send(report, "reports") for report in arrival]
                 self._fetch_plan()
             else:
-                self._disturb(wave)
+                self._disturb(arrival)
         outcome.realised_cost, outcome.unfinished = floor.record.kpis().cost, len(floor.book.open)
         return outcome
 
@@ -159,7 +159,7 @@ def main(
         client = stack.enter_context(Client(service.address, retry_s=0))
         service.wait_until_settled(client)
         connection = Connection(client, works, Deviations(scatter, lag, lost, swaps, seed))
-        outcome = connection.play(days, orders_per_day, gather)
+        outcome = connection.run(days, orders_per_day, gather)
         outcome.errors = service.logged_errors()
     click.echo("\n".join(outcome.lines()))
     raise SystemExit(outcome.failed)

@@ -25,11 +25,11 @@ from millwise.coordination.going_live import began_from, situation_of
 from millwise.coordination.planning import plan
 from millwise.coordination.publish.checker import Verdict
 from millwise.coordination.state.intake import Intake
-from millwise.files import plan_out
 from millwise.files.done import load_done
 from millwise.files.order_book import load_orders
-from millwise.files.plan_json import plan_document
-from millwise.files.plant_file import load_plant
+from millwise.files.plans import plan_out
+from millwise.files.plans.plan_json import plan_document
+from millwise.files.plant.plant_file import load_plant
 from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect, Pin, read_event
@@ -109,6 +109,6 @@ class Scheduler:
         if isinstance(accepted.event, Pin):
             await self._coordinator.try_pin(self._situation, [], accepted)
         situation = await self._coordinator.react_to_all(self._situation, [accepted])
-        better = [its async for its in self._coordinator.improve(situation, budget)]
+        better = [improved async for improved in self._coordinator.improve(situation, budget)]
         facts, latest = better[-1] if better else situation
         return Situation(facts, replace(latest, done=self.plan.done))

@@ -15,7 +15,7 @@ async def played(tmp_path, deviations, **replanning):
     service = at_work(database_url(tmp_path), plant, orders=lambda _: orders)
     async with service as desk, ports(desk) as (address, _):
         with Client(address) as client:
-            return await asyncio.to_thread(Connection(client, works, deviations).play, 2, 4, 600)
+            return await asyncio.to_thread(Connection(client, works, deviations).run, 2, 4, 600)
 
 
 async def test_a_punctual_floor_realises_the_planned_cost(tmp_path):

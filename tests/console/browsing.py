@@ -67,7 +67,7 @@ async def visit(browser, address, **options):
 
 
 _BARS = """(name) => {
-  const trace = document.querySelector(".frame > .js-plotly-plot")?.data?.find((its) => its.name === name);
+  const trace = document.querySelector(".frame > .js-plotly-plot")?.data?.find((one) => one.name === name);
   return trace?.x.flatMap((x, n) => (n % 5 ? [] : [[x, trace.x[n + 1]]]));
 }"""
 

@@ -7,11 +7,11 @@ import pytest
 from click.testing import CliRunner
 
 from millwise import api
-from millwise.cli.check import check
+from millwise.cli.offline.check import check
 from millwise.coordination import planning
 from millwise.coordination.queries.load import line_loads
 from millwise.coordination.queries.why import why
-from millwise.files.plan_in import parse_plan
+from millwise.files.plans.plan_in import parse_plan
 from millwise.plant.schedule import Schedule
 from millwise.stages.registry import KINDS, plant_document, read_plant, samples_of
 from millwise.stages.sample import after

@@ -16,8 +16,8 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from millwise.cli.serve import serve
-from millwise.files.plant_file import load_plant
+from millwise.cli.service.serve import serve
+from millwise.files.plant.plant_file import load_plant
 from millwise.gateway.access import Role, read_tokens
 
 pytestmark = pytest.mark.xdist_group("manifests")

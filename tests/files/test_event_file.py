@@ -54,8 +54,8 @@ def test_refusals_say_why(data, words):
 
 def test_the_light_commands_files_load_no_models_and_no_solver():
     code = (
-        "import sys, millwise.cli.main, millwise.cli.summary, "
-        "millwise.files.event_file, millwise.files.plan_out;"
+        "import sys, millwise.cli.main, millwise.cli.common.summary, "
+        "millwise.files.event_file, millwise.files.plans.plan_out;"
         "print({'pydantic', 'numpy', 'numba', 'openpyxl'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -73,12 +73,12 @@ def demo(tmp_path):
             kill([*process.children(recursive=True), process])
 
 
-def test_in_a_terminal_the_demo_plays_its_shift_and_serves_the_console_until_ctrl_c(
+def test_in_a_terminal_the_demo_runs_its_shift_and_serves_the_console_until_ctrl_c(
     from_wheel, demo, tmp_path
 ):
-    ours, its = pty.openpty()
-    process, printed = demo(from_wheel, stdin=its, stdout=its, stderr=its), ""
-    os.close(its)
+    ours, child = pty.openpty()
+    process, printed = demo(from_wheel, stdin=child, stdout=child, stderr=child), ""
+    os.close(child)
     with open(ours, errors="replace") as terminal:
         while not (console := re.search(r"console is at http://127.0.0.1:(\d+)/", printed)):
             try:

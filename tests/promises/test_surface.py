@@ -10,7 +10,7 @@ import pytest
 
 from millwise import api
 from millwise.cli.main import millwise
-from millwise.cli.serve import EXTENSIONS
+from millwise.cli.service.serve import EXTENSIONS
 from millwise.coordination.publish.checker import Verdict
 from millwise.gateway.access import Authoriser
 from millwise.gateway.http_server import http_app

@@ -7,7 +7,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from millwise.files.plan_json import plan_document
+from millwise.files.plans.plan_json import plan_document
 from millwise.gateway.desk import running
 from millwise.journal.database import database_url, sqlite_file
 from millwise.samples import steel_works

@@ -3,9 +3,9 @@
 import pytest
 
 from millwise.coordination import planning
-from millwise.files.plan_json import plan_document
-from millwise.files.plan_out import write_plan
-from millwise.files.running_order import parse_running_order
+from millwise.files.plans.plan_json import plan_document
+from millwise.files.plans.plan_out import write_plan
+from millwise.files.plans.running_order import parse_running_order
 from millwise.review.findings import review
 from millwise.samples import aluminium_plant, steel_works
 from tests.files.books import plant, read

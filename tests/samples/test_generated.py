@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from millwise.files.order_book import load_orders
-from millwise.files.plant_file import load_plant
+from millwise.files.plant.plant_file import load_plant
 from millwise.samples import Generated, aluminium_plant, steel_works
 from millwise.stages.registry import KINDS, plant_document, samples_of
 

@@ -8,13 +8,13 @@ from millwise.cli.main import millwise
 from millwise.plant.events import BookReplaced
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
+from millwise.simulation.arrivals import arrivals
 from millwise.simulation.disturbances import Rates
 from millwise.simulation.floor import Deviations, ShopFloor
-from millwise.simulation.play_floor import play_floor
+from millwise.simulation.on_floor import simulate_on_floor
 from millwise.simulation.policies import POLICIES
 from millwise.simulation.refill import DAY_MIN, daily_orders, sustainable_rate
 from millwise.simulation.scenario import Scenario, seeded_scenario
-from millwise.simulation.waves import waves
 from tests.coordination.plants import Shift, book, row, three_in_a_row, two_stages
 
 PUNCTUAL = Deviations(scatter=0, lag_s=0, lost=0, swaps=0)
@@ -48,7 +48,7 @@ async def test_a_daily_book_lists_open_and_new_orders_and_no_finished_one():
     first, floor = (await Shift.start(plant, orders)).situation, ShopFloor(plant, orders, PUNCTUAL)
     floor.follow(first.plan.schedules)
     scenario = Scenario([], daily_orders(first, days=2, per_day=1, seed=0))
-    (new_book,) = (wave for wave in waves(floor, scenario) if isinstance(wave, BookReplaced))
+    (new_book,) = (arrival for arrival in arrivals(floor, scenario) if isinstance(arrival, BookReplaced))
     assert list(new_book.orders) == ["SLOW", "SIM-D2-1"]
 
 
@@ -62,7 +62,9 @@ async def test_orders_that_have_left_the_plan_still_count_once():
         ShopFloor(plant, orders, PUNCTUAL),
     )
     policy = POLICIES["millwise"]
-    result = await play_floor(shift.coordinator, shift.situation, floor, scenario, policy, Budget(moves=100))
+    result = await simulate_on_floor(
+        shift.coordinator, shift.situation, floor, scenario, policy, Budget(moves=100)
+    )
     assert (result.realised.cost, result.realised.late_orders) == (pytest.approx(10 * 210), 30)
     assert [day.open_orders for day in result.days] == [3] * 10
     assert max(day.orders_in_plan for day in result.days) <= 9

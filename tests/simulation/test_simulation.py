@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from millwise.cli.main import millwise
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
+from millwise.simulation.as_planned import simulate_as_planned
 from millwise.simulation.disturbances import Rates, disturbances, stop_minutes
-from millwise.simulation.play import play
 from millwise.simulation.policies import POLICIES
 from tests.coordination.plants import Shift
 
@@ -26,7 +26,9 @@ async def test_on_one_stream_millwise_costs_less_than_shifting_and_moves_less_th
     events = disturbances(shift.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     assert events == disturbances(shift.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     results = {
-        name: await play(shift.coordinator, shift.situation, events, policy, Budget(moves=20_000))
+        name: await simulate_as_planned(
+            shift.coordinator, shift.situation, events, policy, Budget(moves=20_000)
+        )
         for name, policy in POLICIES.items()
     }
     assert {len(result.repair_ms) for result in results.values()} == {len(events)}

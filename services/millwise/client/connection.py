@@ -82,7 +82,7 @@ class Credentials:
         if not (self.tls or self.ca or self.certificate):
             return grpc.insecure_channel(address, options)
         ca, key, chain = (
-            Path(its).read_bytes() if its else None for its in (self.ca, self.key, self.certificate)
+            Path(path).read_bytes() if path else None for path in (self.ca, self.key, self.certificate)
         )
         return grpc.secure_channel(address, grpc.ssl_channel_credentials(ca, key, chain), options)
 

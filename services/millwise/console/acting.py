@@ -67,7 +67,7 @@ async def _promise(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "a promise")
     desk, form = request.app[DESK], await read_form(request, _Promise)
     found = await desk.questions.promise(form.order, form.fields, request[CALLER])
-    late = [its.order for its in found.displaced if its.becomes_late]
+    late = [entry.order for entry in found.displaced if entry.becomes_late]
     return json_response(
         {
             "end": documents.stamp_of(desk.plant)(found.end),

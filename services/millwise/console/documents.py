@@ -5,7 +5,7 @@ from typing import Any
 
 from millwise.coordination.facts import Entry, Facts, Situation, Stop
 from millwise.coordination.state.calendars import stops_of
-from millwise.files.plan_json import Stamp, activity_entry, operation_entry, plan_document, stop_entry
+from millwise.files.plans.plan_json import Stamp, activity_entry, operation_entry, plan_document, stop_entry
 from millwise.gateway.access import Caller
 from millwise.gateway.desk import Desk
 from millwise.gateway.questions import Preview
@@ -73,7 +73,7 @@ def earlier_plan(today: Facts, shown: Plan) -> Document:
         is_announced = stop.kind not in ("breakdown", "slowdown")
         return shown.cause.kind != "first_plan" and (is_announced or stop.start <= shown.now)
 
-    stops = {line: tuple(filter(was_known, its)) for line, its in today.stops.items()}
+    stops = {line: tuple(filter(was_known, on_line)) for line, on_line in today.stops.items()}
     return plan(replace(today, stops=stops), shown)
 
 
@@ -142,7 +142,7 @@ def _about(situation: Situation, order: str, stage: str) -> Document:
     fields = entry.at(stage).fields
     names = (column.name for column in facts.plant.stages[stage].columns() if not _is_decided(column.name))
     cells = {name: fields.get(f"{stage}.{name}", fields.get(name)) for name in names}
-    end = max(op.end for its in planned.schedules.values() for op in its.by_order.get(order, ()))
+    end = max(op.end for schedule in planned.schedules.values() for op in schedule.by_order.get(order, ()))
     counts = entry.standing != "cancelled" and order not in planned.unplanned
     return {
         "fields": {name: text for name, text in cells.items() if text},

@@ -10,7 +10,7 @@ from millwise.console import documents
 from millwise.console.exchange import API, json_response, pack, packed_response, whole_number
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries.why import why
-from millwise.files.plan_out import FORMATS
+from millwise.files.plans.plan_out import FORMATS
 from millwise.gateway.desk import Desk
 from millwise.gateway.http_server import CALLER, DESK
 from millwise.plant.errors import Fault, InputError
@@ -65,7 +65,7 @@ async def _plan(request: web.Request) -> web.Response:
 async def _versions(request: web.Request) -> web.Response:
     desk = request.app[DESK]
     found = await desk.versions.summaries(whole_number(request, "before"))
-    return json_response([documents.summary(desk.plant, its) for its in found])
+    return json_response([documents.summary(desk.plant, version) for version in found])
 
 
 @routes.get(f"{API}/why")
@@ -76,13 +76,15 @@ async def _why(request: web.Request) -> web.Response:
         found = await desk.versions.render(lambda: why(situation, order))
     else:
         found = await desk.why(order)
-    return json_response({"summary": found.summary, "reasons": [its._asdict() for its in found.reasons]})
+    return json_response(
+        {"summary": found.summary, "reasons": [reason._asdict() for reason in found.reasons]}
+    )
 
 
 @routes.get(f"{API}/load")
 async def _load(request: web.Request) -> web.Response:
     found = await request.app[DESK].load()
-    lines = [{"line": its.line, "load": its.load} for its in found.lines]
+    lines = [{"line": line.line, "load": line.load} for line in found.lines]
     return json_response({"lines": lines, "bottleneck": found.bottleneck})
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from millwise.files import limits
-from millwise.files.cells import Conventions, Record, as_text, read_records
-from millwise.files.columns import order_columns
-from millwise.files.header import Header, Headings, find_header, overflowing
-from millwise.files.names import Names
 from millwise.files.notices import notice, quoted
-from millwise.files.sheet import Row, Sheet
-from millwise.files.sheets import candidates, read_sheets
+from millwise.files.spreadsheets.opening import candidates, read_sheets
+from millwise.files.spreadsheets.sheet import Row, Sheet
+from millwise.files.tables.cells import Conventions, Record, as_text, read_records
+from millwise.files.tables.columns import order_columns
+from millwise.files.tables.header import Header, Headings, find_header, overflowing
+from millwise.files.tables.names import Names
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
 from millwise.plant.plant import Plant

@@ -9,7 +9,7 @@ import orjson
 
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries.why import LastChange
-from millwise.files.plan_json import plan_document
+from millwise.files.plans.plan_json import plan_document
 from millwise.gateway import limits
 from millwise.gateway.ledger import STORE_PATIENCE_S, Ledger
 from millwise.gateway.refusals import LimitError, NotKeptError, UnavailableError

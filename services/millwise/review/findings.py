@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from millwise.coordination import planning
 from millwise.coordination.going_live import start_of
-from millwise.files.running_order import Listed
+from millwise.files.plans.running_order import Listed
 from millwise.plant.done import Done
 from millwise.plant.order import Order
 from millwise.plant.plan import Plan
@@ -42,10 +42,10 @@ def review(plant: Plant, orders: Sequence[Order], rows: Sequence[Listed], done: 
     plan = planning.follow(plant, orders, schedules_of(lines), done)
     timed = {_key(op): op for op in plan.operations}
     place = {key: n for n, key in enumerate(timed)}
-    departures = {line: list(_departures(its, timed, place, plan)) for line, its in lines.items()}
-    probes = {line: _filled(its, timed) for line, its in lines.items()}
+    departures = {line: list(_departures(listed, timed, place, plan)) for line, listed in lines.items()}
+    probes = {line: _filled(listed, timed) for line, listed in lines.items()}
     broken = [found for found in _violations(plant, orders, probes, done) if departures[found.operation.line]]
-    openings = [op for its in lines.values() for op in _openings(its, timed)]
+    openings = [op for listed in lines.values() for op in _openings(listed, timed)]
     # Every other one at a time, so that the campaign which each is tried in is still whole.
     reasons = _reasons(plant, orders, probes, openings[::2], done) | _reasons(
         plant, orders, probes, openings[1::2], done
@@ -53,7 +53,7 @@ def review(plant: Plant, orders: Sequence[Order], rows: Sequence[Listed], done: 
     return Review(
         plan,
         list(dict.fromkeys(map(str, broken))),
-        [*(text for its in departures.values() for text in its), *_left_out(lines, plan)],
+        [*(text for texts in departures.values() for text in texts), *_left_out(lines, plan)],
         [_about(op, f"begins {op.campaign}{reasons.get(_key(op), '')}") for op in openings],
     )
 
@@ -71,11 +71,11 @@ def _departures(
 ) -> Iterator[str]:
     here = []
     for op in wanted:
-        if (its := timed.get(_key(op))) is None:
+        if (actual := timed.get(_key(op))) is None:
             if op.order in plan.unplanned:
                 yield _about(op, f"cannot be planned: {plan.unplanned[op.order]}")
-        elif its.line != op.line:
-            yield _about(op, f"runs on {its.line} instead")
+        elif actual.line != op.line:
+            yield _about(op, f"runs on {actual.line} instead")
         else:
             here.append(op)
     kept = _longest_rising([place[_key(op)] for op in here])
@@ -109,7 +109,7 @@ def _longest_rising(values: Sequence[int]) -> set[int]:
 
 def _left_out(lines: Lines, plan: Plan) -> Iterator[str]:
     """Orders that are missing at a stage for which the planner has listed others."""
-    listed = {(op.order, op.stage) for its in lines.values() for op in its}
+    listed = {(op.order, op.stage) for on_line in lines.values() for op in on_line}
     stages = {stage for _, stage in listed}
     for op in plan.operations:
         if op.stage in stages and not (op.number or op.reported) and (op.order, op.stage) not in listed:
@@ -131,8 +131,8 @@ def _filled(wanted: Sequence[Operation], timed: Mapping[Key, Operation]) -> list
     """The planner's order for the checker, with what it leaves open taken from the timed plan."""
     pairs = ((op, timed.get(_key(op), op)) for op in wanted)
     return [
-        op._replace(campaign=op.campaign or its.campaign, details={**its.details, **op.details})
-        for op, its in pairs
+        op._replace(campaign=op.campaign or actual.campaign, details={**actual.details, **op.details})
+        for op, actual in pairs
     ]
 
 
@@ -140,7 +140,7 @@ def _reasons(
     plant: Plant, orders: Sequence[Order], lines: Lines, openings: Sequence[Operation], done: Done | None
 ) -> dict[Key, str]:
     """Puts each of these operations at the end of the campaign before its own, to see what that breaks."""
-    tried, probes = set(map(_key, openings)), {line: list(its) for line, its in lines.items()}
+    tried, probes = set(map(_key, openings)), {line: list(on_line) for line, on_line in lines.items()}
     for line, operations in lines.items():
         for earlier, place in (pair for places in alike(operations) for pair in pairwise(places)):
             host, op = operations[earlier], operations[place]

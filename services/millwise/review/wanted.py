@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from millwise.coordination.going_live import Start
-from millwise.files.running_order import Listed
+from millwise.files.plans.running_order import Listed
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
@@ -23,7 +23,8 @@ def wanted_lines(plant: Plant, orders: Sequence[Order], rows: Iterable[Listed], 
         if _is_to_come(start, row, plant.stage_of[line]):
             by_line[line].append(row)
     lines = {
-        line: list(_ranked(plant.stage_of[line], line, its, start.facts.now)) for line, its in by_line.items()
+        line: list(_ranked(plant.stage_of[line], line, on_line, start.facts.now))
+        for line, on_line in by_line.items()
     }
     return _in_campaigns(_numbered(lines, start))
 
@@ -86,7 +87,7 @@ def _numbered(lines: Lines, start: Start) -> Lines:
         first = _begun(start, *visit)
         given = sorted(op.number - first for op in operations) == list(range(len(operations)))
         numbers |= {id(op): op.number if given else n for n, op in enumerate(operations, first)}
-    return {line: [op._replace(number=numbers[id(op)]) for op in its] for line, its in lines.items()}
+    return {line: [op._replace(number=numbers[id(op)]) for op in on_line] for line, on_line in lines.items()}
 
 
 def alike(operations: Sequence[Operation]) -> Iterable[list[int]]:
@@ -99,14 +100,14 @@ def alike(operations: Sequence[Operation]) -> Iterable[list[int]]:
 
 def _in_campaigns(lines: Lines) -> Lines:
     """A moved row still names its old campaign. It is meant to join the one in which it now stands."""
-    runs = [(its, _runs(its, places)) for its in lines.values() for places in alike(its)]
+    runs = [(on_line, _runs(on_line, places)) for on_line in lines.values() for places in alike(on_line)]
     longest: Counter[tuple[str, str | None]] = Counter()
-    for operations, its in runs:
-        for run in its:
+    for operations, line_runs in runs:
+        for run in line_runs:
             key = operations[run[0]].stage, operations[run[0]].campaign
             longest[key] = max(longest[key], len(run))
-    for operations, its in runs:
-        _join_strays(operations, its, longest)
+    for operations, line_runs in runs:
+        _join_strays(operations, line_runs, longest)
     return lines
 
 

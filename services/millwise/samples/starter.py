@@ -9,8 +9,8 @@ from typing import Any
 import yaml
 from pydantic.fields import FieldInfo
 
-from millwise.files.columns import choices
-from millwise.files.plant_schema import plant_schema
+from millwise.files.plant.plant_schema import plant_schema
+from millwise.files.tables.columns import choices
 from millwise.plant.base import Model
 from millwise.plant.plant import Objective, Replanning
 from millwise.plant.stage import StageSettings

@@ -43,7 +43,7 @@ def steel_works(orders: int = 120, seed: int = 0, tightness: float = 0.5) -> Gen
     first_routes = list(ROUTES)
 
     def next_lot() -> list[Fields]:
-        # Every route comes once before chance has a say, so that a small book still reaches every stage.
+        # Every route comes once before the random ones, so that a small book reaches every stage.
         route = first_routes.pop() if first_routes else random.choices(ROUTES, [r.share for r in ROUTES])[0]
         due = due_date(60 * route.flow_h, horizon_min, tightness, random)
         lot = _lot(route, due, random)

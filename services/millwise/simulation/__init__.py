@@ -1,1 +1,1 @@
-"""Plays one stream of disturbances against a plant under several ways of reacting."""
+"""Simulates one stream of disturbances against a plant under several ways of reacting."""

@@ -38,7 +38,7 @@ def sustainable_rate(first: Situation) -> float:
 
 def _busy_min(work: Iterable[Operation | Activity], calendar: Calendar) -> float:
     minutes = until = 0.0
-    for start, end in sorted((its.start, its.end) for its in work):
+    for start, end in sorted((span.start, span.end) for span in work):
         if end > until:
             minutes, until = minutes + calendar.work(max(start, until), end), end
     return minutes

@@ -1,6 +1,6 @@
 """The columns of the file of what is done."""
 
-from millwise.files.columns import ORDER_ID, Wanted
+from millwise.files.tables.columns import ORDER_ID, Wanted
 from millwise.plant.plant import Plant
 from millwise.stages.registry import history_of
 

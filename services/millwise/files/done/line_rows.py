@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from millwise.files.done.columns import OF_A_LINE, OF_EVERY_ROW
-from millwise.files.done.order_rows import turn
+from millwise.files.done.order_rows import sort_time
 from millwise.files.done.rows import Row, Spellings
 from millwise.files.notices import notice, quoted
 from millwise.plant.done import LineRow, Step
@@ -42,19 +42,19 @@ class LineRows:
             self._faults += row.placed(error)
 
     def cells_on(self, line: str) -> list[Cells]:
-        return [its.given.cells for its in self._lines.get(line, ())]
+        return [entry.given.cells for entry in self._lines.get(line, ())]
 
     def checked(self, steps: Steps) -> tuple[LineRow, ...]:
         """All the states, which must agree with each other and with the orders' rows."""
         for line, states in self._lines.items():
             own = sorted(
-                (its for its in steps if its[1].line == line),
-                key=lambda its: (its[1].end is None, turn(its[1])),
+                (pair for pair in steps if pair[1].line == line),
+                key=lambda pair: (pair[1].end is None, sort_time(pair[1])),
             )
             self._faults += self._among_themselves(states, own)
-            for its in states:
-                self._faults += self._with_orders(its, own)
-        return tuple(its.given for states in self._lines.values() for its in states)
+            for entry in states:
+                self._faults += self._with_orders(entry, own)
+        return tuple(entry.given for states in self._lines.values() for entry in states)
 
     def _given(self, row: Row) -> LineRow:
         if row.stage is None:
@@ -84,9 +84,9 @@ class LineRows:
     def _as_in_book(self, row: Row, stage: str, column: str) -> str:
         """A colour that is spelled otherwise would be changed for itself."""
         if stage not in self._names:
-            texts = [its.name for its in self._plant.stages[stage].columns() if its.type == "text"]
+            texts = [column.name for column in self._plant.stages[stage].columns() if column.type == "text"]
             rows = (stage_columns(o.fields, stage) for o in self._orders.values() if stage in o.route)
-            self._names[stage] = Spellings(its[name] for its in rows for name in texts if name in its)
+            self._names[stage] = Spellings(cells[name] for cells in rows for name in texts if name in cells)
         names, text = self._names[stage], row.cells[column]
         if (found := names.find(text)) is None:
             notice(row.fault(f"no order in the book has {quoted(text)}{names.nearest(text)}", column))
@@ -117,18 +117,18 @@ class LineRows:
         row, given, _ = states[-1]
         if self._histories[self._plant.stage_of[given.line]].change_min is None:
             return
-        possible = [its.state.part for its in states if its.state.is_last is not False]
-        if steps and self._tooling(steps[-1][1]) not in {its.state.part for its in states} - {*possible}:
+        possible = [entry.state.part for entry in states if entry.state.is_last is not False]
+        if steps and self._tooling(steps[-1][1]) not in {entry.state.part for entry in states} - {*possible}:
             return
-        if len(possible) != 1 and not any(its.state.is_last for its in states):
+        if len(possible) != 1 and not any(entry.state.is_last for entry in states):
             yield row.fault(f"which rolls are in {given.line}? Give their row, with yes here", "mounted")
 
     def _tooling(self, step: Step) -> object:
         spec = self._orders[step.order].specs[step.stage]
         return self._histories[step.stage].details(spec, step.number).get("step")
 
-    def _with_orders(self, its: _Read, steps: Steps) -> Iterator[Fault]:
-        row, given, state = its
+    def _with_orders(self, entry: _Read, steps: Steps) -> Iterator[Fault]:
+        row, given, state = entry
         if not steps:
             try:
                 self._state(given, has_orders=False)
@@ -149,7 +149,7 @@ class LineRows:
         history = self._histories[last.stage]
         if history.change_min is not None and not history.runs_loads(given.line):
             yield from self._one_campaign(
-                its, [pair for pair in steps if self._tooling(pair[1]) == state.part]
+                entry, [pair for pair in steps if self._tooling(pair[1]) == state.part]
             )
         elif state.is_last and (last.end is None or (given.end is not None and given.end < last.end)):
             notice(
@@ -158,9 +158,9 @@ class LineRows:
                 )
             )
 
-    def _one_campaign(self, its: _Read, steps: Steps) -> Iterator[Fault]:
+    def _one_campaign(self, entry: _Read, steps: Steps) -> Iterator[Fault]:
         """It must be clear which orders add to the state."""
-        row, given, state = its
+        row, given, state = entry
         if not steps:
             return
         other, last = steps[-1]
@@ -173,7 +173,7 @@ class LineRows:
         elif ended and ended[-1][1].campaign is None:
             yield ended[-1][0].fault(f"a value is needed, {why}", "campaign")
         elif given.campaign and last.campaign not in (None, given.campaign):
-            is_earlier = given.end is not None and given.end < turn(last)
+            is_earlier = given.end is not None and given.end < sort_time(last)
             if (
                 is_earlier
                 or last.end is None

@@ -32,7 +32,10 @@ def load_done(plant: Plant, orders: Iterable[Order], path: str | Path) -> Done:
     if not rows:
         notice(Fault("has no rows, so nothing is taken to be done", file=str(path)))
     _mention_times(plant, as_of, rows)
-    steps, reached = tuple(step for _, step in work.steps), {k: tuple(its) for k, its in work.reached.items()}
+    steps, reached = (
+        tuple(step for _, step in work.steps),
+        {k: tuple(stages) for k, stages in work.reached.items()},
+    )
     return Done(steps, reached, frozenset(work.held), frozenset(work.gone), states, as_of)
 
 
@@ -50,10 +53,10 @@ def _after(plant: Plant, as_of: float | None, rows: Sequence[Row]) -> Iterator[F
 def _mention_times(plant: Plant, as_of: float | None, rows: Sequence[Row]) -> None:
     """A planned end that is taken for a true one would put the whole plan off."""
     times = _passed_times(rows)
-    for _, row, name in [its for its in times if "T" not in its[1].cells[its[2]]][:1]:
+    for _, row, name in [entry for entry in times if "T" not in entry[1].cells[entry[2]]][:1]:
         notice(row.fault("a date without a time of day is read as 00:00", name))
     if as_of is None and times:
-        time, row, name = max(times, key=lambda its: its[0])
+        time, row, name = max(times, key=lambda entry: entry[0])
         if time > 0:
             notice(
                 row.fault(

@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from millwise.files.columns import order_columns
 from millwise.files.done.columns import OF_AN_ORDER, OF_EVERY_ROW
 from millwise.files.done.rows import Row, Spellings
 from millwise.files.notices import notice, quoted
+from millwise.files.tables.columns import order_columns
 from millwise.plant.done import Reached, Step
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
@@ -20,7 +20,7 @@ _OF_THE_WHOLE = {"id", "as_of", "hold", "finished"}
 _OF_A_STEP = {"line", "start", "remaining_min", "campaign"}
 
 
-def turn(step: Step) -> float:
+def sort_time(step: Step) -> float:
     """Sorts a line's steps."""
     return next((time for time in (step.start, step.end) if time is not None), math.inf)
 
@@ -48,12 +48,12 @@ class OrderRows:
             if name := self._ids.find(row.cells["id"]):
                 by_order[name].append(row)
             else:
-                self._stranger(row)
-        for name, its in by_order.items():
-            self._order(self._orders[name], its)
+                self._unknown_order(row)
+        for name, order_rows in by_order.items():
+            self._order(self._orders[name], order_rows)
         self._faults += self._two_at_once()
 
-    def _stranger(self, row: Row) -> None:
+    def _unknown_order(self, row: Row) -> None:
         name = row.cells["id"]
         if row.cells.get("finished") == "yes" and row.cells.keys() <= {"id", "as_of", "finished"}:
             if not self.gone:
@@ -69,21 +69,24 @@ class OrderRows:
             self._faults.append(row.fault(f"the order book has no order {quoted(name)}{advice}", "id"))
 
     def _order(self, order: Order, rows: Sequence[Row]) -> None:
-        said: list[tuple[Row, Step | Reached]] = []
+        stated: list[tuple[Row, Step | Reached]] = []
         for row in sorted(rows, key=lambda row: row.times.get("start", row.times.get("end", math.inf))):
             try:
-                said += ((row, its) for its in self._read(order, row, rows, [its for _, its in said]))
+                stated += (
+                    (row, progress)
+                    for progress in self._read(order, row, rows, [progress for _, progress in stated])
+                )
             except InputError as error:
                 self._faults += row.placed(error)
-        self._faults += self._contradictions(order, said)
-        for row, its in said:
-            if isinstance(its, Step):
-                self.steps.append((row, its))
+        self._faults += self._contradictions(order, stated)
+        for row, progress in stated:
+            if isinstance(progress, Step):
+                self.steps.append((row, progress))
             else:
-                self.reached[order.id].append(its)
+                self.reached[order.id].append(progress)
 
     def _read(
-        self, order: Order, row: Row, rows: Sequence[Row], said: Sequence[Step | Reached]
+        self, order: Order, row: Row, rows: Sequence[Row], stated: Sequence[Step | Reached]
     ) -> Iterator[Step | Reached]:
         cells, stage = row.cells, row.stage
         if cells.get("hold") == "yes":
@@ -103,7 +106,9 @@ class OrderRows:
             raise InputError(Fault(message, "line" if row.line else "stage"))
         number, end = self._given_number(order, stage, row), row.times.get("end")
         if cells.keys() & (_OF_A_STEP | details) or (number is not None and end is not None):
-            yield self._step(order, stage, row, number, [its for its in rows if its.stage == stage], said)
+            yield self._step(
+                order, stage, row, number, [other for other in rows if other.stage == stage], stated
+            )
         elif cells.get("finished") == "no" and stage == order.route[-1] and number is None:
             raise InputError(
                 Fault("is no, but this row says that the order's last stage is done", "finished")
@@ -141,7 +146,7 @@ class OrderRows:
         row: Row,
         number: int | None,
         rows: Sequence[Row],
-        said: Sequence[Step | Reached],
+        stated: Sequence[Step | Reached],
     ) -> Step:
         history, spec = self._histories[stage], order.specs[stage]
         start, end = row.times.get("start"), row.times.get("end")
@@ -161,12 +166,16 @@ class OrderRows:
         line = row.line or self._only_line(order, stage, number)
         numbers = history.numbers_on(spec, line)
         if number is None:
-            alike = [its for its in rows if history.numbers_on(spec, its.line or line) == numbers]
-            known = {its.number for its in said if isinstance(its, Step) and its.stage == stage}
+            alike = [other for other in rows if history.numbers_on(spec, other.line or line) == numbers]
+            known = {
+                progress.number
+                for progress in stated
+                if isinstance(progress, Step) and progress.stage == stage
+            }
             if len(numbers) == 1 or (len(alike) == len(numbers) and set(numbers) - known):
-                number = next((its for its in numbers if its not in known), numbers[0])
+                number = next((n for n in numbers if n not in known), numbers[0])
         if number is None or number not in numbers:
-            steps = f"the steps {', '.join(str(its + 1) for its in numbers)}" if numbers else "no step"
+            steps = f"the steps {', '.join(str(n + 1) for n in numbers)}" if numbers else "no step"
             column = "number" if "number" in row.cells else "step_no"
             raise InputError(
                 Fault(f"which step is it? Counted from 1, {order.id} has {steps} on {line}", column)
@@ -177,48 +186,54 @@ class OrderRows:
 
     def _only_line(self, order: Order, stage: str, number: int | None) -> str:
         history, spec = self._histories[stage], order.specs[stage]
-        lines: list[str] = [its for its in history.settings.resources if history.numbers_on(spec, its)]
-        lines = [its for its in lines if number is None or number in history.numbers_on(spec, its)]
+        lines: list[str] = [line for line in history.settings.resources if history.numbers_on(spec, line)]
+        lines = [line for line in lines if number is None or number in history.numbers_on(spec, line)]
         if len(lines) != 1:
             raise InputError(
                 Fault(f"a value is needed: {stage} has {', '.join(history.settings.resources)}", "line")
             )
         return lines[0]
 
-    def _contradictions(self, order: Order, said: Sequence[tuple[Row, Step | Reached]]) -> Iterator[Fault]:
-        def place(its: Step | Reached) -> tuple[int, int]:
-            number = its.number if isinstance(its, Step) else (its.steps or self._count(order, its.stage)) - 1
-            return order.route.index(its.stage), number
+    def _contradictions(self, order: Order, stated: Sequence[tuple[Row, Step | Reached]]) -> Iterator[Fault]:
+        def place(progress: Step | Reached) -> tuple[int, int]:
+            number = (
+                progress.number
+                if isinstance(progress, Step)
+                else (progress.steps or self._count(order, progress.stage)) - 1
+            )
+            return order.route.index(progress.stage), number
 
         last: tuple[Row, Step] | None = None
-        for row, its in sorted(said, key=lambda pair: (place(pair[1]), isinstance(pair[1], Reached))):
+        for row, progress in sorted(stated, key=lambda pair: (place(pair[1]), isinstance(pair[1], Reached))):
             if last:
                 other, step = last
-                here, there = place(its), place(step)
-                if step.end is None and (here > there or isinstance(its, Reached)):
+                here, there = place(progress), place(step)
+                if step.end is None and (here > there or isinstance(progress, Reached)):
                     yield other.fault(
                         f"a value is needed, since row {row.number} has {order.id} further on", "end"
                     )
-                elif isinstance(its, Step) and here == there:
+                elif isinstance(progress, Step) and here == there:
                     yield row.fault(f"row {other.number} is about the same work of {order.id}", "id")
-                elif isinstance(its, Step) and its.end is not None and its.end < turn(step):
+                elif (
+                    isinstance(progress, Step) and progress.end is not None and progress.end < sort_time(step)
+                ):
                     yield row.fault(f"lies before the step before it, in row {other.number}", "end")
-                elif here[0] == there[0] and self._leaves_a_gap(its, here[1] - there[1]):
+                elif here[0] == there[0] and self._leaves_a_gap(progress, here[1] - there[1]):
                     message = (
                         f"step {there[1] + 2} needs a row with times too, since row {other.number} has them"
                     )
                     yield row.fault(message, "step_no")
-            last = (row, its) if isinstance(its, Step) else last
+            last = (row, progress) if isinstance(progress, Step) else last
 
     @staticmethod
-    def _leaves_a_gap(its: Step | Reached, steps_on: int) -> bool:
-        return steps_on > 1 if isinstance(its, Step) else steps_on > 0 and its.steps is not None
+    def _leaves_a_gap(progress: Step | Reached, steps_on: int) -> bool:
+        return steps_on > 1 if isinstance(progress, Step) else steps_on > 0 and progress.steps is not None
 
     def _two_at_once(self) -> Iterator[Fault]:
         """A start whose end was forgotten would keep its line busy."""
         latest = {
             step.line: (row, step)
-            for row, step in sorted(self.steps, key=lambda its: (turn(its[1]), its[1].end is None))
+            for row, step in sorted(self.steps, key=lambda pair: (sort_time(pair[1]), pair[1].end is None))
         }
         for row, step in self.steps:
             history, (other, last) = self._histories[step.stage], latest[step.line]
@@ -227,7 +242,7 @@ class OrderRows:
             spec = self._orders[step.order].specs[step.stage]
             if history.runs_loads(step.line):
                 minutes = history.minutes(spec, step.line, step.number, step.details)
-                if not minutes / 2 < turn(last) - turn(step) < math.inf:
+                if not minutes / 2 < sort_time(last) - sort_time(step) < math.inf:
                     continue
             elif history.trailing_min(spec) and last.end is None:
                 continue

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from millwise.files.cells import Conventions, read_records
 from millwise.files.done.columns import done_columns
-from millwise.files.header import Header, Headings, find_header, overflowing
-from millwise.files.names import Names, by_folded, folded
 from millwise.files.notices import did_you_mean, notice, quoted
 from millwise.files.order_book import order_rows
-from millwise.files.sheet import Sheet
-from millwise.files.sheets import candidates, read_sheets
-from millwise.files.units import squashed
+from millwise.files.spreadsheets.opening import candidates, read_sheets
+from millwise.files.spreadsheets.sheet import Sheet
+from millwise.files.tables.cells import Conventions, read_records
+from millwise.files.tables.header import Header, Headings, find_header, overflowing
+from millwise.files.tables.names import Names, by_folded, folded
+from millwise.files.tables.units import squashed
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.plant import Plant
 

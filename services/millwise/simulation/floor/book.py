@@ -67,11 +67,11 @@ class Book:
 
     def ready_at(self, planned: Operation) -> float:
         """When the material is at the line. What was due to start before a delay came is there already."""
-        its = self._progress[planned.order]
-        if its.steps[its.done] != (planned.stage, planned.number):
+        progress = self._progress[planned.order]
+        if progress.steps[progress.done] != (planned.stage, planned.number):
             return math.inf
-        since, until = its.delay
-        return max(its.ready, until) if planned.start >= since else its.ready
+        since, until = progress.delay
+        return max(progress.ready, until) if planned.start >= since else progress.ready
 
     def step_before(self, op: Operation) -> tuple[str, int] | None:
         steps = self._progress[op.order].steps
@@ -89,17 +89,17 @@ class Book:
         self._progress[op.order].ready = math.inf
 
     def finish(self, op: Operation) -> None:
-        its = self._progress[op.order]
-        its.ready, its.done = self.next_ready_at(op), its.done + 1
-        if its.done == len(its.steps):
+        progress = self._progress[op.order]
+        progress.ready, progress.done = self.next_ready_at(op), progress.done + 1
+        if progress.done == len(progress.steps):
             self.open.pop(op.order, None)
 
     def completed(self, operations: Iterable[Operation]) -> Iterator[tuple[Order, float]]:
         """Each order that these operations take to the end of its route, with that end."""
         for op in operations:
-            its = self._progress[op.order]
-            if its.steps[-1] == (op.stage, op.number) and not its.cancelled:
-                yield its.order, op.end
+            progress = self._progress[op.order]
+            if progress.steps[-1] == (op.stage, op.number) and not progress.cancelled:
+                yield progress.order, op.end
 
     def _add_rows(self, rows: Mapping[str, Mapping[str, str]]) -> None:
         for name, fields in rows.items():

@@ -1,0 +1,1 @@
+"""The commands that run a service, or read and write its stored state."""

@@ -1,0 +1,121 @@
+"""`millwise serve`."""
+
+import asyncio
+import os
+import signal
+import sys
+from functools import partial
+from pathlib import Path
+
+import click
+from sqlalchemy import URL
+
+from millwise.cli.common.options import DONE_HELP, FILE, SECONDS
+from millwise.cli.common.secrets import secret
+from millwise.cli.service.state import setting, with_database
+from millwise.console.site import add_console
+from millwise.files.done import load_done
+from millwise.files.order_book import load_orders
+from millwise.files.plant.plant_file import load_plant
+from millwise.gateway.access import Authoriser, read_tokens
+from millwise.gateway.clock import manual_clock, real_clock
+from millwise.gateway.desk import Desk, Settings
+from millwise.gateway.limits import Limits
+from millwise.gateway.listening import Listening, Tls
+from millwise.gateway.service import Extension, until_signalled
+from millwise.gateway.service import serve as run_service
+from millwise.journal.store import Store
+from millwise.metrics.route import add_metrics
+from millwise.runtime import logs
+
+EXTENSIONS: tuple[Extension, ...] = (add_metrics, add_console)
+"""What the HTTP port offers beyond its probes."""
+
+_PORT = click.IntRange(0, 65535)
+
+
+@click.command()
+@click.argument("plant_file", metavar="PLANT", type=FILE, envvar="MILLWISE_PLANT")
+@setting("--orders", "The first order book. Ignored once the state has a plan.", type=FILE)
+@setting("--done", f"{DONE_HELP} Ignored once the state has a plan.", type=FILE)
+@setting("--host", "The address to listen on.", default=Listening.host)
+@setting("--port", "The gRPC port.", type=_PORT, default=Listening.port)
+@setting("--http-port", "The HTTP port.", type=_PORT, default=Listening.http_port)
+@setting(
+    "--clock",
+    "'manual': now is the latest event's time.",
+    type=click.Choice(["real", "manual"]),
+    default="real",
+)
+@setting("--time-limit", "Seconds of search for the first plan.", type=SECONDS, default=Settings.time_limit_s)
+@setting("--keep-days", "How long old versions are kept.", type=click.IntRange(0, 36_500), default=7)
+@setting(
+    "--event-rate",
+    "The most events a second from one sender.",
+    type=click.IntRange(1),
+    default=Limits.events_per_s,
+)
+@setting("--ray-address", "Join this Ray cluster instead of starting Ray.", metavar="HOST:PORT")
+@setting("--tokens-file", "Lines of NAME ROLE TOKEN; or set MILLWISE_TOKENS.", type=FILE)
+@setting("--tls-cert", "The certificate of both ports.", type=FILE)
+@setting("--tls-key", "Its key.", type=FILE)
+@setting("--tls-client-ca", "Demand client certificates that this authority signed.", type=FILE)
+@setting("--log-format", "Of standard error.", type=click.Choice(["text", "json"]), default="text")
+@with_database
+def serve(
+    url: URL,
+    plant_file: Path,
+    orders: Path | None,
+    done: Path | None,
+    host: str,
+    port: int,
+    http_port: int,
+    clock: str,
+    time_limit: float,
+    keep_days: int,
+    event_rate: int,
+    ray_address: str | None,
+    tokens_file: Path | None,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    tls_client_ca: Path | None,
+    log_format: logs.LogFormat,
+) -> None:
+    """Keep the plant that PLANT (YAML) describes planned, and take events over gRPC.
+
+    Restarted on the same state, it carries on from there. SIGTERM or Ctrl-C stops it.
+    """
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    logs.configure(log_format)
+    tls = _tls(tls_cert, tls_key, tls_client_ca)
+    listening = Listening(host, port, http_port, _authoriser(tokens_file, tls), tls)
+    os.environ.pop("MILLWISE_DATABASE", None)  # the agents inherit the environment, and need no secret
+    settings = Settings(
+        clock=real_clock if clock == "real" else manual_clock,
+        time_limit_s=time_limit,
+        keep_versions_h=24 * keep_days,
+        limits=Limits(events_per_s=event_rate),
+    )
+    plant = load_plant(plant_file)
+    desk = Desk(
+        plant,
+        Store(url),
+        settings,
+        lambda loaded: load_orders(loaded, orders) if orders else (),
+        partial(load_done, path=done) if done else None,
+    )
+    asyncio.run(until_signalled(run_service(desk, listening, ray_address, EXTENSIONS)))
+
+
+def _tls(certificate: Path | None, key: Path | None, client_ca: Path | None) -> Tls | None:
+    if certificate and key:
+        return Tls(certificate, key, client_ca)
+    if certificate or key or client_ca:
+        raise click.UsageError("TLS needs both --tls-cert and --tls-key.")
+    return None
+
+
+def _authoriser(tokens_file: Path | None, tls: Tls | None) -> Authoriser:
+    text = secret(tokens_file, os.environ.pop("MILLWISE_TOKENS", None))
+    tokens = None if text is None else read_tokens(text, str(tokens_file or "MILLWISE_TOKENS"))
+    return Authoriser(tokens, certificates=bool(tls and tls.client_ca))

@@ -1,0 +1,113 @@
+"""`millwise backup`, `restore` and `audit`, and the options that say where a service's state is."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+import orjson
+from sqlalchemy import URL
+
+from millwise.cli.common.options import FILE
+from millwise.cli.common.secrets import secret
+from millwise.cli.common.summary import columns
+from millwise.journal import backup as backups
+from millwise.journal.database import StateTakenError, StoreError, database_url, describe
+from millwise.journal.effect_column import effect_document
+from millwise.journal.history import History
+from millwise.journal.rows import EventRow
+
+_Command = Callable[..., None]
+STORE_FAILED = 3
+
+
+def setting(name: str, meaning: str, **more: Any) -> Callable[[_Command], _Command]:
+    """An option that an environment variable can give as well."""
+    variable = f"MILLWISE_{name.removeprefix('--').replace('-', '_').upper()}"
+    return click.option(name, envvar=variable, show_envvar=True, help=meaning, **more)
+
+
+def with_database(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options, and hands the command the database's URL as its first argument."""
+    folder = click.Path(file_okay=False, path_type=Path)
+
+    @setting("--state", "The folder of the SQLite journal.", type=folder, default="millwise-state")
+    @setting("--database", "A PostgreSQL URL, to use instead.", metavar="URL")
+    @setting("--database-file", "A file that holds that URL.", type=FILE)
+    @functools.wraps(command)
+    def located(state: Path, database: str | None, database_file: Path | None, **own: Any) -> None:
+        url = database_url(state, secret(database_file, database))
+        try:
+            command(url, **own)
+        except (StoreError, StateTakenError) as error:
+            place = f"{describe(url)}: " if isinstance(error, StoreError) else ""
+            click.echo(f"Error: {place}{error}", err=True)
+            sys.exit(STORE_FAILED)
+
+    return located
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@with_database
+def backup(url: URL, file: Path) -> None:
+    """Copy the state into the new file FILE. The service may go on running."""
+    click.echo(f"Wrote {file}, up to version {backups.back_up(url, file)}")
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@with_database
+def restore(url: URL, file: Path) -> None:
+    """Fill an empty state from the backup FILE. Either kind of database takes either's backup."""
+    click.echo(f"Restored {describe(url)}, up to version {backups.restore(file, url)}")
+
+
+@click.command()
+@click.option("--last", type=click.IntRange(1, 10**7), default=100, metavar="N", help="How many to list.")
+@click.option("--sender", metavar="NAME", help="Only this sender's.")
+@click.option("--kind", metavar="KIND", help="Only those of this kind.")
+@click.option("--json", "as_json", is_flag=True, help="One JSON object on each line, with the whole event.")
+@with_database
+def audit(url: URL, last: int, sender: str | None, kind: str | None, as_json: bool) -> None:
+    """List who sent which event, what it did, and which version followed. The service may go on running."""
+    with backups.existing_state(url) as engine:
+        history = History(engine)
+        rows = history.events(last, sender=sender, kind=kind)
+        retracted = history.retracted(rows[0].number) if rows else {}
+    if as_json:
+        lines = [orjson.dumps(_entry(row, retracted.get(row.id))).decode() for row in rows]
+    else:
+        header = ("Received (UTC)", "Sender", "Event", "Kind", "About", "Version", "")
+        lines = list(columns([header, *(_cells(row, retracted.get(row.id)) for row in rows)], "<<<<<><"))
+    for line in lines:
+        click.echo(line)
+
+
+def _entry(row: EventRow, retracted_by: str | None) -> dict[str, Any]:
+    outcome = {name: getattr(row, name) for name in ("previous_version", "version", "repair_ms", "set_aside")}
+    outcome |= {**effect_document(row.effect), "retracted_by": retracted_by}
+    received_at = datetime.fromtimestamp(row.received_at, UTC)
+    return {"received_at": received_at, "sender": row.sender, "event": orjson.loads(row.body), **outcome}
+
+
+def _cells(row: EventRow, retracted_by: str | None) -> tuple[str, ...]:
+    event = orjson.loads(row.body)
+    about = " ".join(event[name] for name in ("order", "stage", "line", "event") if name in event)
+    received = f"{datetime.fromtimestamp(row.received_at, UTC):%Y-%m-%d %H:%M:%S}"
+    note = "; ".join(_notes(row, retracted_by))
+    return received, row.sender, row.id, row.kind, about, str(row.version or "pending"), note
+
+
+def _notes(row: EventRow, retracted_by: str | None) -> Iterator[str]:
+    if retracted_by:
+        yield f"retracted by {retracted_by}"
+    if row.set_aside:
+        yield f"set aside: {row.set_aside}"
+    elif row.effect.no_effect:
+        yield f"no effect: {row.effect.no_effect}"
+    elif book := row.effect.book:
+        yield f"{book.added} added, {book.changed} changed, {book.cancelled} cancelled"

@@ -1,0 +1,1 @@
+"""The plant file, its schema, and the changeover tables that it names."""
