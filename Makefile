@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NPM_INSTALL := npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: install demo test lint kernels pytest format protos lock
@@ -13,7 +14,11 @@ install: .venv/installed
 	touch $@
 
 tests/node/node_modules: tests/node/package.json
-	cd tests/node && npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts
+	cd tests/node && $(NPM_INSTALL)
+	touch $@
+
+node_modules: package.json
+	$(NPM_INSTALL)
 	touch $@
 
 demo: install
@@ -23,11 +28,13 @@ test: install
 	$(MAKE) --no-print-directory --jobs 3 lint kernels tests/node/node_modules
 	$(MAKE) --no-print-directory pytest
 
-lint: install
+lint: install node_modules
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/biome check --error-on-warnings
+	node_modules/.bin/tsc
 	cd protos && buf lint && buf breaking --against promised-v1.binpb
 	$(BIN)/python protos/generate.py --check
 	$(BIN)/python -m deploy.generate --check
@@ -40,9 +47,10 @@ kernels: install
 pytest: kernels tests/node/node_modules
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
-format: install
+format: install node_modules
 	$(BIN)/ruff check --fix
 	$(BIN)/ruff format
+	node_modules/.bin/biome check --write
 
 protos: install
 	$(BIN)/python protos/generate.py

@@ -10,6 +10,8 @@ import pytest
 from playwright.async_api import expect
 
 from millwise import api
+from millwise.console.report import render
+from millwise.files.plans.plan_json import plan_document
 from millwise.samples import Generated, steel_works
 from tests.console.browsing import bars, labels, open_tab, press, visit
 from tests.coordination.plants import book, row, two_stages
@@ -105,3 +107,35 @@ async def test_a_pause_is_drawn_over_its_order_which_keeps_its_label(browser, tm
     async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
         assert await bars(page, "pause")
         assert "Long" in await labels(page)
+
+
+async def test_a_kind_of_stage_without_a_view_shows_its_work_settings_and_campaigns(browser, tmp_path):
+    plant = two_stages(stages={"pickle": {"kind": "caster", "lines": [{"name": "P1"}]}})
+    orders = book(plant, X=row(acid=MARKUP), Y=row(acid="HCl"))
+    document = plan_document(plant, await by_the_rules(plant, orders), orders)
+    document["plant"]["stages"][0] |= {"kind": "pickling", "columns": {"acid": "text"}}
+    for operation in document["operations"]:
+        operation |= {"campaign": "B1", "bath_c": 85}
+    bath = {"line": "P1", "campaign": "B1", "weight_t": 1234.5, "acid": MARKUP, "fresh": True}
+    document["reports"]["pickle"]["campaigns"] = [bath]
+    (tmp_path / "plan.html").write_text(render(document), "utf-8")
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        await open_tab(page, "Pickle")
+        await press(page, "All")
+        assert len(await bars(page, "work")) == 2
+        await page.get_by_role("application").press("ArrowDown")
+        await expect(page.locator(".tip")).to_contain_text(f"Bath85 °CCampaignB1Acid{MARKUP}")
+        headings = ["Campaign", "Line", "Runs", "Weight, t", "Acid", "Fresh"]
+        await expect(page.locator("main th")).to_have_text(headings)
+        assert (await page.locator("main td").all_text_contents())[3:] == ["1,234.5", MARKUP, "yes"]
+
+
+async def test_it_runs_no_script_but_its_own(browser, tmp_path):
+    plant = two_stages()
+    orders = book(plant, X=row())
+    report = render(plan_document(plant, await by_the_rules(plant, orders), orders))
+    foreign = '<script>ran = 1</script><script src="data:text/javascript,ran = 2"></script>'
+    (tmp_path / "plan.html").write_text(report.replace("<body>", f"<body>{foreign}"), "utf-8")
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        assert await bars(page, "work")
+        assert await page.evaluate("window.ran") is None

@@ -21,5 +21,11 @@ def hash_source(text: str) -> str:
     return f"'sha256-{b64encode(sha256(text.encode()).digest()).decode()}'"
 
 
+def import_map_source() -> str:
+    """What lets the import map of the console's page through a content security policy."""
+    page = (STATIC / "index.html").read_text("utf-8")
+    return hash_source(page.partition('<script type="importmap">')[2].partition("</script>")[0])
+
+
 PLOTLY_STYLES = hash_source("")
 """Plotly adds empty style elements, and fills them through the CSS object model."""

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from millwise.console.assets import PLOTLY_STYLES
+from millwise.console.assets import PLOTLY_STYLES, import_map_source
 from millwise.gateway.http_server import AUTHORISER
 from millwise.gateway.refusals import ForbiddenError
 from millwise.plant.errors import Fault
@@ -14,8 +14,8 @@ from millwise.plant.errors import Fault
 _PROBES = ("/healthz", "/readyz")
 _HEADERS = {
     "Content-Security-Policy": (
-        f"default-src 'none'; script-src 'self'; style-src 'self' {PLOTLY_STYLES}; img-src 'self'; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        f"default-src 'none'; script-src 'self' {import_map_source()}; style-src 'self' {PLOTLY_STYLES}; "
+        "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",

@@ -25,7 +25,8 @@ class _Asset(NamedTuple):
 
 def add_console(app: web.Application) -> None:
     """The page and its files hold nothing of the plant, and are open so that they can ask for a token."""
-    files = {path.name: path for path in (*STATIC.iterdir(), plotly_file()) if path.suffix in _TYPES}
+    files = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*") if path.suffix in _TYPES}
+    files["plotly.min.js"] = plotly_file()
 
     async def static(request: web.Request) -> web.Response:
         path = files.get(request.match_info.get("name", "index.html"))
@@ -39,7 +40,7 @@ def add_console(app: web.Application) -> None:
         response.headers.update({"ETag": etag, "Cache-Control": "no-cache"})
         return response
 
-    pages = app.router.add_get("/", static), app.router.add_get("/console/static/{name}", static)
+    pages = app.router.add_get("/", static), app.router.add_get("/console/static/{name:.+}", static)
     app[OPEN_ROUTES].update(route.resource for route in pages)
     app[reading.NEWEST] = reading.Newest()
     app.add_routes([*reading.routes, *acting.routes])

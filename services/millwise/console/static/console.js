@@ -1,15 +1,15 @@
 // The live console.
-import { post } from "./api.js";
-import { banners, corner } from "./banners.js";
-import { fill } from "./dom.js";
-import { orderActions } from "./event_forms.js";
-import { historyView } from "./history.js";
-import { Live } from "./live.js";
-import { operatorView } from "./operator.js";
-import { plannerView } from "./planner.js";
-import { planTabs, Shell } from "./shell.js";
-import { signedIn } from "./sign_in.js";
-import { useZone } from "./time.js";
+import { fill } from "millwise/base/dom.js";
+import { useZone } from "millwise/base/time.js";
+import { post } from "millwise/live/api.js";
+import { banners, corner } from "millwise/live/banners.js";
+import { orderActions } from "millwise/live/event_forms.js";
+import { historyView } from "millwise/live/history.js";
+import { Live } from "millwise/live/live.js";
+import { operatorView } from "millwise/live/operator.js";
+import { plannerView } from "millwise/live/planner.js";
+import { signedIn } from "millwise/live/sign_in.js";
+import { planTabs, Shell } from "millwise/views/shell.js";
 
 const REDRAW_CLOCK_MS = 30_000;
 
@@ -17,12 +17,16 @@ const app = new Live(await signedIn());
 const { plant } = app.status;
 useZone(plant.timezone);
 app.orderActions = (order) => orderActions(app, order);
-if (app.may("planner")) app.tradeOff = tradeOff();
+const tradeOff = liveTradeOff();
+if (app.may("planner")) app.tradeOff = tradeOff;
 
+/** @type {Tab<Live>} */
+const plannerTab = { path: "planner", name: "Planner", view: (app) => plannerView(app, tradeOff) };
+/** @type {Tab<Live>[]} */
 const tabs = [
   ...planTabs(plant.stages),
   { path: "line", name: "Operator", view: operatorView, alone: true, apart: true },
-  ...(app.may("planner") ? [{ path: "planner", name: "Planner", view: plannerView }] : []),
+  ...(app.may("planner") ? [plannerTab] : []),
   { path: "history", name: "History", view: historyView },
 ];
 const shell = new Shell(app, plant, tabs, () => {
@@ -58,25 +62,26 @@ showStatus();
 app.catchUp();
 app.listen();
 
-function tradeOff() {
+/** @type {() => TradeOff} */
+function liveTradeOff() {
   return {
     plans: [],
     currentName: "In force",
     get current() {
-      return app.inForce;
+      return /** @type {Plan} */ (app.inForce); // views are made only once there is a plan
     },
     get picked() {
-      return app.other?.preview;
+      return app.other?.preview ?? null;
     },
-    pick: (plan) =>
-      plan === app.inForce ? app.showInForce() : app.attempt(() => app.showPreview(null, plan)),
+    pick: (plan) => (plan === app.inForce ? app.showInForce() : app.attempt(() => app.showFound(plan))),
     async search() {
-      const state = app.tradeOff;
-      if (state.searching) return;
-      state.searching = true;
+      if (tradeOff.searching) return;
+      tradeOff.searching = true;
       app.showInForce();
-      await app.attempt(async () => (state.plans = await post("trade-off")));
-      state.searching = false;
+      await app.attempt(async () => {
+        tradeOff.plans = await post("trade-off");
+      });
+      tradeOff.searching = false;
       app.onPlan();
     },
   };

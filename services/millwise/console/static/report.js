@@ -1,25 +1,34 @@
 // The HTML report: the console's views, on the one plan that its file holds.
-import { fill, h } from "./dom.js";
-import { Plan } from "./plan.js";
-import { planTabs, Shell } from "./shell.js";
-import { moment, useZone } from "./time.js";
-import { tradeOffView } from "./trade_off.js";
+import { fill, h } from "millwise/base/dom.js";
+import { Plan } from "millwise/base/plan.js";
+import { moment, useZone } from "millwise/base/time.js";
+import { planTabs, Shell } from "millwise/views/shell.js";
+import { tradeOffView } from "millwise/views/trade_off.js";
 
-const source = JSON.parse(document.getElementById("plan").textContent);
+/** @type {PlanDocument} */
+const source = JSON.parse(document.getElementById("plan")?.textContent ?? "");
 useZone(source.plant.timezone);
 const best = new Plan(source);
-const app = { plan: best, now: best.now };
+/** @type {App} */
+const app = { plan: best, now: best.now, frozenUntil: best.now, followed: null, follow() {} };
 const tabs = planTabs(source.plant.stages);
 
 if (source.alternatives) {
   const plans = source.alternatives.map((other) => new Plan({ ...source, ...other }));
-  const pick = (plan) => {
-    app.plan = app.tradeOff.picked = plan;
-    app.before = plan !== best && { kpis: best.kpis, name: "the cheapest plan" };
-    update();
+  /** @type {TradeOff} */
+  const tradeOff = {
+    plans,
+    current: best,
+    currentName: "Cheapest",
+    picked: null,
+    pick(picked) {
+      app.plan = tradeOff.picked = plans.find((plan) => plan === picked) ?? best;
+      app.before = app.plan === best ? null : { kpis: best.kpis, name: "the cheapest plan" };
+      update();
+    },
   };
-  app.tradeOff = { plans, current: best, currentName: "Cheapest", picked: null, pick };
-  tabs.push({ path: "trade-off", name: "Trade-off", view: () => tradeOffView(app) });
+  app.tradeOff = tradeOff;
+  tabs.push({ path: "trade-off", name: "Trade-off", view: () => tradeOffView(app, tradeOff) });
 }
 
 const shell = new Shell(app, source.plant, tabs);

@@ -1,0 +1,84 @@
+// A line's work along time, as the Gantt chart and several stages' views draw it.
+import { button } from "millwise/base/dom.js";
+import { counted } from "millwise/base/format.js";
+import { runsOf } from "millwise/base/lists.js";
+import { period } from "millwise/base/time.js";
+import { operationSpan, setupSpan, signs, stopTracks } from "millwise/charts/spans.js";
+
+const [LOW, HIGH] = [0.2, 0.78];
+/** @type {LegendKey[]} */
+export const WORK_KEYS = ["work", "nextWork", "setup", "roller", "trial"];
+
+/** @type {(app: App, line: string, height: number) => Row} */
+export function lineRow({ plan, now }, line, height) {
+  /** @type {WorkSpan[]} */
+  const work = [];
+  runsOf(plan.operationsOn(line), (op) => op.campaign).forEach((run, n) => {
+    /** @type {(op: Operation) => LookName} */
+    const lookOf = (op) => workLook(op, now, n % 2 ? "nextWork" : "work");
+    if (run[0].step === "anneal")
+      work.push(loadSpan(run, lookOf(run.find((op) => op.of.late) ?? run[0]), LOW, HIGH));
+    else for (const op of run) work.push(operationSpan(op, lookOf(op), LOW, HIGH));
+  });
+  const activities = plan.activitiesOn(line);
+  const setups = activities.filter((setup) => !setup.coater).map((setup) => setupSpan(setup, LOW, HIGH));
+  untangle(work, setups);
+  const crewWork = activities
+    .filter((setup) => setup.coater)
+    .map((setup) => setupSpan(setup, 0.03, LOW - 0.02));
+  const [stops, breakdowns] = stopTracks(plan.stopsOn(line));
+  return { label: line, height, tracks: [stops, setups, crewWork, breakdowns, work, ...signs(work, height)] };
+}
+
+/** @type {(op: Operation, now: number, usual: LookName) => LookName} */
+export function workLook(op, now, usual) {
+  return op.scrapped ? "scrapped" : op.end <= now ? "done" : op.of.late ? "lateWork" : usual;
+}
+
+/**
+ * Orders overlap in a walking furnace. Each is drawn until the next one, or a changeover, begins.
+ * @type {(work: Span[], setups: Span[]) => void}
+ */
+export function untangle(work, setups) {
+  const spans = [...work, ...setups].sort((a, b) => a.start - b.start);
+  spans.forEach((span, n) => {
+    const next = spans[n + 1];
+    if (next && next.start > span.start) span.end = Math.min(span.end, next.start);
+  });
+}
+
+/**
+ * The coils of a furnace load, as one bar. A click follows the latest of them.
+ * @type {(members: Operation[], look: LookName, low: number, high: number) => WorkSpan}
+ */
+export function loadSpan(members, look, low, high) {
+  const op = members.reduce((worst, coil) => (coil.of.late > worst.of.late ? coil : worst));
+  const coils = counted(members.length, "coil");
+  const names = () => members.map((coil) => (coil.of.late ? `${coil.order} (late)` : coil.order)).join(", ");
+  /** @type {() => Tip} */
+  const tip = () => [
+    `Load ${op.campaign} in ${op.line}`,
+    [
+      ["Anneals", period(op)],
+      ["Coils", names()],
+    ],
+  ];
+  return {
+    ...operationSpan(op, look, low, high),
+    members,
+    tip,
+    label: [`${op.campaign} · ${coils}`, `${members.length}`],
+  };
+}
+
+/**
+ * Brings a campaign into view.
+ * @type {(chart: Lanes, campaign: Campaign) => HTMLElement}
+ */
+export function campaignLink(chart, { campaign, start, end }) {
+  const show = () => {
+    chart.fit(start, end);
+    chart.node.scrollIntoView({ block: "nearest" });
+  };
+  return button(campaign, show, { class: "link", "data-range": `${start} ${end}` });
+}

@@ -1,0 +1,122 @@
+// What views are made of, and the state that they read.
+
+/** Content of an element. Whatever is falsy, and `true`, is left out. */
+type Child = Node | string | number | boolean | null | undefined | Child[];
+
+type Attributes = Record<
+  string,
+  string | number | boolean | null | undefined | Partial<CSSStyleDeclaration> | ((event: never) => unknown)
+>;
+
+/** The element that a selector such as "div.stack" makes. */
+type ElementOf<Selector> = Selector extends `${infer Tag}.${string}`
+  ? ElementOf<Tag>
+  : HTMLElementTagNameMap[Selector & keyof HTMLElementTagNameMap];
+
+/** A heading that ends in "#" is of numbers. */
+type Column<T> = [heading: string, cell: (row: T) => Child];
+
+/** A name and a value. One without a value is left out. */
+type Fact = [name: string, value: string | number | false | null | undefined];
+
+type Tone = "good" | "info" | "warn" | "bad";
+
+type Plan = import("millwise/base/plan.js").Plan;
+
+interface Operation extends OperationEntry {
+  of: Order;
+  /** Whether a gap between shifts is drawn over it. */
+  hasPause?: boolean;
+}
+
+interface Stop extends StopEntry {
+  isPause?: boolean;
+}
+
+type Campaign = CampaignEntry & Period & { operations: Operation[] };
+
+interface Order extends Partial<Standing> {
+  id: string;
+  route: string[];
+  due: number | null;
+  priority?: number;
+  fields: Record<string, string>;
+  operations: Operation[];
+  changes: Change[];
+  pins: Standing["pins"];
+  end?: number;
+  /** In milliseconds; 0 if it is on time. */
+  late: number;
+  /** The reason, if it is not planned. */
+  unplanned?: string;
+}
+
+/** The figures with which those on show are compared, and the name of their plan. */
+interface Comparison {
+  kpis: Kpis;
+  name: string;
+}
+
+interface TradeOff {
+  plans: PlanFigures[];
+  current: PlanFigures;
+  currentName: string;
+  picked: PlanFigures | null;
+  pick: (plan: PlanFigures) => void;
+  search?: () => Promise<void>;
+  searching?: boolean;
+}
+
+/** The state of the console or of a report. A report lacks most that is optional. */
+interface AppState {
+  /** The plan on show, once it is loaded. */
+  plan: Plan | null;
+  now: number;
+  frozenUntil: number;
+  /** An order's id. The shell sets it, and replaces `follow`. */
+  followed: string | null;
+  follow: (id: string | null) => void;
+  before?: Comparison | null;
+  tradeOff?: TradeOff | null;
+  load?: Load | null;
+  /** The version that the present run of improvements began from. */
+  lastEvent?: { cause: Cause; show: () => void };
+  explain?: (order: string) => Promise<Explanation | null>;
+  orderActions?: (order: Order) => Child;
+}
+
+/** As views see it, which are made only once there is a plan. */
+type App = AppState & { plan: Plan };
+
+/** An earlier version on show, or else a preview. `ask` makes the preview anew after later events. */
+interface OtherPlan {
+  plan: Plan;
+  preview?: PlanFigures;
+  ask?: () => Promise<PlanFigures>;
+  isOvertaken?: boolean;
+}
+
+/** Work that gives a node shows it and keeps the dialog open. */
+type DialogAction = [name: string, work: () => unknown];
+
+type Live = import("millwise/live/live.js").Live;
+
+type LiveApp = Live & { plan: Plan };
+
+interface View {
+  node: HTMLElement;
+  update: () => void;
+  close?: () => void;
+}
+
+interface Tab<State extends AppState = AppState> {
+  path: string;
+  name: string;
+  /** `argument` is the rest of the address. */
+  view: (app: State & { plan: Plan }, argument: string) => View;
+  stage?: Stage;
+  /** It reads no plan, and has neither figures nor a followed order. */
+  alone?: boolean;
+  /** Its link stands apart from those before it. */
+  apart?: boolean;
+}
