@@ -45,7 +45,7 @@ kernels: install
 	$(BIN)/python -m millwise.coordination.compiling
 
 pytest: kernels tests/node/node_modules
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup --cov --cov-report term --cov-report html
 
 format: install node_modules
 	$(BIN)/ruff check --fix

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 from contextlib import AsyncExitStack
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -13,18 +14,21 @@ from click.testing import CliRunner
 
 from millwise import api
 from millwise.cli.main import millwise
+from millwise.client import Client
 from millwise.journal.database import database_url
 from tests.gateway.desks import at_work, ports
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(str(path.relative_to(ROOT)) for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")))
+TUTORIAL = "docs/tutorial.md"
 OTHER_PROGRAMS = {".", "buf", "cd", "docker", "export", "jq", "kubectl"}
 SHORT_SEARCH = {"plan", "check", "simulate"}
 
 
 def blocks(page):
+    """Its commands, its programs, and the files to save, which have their name after the language."""
     text = (ROOT / page).read_text().replace("/var/lib/", "")
-    return re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    return re.findall(r"^```(sh|python|\w+ \S+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
 class Reader:
@@ -68,21 +72,44 @@ class Reader:
         program = program.replace("127.0.0.1:50051", str(self.address)).replace("limit=10", "limit=0.1")
         await asyncio.to_thread(exec, program, {})
 
+    async def follow(self, page):
+        for language, text in blocks(page):
+            if language == "python":
+                await self.run(text)
+            elif language == "sh":
+                for line in text.splitlines():
+                    await self.type(line)
+            else:
+                Path(language.split()[1]).write_text(text)
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page != TUTORIAL])
 async def test_its_commands_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copytree(ROOT / "examples/steel-works", tmp_path, dirs_exist_ok=True)
     (tmp_path / "cases").mkdir()
     monkeypatch.chdir(tmp_path)
     async with AsyncExitStack() as services:
+        await Reader(services).follow(page)
+
+
+async def test_the_tutorial_runs_in_an_empty_folder_and_does_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    async with AsyncExitStack() as services:
         reader = Reader(services)
-        for language, text in blocks(page):
-            if language == "python":
-                await reader.run(text)
-                continue
-            for line in text.splitlines():
-                await reader.type(line)
+        await reader.follow(TUTORIAL)
+        with Client(reader.address) as client:
+            plans = [await asyncio.to_thread(client.document, version) for version in (1, 2, 3, 4)]
+    first, down = (next(op for op in plan["operations"] if op["line"] == "TRC1") for plan in plans[:2])
+    assert datetime.fromisoformat(down["end"]) - datetime.fromisoformat(first["end"]) == timedelta(hours=6)
+    assert [len({op["order"] for op in plan["operations"]}) for plan in plans] == [8, 8, 9, 8]
+
+    example = ROOT / "examples/aluminium-plant"
+    generated = api.load_orders(api.load_plant(example / "plant.yaml"), example / "orders.csv")
+    exported = api.load_orders(api.load_plant("shop.yaml"), "export.csv")
+    assert [(order.id, order.due, order.specs) for order in exported] == [
+        (order.id, order.due, order.specs) for order in generated[:8]
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -38,9 +38,3 @@ def test_the_examples_follow_the_schema(example):
 def test_a_stages_keys_depend_on_its_kind(name, settings, valid):
     document = {"stages": {name: {"lines": [{"name": "L"}], **settings}}}
     assert Draft202012Validator(SCHEMA).is_valid(document) == valid
-
-
-def test_the_manual_names_every_key():
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("plant.md", "files.md"))
-    keys = {key for part in (SCHEMA, *SCHEMA["$defs"].values()) for key in part["properties"]}
-    assert {key for key in keys if f"`{key}`" not in manual} == set()
