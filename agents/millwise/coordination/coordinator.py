@@ -226,7 +226,10 @@ class Coordinator:
             for stage in workload.views
         }
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
-        policies = dict.fromkeys(reached, _REPAIR_POLICY) if action == Action.REPAIR else None
+        policies = {
+            stage: _REPAIR_POLICY._replace(silent=reached.isdisjoint(workload.upstream(stage)))
+            for stage in (reached if action == Action.REPAIR else ())
+        }
         start = wanted or revision.schedules
         draft = await self.rounds.run(
             workload, start, steps, policies, event_ids=cause.event_ids, on_schedule=prepare

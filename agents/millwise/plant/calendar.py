@@ -68,6 +68,10 @@ class Calendar:
                 return
             yield Span(max(span.start, start), min(span.end, end), span.factor)
 
+    def _is_clear(self, start: float, end: float) -> bool:
+        index = bisect_right(self._ends, start)
+        return index == len(self.spans) or self.spans[index].start >= end
+
     def stopped(self, start: float, end: float) -> float:
         """The minutes that the line stands still in this time: `blocked` or `paused`."""
         return self._minutes(start, end, STOPPED, PAUSED) if self.spans else 0.0
@@ -85,11 +89,13 @@ class Calendar:
 
     def admits(self, start: float, end: float) -> bool:
         """Whether an operation may be planned so: it is never blocked, and does not start in a pause."""
+        if self._is_clear(start, end + EPS):
+            return True
         return self.blocked(start, end) <= EPS and self.paused(start, start + EPS) <= EPS / 2
 
     def work(self, start: float, end: float) -> float:
         """The minutes of work, at full speed, that get done in this time."""
-        if not self.spans:
+        if self._is_clear(start, end):
             return end - start
         return end - start - sum((s.end - s.start) * (1 - 1 / s.factor) for s in self.between(start, end))
 
@@ -106,6 +112,8 @@ class Calendar:
 
     def place(self, earliest: float, minutes: float) -> tuple[float, float]:
         """The first start and end, from `earliest`, of an operation that the calendar `admits`."""
+        if self._is_clear(earliest, earliest + minutes + EPS):
+            return earliest, earliest + minutes
         while True:
             if self.paused(earliest, earliest + EPS):
                 earliest = next(span.end for span in self.between(earliest) if span.factor == PAUSED)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
-from millwise.plant.order import Order
 from millwise.plant.plant import Objective
 from millwise.plant.timeline import EPS
 
@@ -33,9 +33,19 @@ class Kpis:
         return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0
 
 
+class Due(Protocol):
+    """What an order's lateness is priced by."""
+
+    @property
+    def due(self) -> float: ...
+
+    @property
+    def priority(self) -> float: ...
+
+
 def measure(
     objective: Objective,
-    finished: Iterable[tuple[Order, float]],
+    finished: Iterable[tuple[Due, float]],
     stage_cost: Mapping[str, float],
     last_end: float,
 ) -> Kpis:

@@ -93,7 +93,7 @@ class Agent:
             return {order: need for note in notes for order, need in (note.needs or {}).items()}
 
         further = {} if policy.at_once else await heard()
-        if task.upstream:
+        if task.upstream and not policy.silent:
             start, own = await self._aside(self._state_needs, task, policy, further, cancel)
             task = task._replace(start=start)
             await self._tell({s: Note(task.round, self._stage, needs=own[s]) for s in task.upstream})
@@ -116,7 +116,7 @@ class Agent:
     def _plan(
         self, task: Task, arrivals: Mapping[str, float], needs: Mapping[str, Need], cancel: threading.Event
     ) -> tuple[Problem[Any, Any] | None, Reply]:
-        if task.step.only_if_disturbed and not _disturbed(task, arrivals):
+        if task.step.only_if_disturbed and not (task.upstream and _disturbed(task, arrivals)):
             return None, Reply(task.start, 0.0, kept=True)
         began, fell_back = time.monotonic(), False
         problem = problem_of(self._plant, self._stage, task, arrivals, needs)
@@ -157,13 +157,15 @@ class Agent:
 
     def _departures(self, task: Task, schedule: Schedule) -> dict[str, dict[str, float]]:
         ready: dict[str, dict[str, float]] = {stage: {} for stage in task.downstream}
-        settings, operations = self._settings, schedule.by_order
+        if not ready:
+            return ready
+        planned, count = schedule.by_order, self._settings.operation_count
+        now, transfer_min = task.view.now, self._settings.transfer_min
         for order, visit in task.view.visits.items():
             if visit.target in ready:
-                its = operations.get(order, [])
-                whole = len(its) == settings.operation_count(visit.spec)
-                arrival = its[-1].end + settings.transfer_min if whole else math.inf
-                if arrival > task.view.now:
+                steps = planned.get(order, [])
+                arrival = steps[-1].end + transfer_min if len(steps) == count(visit.spec) else math.inf
+                if arrival > now:
                     ready[visit.target][order] = arrival
         return ready
 

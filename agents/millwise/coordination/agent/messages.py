@@ -59,6 +59,8 @@ class NeedPolicy(NamedTuple):
     """Speak without first hearing from downstream, as a repair has no time for more."""
     stock: int = 0
     """When it leads: how many orders it lets gather before it begins, to have some to choose from."""
+    silent: bool = False
+    """Only hear the needs from downstream, since nobody upstream would heed its own."""
 
 
 class Task(NamedTuple):

@@ -1,10 +1,10 @@
 """What a stage asks of those upstream: when it needs each order, and what a delay costs it."""
 
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from operator import add
+from typing import Any
 
 from millwise.coordination.agent.messages import Need, NeedPolicy, Task
 from millwise.plant.calendar import Calendar, Span
@@ -19,20 +19,18 @@ _MOST_STOCK = 0.12
 """Of all the orders to come, the largest share that a leader waits for."""
 
 
-class _Limit(NamedTuple):
-    """Beyond this slack, each minute's delay has this price."""
+_Limit = tuple[float, float]
+"""Beyond this slack, each minute's delay has this price."""
+_NO_LIMIT = math.inf, 0.0
 
-    slack: float = math.inf
-    price: float = 0.0
 
-    def joined(
-        self, slack: float, price: float, both: Callable[[float, float], float] = operator.add
-    ) -> "_Limit":
-        if not price or slack == math.inf:
-            return self
-        if slack >= self.slack:
-            return _Limit(self.slack, both(self.price, price * math.exp((self.slack - slack) / _FADE_MIN)))
-        return _Limit(slack, both(price, self.price * math.exp((slack - self.slack) / _FADE_MIN)))
+def _joined(limit: _Limit, slack: float, price: float, both: Callable[[float, float], float] = add) -> _Limit:
+    if not price or slack == math.inf:
+        return limit
+    known_slack, known_price = limit
+    if slack >= known_slack:
+        return known_slack, both(known_price, price * math.exp((known_slack - slack) / _FADE_MIN))
+    return slack, both(price, known_price * math.exp((slack - known_slack) / _FADE_MIN))
 
 
 def needs_of(
@@ -40,14 +38,14 @@ def needs_of(
 ) -> dict[str, Need]:
     """For each order still to arrive. `further` holds the needs of the stages downstream."""
     needs, visits, hourly = {}, task.view.visits, task.objective.tardiness_per_h
-    for order, (op, limit) in _limits(settings, task, schedule, policy, further).items():
+    for order, (op, (slack, price)) in _limits(settings, task, schedule, policy, further).items():
         visit, waits = visits[order], further[order].waits_min if order in further else 0.0
         if policy.queueing:
             flow = schedule.by_order[order][-1].end - op.order_ready
             waits += policy.queueing * max(0.0, flow - settings.least_minutes(visit.spec))
         # Every order of a queue would be charged for the whole queue, where one late arrival is enough.
-        own = min(limit.price, visit.priority * hourly / 60 or limit.price / 10)
-        needs[order] = Need(op.start + limit.slack, own + policy.firmness * (limit.price - own), waits)
+        own = min(price, visit.priority * hourly / 60 or price / 10)
+        needs[order] = Need(op.start + slack, own + policy.firmness * (price - own), waits)
     return needs
 
 
@@ -63,27 +61,28 @@ def _limits(
     late_price = prices.tardiness_per_h / 60 + prices.late_order / _FADE_MIN
     route_ends = (op.end + visits[op.order].tail for op in schedule.operations if op.order in visits)
     last_end = max(route_ends, default=0.0) if prices.makespan_per_h else math.inf
+    transfer_min = settings.transfer_min
     on_line: dict[str, _Limit] = {}
     of_order: dict[str, tuple[Operation, _Limit]] = {}
     for op in reversed(schedule.operations):
         visit = visits.get(op.order)
         if visit is None or not visit.open or op.has_begun(now):
             continue
-        limit = on_line.get(op.line) or _Limit().joined(
-            last_end - visit.tail - op.end + least, prices.makespan_per_h / 60
+        limit = on_line.get(op.line) or _joined(
+            _NO_LIMIT, last_end - visit.tail - op.end + least, prices.makespan_per_h / 60
         )
         if op.order in of_order:
-            step, its = of_order[op.order]
+            step, (slack, price) = of_order[op.order]
             # Its line and its next step lead to much the same orders: a sum would count them over and over.
-            limit = limit.joined(its.slack + step.start - step.order_ready, its.price, max)
+            limit = _joined(limit, slack + step.start - step.order_ready, price, max)
         else:
             need = further.get(op.order)
             due = visit.due - visit.tail - (need.waits_min if need else 0.0)
-            limit = limit.joined(max(due - op.end, least), visit.priority * late_price)
+            limit = _joined(limit, max(due - op.end, least), visit.priority * late_price)
             if need:
-                limit = limit.joined(max(need.by - settings.transfer_min - op.end, least), need.per_min)
+                limit = _joined(limit, max(need.by - transfer_min - op.end, least), need.per_min)
         of_order[op.order] = op, limit
-        on_line[op.line] = _Limit(limit.slack + op.start - op.line_ready, limit.price)
+        on_line[op.line] = limit[0] + op.start - op.line_ready, limit[1]
     return of_order
 
 

@@ -82,22 +82,17 @@ def _awaited(view: View, past: Schedule) -> Iterator[str]:
             yield line
 
 
-def change_price(plant: Plant, lead_min: float) -> float:
-    """The ordinary price of changing work that is to start this long from now."""
-    settings = plant.replanning
-    return plant.change_price * math.pow(
-        0.5, max(0.0, lead_min - settings.frozen_min) / (60 * settings.change_half_life_h)
-    )
-
-
 def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dict[tuple[str, int], Link]:
     """Inside the frozen window a link is all but fixed, unless one of its two ends can no longer hold."""
     now, frozen_until = problem.now, problem.now + plant.replanning.frozen_min
     kept = Schedule((*problem.past.operations, *problem.to_come(published)))
+    full_price, half_life_min = plant.change_price, 60 * plant.replanning.change_half_life_h
     links, forced_before = {}, False
     for op, after, opens in places(kept, now):
-        price = change_price(plant, op.start - now)
-        if op.start < frozen_until:
+        price = full_price
+        if op.start >= frozen_until:
+            price *= 0.5 ** ((op.start - frozen_until) / half_life_min)
+        else:
             job = problem.jobs[problem.index[op.order]]
             stopped = not problem.calendars[op.line].admits(op.start, op.end)
             forced = stopped or op.start < job.ready - EPS or op.line not in job.lines

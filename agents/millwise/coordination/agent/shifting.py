@@ -24,7 +24,7 @@ def repair(optimiser: StageOptimiser[Any, Any], problem: Problem[Any, Any], star
     ends = _shifted_ends(problem, start)
     if _is_absorbed(problem, start, ends):
         shifted = optimiser.follow(problem, start)
-        true_ends = {order: its[-1].end for order, its in shifted.by_order.items()}
+        true_ends = {order: steps[-1].end for order, steps in shifted.by_order.items()}
         if _changeovers(shifted) <= _changeovers(start) and _is_absorbed(problem, start, true_ends):
             return shifted
     jobs = [
@@ -52,7 +52,7 @@ def _shifted_ends(problem: Problem[Any, Any], start: Schedule) -> dict[str, floa
             op.line_ready + line_delay[op.line] if op.line in line_delay else paused_until.get(op.line, 0.0)
         )
         earliest = max(op.start, line, material, problem.jobs[problem.index[op.order]].ready)
-        _, ends[op.order] = problem.calendars[op.line].place(earliest, op.end - op.start - op.paused_min)
+        ends[op.order] = problem.calendars[op.line].place(earliest, op.end - op.start - op.paused_min)[1]
         order_delay[op.order] = line_delay[op.line] = ends[op.order] - op.end
     return ends
 

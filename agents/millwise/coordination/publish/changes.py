@@ -2,18 +2,20 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import chain, compress, count, pairwise
+from operator import attrgetter, ne
 from typing import Literal
 
 from millwise.plant.plan import INTERNAL, Change
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
 
+_ORDER = attrgetter("order")
+
 
 def changes_between(before: Mapping[str, Schedule], after: Mapping[str, Schedule]) -> tuple[Change, ...]:
-    return tuple(
-        c for stage, its in after.items() for c in stage_changes(stage, before.get(stage, Schedule()), its)
-    )
+    by_stage = (stage_changes(stage, before.get(stage, Schedule()), new) for stage, new in after.items())
+    return tuple(chain.from_iterable(by_stage))
 
 
 def stage_changes(stage: str, before: Schedule, after: Schedule) -> list[Change]:
@@ -22,15 +24,21 @@ def stage_changes(stage: str, before: Schedule, after: Schedule) -> list[Change]
 
 
 def _changes(stage: str, before: Schedule, after: Schedule) -> Iterator[Change]:
-    jumped = {
-        op.order
-        for line, ops in after.by_line.items()
-        for op in _out_of_turn(before.by_line.get(line, ()), ops)
-    }
-    for order in before.by_order.keys() - after.by_order.keys():
-        yield Change(order, stage, "removed")
-    for order, new in after.by_order.items():
-        old = before.by_order.get(order, [])
+    """Looks only at the part of each line in which an operation differs."""
+    touched: dict[str, None] = {}
+    jumped: set[str] = set()
+    for line in {**after.blocks, **before.blocks}:
+        was, now = before.block(line).operations, after.block(line).operations
+        if was is not now:
+            head = next(compress(count(), map(ne, was, now)), min(len(was), len(now)))
+            was, now = was[head:], now[head:]
+            orders, earlier = list(map(_ORDER, now)), list(map(_ORDER, was))
+            touched |= dict.fromkeys(orders + earlier)
+            if orders != earlier or len(set(orders)) < len(orders):
+                jumped.update(map(_ORDER, _out_of_turn(was, now)))
+    old_steps, new_steps = before.by_order, after.by_order
+    for order in touched:
+        old, new = old_steps.get(order, []), new_steps.get(order, [])
         if len(old) != len(new):
             yield Change(order, stage, "added" if len(new) > len(old) else "removed")
         elif kind := _kind(old, new, order in jumped):

@@ -1,6 +1,7 @@
 """The judge of a whole plan. It shares no code with the optimisers."""
 
 from collections.abc import Iterator, Mapping
+from operator import is_not
 from typing import NamedTuple
 
 from millwise.coordination.agent.messages import View
@@ -35,19 +36,23 @@ class Checker:
 
     def __init__(self) -> None:
         self._judged: dict[str, _Judged] = {}
+        self._in_time: dict[str, list[_Judged]] = {}
+        """By stage, the verdicts on it and on its suppliers with which its transfers last held."""
 
     def check(self, workload: Workload, schedules: Mapping[str, Schedule]) -> Verdict:
-        judged = {
-            stage: self.check_stage(workload, stage, schedules.get(stage, Schedule()))
-            for stage in workload.views
-        }
-        known = {stage: its.known for stage, its in judged.items()}
-        violations = [
-            *(found for its in judged.values() for found in its.violations),
-            *_transfers(workload, known),
-        ]
-        kpis = workload.measure(known, {stage: its.report.cost for stage, its in judged.items()})
-        return Verdict(violations, kpis, {stage: its.report for stage, its in judged.items()})
+        judged = {s: self.check_stage(workload, s, schedules.get(s, Schedule())) for s in workload.views}
+        known = {stage: verdict.known for stage, verdict in judged.items()}
+        violations = [found for verdict in judged.values() for found in verdict.violations]
+        for stage in judged:
+            basis, earlier = (
+                [judged[s] for s in (stage, *workload.upstream(stage))],
+                self._in_time.get(stage, []),
+            )
+            if len(basis) != len(earlier) or any(map(is_not, basis, earlier)):
+                violations += (early := list(_transfers(workload, known, stage)))
+                self._in_time[stage] = [] if early else basis
+        kpis = workload.measure(known, {stage: verdict.report.cost for stage, verdict in judged.items()})
+        return Verdict(violations, kpis, {stage: verdict.report for stage, verdict in judged.items()})
 
     def check_stage(self, workload: Workload, stage: str, schedule: Schedule) -> _Judged:
         """May be called ahead of `check`, while other stages are still being planned."""
@@ -62,7 +67,11 @@ def _still_holds(judged: _Judged, view: View) -> bool:
     if then is view:
         return True
     in_force = judged.given is view.published and not judged.violations and then.now <= view.now
-    return in_force and then.visits == view.visits and then.calendars == view.calendars
+    return (
+        in_force
+        and (then.visits is view.visits or then.visits == view.visits)
+        and then.calendars == view.calendars
+    )
 
 
 def _judge(stage: str, settings: StageSettings, view: View, given: Schedule) -> _Judged:
@@ -111,10 +120,10 @@ def _coverage(stage: str, settings: StageSettings, view: View, schedule: Schedul
     """Every order to be planned has all its operations, once."""
     planned = schedule.by_order
     for order, visit in view.visits.items():
-        its = planned.get(order, ())
-        if visit.open and len(its) != (count := settings.operation_count(visit.spec)):
-            op = its[-1] if its else Operation(order, stage, "", view.now, view.now)
-            yield Violation("route", op, f"has {len(its)} operations here, not {count}")
+        steps = planned.get(order, ())
+        if visit.open and len(steps) != (count := settings.operation_count(visit.spec)):
+            op = steps[-1] if steps else Operation(order, stage, "", view.now, view.now)
+            yield Violation("route", op, f"has {len(steps)} operations here, not {count}")
 
 
 def _history(view: View, schedule: Schedule) -> Iterator[Violation]:
@@ -135,16 +144,12 @@ def _history(view: View, schedule: Schedule) -> Iterator[Violation]:
             yield Violation("history", op, f"a new {activity.kind} begins in the past")
 
 
-def _transfers(workload: Workload, schedules: Mapping[str, Schedule]) -> Iterator[Violation]:
+def _transfers(workload: Workload, schedules: Mapping[str, Schedule], stage: str) -> Iterator[Violation]:
     """An order starts at a stage no sooner than it can have come from the one before."""
-    stages, now = workload.facts.plant.stages, workload.facts.now
-    planned = {stage: schedule.by_order for stage, schedule in schedules.items()}
-    for stage, view in workload.views.items():
-        for order, operations in planned[stage].items():
-            source = view.visits[order].source
-            if source and not operations[0].has_begun(now) and (before := planned[source].get(order)):
-                early = before[-1].end + stages[source].transfer_min - operations[0].start
-                if early > EPS:
-                    yield Violation(
-                        "transfer", operations[0], f"starts {early:.1f} min before it arrives from {source}"
-                    )
+    visits, now, stages = workload.views[stage].visits, workload.facts.now, workload.facts.plant.stages
+    suppliers = {s: (schedules[s].by_order, stages[s].transfer_min) for s in workload.upstream(stage)}
+    for order, (first, *_) in schedules[stage].by_order.items() if suppliers else ():
+        if (source := visits[order].source) and not first.has_begun(now):
+            planned, transfer_min = suppliers[source]
+            if order in planned and (early := planned[order][-1].end + transfer_min - first.start) > EPS:
+                yield Violation("transfer", first, f"starts {early:.1f} min before it arrives from {source}")

@@ -91,20 +91,26 @@ class Rounds:
         """A stage that is not disturbed keeps its reply from `start`, if that is a draft."""
         number, prices = next(_numbers), prices or workload.facts.plant.objective
         schedules = start.schedules if isinstance(start, Draft) else start
+        if isinstance(steps, Step):
+            steps = dict.fromkeys(workload.views, steps)
+        # A stage that nothing can disturb only tells its orders' arrivals, and only to those that may move.
+        moving = workload.fed_by({s for s, step in steps.items() if not step.only_if_disturbed})
+        moving |= (policies or {}).keys()
         tasks = {
             stage: Task(
                 number,
                 view,
                 schedules.get(stage, Schedule()),
-                steps if isinstance(steps, Step) else steps[stage],
-                _service_share(prices, workload, schedules, stage),
-                workload.upstream(stage),
-                workload.downstream(stage),
+                steps[stage],
+                _service_share(prices, workload, schedules, stage) if stage in moving else prices,
+                workload.upstream(stage) if stage in moving else (),
+                downstream,
                 policies.get(stage) if policies else None,
                 bound,
                 event_ids,
             )
             for stage, view in workload.views.items()
+            if (downstream := tuple(s for s in workload.downstream(stage) if s in moving)) or stage in moving
         }
 
         async def ask(stage: str) -> Reply:
@@ -115,10 +121,11 @@ class Rounds:
 
         asked = [asyncio.create_task(ask(stage)) for stage in tasks]
         try:
-            replies = dict(zip(tasks, await asyncio.gather(*asked), strict=True))
+            answered = dict(zip(tasks, await asyncio.gather(*asked), strict=True))
         finally:
             for waiting in asked:
                 waiting.cancel()
+        replies = {s: answered.get(s) or Reply(schedules[s], 0.0, kept=True) for s in workload.views}
         for stage, reply in replies.items():
             if not reply.kept and self._observe:
                 self._observe(stage, tasks[stage].step, reply)
@@ -135,7 +142,7 @@ def _service_share(
         return prices
     now, planned = workload.facts.now, schedules[stage].by_order
     elsewhere = sum(
-        end > order.due + EPS and all(op.has_begun(now) for op in planned.get(order.id, ()))
-        for order, end in workload.finished(schedules)
+        end > visit.due + EPS and all(op.has_begun(now) for op in planned.get(order, ()))
+        for order, visit, end in workload.finished(schedules)
     )
     return prices.model_copy(update={"max_late_orders": max(0, prices.max_late_orders - elsewhere)})

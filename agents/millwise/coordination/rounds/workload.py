@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
-from functools import cached_property
-from operator import attrgetter
 
 from millwise.coordination.agent.messages import View
 from millwise.coordination.facts import Facts
-from millwise.coordination.state.routing import Itineraries, Routing
+from millwise.coordination.state.routing import Itineraries, Routing, Visit
 from millwise.plant.cost import Kpis, measure
-from millwise.plant.order import Order
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
 
@@ -47,15 +44,9 @@ class Workload:
         }
         return cls(facts, found, views)
 
-    @cached_property
+    @property
     def links(self) -> frozenset[tuple[str, str]]:
-        """Each pair of stages between which orders flow."""
-        return frozenset(
-            (stage, target)
-            for stage, view in self.views.items()
-            for target in set(map(attrgetter("target"), view.visits.values()))
-            if target
-        )
+        return self.itineraries.links
 
     def upstream(self, stage: str) -> tuple[str, ...]:
         return tuple(source for source in self.views if (source, stage) in self.links)
@@ -68,22 +59,14 @@ class Workload:
         further = {target for source, target in self.links if source in stages} - stages
         return self.fed_by(stages | further) if further else stages
 
-    @cached_property
-    def _last_visits(self) -> list[tuple[Order, str]]:
+    def finished(self, schedules: Mapping[str, Schedule]) -> list[tuple[str, Visit, float]]:
+        """Each order that the schedules take to the end of its route, with its last visit and that end."""
         return [
-            (self.facts.entries[order].order, stage)
-            for stage, view in self.views.items()
-            for order, visit in view.visits.items()
-            if visit.open and visit.target is None
-        ]
-
-    def finished(self, schedules: Mapping[str, Schedule]) -> list[tuple[Order, float]]:
-        """Each order that the schedules take to the end of its route, with that end."""
-        by_stage = {stage: schedule.by_order for stage, schedule in schedules.items()}
-        return [
-            (order, operations[-1].end)
-            for order, stage in self._last_visits
-            if (operations := by_stage[stage].get(order.id))
+            (order, visit, planned[order][-1].end)
+            for stage, visits in self.itineraries.last_visits.items()
+            for planned in [schedules[stage].by_order]
+            for order, visit in visits.items()
+            if order in planned
         ]
 
     def measure(
@@ -93,7 +76,8 @@ class Workload:
         prices: Objective | None = None,
     ) -> Kpis:
         prices = prices or self.facts.plant.objective
-        return measure(prices, self.finished(schedules), stage_cost, last_end(schedules))
+        ends = ((visit, end) for _, visit, end in self.finished(schedules))
+        return measure(prices, ends, stage_cost, last_end(schedules))
 
 
 def last_end(schedules: Mapping[str, Schedule]) -> float:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
-from operator import is_not
+from operator import attrgetter, is_not
 from typing import Any, NamedTuple
 
 from millwise.coordination.facts import Entry, Facts
@@ -45,7 +47,8 @@ class Itinerary(NamedTuple):
         return Itinerary({s: Visit(visit.fields, visit.spec) for s, visit in self.visits.items()}, reason)
 
 
-class Itineraries(NamedTuple):
+@dataclass(frozen=True)
+class Itineraries:
     """Of all orders. What a change does not touch is shared with the itineraries before it."""
 
     by_order: Mapping[str, Itinerary]
@@ -61,6 +64,24 @@ class Itineraries(NamedTuple):
         return cls(
             by_order, by_stage, {order: way.unplanned for order, way in by_order.items() if way.unplanned}
         )
+
+    @cached_property
+    def links(self) -> frozenset[tuple[str, str]]:
+        """Each pair of stages between which orders flow."""
+        return frozenset(
+            (stage, target)
+            for stage, visits in self.by_stage.items()
+            for target in set(map(attrgetter("target"), visits.values()))
+            if target
+        )
+
+    @cached_property
+    def last_visits(self) -> dict[str, dict[str, Visit]]:
+        """By stage, the orders to be planned whose routes end there."""
+        return {
+            stage: {order: visit for order, visit in visits.items() if visit.open and visit.target is None}
+            for stage, visits in self.by_stage.items()
+        }
 
     def updated(self, itineraries: Mapping[str, Itinerary]) -> "Itineraries":
         known = self.by_order
