@@ -103,3 +103,32 @@ def test_a_report_from_before_a_rework_lands_on_the_scrapped_run(replanning):
     floor.report("started", "X", 110)
     floor.report("started", "X", 4)
     assert floor.times("X") == [("A", 4, 60), ("A", 110, 170)]
+
+
+@BOTH
+@pytest.mark.parametrize("stamped", [70, 80.2, 95])
+def test_a_rework_may_be_entered_after_its_new_run_has_started(replanning, stamped):
+    floor = Floor({"X": cells()}, replanning=replanning)
+    floor.ran("X", 0, 60)
+    floor.report("started", "X", 80)
+    floor.send("rework", stamped, order="X", stage="cut")
+    assert [(op.scrapped, op.start, op.end) for op in floor.operations("X")] == [
+        (True, 0, 60),
+        (False, 80, 140),
+    ]
+
+
+@BOTH
+def test_the_line_is_busy_until_the_last_of_two_overlapping_runs_ends(replanning):
+    floor = Floor(in_turn("X", "Y", "Z"), replanning=replanning)
+    floor.ran("X", 0, 70)
+    floor.ran("Y", 20, 65)
+    assert floor.times("Z") == [("A", 70, 130)]
+
+
+@BOTH
+def test_a_lone_finish_in_a_breakdown_did_not_begin_before_its_line_was_free(replanning):
+    floor = Floor(in_turn("X", "Y"), replanning=replanning)
+    floor.send("line_down", 0, line="A", until=600)
+    floor.report("finished", "X", 200)
+    assert (floor.times("X"), floor.times("Y")) == ([("A", 140, 200)], [("A", 200, 260)])

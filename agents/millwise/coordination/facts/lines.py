@@ -93,7 +93,8 @@ class _Reader:
                 return None
             if said.end is None:
                 return said.at
-            done_min = said.amount / 2 if said.start is None else stop.start - said.start
+            began = max(said.since or 0.0, stop.start - said.amount / 2) if said.start is None else said.start
+            done_min = stop.start - began
             left_min = max(0.0, said.amount - max(0.0, done_min))
             return max(stop.start, said.at - left_min) if said.at - stop.start > left_min / 2 else None
 

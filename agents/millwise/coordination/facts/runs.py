@@ -67,7 +67,7 @@ class _Reader:
         self.own, self.earlier, self.strays = Attempt(entry.order.id), list[Attempt](), list[Statement]()
         self.ran_out = False
         self._rows, self._histories, self._calendar_of, self._by_plan = rows, histories, calendar_of, by_plan
-        for said in in_force(entry.log):
+        for said in self._reworks_in_turn(in_force(entry.log)):
             if said.kind in REPORT_KINDS:
                 self._report(said)
             elif said.kind == "rework":
@@ -75,6 +75,22 @@ class _Reader:
             elif said.kind == "pin" and said.planned and said.line:
                 key = said.stage, said.planned.number
                 self._move(self.own.runs.get(key) or _unreported(said), said)
+
+    def _reworks_in_turn(self, log: list[Statement]) -> list[Statement]:
+        """A rework that is stamped after its new run has started goes before that start."""
+        for n, rework in enumerate(log):
+            order = self._rows.at(rework.at, rework.stage) if rework.kind == "rework" else None
+            if (
+                order is None
+                or self._histories[rework.stage].settings.operation_count(order.specs[rework.stage]) > 1
+            ):
+                continue
+            kinds = ("rework", "operation_started", "operation_finished")
+            before = [said for said in log[:n] if said.stage == rework.stage and said.kind in kinds]
+            seen = tuple(said.kind for said in before[-3:])
+            if seen[-2:] == (kinds[2], kinds[1]) and (seen[0] == kinds[1] or _near(before[-1].at, rework.at)):
+                log.insert(log.index(before[-1]), log.pop(n)._replace(at=before[-1].at))
+        return log
 
     def _minutes(self, run: Run, attempt: Attempt) -> float:
         order = attempt.rows.get(run.stage) or self._rows.at(run.first_time, run.stage)

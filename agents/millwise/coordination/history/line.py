@@ -72,6 +72,8 @@ class _LineHistory:
         self._old_calendar = table.revision.unsettled_lines.get(name, (0.0, self._calendar))[1]
         self._runs_loads = bool(line) and table.history(line[0]).runs_loads(name)
         self._begun: dict[Key, Operation] = {}
+        self._overtaken_until = -math.inf
+        """Until then the line has work that began before `_last` and outlasts it."""
 
     def work_out(self) -> bool:
         """Says whether it came to work that cannot have begun."""
@@ -102,7 +104,9 @@ class _LineHistory:
 
     def _take(self, unit: Unit) -> None:
         self._begun |= {key_of(op): op for op in unit}
-        self._last = max(unit, key=lambda op: op.end)
+        before, self._last = self._last, max(unit, key=lambda op: op.end)
+        if before and before.reported and before.end > self._last.end:
+            self._overtaken_until = max(self._overtaken_until, self._table.free_at(before))
 
     def _mates(self, load: Unit) -> Unit:
         """The rest of a load that is reported in part, as far as it was there to be loaded."""
@@ -187,7 +191,7 @@ class _LineHistory:
         was_ready = max(self._line_ready(op, before), table.arrival(op, as_it_was=True))
         if before and self._last and before[:5] == self._last[:5]:
             line_ready = min(line_ready, op.start)  # the stage's own timing knew better than this estimate
-        ready = max(line_ready, table.arrival(op))
+        ready = max(line_ready, self._overtaken_until, table.arrival(op))
         is_freed = ready < was_ready - EPS or self._old_calendar is not self._calendar
         if is_freed and -math.inf < ready and was_ready < math.inf and op.stage not in entry.pins:
             waited_until = self._old_calendar.place(was_ready, op.end - op.start - op.paused_min)[0]
