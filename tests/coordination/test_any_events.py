@@ -20,7 +20,7 @@ from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
 from tests.coordination.plants import Shift
-from tests.coordination.test_checker import Fallbacks
+from tests.coordination.publish.test_checker import Fallbacks
 
 KINDS = tuple(model.model_fields["kind"].default for model in Event.__args__)
 REPORTS = ("operation_started", "operation_progressed", "operation_finished")
@@ -35,7 +35,7 @@ def fields_of(kind, shift, now, rng):
     some_line = rng.choice([op.line, rng.choice(facts.plant.stages[op.stage].resources)])
     due = {"due": facts.plant.timeline.stamp(later + 600), "priority": "5"}
     held = [key for key, entry in facts.entries.items() if entry.standing == "held"]
-    stops = [(line, stop) for line, its in facts.stops.items() for stop in its]
+    stops = [(line, stop) for line, listed in facts.stops.items() for stop in listed]
     down = [line for line, stop in stops if stop.estimated]
     upkeep = [(line, stop.start) for line, stop in stops if stop.kind == "maintenance"] or [(op.line, later)]
     report = {"order": order, "stage": op.stage, "line": some_line, "campaign": rng.choice([None, None, "C"])}
@@ -130,7 +130,7 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
             assert begun(plan, plan.now) == begun(before.plan, plan.now)
         assert why(shift.situation, rng.choice(facts.orders).id).summary
         assert not any(
-            INTERNAL in (its.order or "") for its in (*plan.operations, *plan.activities, *plan.changes)
+            INTERNAL in (row.order or "") for row in (*plan.operations, *plan.activities, *plan.changes)
         )
         stored |= changed_records(facts, before.facts)
     assert read_facts(plant, stored, shift.plan).entries == shift.situation.facts.entries

@@ -15,7 +15,7 @@ from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
 from tests.coordination.plants import Shift
-from tests.coordination.test_checker import Fallbacks
+from tests.coordination.publish.test_checker import Fallbacks
 
 
 async def some_days(shift, rng, kinds, until):
@@ -46,7 +46,7 @@ async def some_days(shift, rng, kinds, until):
             if kind in kinds and time < until:
                 stamped = time + rng.uniform(-3, 3) / 60
                 said.append((time, shift.event(kind, stamped, order=op.order, stage=op.stage, line=op.line)))
-    return sorted(said, key=lambda its: its[0]), shift.event("line_up", until, line=op.line)
+    return sorted(said, key=lambda pair: pair[0]), shift.event("line_up", until, line=op.line)
 
 
 def untidy(said, rng):
@@ -55,7 +55,7 @@ def untidy(said, rng):
         (at, event.model_copy(update={"id": f"again-{event.id}"})) for at, event in said if rng.random() < 0.1
     ]
     late = [(at + rng.choice([0, 2, 120]) * rng.random(), event) for at, event in (*said, *again)]
-    return [event for _, event in sorted(late, key=lambda its: its[0])]
+    return [event for _, event in sorted(late, key=lambda pair: pair[0])]
 
 
 async def after(coordinator, situation, events):
@@ -80,7 +80,7 @@ def history(situation, with_starts):
             for op in campaign:
                 end = op.end if op.reported == 2 else None
                 work[op.order, op.stage, op.number] = line, op.start if with_starts else None, end, mates
-    stops = {line: calendar_of(its) for line, its in facts.stops.items() if its}
+    stops = {line: calendar_of(listed) for line, listed in facts.stops.items() if listed}
     return work, stops, {key: (entry.standing, entry.order) for key, entry in facts.entries.items()}
 
 

@@ -56,7 +56,7 @@ def plan(
     budget = Budget(time_limit if strategy == "search" else 0.0, threads=compiling.cores())
     found = run_to_end(_plan(local_coordinator(plant), start, budget, seed, alternatives, report))
     return replace(
-        found, done=done, alternatives=tuple(replace(its, done=done) for its in found.alternatives)
+        found, done=done, alternatives=tuple(replace(other, done=done) for other in found.alternatives)
     )
 
 

@@ -63,7 +63,7 @@ class Done:
         times = (
             self.as_of,
             *(time for step in self.steps for time in (step.start, step.end)),
-            *(its.end for reached in self.reached.values() for its in reached),
+            *(visit.end for reached in self.reached.values() for visit in reached),
             *(row.end for row in self.lines),
         )
         return [time for time in times if time is not None]

@@ -17,9 +17,11 @@ def clock_after(revision: Revision, event: Retract) -> float:
     """The manual clock, which stands at the latest time of the events that are in force."""
     said = Statement("retract", event.id, 0.0, timed=False, subject=event.event)
     void = _void([*revision.log, said])
-    timed = [its for its in _statements(revision) if its.timed and its.event and its.kind != "worked"]
+    timed = [
+        other for other in _statements(revision) if other.timed and other.event and other.kind != "worked"
+    ]
     was, latest = (
-        max((its.at for its in timed if its.event not in gone), default=0.0)
+        max((other.at for other in timed if other.event not in gone), default=0.0)
         for gone in (_void(revision.log), void)
     )
     now = (
@@ -32,7 +34,7 @@ def clock_after(revision: Revision, event: Retract) -> float:
 
 def retract(revision: Revision, event: Retract, said: Statement, now: float) -> Effect:
     """`now` lies before the revision's where the event had put a manual clock forward."""
-    if not any(its.event == event.event for its in _statements(revision)):
+    if not any(other.event == event.event for other in _statements(revision)):
         message = f"no event {event.event!r} is known, or it is too old to be taken back"
         raise UnknownNameError(Fault(message, "event"))
     log = [*revision.log, said._replace(subject=event.event)]

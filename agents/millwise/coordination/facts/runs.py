@@ -148,7 +148,7 @@ class _Reader:
 
     def _scrapped_run(self, said: Statement) -> tuple[Attempt, int] | None:
         """Work that was running when it was scrapped still ends, and the new run cannot have ended yet."""
-        old = next((its for its in reversed(self.earlier) if said.stage in its.stages), None)
+        old = next((attempt for attempt in reversed(self.earlier) if said.stage in attempt.stages), None)
         if old is None or said.kind == "operation_started" or any(s == said.stage for s, _ in self.own.runs):
             return None
         if not (numbers := self._numbers(old, said)):
@@ -211,7 +211,7 @@ class _Reader:
             return False
         if run.line not in self._histories[run.stage].settings.resources:
             return False
-        if any(run[:2] in its.shares and run.first_time < its.until for its in self.earlier):
+        if any(run[:2] in attempt.shares and run.first_time < attempt.until for attempt in self.earlier):
             return False
         calendar, minutes, key = self._calendar_of(run.line), self._minutes(run, self.own), run[:2]
         until = said.at

@@ -16,17 +16,17 @@ from millwise.plant.timeline import EPS
 
 def with_past(schedules: Mapping[str, Schedule], past: Mapping[str, Schedule]) -> dict[str, Schedule]:
     """The past takes the place of its copy, which a plan file holds only in part and rounded."""
-    return {stage: _joined(schedules.get(stage, Schedule()), its) for stage, its in past.items()}
+    return {stage: _joined(schedules.get(stage, Schedule()), begun) for stage, begun in past.items()}
 
 
 def _joined(given: Schedule, past: Schedule) -> Schedule:
     def is_copy(op: Operation) -> bool:
-        alike = (its for its in past.by_order.get(op.order, ()) if its.line == op.line)
-        return any(abs(its.start - op.start) <= EPS and abs(its.end - op.end) <= EPS for its in alike)
+        alike = (begun for begun in past.by_order.get(op.order, ()) if begun.line == op.line)
+        return any(abs(begun.start - op.start) <= EPS and abs(begun.end - op.end) <= EPS for begun in alike)
 
     def is_known(setup: Activity) -> bool:
-        alike = (its for its in past.activities_by_line.get(setup.line, ()) if its.kind == setup.kind)
-        return any(abs(its.start - setup.start) <= EPS for its in alike)
+        alike = (begun for begun in past.activities_by_line.get(setup.line, ()) if begun.kind == setup.kind)
+        return any(abs(begun.start - setup.start) <= EPS for begun in alike)
 
     if not past.operations:
         return given

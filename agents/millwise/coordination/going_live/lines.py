@@ -42,7 +42,7 @@ class _Line:
         }
         self._states = sorted(
             ((row, self._read(row)) for row in rows),
-            key=lambda its: (not (its[1].is_last or its[0].is_busy), its[1].is_last is False),
+            key=lambda pair: (not (pair[1].is_last or pair[0].is_busy), pair[1].is_last is False),
         )
         """The one that the next work follows on comes first."""
         self._running = next((state.running for _, state in self._states), None)

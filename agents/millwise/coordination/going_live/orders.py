@@ -55,7 +55,7 @@ def _report(step: Step, kind: str, at: float) -> Statement:
 def _check_book(revision: Revision, done: Done, names: Sequence[str]) -> None:
     routes = {name: entry.route for name, entry in revision.entries.items()}
     visits = [step[:2] for step in done.steps]
-    visits += ((name, its.stage) for name, reached in done.reached.items() for its in reached)
+    visits += ((name, visit.stage) for name, reached in done.reached.items() for visit in reached)
     strangers = [name for name in names if name not in routes]
     strangers += (name for name, stage in visits if stage not in routes.get(name, ()))
     if strangers := strangers + sorted(done.gone & routes.keys()):
@@ -88,7 +88,7 @@ def _passed(
     revision: Revision, order: Order, reached: Sequence[Reached], steps: Sequence[Step], long_ago: float
 ) -> Iterator[Statement]:
     route = order.route
-    whole = max((route.index(its.stage) + (its.steps is None) for its in reached), default=0)
+    whole = max((route.index(visit.stage) + (visit.steps is None) for visit in reached), default=0)
     timed = {
         step.stage for step in steps if route.index(step.stage) == whole - 1 and _is_last(revision, step)
     }
@@ -115,11 +115,11 @@ def _unseen_steps(
     """
     for stage in order.route:
         numbers = [step.number for step in steps if step.stage == stage]
-        counts = [its.steps for its in reached if its.stage == stage and its.steps]
+        counts = [visit.steps for visit in reached if visit.stage == stage and visit.steps]
         history, spec = revision.routing.histories[stage], order.specs[stage]
         for number in range(min(numbers) if numbers else max(counts, default=0)):
             lines = (*history.settings.fitting(spec), *history.settings.resources)
-            line = next(its for its in lines if number in history.numbers_on(spec, its))
+            line = next(name for name in lines if number in history.numbers_on(spec, name))
             name = "-".join(["earlier", *map(str, history.details(spec, number).values())])
             time = long_ago + number * A_MOMENT
             yield from timed_reports(Step(order.id, stage, number, line, time, time, None, name, {}))
@@ -129,7 +129,7 @@ def _openers(revision: Revision, done: Done) -> set[tuple[str, str, int]]:
     """The first timed step of each kind on each line."""
     first: dict[object, Step] = {}
     for step in sorted(
-        done.steps, key=lambda its: next((t for t in (its.start, its.end) if t is not None), 1e18)
+        done.steps, key=lambda step: next((t for t in (step.start, step.end) if t is not None), 1e18)
     ):
         details = revision.routing.histories[step.stage].details(_spec(revision, step), step.number)
         first.setdefault((step.line, *details.values()), step)
@@ -144,10 +144,10 @@ def _long_ago(revision: Revision, done: Done, moments: Moments) -> float:
             for name, stage in {
                 *(step[:2] for step in done.steps if step.number),
                 *(
-                    (name, its.stage)
+                    (name, visit.stage)
                     for name, reached in done.reached.items()
-                    for its in reached
-                    if its.steps
+                    for visit in reached
+                    if visit.steps
                 ),
             }
         ),

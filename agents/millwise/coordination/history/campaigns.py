@@ -109,13 +109,13 @@ class _Reader:
         elif run.campaign or (by_plan and run.opens_after == self._last_on_line[key_of(op)].order):
             return True
         return history.must_change(
-            [(its, table.spec(its)) for its in campaign], table.spec(op), stood_min, op
+            [(other, table.spec(other)) for other in campaign], table.spec(op), stood_min, op
         )
 
     def _opened(self, op: Operation) -> bool:
         """Whether the plan began a campaign with this unreported operation."""
         planned = self._table.line(op.line)
-        return key_of(next(its for its in planned if its.campaign == op.campaign)) == key_of(op)
+        return key_of(next(other for other in planned if other.campaign == op.campaign)) == key_of(op)
 
     def _room(self, last: Operation, op: Operation) -> float | None:
         """How long the line surely stood, if it may have been for long enough to change."""
@@ -147,7 +147,7 @@ class _Reader:
             rooms = ((self._room(a, b), n) for n, (a, b) in pairs if a.reported or b.reported)
             if stands := [(round(room, 3), n) for room, n in rooms if room is not None]:
                 fitting = [
-                    its for its in stands if not table.history(campaign[0]).is_spent(members[: its[1]])
+                    stand for stand in stands if not table.history(campaign[0]).is_spent(members[: stand[1]])
                 ]
                 cut = max(fitting)[1] if fitting else stands[0][1]
                 yield campaign[:cut]

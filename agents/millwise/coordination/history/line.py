@@ -79,7 +79,7 @@ class _LineHistory:
         """Says whether it came to work that cannot have begun."""
         own = set(map(key_of, self._planned))
         units = reported_times(self._table, [*self._context, *self._planned])
-        reported = [its for unit in units if (its := [op for op in unit if key_of(op) in own])]
+        reported = [kept for unit in units if (kept := [op for op in unit if key_of(op) in own])]
         for unit in reported:
             self._begun |= {key_of(op): op for op in (*unit, *self._mates(unit))}
         turns = {key_of(op): turn for turn, unit in enumerate(reported, 1) for op in unit}
@@ -91,7 +91,7 @@ class _LineHistory:
                 loose.append((turn, unit))
         early = [(turn, unit) for turn, unit in loose if unit[0].start < self._now - EPS]
         for turn, unit in enumerate(reported):
-            self._fill_gap([its for after, its in early if after <= turn], unit)
+            self._fill_gap([waiting for after, waiting in early if after <= turn], unit)
             self._infer_lost(unit)
             self._take(self._with_overrun(unit))
         waits = self._fill_gap([unit for _, unit in loose], None)
@@ -237,23 +237,28 @@ class _LineHistory:
             op = self._before[key_of(op)]
         if self._runs_loads or not (last and op and op.reported and key_of(op) == key_of(last)):
             return
-        if not 0 < len(lost) <= _MOST_LOST_IN_A_ROW or any(key_of(its) in self._begun for its in lost):
+        if not 0 < len(lost) <= _MOST_LOST_IN_A_ROW or any(
+            key_of(missing) in self._begun for missing in lost
+        ):
             return
-        needs = [table.minutes(its) - table.history(its).trailing_min(table.spec(its)) for its in lost]
-        setups = [self._line_ready(its, last) - table.free_at(last) for its in (*lost, following[0])]
+        needs = [
+            table.minutes(missing) - table.history(missing).trailing_min(table.spec(missing))
+            for missing in lost
+        ]
+        setups = [self._line_ready(missing, last) - table.free_at(last) for missing in (*lost, following[0])]
         time = table.free_at(last)
         room = self._calendar.work(time, following[0].start) - sum(setups)
         if not 0 < sum(needs) / 2 <= room <= 3 * sum(needs) + 5:
             return
         inferred = []
-        for its, need, setup in zip(lost, needs, setups, strict=False):
-            start, length = max(time + setup, table.arrival(its)), need * min(1.0, room / sum(needs))
-            if self._is_skipped(its, start) or start + need / 2 > following[0].start + EPS:
+        for missing, need, setup in zip(lost, needs, setups, strict=False):
+            start, length = max(time + setup, table.arrival(missing)), need * min(1.0, room / sum(needs))
+            if self._is_skipped(missing, start) or start + need / 2 > following[0].start + EPS:
                 return
             time = min(start + length, following[0].start)
-            inferred.append(its._replace(start=start, end=time + table.minutes(its) - need))
-        for its in inferred:
-            self._take([its])
+            inferred.append(missing._replace(start=start, end=time + table.minutes(missing) - need))
+        for missing in inferred:
+            self._take([missing])
 
     def _deduced(self, op: Operation) -> Operation | None:
         """A pass before a reported one has run too, at some time before that."""

@@ -36,7 +36,9 @@ class OrderHistory:
         """Whether the schedules show its runs. How they are read depends on the lines' stops too."""
         entries = self._revision.entries
         shown = {key: set(map(_place, entries[key].runs)) for key in self._was if key in entries}
-        read = {its.id: set(map(_place, its.runs.values())) for its in (*self._earlier, self._own)}
+        read = {
+            attempt.id: set(map(_place, attempt.runs.values())) for attempt in (*self._earlier, self._own)
+        }
         return all(shown.get(key, set()) == read.get(key, set()) for key in shown | read)
 
     def place(self) -> None:
@@ -70,7 +72,7 @@ class OrderHistory:
 
     def _claimed(self, attempt: Attempt, run: Run, left: list[Operation]) -> Operation | None:
         alike = [op for op in left if (op.stage, op.number) == run[:2]]
-        present = {its.id for its in (*self._earlier, self._own)}
+        present = {attempt.id for attempt in (*self._earlier, self._own)}
         begun = [op for op in alike if op.has_begun(self._table.now) and op.start <= attempt.until]
         choices = (
             *(op for op in alike if op.order == attempt.id != self._id),
@@ -99,14 +101,19 @@ class OrderHistory:
 
     def _unreported(self, op: Operation) -> Operation:
         op = self._as_planned(op)._replace(reported=Reported.NOTHING) if op.reported else op
-        scrapped = (its.id for its in self._earlier if op.stage in its.stages and op.start < its.until - EPS)
+        scrapped = (
+            attempt.id
+            for attempt in self._earlier
+            if op.stage in attempt.stages and op.start < attempt.until - EPS
+        )
         return op._replace(order=next(scrapped, self._id) if op.has_begun(self._table.now) else self._id)
 
     def _as_planned(self, op: Operation) -> Operation:
         """Where the plan had it before the first of the reports that have been taken back."""
         retracted = (said.planned for said in self._entry.log if said.void and said.kind in REPORT_KINDS)
         planned = next(
-            (its for its in retracted if its and (its.stage, its.number) == (op.stage, op.number)), None
+            (place for place in retracted if place and (place.stage, place.number) == (op.stage, op.number)),
+            None,
         )
         if planned is None or planned.line not in self._revision.plant.stage_of:
             return op
@@ -184,7 +191,7 @@ class OrderHistory:
                 order = [*as_begun.values()][-1]
                 runs = tuple(attempt.runs.values())
                 entries[attempt.id] = Entry(order, standing="cancelled", runs=runs, as_begun=as_begun)
-                ends += (self._span(attempt, its[-1], unended=0.0)[1] for its in begun.values())
+                ends += (self._span(attempt, steps[-1], unended=0.0)[1] for steps in begun.values())
                 earlier.append(attempt.id)
             else:
                 for stage in self._revision.plant.stages:
@@ -259,8 +266,8 @@ class OrderHistory:
             return order
         followed = self._with_cells(order, stage, {name: cells.get(name, "") for name in history.quantities})
         steps = (
-            [history.details(its.specs[stage], n) for n in range(settings.operation_count(its.specs[stage]))]
-            for its in (order, followed)
+            [history.details(row.specs[stage], n) for n in range(settings.operation_count(row.specs[stage]))]
+            for row in (order, followed)
         )
         if next(steps) != next(steps):
             return order
@@ -292,8 +299,8 @@ class OrderHistory:
     def _done_unseen(self, log: Iterable[Statement]) -> Iterable[str]:
         for said in log:
             if said.kind == "passed" and not said.void:
-                reworks = (its for its in self._earlier if its.until > said.at)
-                if not any(said.stage in its.stages for its in reworks):
+                reworks = (attempt for attempt in self._earlier if attempt.until > said.at)
+                if not any(said.stage in attempt.stages for attempt in reworks):
                     yield said.stage
 
     def _closes_a_circle(self, route: tuple[str, ...]) -> bool:

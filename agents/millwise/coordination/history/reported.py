@@ -19,7 +19,7 @@ LOADING_MIN = 30.0
 def reported_times(table: Timetable, operations: Sequence[Operation]) -> list[list[Operation]]:
     """One line's reported operations in the order in which they ran, those of a load together."""
     runs = sorted(
-        ((op, run) for op in operations if (run := table.run(op))), key=lambda its: _turn(table, *its)
+        ((op, run) for op in operations if (run := table.run(op))), key=lambda pair: _turn(table, *pair)
     )
     timed = [(_alone(table, op, run), run) for op, run in runs]
     if not timed:
@@ -27,7 +27,7 @@ def reported_times(table: Timetable, operations: Sequence[Operation]) -> list[li
     if table.history(timed[0][0]).runs_loads(timed[0][0].line):
         groups = _loads(table, timed)
     else:
-        groups = [[its] for its in timed]
+        groups = [[pair] for pair in timed]
     for before, group in pairwise(groups):
         _part(table, before, group)
     calendar = table.revision.calendar(timed[0][0].line)
@@ -121,7 +121,7 @@ def _loads(table: Timetable, timed: list[tuple[Operation, Run]]) -> list[list[tu
     """Orders that are in the furnace together for most of their time share their reported times."""
     loads: list[list[tuple[Operation, Run]]] = []
     for op, run in timed:
-        names = {its.campaign for _, its in loads[-1]} - {None} if loads else set()
+        names = {earlier.campaign for _, earlier in loads[-1]} - {None} if loads else set()
         if names and run.campaign:
             together = run.campaign in names
         else:
@@ -144,13 +144,15 @@ def _part(table: Timetable, before: list[tuple[Operation, Run]], group: list[tup
     """A line runs one thing at a time, so a time that is not reported gives way to one that is."""
     op, run = group[0]
     if run.start is None and len(group) == 1:
-        earliest = max(table.free_at(other) if its.end is not None else other.start for other, its in before)
+        earliest = max(
+            table.free_at(other) if earlier.end is not None else other.start for other, earlier in before
+        )
         group[0] = (op := op._replace(start=min(op.end, max(op.start, earliest)))), run
-    for n, (other, its) in enumerate(before):
+    for n, (other, earlier) in enumerate(before):
         overlap = table.free_at(other) - op.start
         # Overtaken in its first half, it more likely goes on beside the other or was reported wrongly.
-        if its.end is None and 0 < overlap <= op.start - other.start:
-            before[n] = other._replace(end=max(its.last_time, other.end - overlap)), its
+        if earlier.end is None and 0 < overlap <= op.start - other.start:
+            before[n] = other._replace(end=max(earlier.last_time, other.end - overlap)), earlier
 
 
 def _with_pause(table: Timetable, calendar: Calendar, op: Operation, run: Run) -> Operation:

@@ -29,7 +29,7 @@ def _with_estimate(revision: Revision, line: str, stop: Stop) -> Stop:
         return stop
     end = max(stop.start, revision.now) + revision.plant.replanning.breakdown_estimate_min
     standing = (s.end for s in revision.stops.get(line, ()) if s.estimated and s.event == stop.event)
-    return stop._replace(end=next((its for its in standing if its > revision.now), end))
+    return stop._replace(end=next((known for known in standing if known > revision.now), end))
 
 
 def heed_work(table: Timetable, line: str) -> None:
@@ -53,7 +53,7 @@ def _signs_of_work(table: Timetable, line: str, log: list[Statement], since: flo
             for op in table.line(line)
             if (run := table.run(op)) and not is_stand_in(op.order)
         ),
-        key=lambda its: its[0],
+        key=lambda timed: timed[0],
     )
     if not runs or max(run.last_time for _, run, _ in runs) < since:
         return

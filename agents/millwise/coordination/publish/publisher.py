@@ -76,7 +76,7 @@ class Publisher:
 
     def _following(self, before: Plan, plan: Plan) -> Plan:
         changes = (
-            change for stage, its in plan.schedules.items() for change in self._changes(before, stage, its)
+            change for stage, new in plan.schedules.items() for change in self._changes(before, stage, new)
         )
         return replace(plan, version=before.version + 1, changes=tuple(changes))
 

@@ -43,6 +43,6 @@ def describe(plant: Plant, event: events.Event) -> str:
     return _PLAIN[event.kind].format_map(vars(event))
 
 
-def describe_all(plant: Plant, its: Sequence[events.Event]) -> str:
-    more = f"; and {len(its) - 3} more" if len(its) > 3 else ""
-    return "; ".join(describe(plant, event) for event in its[:3]) + more
+def describe_all(plant: Plant, applied: Sequence[events.Event]) -> str:
+    more = f"; and {len(applied) - 3} more" if len(applied) > 3 else ""
+    return "; ".join(describe(plant, event) for event in applied[:3]) + more

@@ -31,7 +31,7 @@ async def explore(coordinator: Coordinator, start: Draft, budget: Budget, seed: 
             replies = [
                 reply._replace(schedule=s, stage_cost=_cost(workload, stage, s)) for s in reply.alternatives
             ]
-            return [start, *(Draft(workload, {stage: its}) for its in replies)]
+            return [start, *(Draft(workload, {stage: reply}) for reply in replies)]
     own = workload.facts.plant.objective
     hourly = own.tardiness_per_h or max(1.0, sum(start.kpis.stage_cost.values())) / max(
         1.0, start.kpis.tardiness_h

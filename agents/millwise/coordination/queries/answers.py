@@ -115,7 +115,7 @@ async def promise(
     undated = replace(facts.entries[order], order=replace(facts.entries[order].order, due=after[order]))
     true_facts = replace(facts, plant=situation.facts.plant, entries={**facts.entries, order: undated})
     kpis = coordinator.workload(Situation(true_facts, plan)).measure(plan.schedules, plan.kpis.stage_cost)
-    displaced.sort(key=lambda its: -its.shift_min)
+    displaced.sort(key=lambda change: -change.shift_min)
     return Promise(
         after[order], kpis.cost - situation.plan.kpis.cost, tuple(displaced), replace(plan, kpis=kpis)
     )

@@ -41,7 +41,7 @@ def line_loads(situation: Situation, hours: float = 24.0, now: float | None = No
     for line, stage in facts.plant.stage_of.items():
         stops = [Span(stop.start, stop.end) for stop in stops_of(facts, line) if stop.factor >= PAUSED]
         lines.append(_load(plan.schedules[stage], stage, line, stops, since, until))
-    top = max(lines, key=lambda its: (round(its.load * 20), its.waiting_h, its.load))
+    top = max(lines, key=lambda line: (round(line.load * 20), line.waiting_h, line.load))
     return Loads(since, until, tuple(lines), top.line if top.load else None)
 
 

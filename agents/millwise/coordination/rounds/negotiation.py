@@ -133,7 +133,7 @@ class Negotiation:
         def busiest_line(stage: str) -> float:
             lines = self.best.schedules[stage].by_line.values()
             busy = (Calendar.of(Span(op.start, op.end) for op in operations) for operations in lines)
-            return max((its.stopped(self._workload.facts.now, math.inf) for its in busy), default=0.0)
+            return max((spans.stopped(self._workload.facts.now, math.inf) for spans in busy), default=0.0)
 
         return max(stages, key=dearness if kind == "dearest" else busiest_line, default=None)
 

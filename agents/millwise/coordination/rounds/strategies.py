@@ -78,11 +78,11 @@ _Strategy = Callable[[int, Random], Iterator[RoundSettings]]
 
 
 def _next_strategy(costs: dict[_Strategy, list[float]], rng: Random) -> _Strategy:
-    if untried := [strategy for strategy, its in costs.items() if not its]:
+    if untried := [strategy for strategy, reached in costs.items() if not reached]:
         return untried[0]
-    least = min(min(its) for its in costs.values())
+    least = min(min(reached) for reached in costs.values())
     scale = _NEARLY_AS_GOOD * least or 1.0
-    odds = [math.exp((least - min(its)) / scale) / len(its) for its in costs.values()]
+    odds = [math.exp((least - min(reached)) / scale) / len(reached) for reached in costs.values()]
     return rng.choices(list(costs), odds)[0]
 
 

@@ -160,22 +160,22 @@ def refuse_if_missed(before: Situation, trial: Situation, event: Pin) -> None:
     plant, new = trial.facts.plant, (event.order, event.stage)
     earlier = missed(before).keys() - {new}
     broken = {key: text for key, text in missed(trial).items() if key not in earlier}
-    its = trial.facts.entries[event.order].pins.get(event.stage)
-    if not broken or its is None:
+    pin = trial.facts.entries[event.order].pins.get(event.stage)
+    if not broken or pin is None:
         return
-    rivals = [key for key in broken if key != new] or _pins_in_the_way(trial, event, its)
+    rivals = [key for key in broken if key != new] or _pins_in_the_way(trial, event, pin)
     if not rivals:
         raise PinError(Fault(broken[new], "start"))
     order, stage = rivals[0]
     other = describe(plant, order, stage, trial.facts.entries[order].pins[stage])
-    raise PinError(Fault(f"{describe(plant, *new, its)} cannot be kept: it conflicts with {other}", "start"))
+    raise PinError(Fault(f"{describe(plant, *new, pin)} cannot be kept: it conflicts with {other}", "start"))
 
 
-def _pins_in_the_way(trial: Situation, event: Pin, its: Pinned) -> list[tuple[str, str]]:
+def _pins_in_the_way(trial: Situation, event: Pin, pin: Pinned) -> list[tuple[str, str]]:
     """Other pinned work on the line between the pinned start and the start that the trial reached."""
     schedule = trial.plan.schedules[event.stage]
-    own = schedule.by_order[event.order][its.number]
-    since = (its.start or 0.0) - (own.end - own.start)
+    own = schedule.by_order[event.order][pin.number]
+    since = (pin.start or 0.0) - (own.end - own.start)
     return [
         (op.order, op.stage)
         for op in schedule.by_line[own.line]

@@ -110,7 +110,9 @@ class Revision:
 
     def roll_estimates(self, until: float) -> bool:
         """Breakdowns whose estimate runs out by `until` go on for another estimate. Says whether any does."""
-        lines = [line for line, its in self.stops.items() if any(s.estimated and s.end <= until for s in its)]
+        lines = [
+            line for line, stops in self.stops.items() if any(s.estimated and s.end <= until for s in stops)
+        ]
         for line in lines:
             self.estimate_anew(line, until)
         return bool(lines)

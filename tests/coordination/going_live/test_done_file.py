@@ -8,7 +8,7 @@ from openpyxl import Workbook
 
 from millwise import api
 from millwise.cli.main import millwise
-from tests.going_live.works import (
+from tests.coordination.going_live.works import (
     EXAMPLE,
     done_of,
 )

@@ -58,7 +58,7 @@ async def test_why_names_a_delay_and_a_hold(shift):
 async def test_the_bottleneck_is_the_line_with_the_least_open_time_left(shift):
     await shift.send("maintenance", 0, line="B", start=0, end=60)
     loads = line_loads(shift.situation, hours=5)
-    assert {its.line: its.load for its in loads.lines} == pytest.approx({"A1": 0.6, "A2": 0, "B": 0.75})
+    assert {line.line: line.load for line in loads.lines} == pytest.approx({"A1": 0.6, "A2": 0, "B": 0.75})
     assert loads.bottleneck == "B"
 
 

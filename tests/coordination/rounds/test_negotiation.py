@@ -1,4 +1,4 @@
-"""Needs, the order of play, and what a repair does with them."""
+"""Needs, the rounds of a negotiation, and what a repair does with them."""
 
 from random import Random
 
@@ -6,7 +6,10 @@ import pytest
 
 from millwise.coordination.agent.messages import Action, NeedPolicy, Step, Task
 from millwise.coordination.agent.needs import needs_of
-from millwise.coordination.rounds import strategies as tactics
+from millwise.coordination.facts import Facts
+from millwise.coordination.planning import local_coordinator
+from millwise.coordination.rounds import strategies
+from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.state.intake import Intake
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
@@ -14,11 +17,11 @@ from tests.coordination.plants import Shift
 
 
 @pytest.mark.parametrize("rounds", range(1, 60))
-def test_the_order_of_play_fills_its_rounds_exactly(rounds):
+def test_the_strategies_fill_their_rounds_exactly(rounds):
     rng = Random(rounds)
-    played = list(tactics.from_nothing(rounds, 3, rng, rng.random))
-    assert sum(settings.rounds for settings in played) == rounds
-    assert played[-1].lateness == 1
+    planned = list(strategies.from_nothing(rounds, 3, rng, rng.random))
+    assert sum(settings.rounds for settings in planned) == rounds
+    assert planned[-1].lateness == 1
 
 
 async def test_a_delay_is_priced_no_higher_than_if_it_made_every_order_late():
@@ -42,3 +45,15 @@ async def test_after_a_caster_stop_a_repair_is_no_dearer_than_shifting():
                 await shift.coordinator.react_to_all(shift.situation, [stop], action)
             ).plan.kpis.cost
     assert costs[Action.REPAIR] <= costs[Action.FOLLOW]
+
+
+@pytest.mark.parametrize("seed", range(2))
+async def test_negotiating_beats_one_pass_down_the_plant_with_as_many_moves(seed):
+    (plant, orders), moves = steel_works(200, seed).load(), 1_200_000
+    coordinator, facts = local_coordinator(plant), Facts.of(plant, orders)
+    workload = Workload.of(coordinator.routing, facts)
+    built = await coordinator.rounds.run(workload, {}, Step(Action.BUILD))
+    each_alone = Step(Action.IMPROVE, moves=moves // len(plant.stages), seed=seed)
+    one_pass = await coordinator.rounds.run(workload, built, each_alone)
+    negotiated = await coordinator.first_plan(facts, Budget(moves=moves), seed)
+    assert negotiated.plan.kpis.cost < 0.95 * one_pass.kpis.cost < 0.95 * built.kpis.cost

@@ -102,7 +102,7 @@ def test_every_stage_plans_and_reacts_on_lines_that_pause(kind, tmp_path):
         {"id": "e", "kind": "line_down", "line": op.line, **stamps}
     )
     assert not later.unplanned and len(list(later.operations)) == len(list(plan.operations))
-    paused = next(its for its in later.operations if (its.order, its.number) == (op.order, op.number))
+    paused = next(other for other in later.operations if (other.order, other.number) == (op.order, op.number))
     assert paused.start == op.start and paused.paused_min > op.paused_min
 
 

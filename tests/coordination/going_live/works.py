@@ -9,7 +9,7 @@ from millwise.plant.order import read_order
 from millwise.stages.registry import read_plant
 from millwise.stages.sample import START, after
 
-EXAMPLE = Path(__file__).parents[2] / "examples/steel-works"
+EXAMPLE = Path(__file__).parents[3] / "examples/steel-works"
 TIMES = ("start", "end", "busy_until", "as_of", "due")
 
 

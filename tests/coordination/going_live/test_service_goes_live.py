@@ -9,8 +9,8 @@ from millwise.gateway.access import LOCAL
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
 from millwise.stages.sample import START
+from tests.coordination.going_live.works import CAST, campaigns, caster, done_of, slabs, starts
 from tests.gateway.services import at_work, send
-from tests.going_live.works import CAST, campaigns, caster, done_of, slabs, starts
 
 UNDER_WAY = {"order": "S0", "line": "CC", "start": -4}
 

@@ -4,7 +4,7 @@ import pytest
 
 from millwise import api
 from millwise.stages.sample import after
-from tests.going_live.works import (
+from tests.coordination.going_live.works import (
     book,
     campaigns,
     coils,
@@ -91,7 +91,7 @@ def test_a_held_order_goes_on_when_it_is_released_and_can_be_reworked():
 def test_a_plan_is_not_joined_to_another_past():
     plant, orders = two_stages()
     done = done_of(plant, orders, {"order": "X", "stage": "first"})
-    fresh, live = (api.plan(plant, orders, done=its, time_limit=0) for its in (None, done))
+    fresh, live = (api.plan(plant, orders, done=given, time_limit=0) for given in (None, done))
     assert not api.check(plant, orders, live).violations
     assert api.check(plant, orders, fresh, done=done).violations
     with pytest.raises(api.InputError, match="not made from this"):

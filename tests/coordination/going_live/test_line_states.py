@@ -4,7 +4,7 @@ import pytest
 
 from millwise import api
 from millwise.stages.sample import after
-from tests.going_live.works import (
+from tests.coordination.going_live.works import (
     CAST,
     book,
     campaigns,
