@@ -4,13 +4,13 @@ import asyncio
 import gc
 import math
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import psutil
@@ -47,6 +47,38 @@ def poisson_events(works: Generated, rate: float, seconds: float, seed: int) -> 
         event_message(traffic.event(now + timedelta(seconds=s)), lambda: plant.timeline.zone) for s in offsets
     )
     return list(zip(offsets, events, strict=True))
+
+
+class Load(NamedTuple):
+    rate: float = 200.0
+    seconds: float = 60.0
+    database: str = "sqlite"
+    stream: bool = False
+    reader: bool = False
+    seed: int = 0
+
+
+def flooded(works: Generated, load: Load, variables: Mapping[str, str] | None = None) -> Flood:
+    """Starts a service with these variables in its environment, and floods it."""
+    with ExitStack() as stack:
+        folder, environment = Path(stack.enter_context(tempfile.TemporaryDirectory())), dict(variables or {})
+        if load.database == "postgresql":
+            postgres = Postgres(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            postgres.start()
+            stack.callback(postgres.stop)
+            environment["MILLWISE_DATABASE"] = postgres.new_database()
+        works.write(folder)
+        service = Service(folder, "--time-limit", "5", environment=environment)
+        service.start()
+        stack.callback(service.stop)
+        with Client(service.address, retry_s=0) as client:
+            service.wait_until_settled(client)
+        events = poisson_events(works, load.rate, load.seconds, load.seed)
+        gc.disable()  # the sender's own pauses would count against the service
+        stack.callback(gc.enable)
+        result = asyncio.run(flood(service.address, events, stream=load.stream, reader=load.reader))
+        result.failures += service.logged_errors()
+    return result
 
 
 def percentile(values: Sequence[float], share: float) -> float:
@@ -86,26 +118,11 @@ def main(
     Exit status 1 says that an event failed, that more than 1 % took over 50 ms to be acknowledged, or that
     one took over 2 s to reach the plan.
     """
-    with ExitStack() as stack:
-        folder, environment = Path(stack.enter_context(tempfile.TemporaryDirectory())), {}
-        if database == "postgresql":
-            postgres = Postgres(Path(stack.enter_context(tempfile.TemporaryDirectory())))
-            postgres.start()
-            stack.callback(postgres.stop)
-            environment["MILLWISE_DATABASE"] = postgres.new_database()
-        works = starting_now(steel_works(orders, seed))
-        works.write(folder)
-        service = Service(folder, "--time-limit", "5", environment=environment)
-        service.start()
-        stack.callback(service.stop)
-        with Client(service.address, retry_s=0) as client:
-            service.wait_until_settled(client)
-        events = poisson_events(works, rate, seconds, seed)
-        gc.disable()  # the sender's own pauses would count against the service
-        psutil.cpu_times_percent()
-        result = asyncio.run(flood(service.address, events, stream=stream, reader=reader))
-        stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
-        result.failures += service.logged_errors()
+    psutil.cpu_times_percent()
+    result = flooded(
+        starting_now(steel_works(orders, seed)), Load(rate, seconds, database, stream, reader, seed)
+    )
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     met = report(result)
     click.echo(f"Steal time, in which a hypervisor kept the cores waiting: {stolen:.0f} %.")
     click.echo("The targets are met." if met else "The targets are missed.")
