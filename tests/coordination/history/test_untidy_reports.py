@@ -132,3 +132,11 @@ def test_a_lone_finish_in_a_breakdown_did_not_begin_before_its_line_was_free(rep
     floor.send("line_down", 0, line="A", until=600)
     floor.report("finished", "X", 200)
     assert (floor.times("X"), floor.times("Y")) == ([("A", 140, 200)], [("A", 200, 260)])
+
+
+@BOTH
+def test_a_start_overtakes_work_that_was_planned_a_moment_before_it(replanning):
+    floor = Floor(in_turn(*(f"O{n}" for n in range(40)), minutes=60 - 1e-9), replanning=replanning)
+    floor.ran("O0", 0, 60)
+    floor.report("started", "O2", 60)
+    assert [floor.times(order)[0][1] for order in ("O2", "O1")] == [60, 120]

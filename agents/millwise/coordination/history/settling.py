@@ -135,7 +135,7 @@ def _line(table: Timetable, name: str) -> tuple[list[Operation], list[Activity]]
         table, sorted([*planned[:first], *begun], key=START) + coming + planned[last:], since
     )
     setups_from = planned[first - 1].start if first else -math.inf
-    return line, sorted(retimed_setups(table, name, setups_from, line), key=START)
+    return sorted(line, key=START), sorted(retimed_setups(table, name, setups_from, line), key=START)
 
 
 def _rank(table: Timetable, op: Operation) -> int:
