@@ -6,8 +6,7 @@ from contextlib import AsyncExitStack
 import pytest
 from playwright.async_api import expect
 
-from millwise.runtime.agents.in_process import InProcessAgents
-from millwise.runtime.coordinator.interface import InProcessCoordinator
+from millwise.gateway.plant_service import run_in_process
 from tests.console.browsing import TOKENS, bars, console, open_tab, press, token, visit
 from tests.gateway.services import at_work, calm_plant, new_service, send, start_of
 
@@ -193,9 +192,7 @@ async def test_it_shows_when_it_is_cut_off_or_stale_and_recovers(browser, sqlite
         async with new_service(sqlite) as service, console(service, port=int(address.rpartition(":")[2])):
             await expect(state).to_contain_text("Stale")
             await send(service, "stop", "line_down", wait=False, line="B", until=100)
-            work = asyncio.create_task(
-                service.run(InProcessCoordinator(service.plant, InProcessAgents(service.plant)))
-            )
+            work = asyncio.create_task(run_in_process(service))
             try:
                 await expect(state).to_contain_text("Live")
                 assert minutes(service, await bars(page, "breakdown")) == [(0, 100)]

@@ -3,11 +3,12 @@
 from dataclasses import replace
 from random import Random
 
-from millwise.journal.packing import Chain
-from millwise.journal.rows import EventRow, Publication, Summary
+from millwise.journal.packing import Chain, pack_version
+from millwise.journal.rows import EventRow, Publication
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Cause, Change, Plan, Report
 from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.runtime.delta.plans import NO_PLAN, plan_delta
 
 
 def _operation(order, stage, random):
@@ -50,9 +51,10 @@ def publications(plans):
     """Version n is published at Unix time n."""
     chain, before = Chain(), None
     for plan in plans:
-        row = chain.packer(before).pack(plan, Summary.of(plan, float(plan.version)))
+        whole = chain.needs_whole
+        row = pack_version(plan_delta(plan, NO_PLAN if whole else before), float(plan.version), whole=whole)
         chain.add(row)
-        yield Publication(row, {"now": plan.now}, plant=None if before else {"name": "made up"})
+        yield Publication(row, {"now": str(plan.now)}, plant=None if before else {"name": "made up"})
         before = plan
 
 

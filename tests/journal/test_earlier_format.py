@@ -31,6 +31,7 @@ def old(old_file, url):
     restore(old_file, url)
     with existing_state(url) as engine, engine.begin() as connection:
         connection.execute(text("ALTER TABLE events DROP COLUMN effect"))
+        connection.execute(text("ALTER TABLE versions DROP COLUMN format"))
         connection.execute(text("UPDATE alembic_version SET version_num = '1'"))
     return url
 

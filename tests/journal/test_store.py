@@ -38,10 +38,10 @@ def test_the_migrations_make_the_declared_tables(store, url):
 def test_a_restart_finds_the_facts_the_newest_plan_and_only_the_pending_events(store, url):
     plans = list(successive_plans(2))
     first, second = publications(plans)
-    store.publish(first._replace(records={"now": 0.0, "order/Z": 1, "order/A": 2, "order/M": 3}))
+    store.publish(first._replace(records={"now": "0.0", "order/Z": "1", "order/A": "2", "order/M": "3"}))
     store.append([event_row(1), event_row(2)])
     done = event_row(1)._replace(version=2, repair_ms=8.5)
-    store.publish(second._replace(records={"order/B": 4, "order/Z": 5, "order/M": None}, settled=[done]))
+    store.publish(second._replace(records={"order/B": "4", "order/Z": "5", "order/M": None}, settled=[done]))
     assert store.history.find_events(["e1", "e9"]) == {"e1": done}
     store.close()
 

@@ -58,9 +58,9 @@ def test_an_edited_schedule_is_like_one_made_anew(edits):
         for edited in (schedule, by_lines):
             assert edited == anew and edited.last_end == anew.last_end
             assert edited.blocks["C"] is before.blocks["C"]
-            assert all(block.by_order == anew.blocks[line].by_order for line, block in edited.blocks.items())
-        for order, ops in anew.by_order.items():
-            assert schedule.operations_of(order) == sorted(ops, key=lambda row: (row.start, row.number))
+            assert all(b.by_order.keys() == anew.blocks[n].by_order.keys() for n, b in edited.blocks.items())
+            for order, ops in anew.by_order.items():
+                assert edited.operations_of(order) == sorted(ops, key=lambda row: (row.start, row.number))
 
 
 def test_a_plans_work_is_a_sequence_that_also_answers_next():

@@ -67,6 +67,7 @@ class Activity(NamedTuple):
 
 _Work = TypeVar("_Work", Operation, Activity)
 _START = attrgetter("start")
+_START_AND_NUMBER = attrgetter("start", "number")
 
 
 class Block:
@@ -110,29 +111,32 @@ class Block:
             head, tail = shared_ends(old := self.operations, operations)
             gone, come = old[head : len(old) - tail], list(operations[head : len(operations) - tail])
             if gone != come:
-                block = self.edited(operations, gone, come)
+                block = self.edited(Table(Operation, operations), gone, come)
         if activities is not None and list(activities) != self.activities:
-            block = block._with_activities(Table(Activity, activities))
+            block = block.with_activities(Table(Activity, activities))
         return block
 
     def edited(
-        self, operations: Iterable[Operation], gone: Sequence[Operation], come: Sequence[Operation]
+        self, operations: Table[Operation], gone: Sequence[Operation], come: Sequence[Operation]
     ) -> "Block":
         """With these operations, which are its own without `gone` and with `come`."""
-        block = Block(Table(Operation, operations), self.activity_table)
+        block = Block(operations, self.activity_table)
+        if not self.operation_table:
+            return block
         if "by_order" in vars(self) and 4 * (len(gone) + len(come)) <= len(self.operations):
             orders = block.by_order = self.by_order.copy()
             for op in gone:
-                orders[op.order] = [other for other in orders[op.order] if other != op]
+                orders[op.order] = others = orders[op.order][:]
+                others.remove(op)
             for op in come:
-                orders[op.order] = sorted([*orders.get(op.order, ()), op], key=block.position)
+                orders[op.order] = sorted([*orders.get(op.order, ()), op], key=_START_AND_NUMBER)
             for order in {op.order for op in gone if not orders[op.order]}:
                 del orders[order]
         if "last_end" in vars(self) and all(op.end < self.last_end for op in gone):
             block.last_end = max([self.last_end, *(op.end for op in come)])
         return block
 
-    def _with_activities(self, activities: Table[Activity]) -> "Block":
+    def with_activities(self, activities: Table[Activity]) -> "Block":
         block = Block.__new__(Block)
         vars(block).update(vars(self), activity_table=activities)
         return block
@@ -224,7 +228,7 @@ class Schedule:
 
     def operations_of(self, order: str) -> list[Operation]:
         found = [op for block in self.blocks.values() for op in block.by_order.get(order, ())]
-        return sorted(found, key=attrgetter("start", "number")) if len(found) > 1 else found
+        return sorted(found, key=_START_AND_NUMBER) if len(found) > 1 else found
 
     def position(self, op: Operation) -> int:
         """Of one of its operations, on that one's line."""
@@ -267,7 +271,10 @@ class Schedule:
             if new:
                 come[new.line].append(new)
         return self.with_blocks(
-            {line: self.block(line).edited(rows, gone[line], come[line]) for line, rows in lines.items()}
+            {
+                line: self.block(line).edited(Table(Operation, rows), gone[line], come[line])
+                for line, rows in lines.items()
+            }
         )
 
     def sharing(self, earlier: "Schedule") -> "Schedule":

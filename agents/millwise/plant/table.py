@@ -5,6 +5,7 @@ from functools import cache, cached_property, partial
 from itertools import compress, count
 from operator import is_not
 from typing import Any, Generic, Self, TypeVar, get_type_hints
+from weakref import ref
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,9 @@ def column_types(kind: type[tuple[Any, ...]]) -> dict[str, np.dtype[Any]]:
 
 class Table(Generic[Row]):
     """Never changed in place, and neither are its rows or columns."""
+
+    origin: "tuple[ref[Table[Row]], Any] | None" = None
+    """An earlier table, and how this one differs from it, once that has been worked out."""
 
     def __init__(self, kind: type[Row], rows: Iterable[Row] = ()) -> None:
         self.kind = kind
@@ -60,6 +64,10 @@ class Table(Generic[Row]):
         if self.has_rows or other.has_rows:
             return self is other or (len(self) == len(other) and self.rows == other.rows)
         return all(np.array_equal(column, other.columns[name]) for name, column in self.columns.items())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Ray copies a problem for a search on another node, where the earlier table does not exist."""
+        return {**vars(self), "origin": None}
 
     def __repr__(self) -> str:
         return f"<{len(self)} × {self.kind.__name__}>"

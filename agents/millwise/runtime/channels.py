@@ -1,4 +1,4 @@
-"""How the agents of one service reach each other."""
+"""How the processes of one service reach each other."""
 
 import grpc
 
@@ -9,6 +9,7 @@ OPTIONS = (
     ("grpc.max_receive_message_length", _LARGEST_MESSAGE),
     ("grpc.so_reuseport", 0),  # or two servers share a port silently
     ("grpc.enable_http_proxy", 0),
+    ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
 )
 

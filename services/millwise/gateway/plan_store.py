@@ -13,13 +13,13 @@ from millwise.gateway.intake.pending import PendingEvent
 from millwise.gateway.observer import Observer
 from millwise.gateway.refusals import OvertakenError, UnavailableError
 from millwise.journal.database import StoreError
-from millwise.journal.packing import Chain, Packer
-from millwise.journal.publication import Packed, pack
+from millwise.journal.packing import Chain, Packed, pack
 from millwise.journal.rows import EventRow, Stored, Summary
 from millwise.journal.store import Store
 from millwise.plant.errors import Fault
 from millwise.plant.events import BookReplaced, Event, Retract
 from millwise.plant.plan import Change, Plan
+from millwise.runtime.delta.situations import NextVersion, is_large
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -118,24 +118,23 @@ class PlanStore:
                 self._doubt = None
                 _log.info("the store is back")
 
-    def packer(self) -> Packer:
-        """For the next version."""
-        return self._chain.packer(self.situation.plan if self.situation else None)
+    async def publish_first(self, situation: Situation) -> None:
+        """The first version under this plant."""
+        await self._publish(situation, await asyncio.to_thread(pack, situation, None, whole=True))
 
-    async def publish(
-        self,
-        situation: Situation,
-        packed: Packed | None = None,
-        taken: int = 0,
-        set_aside: Mapping[str, str] | None = None,
-    ) -> None:
+    async def publish(self, version: NextVersion, taken: int, set_aside: Mapping[str, str]) -> None:
         """Stores a version that reflects `taken` of the backlog, however long that takes, and serves it."""
+        await self._publish(version.situation, await self._pack(version), taken, set_aside)
+
+    async def _publish(
+        self, situation: Situation, packed: Packed, taken: int = 0, set_aside: Mapping[str, str] | None = None
+    ) -> None:
         plan, events, reasons = situation.plan, self.backlog[:taken], set_aside or {}
 
         def outcomes() -> list[EventRow]:
             return [pending.outcome(plan.version, reasons.get(pending.row.id)) for pending in events]
 
-        summary, publication = packed or await self._pack(situation)
+        summary, publication = packed
         publication = publication._replace(settled=outcomes())
         await self._insist(lambda: self._store.publish(publication))
         self._chain.add(publication.row)
@@ -160,14 +159,14 @@ class PlanStore:
         self._answer(events, rows)
 
     async def publish_unprompted(
-        self, situation: Situation, number: int, adopted: Sequence[EventRow] = ()
+        self, version: NextVersion, number: int, adopted: Sequence[EventRow] = ()
     ) -> None:
         """As `publish`, but raises `OvertakenError` if there are events after this number."""
-        summary, publication = await self._pack(situation)
+        summary, publication = await self._pack(version)
         async with self.gate:
             await self.resolve_doubt()
             self.refuse_if_overtaken(number)
-            await self.publish(situation, Packed(summary, publication._replace(adopted=adopted)))
+            await self._publish(version.situation, Packed(summary, publication._replace(adopted=adopted)))
 
     def refuse_if_overtaken(self, number: int) -> None:
         if self.last_number != number:
@@ -191,8 +190,11 @@ class PlanStore:
             while await self._call(lambda: self._store.prune(before)):
                 pass
 
-    async def _pack(self, situation: Situation) -> Packed:
-        return await asyncio.to_thread(pack, situation, self.situation, self.packer())
+    async def _pack(self, version: NextVersion) -> Packed:
+        whole = self._chain.needs_whole
+        if whole or is_large(version.delta):
+            return await asyncio.to_thread(pack, *version, whole=whole)
+        return pack(*version, whole=False)
 
     def _take_in(self, events: Sequence[PendingEvent]) -> None:
         for pending in events:

@@ -1,7 +1,7 @@
 """One plant's service, whatever carries the calls to it.
 
     async with PlantService(plant, store, orders=read_orders) as service:
-        await service.run(office)  # until cancelled
+        await service.run(coordinator)  # until cancelled
 
 Every method refuses with an `InputError`, whose status `refusals.status_of` gives.
 """
@@ -15,7 +15,6 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Self, get_args
 
-from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.effects.statements import MOST_AHEAD_MIN
 from millwise.coordination.facts import Situation
 from millwise.coordination.going_live import start_of
@@ -46,8 +45,10 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import BookReplaced, Event, OrderAdded, Pin, read_event
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
+from millwise.runtime.agents.health import AgentHealth, Agents
 from millwise.runtime.agents.in_process import InProcessAgents
-from millwise.runtime.coordinator.interface import AgentHealth, Agents, CoordinatorApi, InProcessCoordinator
+from millwise.runtime.coordinator.client import CoordinatorClient
+from millwise.runtime.coordinator.in_process import coordinator_in_process
 
 _log = logging.getLogger(__name__)
 EVENT_KINDS: tuple[str, ...] = tuple(model.model_fields["kind"].default for model in get_args(Event))
@@ -113,9 +114,9 @@ class PlantService:
         self.versions.close()
         await self._plan_store.close()
 
-    async def run(self, api: CoordinatorApi) -> None:
-        """Keeps the plant planned with an office made for `self.plant`. Runs until it is cancelled."""
-        self._coordinator.attach(api)
+    async def run(self, client: CoordinatorClient) -> None:
+        """Keeps the plant planned with a coordinator made for `self.plant`. Runs until it is cancelled."""
+        self._coordinator.attach(client)
         await self._make_first_version()
         repairs = Repairs(self._plan_store, self._coordinator, self._background.improve_afresh)
         planning = [asyncio.create_task(duty) for duty in (repairs.run(), self._background.run())]
@@ -293,15 +294,15 @@ class PlantService:
             _log.info("the plant file has changed; carrying the plan over")
             try:
                 carried = await self._coordinator.despite_losses(
-                    lambda: self._coordinator.api.call(Coordinator.carry_over, given)
+                    lambda: self._coordinator.client.carry_over(given)
                 )
             except NoValidPlanError as error:
                 raise InputError(Fault(f"the changed plant file allows no valid plan: {error}")) from None
-            await self._plan_store.publish(carried)
+            await self._plan_store.publish_first(carried)
             self._background.improve_afresh()
         elif given is not None:
             _log.info("planning %d orders for up to %g s", len(given), self.settings.time_limit_s)
-            await self._plan_store.publish(
+            await self._plan_store.publish_first(
                 await self._coordinator.despite_losses(lambda: self._first_plan(given))
             )
 
@@ -312,8 +313,8 @@ class PlantService:
         facts, past = await asyncio.to_thread(
             start_of, self.plant, orders, self._done, now, seconds / 60 if now else 0.0
         )
-        facts, plan = await self._coordinator.api.call(
-            Coordinator.first_plan, facts, self._coordinator.budget(seconds), past=past
+        facts, plan = await self._coordinator.client.first_plan(
+            facts, past, self._coordinator.budget(seconds)
         )
         now = min(facts.now, max(facts.known_since, read_clock(clock, self.plant) or facts.now))
         return Situation(replace(facts, now=now), replace(plan, now=now))
@@ -324,14 +325,18 @@ class PlantService:
             await asyncio.sleep(_PRUNE_EVERY_S)
 
 
+async def run_in_process(service: PlantService, agents: Agents | None = None) -> None:
+    """As `PlantService.run`, with the coordinator in this process, as by default are its agents."""
+    agents = agents or await asyncio.to_thread(InProcessAgents, service.plant)
+    async with coordinator_in_process(service.plant, agents, service.observers) as coordinator:
+        await service.run(coordinator)
+
+
 @asynccontextmanager
 async def running(service: PlantService, agents: Agents | None = None) -> AsyncIterator[PlantService]:
-    """The service with a plan. Its coordinator is in this process, as by default are its agents."""
+    """The service with a plan, under `run_in_process`."""
     async with service:
-        agents = agents or await asyncio.to_thread(InProcessAgents, service.plant)
-        work = asyncio.create_task(
-            service.run(InProcessCoordinator(service.plant, agents, service.observers))
-        )
+        work = asyncio.create_task(run_in_process(service, agents))
         try:
             while service.stale:
                 if (await asyncio.wait([work], timeout=0.01))[0]:

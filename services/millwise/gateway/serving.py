@@ -4,7 +4,6 @@ import asyncio
 import logging
 import signal
 from collections.abc import Callable, Coroutine, Iterable
-from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -43,9 +42,10 @@ async def serve(
         _log.info("listening for gRPC on %s and on %s", listening.address(port), site)
         async with service:
             _log.info("joining Ray" if head else "starting Ray on loopback")
-            async with CoordinatorProcess(partial(on_ray, service.plant, head), service.observers) as api:
+            options = {"head": ray_address}
+            async with CoordinatorProcess(service.plant, service.observers, on_ray, options) as coordinator:
                 keep_pauses_short()
-                await service.run(api)
+                await service.run(coordinator)
 
 
 async def until_signalled(work: Coroutine[Any, Any, None]) -> None:

@@ -12,6 +12,7 @@ from millwise.journal.tables import events, versions
 from millwise.plant.plan import Change, Plan
 
 _SUMMARY = (versions.c.version, versions.c.published_at, versions.c.summary)
+_CHANGES = (*_SUMMARY, versions.c.changes, versions.c.format)
 _BY_IDS = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
 _PAGE = 200
 
@@ -71,20 +72,20 @@ class History:
 
     def changes(self, first: int, last: int) -> list[tuple[Summary, tuple[Change, ...]]]:
         """Of these versions, those that are kept, the oldest first."""
-        query = select(*_SUMMARY, versions.c.changes).where(versions.c.version.between(first, last))
+        query = select(*_CHANGES).where(versions.c.version.between(first, last))
         with self._reading() as connection:
             rows = connection.execute(query.order_by(versions.c.version)).all()
-        return [(unpack_summary(*row[:3]), unpack_changes(row.changes)) for row in rows]
+        return [(unpack_summary(*row[:3]), unpack_changes(row.changes, row.format)) for row in rows]
 
     def last_changes(self, order: str, first: int, last: int) -> tuple[Summary, tuple[Change, ...]] | None:
         """Of these versions, the newest that changed the order, with those changes."""
         for top in range(last, first - 1, -_PAGE):
             page = versions.c.version.between(max(first, top - _PAGE + 1), top)
-            query = select(*_SUMMARY, versions.c.changes).where(page).order_by(versions.c.version.desc())
+            query = select(*_CHANGES).where(page).order_by(versions.c.version.desc())
             with self._reading() as connection:
                 rows = connection.execute(query).all()
             for row in rows:
-                if changes := unpack_changes(row.changes, order):
+                if changes := unpack_changes(row.changes, row.format, order):
                     return unpack_summary(*row[:3]), changes
             if not rows:
                 break

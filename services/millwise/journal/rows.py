@@ -66,14 +66,16 @@ class VersionRow(NamedTuple):
     summary: bytes
     changes: bytes
     body: bytes
+    format: int = 2
+    """The stored format that wrote `changes` and `body`."""
 
 
 class Publication(NamedTuple):
     """All that is stored with a version, in one transaction."""
 
     row: VersionRow
-    records: Mapping[str, Any]
-    """The facts that changed; `None` deletes a key."""
+    records: Mapping[str, str | None]
+    """The facts that changed, as JSON; `None` deletes a key."""
     settled: Sequence[EventRow] = ()
     """The stored events that it is the first to reflect, with their outcomes."""
     adopted: Sequence[EventRow] = ()

@@ -1,7 +1,6 @@
 """Writes the journal. Each method is one transaction, and is safe to repeat after a `StoreError`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import orjson
 from sqlalchemy import URL, Connection, bindparam, func, select
@@ -142,11 +141,11 @@ def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
         connection.execute(_ADVANCE, {"last": rows[-1].number})
 
 
-def _write_records(connection: Connection, records: Mapping[str, Any], version: int) -> None:
+def _write_records(connection: Connection, records: Mapping[str, str | None], version: int) -> None:
     if gone := [{"gone": key} for key, record in records.items() if record is None]:
         connection.execute(_DROP_RECORD, gone)
     rows = [
-        {"key": key, "place": place, "record": orjson.dumps(record, default=float).decode()}
+        {"key": key, "place": place, "record": record}
         for place, (key, record) in enumerate(records.items(), version * _PLACES_PER_VERSION)
         if record is not None
     ]

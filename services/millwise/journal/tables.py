@@ -50,4 +50,5 @@ versions = Table(
     Column("summary", LargeBinary, nullable=False),
     Column("changes", LargeBinary, nullable=False),
     Column("body", LargeBinary, nullable=False),
+    Column("format", Integer, nullable=False, server_default="1"),  # that wrote the row; since format 2
 )

@@ -1,4 +1,4 @@
-"""What the tests have a coordinator's process do. It imports this module by its name."""
+"""Agents for a coordinator's process, which imports this module by its name."""
 
 import asyncio
 import os
@@ -7,41 +7,32 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 from millwise.runtime.agents.in_process import InProcessAgents
-from millwise.runtime.coordinator.interface import InProcessCoordinator
 
 
-class Poisonable(InProcessAgents):
+class Troubled(InProcessAgents):
+    """An order's id says what goes wrong with it."""
+
     async def ask(self, stage, task):
         if "POISON" in task.view.visits:
             os.kill(os.getpid(), signal.SIGKILL)
+        if "FAULT" in task.view.visits:
+            raise ZeroDivisionError("plainly")
+        if "ENDLESS" in task.view.visits and stage == "first":
+            mark = Path(task.view.visits["ENDLESS"].fields["mark"])
+            mark.write_text("waiting")
+            try:
+                await asyncio.Event().wait()
+            finally:
+                mark.write_text("cancelled")
         return await super().ask(stage, task)
 
 
 @asynccontextmanager
-async def without_ray(plant, folder, observer):
-    yield InProcessCoordinator(plant, await asyncio.to_thread(Poisonable, plant), observer)
+async def without_ray(plant, folder):
+    yield await asyncio.to_thread(Troubled, plant)
 
 
 @asynccontextmanager
-async def without_agents(folder, observer):
+async def none_at_all(plant, folder):
     raise RuntimeError("no agent starts")
     yield
-
-
-class AwkwardError(Exception):
-    def __init__(self, *, reason):
-        super().__init__(reason)
-
-
-async def fail(_, how):
-    if how == "in its result":
-        return (n for n in ())
-    raise AwkwardError(reason="cannot be rebuilt") if how == "awkwardly" else ZeroDivisionError("plainly")
-
-
-async def wait_for_ever(_, mark: Path):
-    mark.write_text("waiting")
-    try:
-        await asyncio.Event().wait()
-    finally:
-        mark.write_text("cancelled")

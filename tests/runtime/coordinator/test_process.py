@@ -1,24 +1,26 @@
 """A service whose coordinator works in a real process of its own, with its agents beside it."""
 
 import asyncio
+import json
 import os
 import signal
 from contextlib import asynccontextmanager
-from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
 
 from millwise.coordination.state.pins import PinError
+from millwise.coordination.state.revision import UnknownNameError
 from millwise.gateway.access import LOCAL
 from millwise.gateway.observer import Observer
 from millwise.journal.database import database_url
 from millwise.plant.events import read_event
 from millwise.runtime.coordinator.process import CoordinatorProcess
+from millwise.runtime.coordinator.wire import CoordinatorError
 from tests.coordination.plants import row, two_stages
 from tests.gateway.services import at_work, event, new_service, send, start_of, until
-from tests.runtime.coordinator import agents as offices
+from tests.runtime.coordinator import agents
 
 
 @pytest.fixture(autouse=True)
@@ -27,17 +29,15 @@ def importable_tests(monkeypatch):
 
 
 @asynccontextmanager
-async def with_office(service, **patience):
+async def with_process(service, **patience):
     async with (
         service,
-        CoordinatorProcess(
-            partial(offices.without_ray, service.plant), service.observers, **patience
-        ) as office,
+        CoordinatorProcess(service.plant, service.observers, agents.without_ray, **patience) as coordinator,
     ):
-        work = asyncio.create_task(service.run(office))
+        work = asyncio.create_task(service.run(coordinator))
         try:
             await until(lambda: not service.stale)
-            yield office
+            yield coordinator
         finally:
             work.cancel()
             await asyncio.wait([work])
@@ -55,7 +55,7 @@ async def test_events_questions_and_improvement_work_across_the_processes(tmp_pa
     url = database_url(tmp_path)
     service, searches = new_service(url, two_stages(replanning={"improve_s": 0.3})), Searches()
     service.observers.add(searches)
-    async with with_office(service):
+    async with with_process(service):
         process = psutil.Process(service.health()["first"].pid)
         assert process.ppid() == os.getpid()
         stop = read_event(event("stop", "line_down", line="A1", at=0, until=30))
@@ -79,23 +79,33 @@ async def test_events_questions_and_improvement_work_across_the_processes(tmp_pa
 
 
 async def test_work_that_fails_or_is_cancelled_leaves_the_process_usable(tmp_path):
-    async with with_office(service := new_service(database_url(tmp_path))) as office:
-        with pytest.raises(ZeroDivisionError, match="plainly") as failure:
-            await office.call(offices.fail, "plainly")
-        assert "in fail" in failure.value.__notes__[0]
-        with pytest.raises(RuntimeError, match="AwkwardError: cannot be rebuilt"):
-            await office.call(offices.fail, "awkwardly")
-        with pytest.raises(TypeError, match="cannot pickle"):
-            await office.call(offices.fail, "in its result")
-        waiting = asyncio.create_task(office.call(offices.wait_for_ever, mark := tmp_path / "mark"))
+    def added(order, **cells):
+        return [read_event(event("new", "order_added", order=order, fields=row(**cells)))]
+
+    async with with_process(service := new_service(database_url(tmp_path))):
+        with pytest.raises(CoordinatorError, match="ZeroDivisionError: plainly") as failure:
+            await service.questions.what_if(added("FAULT"), LOCAL, 0.1)
+        assert "in ask" in failure.value.__notes__[0]
+        with pytest.raises(UnknownNameError, match="no order is called 'Q'"):
+            await service.questions.what_if([read_event(event("e", "quality_hold", order="Q"))], LOCAL, 0.1)
+        mark = tmp_path / "mark"
+        waiting = asyncio.create_task(service.questions.what_if(added("ENDLESS", mark=mark), LOCAL, 0.1))
         await until(mark.exists)
         waiting.cancel()
         assert (await send(service, "e1", "quality_hold", order="Z")).version == 2
         assert (mark.read_text(), service.health()["first"].restarts) == ("cancelled", 0)
 
 
+async def test_the_process_listens_only_on_a_socket_in_a_private_folder(tmp_path):
+    async with with_process(service := new_service(database_url(tmp_path))):
+        process = psutil.Process(service.health()["first"].pid)
+        assert process.net_connections("inet") == []
+        folder = Path(json.loads(process.cmdline()[-1])[0])
+        assert (folder / "coordinator.sock").is_socket() and folder.stat().st_mode & 0o077 == 0
+
+
 async def test_a_frozen_process_is_replaced_while_events_are_acknowledged(tmp_path):
-    async with with_office(service := new_service(database_url(tmp_path)), patience_s=5):
+    async with with_process(service := new_service(database_url(tmp_path)), patience_s=5):
         frozen = psutil.Process(service.health()["first"].pid)
         frozen.send_signal(signal.SIGSTOP)
         assert (await send(service, "e1", "line_down", wait=False, line="A1", at=0, until=30)).version is None
@@ -107,7 +117,7 @@ async def test_a_frozen_process_is_replaced_while_events_are_acknowledged(tmp_pa
 
 
 async def test_an_event_that_kills_the_process_is_set_aside(tmp_path):
-    async with with_office(service := new_service(database_url(tmp_path))):
+    async with with_process(service := new_service(database_url(tmp_path))):
         receipt = await send(service, "e1", "order_added", order="POISON", fields=row())
         assert "the coordinator has ended" in receipt.set_aside
         assert (await send(service, "e2", "quality_hold", order="Z")).version == 2
@@ -115,5 +125,5 @@ async def test_an_event_that_kills_the_process_is_set_aside(tmp_path):
 
 async def test_agents_that_do_not_start_the_first_time_end_the_service():
     with pytest.raises(RuntimeError, match="no agent starts"):
-        async with CoordinatorProcess(offices.without_agents, Observer()):
+        async with CoordinatorProcess(two_stages(), Observer(), agents.none_at_all):
             pass

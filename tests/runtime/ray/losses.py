@@ -4,7 +4,6 @@ import asyncio
 import json
 import signal
 import sys
-from functools import partial
 
 import psutil
 
@@ -24,9 +23,9 @@ async def main(state):
     service, seen, started = new_service(database_url(state)), {"costs": [], "restarts": []}, set()
     async with (
         service,
-        CoordinatorProcess(partial(on_ray, service.plant, None, patience_s=4), service.observers) as office,
+        CoordinatorProcess(service.plant, service.observers, on_ray, {"patience_s": 4}) as coordinator,
     ):
-        work = asyncio.create_task(service.run(office))
+        work = asyncio.create_task(service.run(coordinator))
         await until(lambda: not service.stale)
         sockets = [its for process in family() for its in process.net_connections()]
         seen["listening"] = sorted({its.laddr.ip for its in sockets if its.status == psutil.CONN_LISTEN})

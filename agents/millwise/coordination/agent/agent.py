@@ -133,7 +133,8 @@ class Agent:
             _log.exception("the optimiser failed", extra={"stage": self._stage, "event_ids": task.event_ids})
             outcome, fell_back = Outcome(self._simplest_repair(problem, task.start)), True
         schedule, *others = (
-            keep_names(s, task.view.published, problem.now) for s in (outcome.schedule, *alternatives)
+            keep_names(s, task.view.published, problem.now).sharing(task.start)
+            for s in (outcome.schedule, *alternatives)
         )
         spent = time.monotonic() - began
         return problem, Reply(schedule, 0.0, 0.0, 0.0, outcome.lower_bound, spent, fell_back, tuple(others))

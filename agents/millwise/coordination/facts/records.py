@@ -4,8 +4,11 @@ The keys and fields here are part of the stored format: add to them, but never c
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
+from operator import is_not
 from typing import Any
 
 from millwise.coordination.facts import format_1
@@ -22,11 +25,12 @@ def changed_records(facts: Facts, before: Facts | None = None) -> dict[str, Any]
     before = before or Facts(facts.plant, {})
     records: dict[str, Any] = {"now": facts.now, "known_since": facts.known_since}
     if facts.entries is not before.entries:
-        records |= {f"order/{key}": None for key in before.entries.keys() - facts.entries.keys()}
-        for key, entry in facts.entries.items():
-            if entry is not before.entries.get(key):
-                records[f"order/{key}"] = _entry_record(entry)
-    for line in facts.stops.keys() | facts.line_logs.keys():
+        entries, earlier = facts.entries, before.entries
+        changed = list(compress(entries, map(is_not, entries.values(), map(earlier.get, entries))))
+        if len(earlier) + sum(key not in earlier for key in changed) > len(entries):
+            records |= {f"order/{key}": None for key in earlier.keys() - entries.keys()}
+        records |= {f"order/{key}": _entry_record(entries[key]) for key in changed}
+    for line in {**before.stops, **before.line_logs, **facts.stops, **facts.line_logs}:
         stops, log = facts.stops.get(line, ()), facts.line_logs.get(line, ())
         if (stops, log) != (before.stops.get(line, ()), before.line_logs.get(line, ())):
             records[f"stops/{line}"] = [
@@ -34,10 +38,10 @@ def changed_records(facts: Facts, before: Facts | None = None) -> dict[str, Any]
                 for stop in stops
             ]
             records[f"line/{line}"] = _sparse(log)
-    if facts.log != before.log:
+    if facts.log is not before.log and facts.log != before.log:
         records["log"] = _sparse(facts.log)
     if facts.retired is not before.retired:
-        records |= {f"retired/{key}": True for key in facts.retired - before.retired}
+        records |= {f"retired/{key}": key in facts.retired or None for key in facts.retired ^ before.retired}
     return records
 
 
@@ -72,31 +76,48 @@ def _entry_record(entry: Entry) -> dict[str, Any]:
 
 
 def read_facts(plant: Plant, records: Mapping[str, Any], plan: Plan) -> Facts:
-    """The inverse of `changed_records`. Raises `InputError` for orders that this plant cannot read."""
-    entries, stops, logs, retired, now = {}, {}, {}, set(), records["now"]
+    """From all their records. Raises `InputError` for orders that this plant cannot read."""
+    return with_records(Facts(plant, {}), records, plan)
+
+
+def with_records(before: Facts, records: Mapping[str, Any], plan: Plan) -> Facts:
+    """The inverse of `changed_records`. What no record names stays the same object."""
+    plant, now = before.plant, records["now"]
     known_since = records.get("known_since", now)
-    faults: list[Fault] = []
+    named = defaultdict[str, dict[str, Any]](dict)
     for key, record in records.items():
         kind, _, name = key.partition("/")
+        named[kind][name] = record
+    entries = _with_entries(before, named["order"], plan, known_since) if named["order"] else before.entries
+    stops, logs = dict(before.stops), dict(before.line_logs)
+    for line, record in named["stops"].items():
+        if record is not None and line in plant.stage_of:
+            stops[line] = tuple(Stop(**{**stop, "factor": stop["factor"] or STOPPED}) for stop in record)
+            log = named["line"].get(line)
+            logs[line] = format_1.line_log(line, stops[line], known_since) if log is None else _read_log(log)
+    retired = before.retired
+    if marks := named["retired"]:
+        retired = retired.difference(marks).union(key for key, mark in marks.items() if mark)
+    books = _read_log(records["log"]) if "log" in records else before.log
+    return Facts(plant, entries, now, stops, retired, logs, books, known_since)
+
+
+def _with_entries(
+    before: Facts, records: Mapping[str, Any], plan: Plan, known_since: float
+) -> dict[str, Entry]:
+    entries, faults = dict(before.entries), list[Fault]()
+    for key, record in records.items():
         if record is None:
+            entries.pop(key, None)
             continue
-        if kind == "order":
-            try:
-                entry = _read_entry(plant, name, record)
-                entries[name] = entry if "log" in record else format_1.with_log(entry, plan, known_since)
-            except InputError as error:
-                faults += (f._replace(message=f"order {shown_id(name)}: {f.message}") for f in error.faults)
-        elif kind == "stops" and name in plant.stage_of:
-            stops[name] = tuple(Stop(**{**stop, "factor": stop["factor"] or STOPPED}) for stop in record)
-            log = records.get(f"line/{name}")
-            logs[name] = format_1.line_log(name, stops[name], known_since) if log is None else _read_log(log)
-        elif kind == "retired":
-            retired.add(name)
+        try:
+            entry = _read_entry(before.plant, key, record, entries.get(key))
+            entries[key] = entry if "log" in record else format_1.with_log(entry, plan, known_since)
+        except InputError as error:
+            faults += (f._replace(message=f"order {shown_id(key)}: {f.message}") for f in error.faults)
     if faults:
         raise InputError(*faults)
-    return Facts(
-        plant, entries, now, stops, frozenset(retired), logs, _read_log(records.get("log", ())), known_since
-    )
+    return entries
 
 
 def _read_log(rows: Iterable[Mapping[str, Any]]) -> tuple[Statement, ...]:
@@ -106,8 +127,10 @@ def _read_log(rows: Iterable[Mapping[str, Any]]) -> tuple[Statement, ...]:
     )
 
 
-def _read_entry(plant: Plant, key: str, record: Mapping[str, Any]) -> Entry:
+def _read_entry(plant: Plant, key: str, record: Mapping[str, Any], earlier: Entry | None) -> Entry:
     def order(fields: Mapping[str, str]) -> Order:
+        if earlier and earlier.order.fields == fields:
+            return earlier.order
         return replace(read_order(plant, shown_id(key), fields), id=key)
 
     latest, first = order(record["fields"]), record.get("first")

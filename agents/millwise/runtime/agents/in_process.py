@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from millwise.coordination import compiling
 from millwise.coordination.agent.local import LocalAgents
 from millwise.plant.plant import Plant
-from millwise.runtime.coordinator.interface import AgentHealth
+from millwise.runtime.agents.health import AgentHealth
 
 
 class InProcessAgents(LocalAgents):

@@ -65,6 +65,6 @@ class RemoteAgent:
     async def _send(self, task: Task, addresses: Mapping[str, str]) -> Reply:
         request = self._sender.pack(task, addresses)
         response = await self._stub.TakePart(request, metadata=self._metadata)
-        reply = wire.unpack_reply(response, self.stage, task.start)
+        reply = wire.unpack_reply(response, task.start)
         self._sender.answered(task, request, reply.schedule)
         return reply

@@ -17,8 +17,9 @@ from millwise.coordination.agent.agent import Agent
 from millwise.coordination.agent.messages import Action, Note, Task
 from millwise.plant.plant import Plant
 from millwise.runtime.agents import wire
-from millwise.runtime.agents.tasks import NotHeldError, TaskReceiver
+from millwise.runtime.agents.tasks import TaskReceiver
 from millwise.runtime.channels import OPTIONS, SECRET_HEADER, open_channel
+from millwise.runtime.delta.held import NotHeldError
 from millwise.stages.optimiser import StageOptimiser
 
 _log = logging.getLogger(__name__)
@@ -97,7 +98,7 @@ class AgentServer(rpc.AgentServiceServicer):
             )
         elif task.event_ids:
             _log.info("not disturbed", extra=facts)
-        return wire.pack_reply(reply)
+        return wire.pack_reply(reply, task.start)
 
     async def Tell(self, request: pb.TellRequest, context: _Context) -> pb.TellResponse:
         await self._admit(context)

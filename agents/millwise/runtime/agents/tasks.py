@@ -1,46 +1,18 @@
-"""Sends an agent only what it lacks of a task.
-
-Both ends keep the last few schedules and order lists under keys. The agent keeps more than the sender counts
-on, and if it lacks one all the same, the task is sent again whole.
-"""
+"""Sends an agent only what it lacks of a task."""
 
 import itertools
-from collections import OrderedDict
 from collections.abc import Mapping
-from typing import Generic, TypeVar
+from operator import is_not
 
 from millwise.agent.v1 import agent_pb2 as pb
 from millwise.coordination.agent.messages import Task, View
-from millwise.coordination.state.routing import Visit
 from millwise.plant.schedule import Schedule
 from millwise.plant.stage import StageSettings
 from millwise.runtime.agents import wire
+from millwise.runtime.delta.held import Held
+from millwise.runtime.delta.schedules import patched_schedule, schedule_delta
 
-_T = TypeVar("_T")
-
-
-class NotHeldError(LookupError):
-    """The task names by its key something that the agent does not hold."""
-
-
-class _Shelf(Generic[_T]):
-    """Keeps the things last used."""
-
-    def __init__(self, size: int) -> None:
-        self.things: OrderedDict[int, _T] = OrderedDict()
-        self._size = size
-
-    def put(self, key: int, thing: _T) -> _T:
-        self.things[key] = thing
-        self.things.move_to_end(key)
-        if len(self.things) > self._size:
-            self.things.popitem(last=False)
-        return thing
-
-    def take(self, key: int) -> _T:
-        if key not in self.things:
-            raise NotHeldError(key)
-        return self.put(key, self.things[key])
+_NO_VIEW = View(0.0, {}, {}, Schedule())
 
 
 class TaskSender:
@@ -48,11 +20,12 @@ class TaskSender:
 
     def __init__(self) -> None:
         self._keys = itertools.count(1)
-        self.forget()
+        self._schedules = Held(4, Schedule())
+        self._inputs = 0, _NO_VIEW
 
     def forget(self) -> None:
-        self._schedules: _Shelf[Schedule] = _Shelf(4)
-        self._visits: tuple[int, Mapping[str, Visit]] = 0, {}
+        self._schedules.clear()
+        self._inputs = 0, _NO_VIEW
 
     def pack(self, task: Task, addresses: Mapping[str, str]) -> pb.TakePartRequest:
         published = self._schedule(task.view.published)
@@ -60,10 +33,9 @@ class TaskSender:
         return pb.TakePartRequest(
             round=task.round,
             now=task.view.now,
-            visits=self._changes(task.view.visits),
-            calendars={line: wire.pack_calendar(its) for line, its in task.view.calendars.items()},
+            inputs=self._changed_inputs(task.view),
             published=published,
-            start=pb.Schedule(key=published.key, held=True) if same else self._schedule(task.start),
+            start=pb.Schedule(key=published.key, base=published.key) if same else self._schedule(task.start),
             step=wire.pack_step(task.step),
             objective=wire.pack_objective(task.objective),
             upstream=task.upstream,
@@ -77,24 +49,43 @@ class TaskSender:
 
     def answered(self, task: Task, request: pb.TakePartRequest, result: Schedule) -> None:
         """Only an answer shows that the agent got the request."""
-        self._visits = request.visits.key, task.view.visits
+        self._inputs = request.inputs.key, task.view
         self._schedules.put(request.published.key, task.view.published)
         self._schedules.put(request.start.key, task.start)
         if result is not task.start:
             self._schedules.put(request.result_key, result)
 
     def _schedule(self, schedule: Schedule) -> pb.Schedule:
-        for key, held in self._schedules.things.items():
-            if held is schedule:
-                return pb.Schedule(key=key, held=True)
-        return wire.pack_schedule(schedule, next(self._keys))
+        key, base = self._schedules.nearest(lambda held: _likeness(schedule, held))
+        if base is schedule:
+            return pb.Schedule(key=key, base=key)
+        return pb.Schedule(key=next(self._keys), base=key, delta=schedule_delta(schedule, base))
 
-    def _changes(self, visits: Mapping[str, Visit]) -> pb.Visits:
-        base, held = self._visits
-        changed = [wire.pack_visit(order, its) for order, its in visits.items() if held.get(order) != its]
-        gone = held.keys() - visits.keys()
-        key = next(self._keys) if changed or gone or not base else base
-        return pb.Visits(key=key, base=base, changed=changed, gone=gone)
+    def _changed_inputs(self, view: View) -> pb.Inputs:
+        base, held = self._inputs
+        visits, earlier = view.visits, held.visits
+        changed, gone = list[str](), set[str]()
+        if visits is not earlier:
+            others = itertools.compress(visits, map(is_not, visits.values(), map(earlier.get, visits)))
+            changed = [order for order in others if visits[order] != earlier.get(order)]
+            if len(earlier) + sum(order not in earlier for order in changed) > len(visits):
+                gone = earlier.keys() - visits.keys()
+        calendars = {
+            line: wire.pack_calendar(calendar)
+            for line, calendar in view.calendars.items()
+            if calendar != held.calendars.get(line)
+        }
+        return pb.Inputs(
+            key=next(self._keys) if changed or gone or calendars else base,
+            base=base,
+            changed=[wire.pack_visit(order, visits[order]) for order in changed],
+            gone=gone,
+            calendars=calendars,
+        )
+
+
+def _likeness(schedule: Schedule, held: Schedule) -> int:
+    return (held is schedule) + sum(block is held.block(line) for line, block in schedule.blocks.items())
 
 
 class TaskReceiver:
@@ -102,14 +93,13 @@ class TaskReceiver:
 
     def __init__(self, stage: str, settings: StageSettings) -> None:
         self._stage, self._settings = stage, settings
-        self._schedules: _Shelf[Schedule] = _Shelf(8)
-        self._visits: _Shelf[Mapping[str, Visit]] = _Shelf(3)
+        self._schedules = Held(10, Schedule())
+        self._inputs = Held(3, _NO_VIEW)
 
     def unpack(self, request: pb.TakePartRequest) -> Task:
-        calendars = {line: wire.unpack_calendar(its) for line, its in request.calendars.items()}
         return Task(
             request.round,
-            View(request.now, self._merged(request.visits), calendars, self._schedule(request.published)),
+            self._view(request.inputs)._replace(now=request.now, published=self._schedule(request.published)),
             self._schedule(request.start),
             wire.unpack_step(request.step),
             wire.unpack_objective(request.objective),
@@ -124,17 +114,20 @@ class TaskReceiver:
         self._schedules.put(key, result)
 
     def _schedule(self, message: pb.Schedule) -> Schedule:
-        if message.held:
-            return self._schedules.take(message.key)
-        return self._schedules.put(message.key, wire.unpack_schedule(message, self._stage))
+        base = self._schedules.take(message.base)
+        if not message.HasField("delta"):
+            return base
+        return self._schedules.put(message.key, patched_schedule(base, message.delta))
 
-    def _merged(self, message: pb.Visits) -> Mapping[str, Visit]:
-        held = self._visits.take(message.base) if message.base else {}
-        if message.key == message.base:
-            return held
-        visits = dict(held)
-        for order in message.gone:
-            del visits[order]
-        for its in message.changed:
-            visits[its.order] = wire.unpack_visit(its, self._stage, self._settings)
-        return self._visits.put(message.key, visits)
+    def _view(self, message: pb.Inputs) -> View:
+        held = self._inputs.take(message.base)
+        visits = held.visits
+        if message.changed or message.gone:
+            visits = merged = dict(visits)
+            for order in message.gone:
+                del merged[order]
+            for visit in message.changed:
+                merged[visit.order] = wire.unpack_visit(visit, self._stage, self._settings)
+        changed = {line: wire.unpack_calendar(calendar) for line, calendar in message.calendars.items()}
+        calendars = {**held.calendars, **changed} if changed else held.calendars
+        return self._inputs.put(message.key, held._replace(visits=visits, calendars=calendars))

@@ -1,10 +1,6 @@
 """The agents' messages as protobuf, and back."""
 
-from collections.abc import Mapping
-from itertools import chain, repeat
-from typing import Any
-
-import orjson
+from itertools import chain
 
 from millwise.agent.v1 import agent_pb2 as pb
 from millwise.coordination.agent.messages import Action, Need, NeedPolicy, Note, Reply, Step
@@ -12,69 +8,11 @@ from millwise.coordination.state.routing import Visit
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import stage_columns
 from millwise.plant.plant import Objective
-from millwise.plant.schedule import Activity, Operation, Schedule
+from millwise.plant.schedule import Schedule
 from millwise.plant.stage import StageSettings
+from millwise.runtime.delta.schedules import patched_schedule, schedule_delta
 
 _REPLY_FIGURES = ("stage_cost", "change_cost", "infringement", "lower_bound", "search_s", "fell_back")
-
-
-def pack_schedule(schedule: Schedule, key: int = 0) -> pb.Schedule:
-    message = pb.Schedule(key=key, unplanned=schedule.unplanned)
-    if schedule.operations:
-        op = Operation._make(zip(*schedule.operations, strict=True))._asdict()
-        work = _work(message.operations, op, op["campaign"])
-        work.line_ready.extend(op["line_ready"])
-        work.order_ready.extend(op["order_ready"])
-        work.numbers.extend(op["number"])
-        work.paused_min.extend(op["paused_min"])
-        work.reported.extend(op["reported"])
-    if schedule.activities:
-        activity = Activity._make(zip(*schedule.activities, strict=True))._asdict()
-        _work(message.activities, activity, activity["kind"])
-    return message
-
-
-def _work(work: pb.Work, columns: Mapping[str, Any], labels: tuple[str | None, ...]) -> pb.Work:
-    work.orders.extend([order or "" for order in columns["order"]])
-    work.lines.extend(columns["line"])
-    work.labels.extend([label or "" for label in labels])
-    work.starts.extend(columns["start"])
-    work.ends.extend(columns["end"])
-    work.details = orjson.dumps(columns["details"], default=dict)
-    return work
-
-
-def unpack_schedule(message: pb.Schedule, stage: str) -> Schedule:
-    op, activity = message.operations, message.activities
-    operations = zip(
-        op.orders[:],
-        repeat(stage),
-        op.lines[:],
-        op.starts[:],
-        op.ends[:],
-        op.line_ready[:],
-        op.order_ready[:],
-        [label or None for label in op.labels],
-        orjson.loads(op.details or b"[]"),
-        op.numbers[:],
-        op.paused_min[:],
-        op.reported[:],
-        repeat(False),
-    )
-    activities = zip(
-        repeat(stage),
-        activity.lines,
-        activity.labels,
-        activity.starts,
-        activity.ends,
-        [order or None for order in activity.orders],
-        orjson.loads(activity.details or b"[]"),
-    )
-    return Schedule(
-        tuple(map(Operation._make, operations)),
-        tuple(map(Activity._make, activities)),
-        dict(message.unplanned),
-    )
 
 
 def pack_visit(order: str, visit: Visit) -> pb.Visit:
@@ -161,19 +99,19 @@ def unpack_note(message: pb.TellRequest) -> Note:
     return Note(message.round, message.sender, ready=dict(zip(orders, message.times[:], strict=True)))
 
 
-def pack_reply(reply: Reply) -> pb.TakePartResponse:
+def pack_reply(reply: Reply, start: Schedule) -> pb.TakePartResponse:
     return pb.TakePartResponse(
-        schedule=None if reply.kept else pack_schedule(reply.schedule, key=1),
-        alternatives=map(pack_schedule, reply.alternatives),
+        schedule=None if reply.kept else schedule_delta(reply.schedule, start),
+        alternatives=[schedule_delta(other, start) for other in reply.alternatives],
         **{name: getattr(reply, name) for name in _REPLY_FIGURES},
     )
 
 
-def unpack_reply(message: pb.TakePartResponse, stage: str, start: Schedule) -> Reply:
+def unpack_reply(message: pb.TakePartResponse, start: Schedule) -> Reply:
     kept = not message.HasField("schedule")
     return Reply(
-        start if kept else unpack_schedule(message.schedule, stage),
-        alternatives=tuple(unpack_schedule(other, stage) for other in message.alternatives),
+        start if kept else patched_schedule(start, message.schedule),
+        alternatives=tuple(patched_schedule(start, other) for other in message.alternatives),
         kept=kept,
         **{name: getattr(message, name) for name in _REPLY_FIGURES},
     )

@@ -3,37 +3,36 @@
 import asyncio
 import io
 import json
-import logging
 import os
+import pkgutil
 import shutil
 import signal
-import socket
 import sys
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, suppress
+from functools import partial
 
 import psutil
 
+from millwise.plant.plant import Plant
 from millwise.runtime import logs
-from millwise.runtime.coordinator.link import Answering, Link
+from millwise.runtime.agents.health import Agents
+from millwise.runtime.coordinator.server import CoordinatorServer
 
 LEAVE_S = 5.0
 """After this long it stops waiting for Ray, whose head may be away for good."""
 
-_log = logging.getLogger("millwise.runtime.coordinator.main")
 
-
-async def _run(end: socket.socket, folder: str) -> None:
-    link = await Link.over(end, first=False)
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, link.close)
-    answering = Answering(link)
-    try:
-        await answering.serve()
-    except Exception:
-        _log.exception("the coordinator has failed")
-    link.close()
+async def _run(start_agents: Callable[[Plant], AbstractAsyncContextManager[Agents]], folder: str) -> None:
+    loop, leave, server = asyncio.get_running_loop(), asyncio.Event(), CoordinatorServer(start_agents)
+    loop.add_signal_handler(signal.SIGTERM, leave.set)
+    loop.add_reader(sys.stdin, leave.set)  # the gateway writes nothing, so this is the end of its pipe
+    await server.start(folder)
+    await leave.wait()
+    loop.remove_reader(sys.stdin)
     family = psutil.Process().children(recursive=True)  # Ray does not wait for its workers and side agents
     with suppress(Exception):
-        await asyncio.wait_for(answering.close(), LEAVE_S)
+        await asyncio.wait_for(server.stop(), LEAVE_S)
     _end([*family, *psutil.Process().children(recursive=True)])
     shutil.rmtree(folder, ignore_errors=True)  # the gateway may have been killed
     os.killpg(os.getpid(), signal.SIGKILL)  # no thread is waited for
@@ -47,13 +46,12 @@ def _end(processes: list[psutil.Process]) -> None:
 
 
 def main() -> None:
-    descriptor, folder, log = json.loads(sys.argv[1])
+    folder, log, starter, options = json.loads(sys.argv[1])
     logs.configure(*log)
     for stream in (sys.stdout, sys.stderr):  # whole lines only, since the gateway writes there too
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(line_buffering=True, write_through=False)
-    os.set_inheritable(descriptor, False)  # or the gateway would not see this process end
-    asyncio.run(_run(socket.socket(fileno=descriptor), folder))
+    asyncio.run(_run(partial(pkgutil.resolve_name(starter), folder=folder, **options), folder))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""An office whose agents are on Ray. It is meant for a process of its own, which it ends if Ray is lost."""
+"""Starts the agents on Ray. This is meant for the coordinator's process, which it ends if Ray is lost."""
 
 import asyncio
 import logging
@@ -7,9 +7,8 @@ import signal
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from millwise.coordination.coordinator import Observer
 from millwise.plant.plant import Plant
-from millwise.runtime.coordinator.interface import CoordinatorApi, InProcessCoordinator
+from millwise.runtime.agents.health import Agents
 from millwise.runtime.interpreter import keep_pauses_short
 from millwise.runtime.ray.driver import Driver
 from millwise.runtime.ray.head import Head
@@ -21,17 +20,17 @@ _NICENESS = 10  # like the agents: acknowledgements come first
 
 @asynccontextmanager
 async def on_ray(
-    plant: Plant, head: Head | None, folder: str, observer: Observer, *, patience_s: float = 10.0
-) -> AsyncIterator[CoordinatorApi]:
+    plant: Plant, folder: str, *, head: str | None = None, patience_s: float = 10.0
+) -> AsyncIterator[Agents]:
     """Without a `head`, on a Ray of its own. An agent that is silent for `patience_s` is replaced."""
     _wake_without_preempting()
-    driver = Driver(head, folder)
+    driver = Driver(Head.at(head) if head else None, folder)
     watching = asyncio.create_task(_end_when_lost(driver))
     try:
         async with AgentPool(plant, driver, patience_s) as agents:
             os.nice(_NICENESS)
             keep_pauses_short()
-            yield InProcessCoordinator(plant, agents, observer)
+            yield agents
     finally:
         watching.cancel()
 

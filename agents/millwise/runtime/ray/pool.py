@@ -13,8 +13,8 @@ from millwise.coordination.agent.messages import AgentLostError, Reply, Task
 from millwise.coordination.compiling import is_compiled
 from millwise.plant.plant import Plant
 from millwise.runtime import logs
+from millwise.runtime.agents.health import AgentHealth
 from millwise.runtime.agents.remote import RemoteAgent, Started
-from millwise.runtime.coordinator.interface import AgentHealth
 from millwise.runtime.ray.driver import Driver
 from millwise.stages.registry import plant_document
 

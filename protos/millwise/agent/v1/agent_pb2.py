@@ -22,59 +22,54 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from millwise.delta.v1 import delta_pb2 as millwise_dot_delta_dot_v1_dot_delta__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dmillwise/agent/v1/agent.proto\x12\x11millwise.agent.v1\"\xa4\x05\n\x0fTakePartRequest\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x0b\n\x03now\x18\x02 \x01(\x01\x12)\n\x06visits\x18\x03 \x01(\x0b\x32\x19.millwise.agent.v1.Visits\x12\x44\n\tcalendars\x18\x04 \x03(\x0b\x32\x31.millwise.agent.v1.TakePartRequest.CalendarsEntry\x12.\n\tpublished\x18\x05 \x01(\x0b\x32\x1b.millwise.agent.v1.Schedule\x12*\n\x05start\x18\x06 \x01(\x0b\x32\x1b.millwise.agent.v1.Schedule\x12%\n\x04step\x18\x07 \x01(\x0b\x32\x17.millwise.agent.v1.Step\x12/\n\tobjective\x18\x08 \x01(\x0b\x32\x1c.millwise.agent.v1.Objective\x12\x10\n\x08upstream\x18\t \x03(\t\x12\x12\n\ndownstream\x18\n \x03(\t\x12-\n\x06policy\x18\x0b \x01(\x0b\x32\x1d.millwise.agent.v1.NeedPolicy\x12\r\n\x05\x62ound\x18\x0c \x01(\x08\x12\x11\n\tevent_ids\x18\r \x03(\t\x12\x44\n\taddresses\x18\x0e \x03(\x0b\x32\x31.millwise.agent.v1.TakePartRequest.AddressesEntry\x12\x12\n\nresult_key\x18\x0f \x01(\x04\x1aM\n\x0e\x43\x61lendarsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.millwise.agent.v1.Calendar:\x02\x38\x01\x1a\x30\n\x0e\x41\x64\x64ressesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xed\x01\n\x10TakePartResponse\x12-\n\x08schedule\x18\x01 \x01(\x0b\x32\x1b.millwise.agent.v1.Schedule\x12\x12\n\nstage_cost\x18\x02 \x01(\x01\x12\x13\n\x0b\x63hange_cost\x18\x03 \x01(\x01\x12\x14\n\x0cinfringement\x18\x04 \x01(\x01\x12\x13\n\x0blower_bound\x18\x05 \x01(\x01\x12\x10\n\x08search_s\x18\x06 \x01(\x01\x12\x11\n\tfell_back\x18\x07 \x01(\x08\x12\x31\n\x0c\x61lternatives\x18\x08 \x03(\x0b\x32\x1b.millwise.agent.v1.Schedule\"|\n\x0bTellRequest\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12\x10\n\x08upstream\x18\x03 \x01(\x08\x12\x0e\n\x06orders\x18\x04 \x03(\t\x12\r\n\x05times\x18\x05 \x03(\x01\x12\x0e\n\x06prices\x18\x06 \x03(\x01\x12\r\n\x05waits\x18\x07 \x03(\x01\"\x0e\n\x0cTellResponse\"\r\n\x0bPingRequest\"\x1c\n\x0cPingResponse\x12\x0c\n\x04hung\x18\x01 \x01(\x08\"\\\n\x06Visits\x12\x0b\n\x03key\x18\x01 \x01(\x04\x12\x0c\n\x04\x62\x61se\x18\x02 \x01(\x04\x12)\n\x07\x63hanged\x18\x03 \x03(\x0b\x32\x18.millwise.agent.v1.Visit\x12\x0c\n\x04gone\x18\x04 \x03(\t\"\xb7\x02\n\x05Visit\x12\r\n\x05order\x18\x01 \x01(\t\x12\x34\n\x06\x66ields\x18\x02 \x03(\x0b\x32$.millwise.agent.v1.Visit.FieldsEntry\x12\x0c\n\x04open\x18\x03 \x01(\x08\x12\r\n\x05lines\x18\x04 \x03(\t\x12\x0e\n\x06source\x18\x05 \x01(\t\x12\x0e\n\x06target\x18\x06 \x01(\t\x12\x12\n\nnot_before\x18\x07 \x01(\x01\x12\x0b\n\x03\x64ue\x18\x08 \x01(\x01\x12\x10\n\x08priority\x18\t \x01(\x01\x12\x0c\n\x04tail\x18\n \x01(\x01\x12\x19\n\x0cpinned_start\x18\x0b \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64\x65\x61\x64line\x18\x0c \x01(\x01\x1a-\n\x0b\x46ieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x0f\n\r_pinned_start\"\x19\n\x08\x43\x61lendar\x12\r\n\x05spans\x18\x01 \x03(\x01\"\xf0\x01\n\x08Schedule\x12\x0b\n\x03key\x18\x01 \x01(\x04\x12\x0c\n\x04held\x18\x02 \x01(\x08\x12+\n\noperations\x18\x03 \x01(\x0b\x32\x17.millwise.agent.v1.Work\x12+\n\nactivities\x18\x04 \x01(\x0b\x32\x17.millwise.agent.v1.Work\x12=\n\tunplanned\x18\x05 \x03(\x0b\x32*.millwise.agent.v1.Schedule.UnplannedEntry\x1a\x30\n\x0eUnplannedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xc4\x01\n\x04Work\x12\x0e\n\x06orders\x18\x01 \x03(\t\x12\r\n\x05lines\x18\x02 \x03(\t\x12\x0e\n\x06labels\x18\x03 \x03(\t\x12\x0e\n\x06starts\x18\x04 \x03(\x01\x12\x0c\n\x04\x65nds\x18\x05 \x03(\x01\x12\x0f\n\x07\x64\x65tails\x18\x06 \x01(\x0c\x12\x12\n\nline_ready\x18\x07 \x03(\x01\x12\x13\n\x0border_ready\x18\x08 \x03(\x01\x12\x0f\n\x07numbers\x18\t \x03(\r\x12\x12\n\npaused_min\x18\n \x03(\x01\x12\x10\n\x08reported\x18\x0b \x03(\r\"\x94\x01\n\x04Step\x12\x0e\n\x06\x61\x63tion\x18\x01 \x01(\r\x12\x19\n\x11only_if_disturbed\x18\x02 \x01(\x08\x12\x0f\n\x07seconds\x18\x03 \x01(\x01\x12\x12\n\x05moves\x18\x04 \x01(\x04H\x00\x88\x01\x01\x12\x0f\n\x07threads\x18\x05 \x01(\r\x12\x0c\n\x04seed\x18\x06 \x01(\x03\x12\x13\n\x0b\x65xploration\x18\x07 \x01(\x01\x42\x08\n\x06_moves\"\x89\x01\n\nNeedPolicy\x12\x10\n\x08pull_min\x18\x01 \x01(\x01\x12\x10\n\x08\x66irmness\x18\x02 \x01(\x01\x12\x10\n\x08queueing\x18\x03 \x01(\x01\x12%\n\x04lead\x18\x04 \x01(\x0b\x32\x17.millwise.agent.v1.Step\x12\x0f\n\x07\x61t_once\x18\x05 \x01(\x08\x12\r\n\x05stock\x18\x06 \x01(\x05\"\x9b\x01\n\tObjective\x12\x17\n\x0ftardiness_per_h\x18\x01 \x01(\x01\x12\x12\n\nlate_order\x18\x02 \x01(\x01\x12\x17\n\x0f\x65\x61rliness_per_h\x18\x03 \x01(\x01\x12\x16\n\x0emakespan_per_h\x18\x04 \x01(\x01\x12\x1c\n\x0fmax_late_orders\x18\x05 \x01(\rH\x00\x88\x01\x01\x42\x12\n\x10_max_late_orders2\xf5\x01\n\x0c\x41gentService\x12S\n\x08TakePart\x12\".millwise.agent.v1.TakePartRequest\x1a#.millwise.agent.v1.TakePartResponse\x12G\n\x04Tell\x12\x1e.millwise.agent.v1.TellRequest\x1a\x1f.millwise.agent.v1.TellResponse\x12G\n\x04Ping\x12\x1e.millwise.agent.v1.PingRequest\x1a\x1f.millwise.agent.v1.PingResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dmillwise/agent/v1/agent.proto\x12\x11millwise.agent.v1\x1a\x1dmillwise/delta/v1/delta.proto\"\x8f\x04\n\x0fTakePartRequest\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x0b\n\x03now\x18\x02 \x01(\x01\x12)\n\x06inputs\x18\x03 \x01(\x0b\x32\x19.millwise.agent.v1.Inputs\x12.\n\tpublished\x18\x05 \x01(\x0b\x32\x1b.millwise.agent.v1.Schedule\x12*\n\x05start\x18\x06 \x01(\x0b\x32\x1b.millwise.agent.v1.Schedule\x12%\n\x04step\x18\x07 \x01(\x0b\x32\x17.millwise.agent.v1.Step\x12/\n\tobjective\x18\x08 \x01(\x0b\x32\x1c.millwise.agent.v1.Objective\x12\x10\n\x08upstream\x18\t \x03(\t\x12\x12\n\ndownstream\x18\n \x03(\t\x12-\n\x06policy\x18\x0b \x01(\x0b\x32\x1d.millwise.agent.v1.NeedPolicy\x12\r\n\x05\x62ound\x18\x0c \x01(\x08\x12\x11\n\tevent_ids\x18\r \x03(\t\x12\x44\n\taddresses\x18\x0e \x03(\x0b\x32\x31.millwise.agent.v1.TakePartRequest.AddressesEntry\x12\x12\n\nresult_key\x18\x0f \x01(\x04\x1a\x30\n\x0e\x41\x64\x64ressesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xf7\x01\n\x10TakePartResponse\x12\x32\n\x08schedule\x18\x01 \x01(\x0b\x32 .millwise.delta.v1.ScheduleDelta\x12\x12\n\nstage_cost\x18\x02 \x01(\x01\x12\x13\n\x0b\x63hange_cost\x18\x03 \x01(\x01\x12\x14\n\x0cinfringement\x18\x04 \x01(\x01\x12\x13\n\x0blower_bound\x18\x05 \x01(\x01\x12\x10\n\x08search_s\x18\x06 \x01(\x01\x12\x11\n\tfell_back\x18\x07 \x01(\x08\x12\x36\n\x0c\x61lternatives\x18\x08 \x03(\x0b\x32 .millwise.delta.v1.ScheduleDelta\"|\n\x0bTellRequest\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12\x10\n\x08upstream\x18\x03 \x01(\x08\x12\x0e\n\x06orders\x18\x04 \x03(\t\x12\r\n\x05times\x18\x05 \x03(\x01\x12\x0e\n\x06prices\x18\x06 \x03(\x01\x12\r\n\x05waits\x18\x07 \x03(\x01\"\x0e\n\x0cTellResponse\"\r\n\x0bPingRequest\"\x1c\n\x0cPingResponse\x12\x0c\n\x04hung\x18\x01 \x01(\x08\"\xe8\x01\n\x06Inputs\x12\x0b\n\x03key\x18\x01 \x01(\x04\x12\x0c\n\x04\x62\x61se\x18\x02 \x01(\x04\x12)\n\x07\x63hanged\x18\x03 \x03(\x0b\x32\x18.millwise.agent.v1.Visit\x12\x0c\n\x04gone\x18\x04 \x03(\t\x12;\n\tcalendars\x18\x05 \x03(\x0b\x32(.millwise.agent.v1.Inputs.CalendarsEntry\x1aM\n\x0e\x43\x61lendarsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.millwise.agent.v1.Calendar:\x02\x38\x01\"\xb7\x02\n\x05Visit\x12\r\n\x05order\x18\x01 \x01(\t\x12\x34\n\x06\x66ields\x18\x02 \x03(\x0b\x32$.millwise.agent.v1.Visit.FieldsEntry\x12\x0c\n\x04open\x18\x03 \x01(\x08\x12\r\n\x05lines\x18\x04 \x03(\t\x12\x0e\n\x06source\x18\x05 \x01(\t\x12\x0e\n\x06target\x18\x06 \x01(\t\x12\x12\n\nnot_before\x18\x07 \x01(\x01\x12\x0b\n\x03\x64ue\x18\x08 \x01(\x01\x12\x10\n\x08priority\x18\t \x01(\x01\x12\x0c\n\x04tail\x18\n \x01(\x01\x12\x19\n\x0cpinned_start\x18\x0b \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64\x65\x61\x64line\x18\x0c \x01(\x01\x1a-\n\x0b\x46ieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x0f\n\r_pinned_start\"\x19\n\x08\x43\x61lendar\x12\r\n\x05spans\x18\x01 \x03(\x01\"V\n\x08Schedule\x12\x0b\n\x03key\x18\x01 \x01(\x04\x12\x0c\n\x04\x62\x61se\x18\x02 \x01(\x04\x12/\n\x05\x64\x65lta\x18\x03 \x01(\x0b\x32 .millwise.delta.v1.ScheduleDelta\"\x94\x01\n\x04Step\x12\x0e\n\x06\x61\x63tion\x18\x01 \x01(\r\x12\x19\n\x11only_if_disturbed\x18\x02 \x01(\x08\x12\x0f\n\x07seconds\x18\x03 \x01(\x01\x12\x12\n\x05moves\x18\x04 \x01(\x04H\x00\x88\x01\x01\x12\x0f\n\x07threads\x18\x05 \x01(\r\x12\x0c\n\x04seed\x18\x06 \x01(\x03\x12\x13\n\x0b\x65xploration\x18\x07 \x01(\x01\x42\x08\n\x06_moves\"\x89\x01\n\nNeedPolicy\x12\x10\n\x08pull_min\x18\x01 \x01(\x01\x12\x10\n\x08\x66irmness\x18\x02 \x01(\x01\x12\x10\n\x08queueing\x18\x03 \x01(\x01\x12%\n\x04lead\x18\x04 \x01(\x0b\x32\x17.millwise.agent.v1.Step\x12\x0f\n\x07\x61t_once\x18\x05 \x01(\x08\x12\r\n\x05stock\x18\x06 \x01(\x05\"\x9b\x01\n\tObjective\x12\x17\n\x0ftardiness_per_h\x18\x01 \x01(\x01\x12\x12\n\nlate_order\x18\x02 \x01(\x01\x12\x17\n\x0f\x65\x61rliness_per_h\x18\x03 \x01(\x01\x12\x16\n\x0emakespan_per_h\x18\x04 \x01(\x01\x12\x1c\n\x0fmax_late_orders\x18\x05 \x01(\rH\x00\x88\x01\x01\x42\x12\n\x10_max_late_orders2\xf5\x01\n\x0c\x41gentService\x12S\n\x08TakePart\x12\".millwise.agent.v1.TakePartRequest\x1a#.millwise.agent.v1.TakePartResponse\x12G\n\x04Tell\x12\x1e.millwise.agent.v1.TellRequest\x1a\x1f.millwise.agent.v1.TellResponse\x12G\n\x04Ping\x12\x1e.millwise.agent.v1.PingRequest\x1a\x1f.millwise.agent.v1.PingResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'millwise.agent.v1.agent_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TAKEPARTREQUEST_CALENDARSENTRY']._loaded_options = None
-  _globals['_TAKEPARTREQUEST_CALENDARSENTRY']._serialized_options = b'8\001'
   _globals['_TAKEPARTREQUEST_ADDRESSESENTRY']._loaded_options = None
   _globals['_TAKEPARTREQUEST_ADDRESSESENTRY']._serialized_options = b'8\001'
+  _globals['_INPUTS_CALENDARSENTRY']._loaded_options = None
+  _globals['_INPUTS_CALENDARSENTRY']._serialized_options = b'8\001'
   _globals['_VISIT_FIELDSENTRY']._loaded_options = None
   _globals['_VISIT_FIELDSENTRY']._serialized_options = b'8\001'
-  _globals['_SCHEDULE_UNPLANNEDENTRY']._loaded_options = None
-  _globals['_SCHEDULE_UNPLANNEDENTRY']._serialized_options = b'8\001'
-  _globals['_TAKEPARTREQUEST']._serialized_start=53
-  _globals['_TAKEPARTREQUEST']._serialized_end=729
-  _globals['_TAKEPARTREQUEST_CALENDARSENTRY']._serialized_start=602
-  _globals['_TAKEPARTREQUEST_CALENDARSENTRY']._serialized_end=679
-  _globals['_TAKEPARTREQUEST_ADDRESSESENTRY']._serialized_start=681
-  _globals['_TAKEPARTREQUEST_ADDRESSESENTRY']._serialized_end=729
-  _globals['_TAKEPARTRESPONSE']._serialized_start=732
-  _globals['_TAKEPARTRESPONSE']._serialized_end=969
-  _globals['_TELLREQUEST']._serialized_start=971
-  _globals['_TELLREQUEST']._serialized_end=1095
-  _globals['_TELLRESPONSE']._serialized_start=1097
-  _globals['_TELLRESPONSE']._serialized_end=1111
-  _globals['_PINGREQUEST']._serialized_start=1113
-  _globals['_PINGREQUEST']._serialized_end=1126
-  _globals['_PINGRESPONSE']._serialized_start=1128
-  _globals['_PINGRESPONSE']._serialized_end=1156
-  _globals['_VISITS']._serialized_start=1158
-  _globals['_VISITS']._serialized_end=1250
-  _globals['_VISIT']._serialized_start=1253
-  _globals['_VISIT']._serialized_end=1564
-  _globals['_VISIT_FIELDSENTRY']._serialized_start=1502
-  _globals['_VISIT_FIELDSENTRY']._serialized_end=1547
-  _globals['_CALENDAR']._serialized_start=1566
-  _globals['_CALENDAR']._serialized_end=1591
-  _globals['_SCHEDULE']._serialized_start=1594
-  _globals['_SCHEDULE']._serialized_end=1834
-  _globals['_SCHEDULE_UNPLANNEDENTRY']._serialized_start=1786
-  _globals['_SCHEDULE_UNPLANNEDENTRY']._serialized_end=1834
-  _globals['_WORK']._serialized_start=1837
-  _globals['_WORK']._serialized_end=2033
-  _globals['_STEP']._serialized_start=2036
-  _globals['_STEP']._serialized_end=2184
-  _globals['_NEEDPOLICY']._serialized_start=2187
-  _globals['_NEEDPOLICY']._serialized_end=2324
-  _globals['_OBJECTIVE']._serialized_start=2327
-  _globals['_OBJECTIVE']._serialized_end=2482
-  _globals['_AGENTSERVICE']._serialized_start=2485
-  _globals['_AGENTSERVICE']._serialized_end=2730
+  _globals['_TAKEPARTREQUEST']._serialized_start=84
+  _globals['_TAKEPARTREQUEST']._serialized_end=611
+  _globals['_TAKEPARTREQUEST_ADDRESSESENTRY']._serialized_start=563
+  _globals['_TAKEPARTREQUEST_ADDRESSESENTRY']._serialized_end=611
+  _globals['_TAKEPARTRESPONSE']._serialized_start=614
+  _globals['_TAKEPARTRESPONSE']._serialized_end=861
+  _globals['_TELLREQUEST']._serialized_start=863
+  _globals['_TELLREQUEST']._serialized_end=987
+  _globals['_TELLRESPONSE']._serialized_start=989
+  _globals['_TELLRESPONSE']._serialized_end=1003
+  _globals['_PINGREQUEST']._serialized_start=1005
+  _globals['_PINGREQUEST']._serialized_end=1018
+  _globals['_PINGRESPONSE']._serialized_start=1020
+  _globals['_PINGRESPONSE']._serialized_end=1048
+  _globals['_INPUTS']._serialized_start=1051
+  _globals['_INPUTS']._serialized_end=1283
+  _globals['_INPUTS_CALENDARSENTRY']._serialized_start=1206
+  _globals['_INPUTS_CALENDARSENTRY']._serialized_end=1283
+  _globals['_VISIT']._serialized_start=1286
+  _globals['_VISIT']._serialized_end=1597
+  _globals['_VISIT_FIELDSENTRY']._serialized_start=1535
+  _globals['_VISIT_FIELDSENTRY']._serialized_end=1580
+  _globals['_CALENDAR']._serialized_start=1599
+  _globals['_CALENDAR']._serialized_end=1624
+  _globals['_SCHEDULE']._serialized_start=1626
+  _globals['_SCHEDULE']._serialized_end=1712
+  _globals['_STEP']._serialized_start=1715
+  _globals['_STEP']._serialized_end=1863
+  _globals['_NEEDPOLICY']._serialized_start=1866
+  _globals['_NEEDPOLICY']._serialized_end=2003
+  _globals['_OBJECTIVE']._serialized_start=2006
+  _globals['_OBJECTIVE']._serialized_end=2161
+  _globals['_AGENTSERVICE']._serialized_start=2164
+  _globals['_AGENTSERVICE']._serialized_end=2409
 # @@protoc_insertion_point(module_scope)

@@ -9,6 +9,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from millwise.delta.v1 import delta_pb2 as _delta_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -25,27 +26,6 @@ class TakePartRequest(_message.Message):
     """An agent's task. FAILED_PRECONDITION says that it no longer holds something named by its key."""
 
     DESCRIPTOR: _descriptor.Descriptor
-
-    @_typing.final
-    class CalendarsEntry(_message.Message):
-        DESCRIPTOR: _descriptor.Descriptor
-
-        KEY_FIELD_NUMBER: _builtins.int
-        VALUE_FIELD_NUMBER: _builtins.int
-        key: _builtins.str
-        @_builtins.property
-        def value(self) -> Global___Calendar: ...
-        def __init__(
-            self,
-            *,
-            key: _builtins.str = ...,
-            value: Global___Calendar | None = ...,
-        ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
-        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
-        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     @_typing.final
     class AddressesEntry(_message.Message):
@@ -69,8 +49,7 @@ class TakePartRequest(_message.Message):
 
     ROUND_FIELD_NUMBER: _builtins.int
     NOW_FIELD_NUMBER: _builtins.int
-    VISITS_FIELD_NUMBER: _builtins.int
-    CALENDARS_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
     PUBLISHED_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
@@ -91,12 +70,8 @@ class TakePartRequest(_message.Message):
     result_key: _builtins.int
     """The key under which the agent is to keep the schedule that it makes."""
     @_builtins.property
-    def visits(self) -> Global___Visits:
-        """The orders at this stage."""
-
-    @_builtins.property
-    def calendars(self) -> _containers.MessageMap[_builtins.str, Global___Calendar]:
-        """By line."""
+    def inputs(self) -> Global___Inputs:
+        """The orders at this stage, and its lines' calendars."""
 
     @_builtins.property
     def published(self) -> Global___Schedule:
@@ -139,8 +114,7 @@ class TakePartRequest(_message.Message):
         *,
         round: _builtins.int = ...,
         now: _builtins.float = ...,
-        visits: Global___Visits | None = ...,
-        calendars: _abc.Mapping[_builtins.str, Global___Calendar] | None = ...,
+        inputs: Global___Inputs | None = ...,
         published: Global___Schedule | None = ...,
         start: Global___Schedule | None = ...,
         step: Global___Step | None = ...,
@@ -153,9 +127,9 @@ class TakePartRequest(_message.Message):
         addresses: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         result_key: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["objective", b"objective", "policy", b"policy", "published", b"published", "start", b"start", "step", b"step", "visits", b"visits"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "objective", b"objective", "policy", b"policy", "published", b"published", "start", b"start", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "bound", b"bound", "calendars", b"calendars", "downstream", b"downstream", "event_ids", b"event_ids", "now", b"now", "objective", b"objective", "policy", b"policy", "published", b"published", "result_key", b"result_key", "round", b"round", "start", b"start", "step", b"step", "upstream", b"upstream", "visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "bound", b"bound", "downstream", b"downstream", "event_ids", b"event_ids", "inputs", b"inputs", "now", b"now", "objective", b"objective", "policy", b"policy", "published", b"published", "result_key", b"result_key", "round", b"round", "start", b"start", "step", b"step", "upstream", b"upstream"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -188,24 +162,24 @@ class TakePartResponse(_message.Message):
     fell_back: _builtins.bool
     """Whether the optimiser threw."""
     @_builtins.property
-    def schedule(self) -> Global___Schedule:
-        """Absent if the agent was not disturbed."""
+    def schedule(self) -> _delta_pb2.ScheduleDelta:
+        """Against the task's `start`. Absent if the agent was not disturbed."""
 
     @_builtins.property
-    def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Schedule]:
-        """Schedules along the trade-off."""
+    def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[_delta_pb2.ScheduleDelta]:
+        """Schedules along the trade-off, each against the task's `start`."""
 
     def __init__(
         self,
         *,
-        schedule: Global___Schedule | None = ...,
+        schedule: _delta_pb2.ScheduleDelta | None = ...,
         stage_cost: _builtins.float = ...,
         change_cost: _builtins.float = ...,
         infringement: _builtins.float = ...,
         lower_bound: _builtins.float = ...,
         search_s: _builtins.float = ...,
         fell_back: _builtins.bool = ...,
-        alternatives: _abc.Iterable[Global___Schedule] | None = ...,
+        alternatives: _abc.Iterable[_delta_pb2.ScheduleDelta] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -326,15 +300,37 @@ class PingResponse(_message.Message):
 Global___PingResponse: _TypeAlias = PingResponse  # noqa: Y015
 
 @_typing.final
-class Visits(_message.Message):
-    """A stage's orders, as changes to those that the agent holds under the key `base`."""
+class Inputs(_message.Message):
+    """A stage's orders and calendars, as changes to those that the agent holds under the key `base`."""
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class CalendarsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Calendar: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Calendar | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     KEY_FIELD_NUMBER: _builtins.int
     BASE_FIELD_NUMBER: _builtins.int
     CHANGED_FIELD_NUMBER: _builtins.int
     GONE_FIELD_NUMBER: _builtins.int
+    CALENDARS_FIELD_NUMBER: _builtins.int
     key: _builtins.int
     """The key to keep the result under."""
     base: _builtins.int
@@ -347,6 +343,10 @@ class Visits(_message.Message):
     def gone(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids of orders that have left."""
 
+    @_builtins.property
+    def calendars(self) -> _containers.MessageMap[_builtins.str, Global___Calendar]:
+        """The calendars that have changed, by line."""
+
     def __init__(
         self,
         *,
@@ -354,14 +354,15 @@ class Visits(_message.Message):
         base: _builtins.int = ...,
         changed: _abc.Iterable[Global___Visit] | None = ...,
         gone: _abc.Iterable[_builtins.str] | None = ...,
+        calendars: _abc.Mapping[_builtins.str, Global___Calendar] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "changed", b"changed", "gone", b"gone", "key", b"key"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "calendars", b"calendars", "changed", b"changed", "gone", b"gone", "key", b"key"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Visits: _TypeAlias = Visits  # noqa: Y015
+Global___Inputs: _TypeAlias = Inputs  # noqa: Y015
 
 @_typing.final
 class Visit(_message.Message):
@@ -481,149 +482,35 @@ Global___Calendar: _TypeAlias = Calendar  # noqa: Y015
 
 @_typing.final
 class Schedule(_message.Message):
-    """A stage's schedule. Work is listed column by column, which Python packs ten times as fast."""
+    """A stage's schedule, as a delta against the one that the agent holds under the key `base`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    @_typing.final
-    class UnplannedEntry(_message.Message):
-        DESCRIPTOR: _descriptor.Descriptor
-
-        KEY_FIELD_NUMBER: _builtins.int
-        VALUE_FIELD_NUMBER: _builtins.int
-        key: _builtins.str
-        value: _builtins.str
-        def __init__(
-            self,
-            *,
-            key: _builtins.str = ...,
-            value: _builtins.str = ...,
-        ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
-        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-        def WhichOneof(self, oneof_group: _Never) -> None: ...
-
     KEY_FIELD_NUMBER: _builtins.int
-    HELD_FIELD_NUMBER: _builtins.int
-    OPERATIONS_FIELD_NUMBER: _builtins.int
-    ACTIVITIES_FIELD_NUMBER: _builtins.int
-    UNPLANNED_FIELD_NUMBER: _builtins.int
+    BASE_FIELD_NUMBER: _builtins.int
+    DELTA_FIELD_NUMBER: _builtins.int
     key: _builtins.int
-    """The key that the agent keeps it under."""
-    held: _builtins.bool
-    """If set, only the key is given."""
+    """The key to keep the result under."""
+    base: _builtins.int
+    """0 stands for an empty schedule."""
     @_builtins.property
-    def operations(self) -> Global___Work:
-        """Each one's label is its campaign."""
-
-    @_builtins.property
-    def activities(self) -> Global___Work:
-        """Each one's label is its kind."""
-
-    @_builtins.property
-    def unplanned(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Order id to reason."""
+    def delta(self) -> _delta_pb2.ScheduleDelta:
+        """Absent if it is the base itself."""
 
     def __init__(
         self,
         *,
         key: _builtins.int = ...,
-        held: _builtins.bool = ...,
-        operations: Global___Work | None = ...,
-        activities: Global___Work | None = ...,
-        unplanned: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        base: _builtins.int = ...,
+        delta: _delta_pb2.ScheduleDelta | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "operations", b"operations"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["delta", b"delta"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activities", b"activities", "held", b"held", "key", b"key", "operations", b"operations", "unplanned", b"unplanned"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "delta", b"delta", "key", b"key"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
-
-@_typing.final
-class Work(_message.Message):
-    """Operations or activities. The last five lists are for operations only."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    ORDERS_FIELD_NUMBER: _builtins.int
-    LINES_FIELD_NUMBER: _builtins.int
-    LABELS_FIELD_NUMBER: _builtins.int
-    STARTS_FIELD_NUMBER: _builtins.int
-    ENDS_FIELD_NUMBER: _builtins.int
-    DETAILS_FIELD_NUMBER: _builtins.int
-    LINE_READY_FIELD_NUMBER: _builtins.int
-    ORDER_READY_FIELD_NUMBER: _builtins.int
-    NUMBERS_FIELD_NUMBER: _builtins.int
-    PAUSED_MIN_FIELD_NUMBER: _builtins.int
-    REPORTED_FIELD_NUMBER: _builtins.int
-    details: _builtins.bytes
-    """A JSON array of each one's own fields, which differ by kind of stage."""
-    @_builtins.property
-    def orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Order ids; empty for none."""
-
-    @_builtins.property
-    def lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Line names."""
-
-    @_builtins.property
-    def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Campaigns or kinds; empty for none."""
-
-    @_builtins.property
-    def starts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Start times."""
-
-    @_builtins.property
-    def ends(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """End times."""
-
-    @_builtins.property
-    def line_ready(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The earliest start that the line allowed."""
-
-    @_builtins.property
-    def order_ready(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The earliest start that the material allowed."""
-
-    @_builtins.property
-    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Which of the order's operations at the stage it is."""
-
-    @_builtins.property
-    def paused_min(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Minutes that it stood still."""
-
-    @_builtins.property
-    def reported(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """1 if the MES reported its start, 2 if its end."""
-
-    def __init__(
-        self,
-        *,
-        orders: _abc.Iterable[_builtins.str] | None = ...,
-        lines: _abc.Iterable[_builtins.str] | None = ...,
-        labels: _abc.Iterable[_builtins.str] | None = ...,
-        starts: _abc.Iterable[_builtins.float] | None = ...,
-        ends: _abc.Iterable[_builtins.float] | None = ...,
-        details: _builtins.bytes = ...,
-        line_ready: _abc.Iterable[_builtins.float] | None = ...,
-        order_ready: _abc.Iterable[_builtins.float] | None = ...,
-        numbers: _abc.Iterable[_builtins.int] | None = ...,
-        paused_min: _abc.Iterable[_builtins.float] | None = ...,
-        reported: _abc.Iterable[_builtins.int] | None = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "ends", b"ends", "labels", b"labels", "line_ready", b"line_ready", "lines", b"lines", "numbers", b"numbers", "order_ready", b"order_ready", "orders", b"orders", "paused_min", b"paused_min", "reported", b"reported", "starts", b"starts"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___Work: _TypeAlias = Work  # noqa: Y015
 
 @_typing.final
 class Step(_message.Message):
@@ -639,7 +526,7 @@ class Step(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     EXPLORATION_FIELD_NUMBER: _builtins.int
     action: _builtins.int
-    """A value of `millwise.coordination.messages.Action`."""
+    """A value of `millwise.coordination.agent.messages.Action`."""
     only_if_disturbed: _builtins.bool
     """Keep the schedule unless arrivals have moved."""
     seconds: _builtins.float
@@ -675,7 +562,7 @@ Global___Step: _TypeAlias = Step  # noqa: Y015
 
 @_typing.final
 class NeedPolicy(_message.Message):
-    """How an agent states its needs; see `millwise.coordination.messages.NeedPolicy`."""
+    """How an agent states its needs; see `millwise.coordination.agent.messages.NeedPolicy`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

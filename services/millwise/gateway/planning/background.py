@@ -4,9 +4,8 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import aclosing, suppress
 
-from millwise.coordination.coordinator import Coordinator
 from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.plan_store import PlanStore
 from millwise.gateway.planning.coordinator_handle import CoordinatorHandle
@@ -77,14 +76,14 @@ class BackgroundWork:
         retire = now >= self._next_retirement_min
         ticked = await lease.unless_interrupted(
             lambda: self._coordinator.despite_losses(
-                lambda: self._coordinator.api.call(Coordinator.tick, situation, now, retire=retire)
+                lambda: self._coordinator.client.tick(situation, now, retire=retire)
             )
         )
         if ticked:
             await self._plan_store.publish_unprompted(ticked, number)
             self.improve_afresh()
         self._next_tick = time.monotonic() + self._tick_s
-        if retire and (ticked is None or ticked.facts.retired != situation.facts.retired):
+        if retire and (ticked is None or ticked.situation.facts.retired != situation.facts.retired):
             self._next_retirement_min = now + _RETIRE_EVERY_MIN
 
     async def _improve(self, lease: Lease) -> None:
@@ -94,12 +93,11 @@ class BackgroundWork:
         seconds, began = min(self._improve_s, _LONGEST_SEARCH_S), time.monotonic()
         now = read_clock(self._clock, situation.facts.plant)
         beyond = None if now is None else now + (seconds + _OVERRUN_S) / 60
-        search = self._coordinator.api.stream(
-            Coordinator.improve, situation, self._coordinator.budget(seconds), now=beyond
-        )
+        search = self._coordinator.client.improve(situation, self._coordinator.budget(seconds), beyond)
         try:
-            while better := await lease.unless_interrupted(lambda: anext(search, None)):
-                await self._plan_store.publish_unprompted(better, number)
+            async with aclosing(search):
+                while better := await lease.unless_interrupted(lambda: anext(search, None)):
+                    await self._plan_store.publish_unprompted(better, number)
         finally:
             spent = time.monotonic() - began
             self._improve_s -= spent

@@ -1,4 +1,4 @@
-"""The coordinator and its agents, as far as they are there."""
+"""The gateway's use of its coordinator, which may not be there yet and may lose agents."""
 
 import asyncio
 import logging
@@ -9,7 +9,8 @@ from millwise.coordination.agent.messages import AgentLostError
 from millwise.gateway.planning.priority_lock import PriorityLock
 from millwise.gateway.refusals import UnavailableError
 from millwise.plant.errors import Fault
-from millwise.runtime.coordinator.interface import AgentHealth, CoordinatorApi
+from millwise.runtime.agents.health import AgentHealth
+from millwise.runtime.coordinator.client import CoordinatorClient
 from millwise.search.budget import Budget
 
 _T = TypeVar("_T")
@@ -20,27 +21,29 @@ _LOSSES = 3
 class CoordinatorHandle:
     def __init__(self) -> None:
         self.lock = PriorityLock()
-        self._api: CoordinatorApi | None = None
+        self._client: CoordinatorClient | None = None
         self._waiting_for_agents = 0
 
-    def attach(self, api: CoordinatorApi) -> None:
-        self._api = api
+    def attach(self, client: CoordinatorClient) -> None:
+        self._client = client
 
     @property
-    def api(self) -> CoordinatorApi:
-        if self._api is None:
+    def client(self) -> CoordinatorClient:
+        if self._client is None:
             raise UnavailableError(Fault("the agents are starting; try again shortly"))
-        return self._api
+        return self._client
 
     @property
     def is_complete(self) -> bool:
-        return bool(self._api) and not self._waiting_for_agents and all(h.up for h in self.health().values())
+        return (
+            bool(self._client) and not self._waiting_for_agents and all(h.up for h in self.health().values())
+        )
 
     def health(self) -> Mapping[str, AgentHealth]:
-        return self._api.health() if self._api else {}
+        return self._client.health() if self._client else {}
 
     def budget(self, seconds: float) -> Budget:
-        return Budget(seconds, threads=self.api.threads)
+        return Budget(seconds, threads=self.client.threads)
 
     async def despite_losses(self, work: Callable[[], Awaitable[_T]], patience_s: float | None = None) -> _T:
         """Does the work again once a lost agent is replaced, a few times. Only the work itself is timed."""
@@ -58,6 +61,6 @@ class CoordinatorHandle:
     async def _ready(self) -> None:
         self._waiting_for_agents += 1
         try:
-            await self.api.ready()
+            await self.client.ready()
         finally:
             self._waiting_for_agents -= 1

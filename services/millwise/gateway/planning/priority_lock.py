@@ -33,7 +33,8 @@ class Lease:
         try:
             await asyncio.wait([running])
         finally:
-            running.cancel()
+            if running.cancel():
+                await asyncio.wait([running])
         if running.cancelled():
             raise GaveWayError
         return running.result()

@@ -10,9 +10,8 @@ from typing import NamedTuple, TypeVar
 import orjson
 
 from millwise.coordination.agent.messages import AgentLostError
-from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.queries import alternatives, answers
+from millwise.coordination.queries import answers
 from millwise.coordination.state.intake import Intake
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role
@@ -72,7 +71,7 @@ class Questions:
                 content(base.facts.plant, event)
                 if isinstance(event, Retract) and all(its.id != event.event for its in events[:place]):
                     check_retractable(event, stored)
-            after = await self._coordinator.api.call(answers.what_if, base, events, budget, self._now())
+            after = await self._coordinator.client.what_if(base, events, budget, self._now())
             return self._keep(base, after, events, number)
 
         return await self._ask(preview, search_s)
@@ -83,7 +82,7 @@ class Questions:
         caller.require(Role.PLANNER, "a promise")
 
         def promised(base: Situation, budget: Budget, _: int) -> Awaitable[answers.Promise]:
-            return self._coordinator.api.call(answers.promise, base, order, fields, budget, self._now())
+            return self._coordinator.client.promise(base, order, fields, budget, self._now())
 
         return await self._ask(promised, search_s)
 
@@ -94,7 +93,7 @@ class Questions:
 
         async def previews(base: Situation, budget: Budget, number: int) -> list[Preview]:
             base = advanced(base, self._now())
-            plans = await self._coordinator.api.call(alternatives.trade_off, base, count, budget)
+            plans = await self._coordinator.client.trade_off(base, count, budget)
             return [self._keep(base, Situation(base.facts, plan), (), number) for plan in plans]
 
         return await self._ask(previews, search_s)
@@ -104,8 +103,8 @@ class Questions:
 
         def trial(base: Situation, _budget: Budget, _number: int) -> Awaitable[None]:
             pending = [stored.accepted for stored in self._plan_store.backlog]
-            return self._coordinator.api.call(
-                Coordinator.try_pin, base, pending, Intake(base, pending).admit(pin, self._now())
+            return self._coordinator.client.try_pin(
+                base, pending, Intake(base, pending).admit(pin, self._now())
             )
 
         await self._ask(trial, 0.0)
@@ -146,13 +145,13 @@ class Questions:
             intake, now = Intake(base), self._now()
             accepted = [intake.admit(event, now) for event in preview.events]
             start, wanted = base if accepted else advanced(base, now), preview.situation.plan
-            after = await self._with_agents(
-                lambda: self._coordinator.api.call(answers.adopt, start, accepted, wanted)
-            )
+            after = await self._with_agents(lambda: self._coordinator.client.adopt(start, accepted, wanted))
             entries = [(content(base.facts.plant, its.event), its.now, its.effect) for its in accepted]
-            entries.append(({"id": key, "kind": ADOPTION}, after.facts.now, _joint_effect(accepted)))
+            entries.append(
+                ({"id": key, "kind": ADOPTION}, after.situation.facts.now, _joint_effect(accepted))
+            )
             repair_ms = round(1000 * (time.time() - received_at), 1)
-            shared = sender, received_at, base.plan.version, after.plan.version, repair_ms
+            shared = sender, received_at, base.plan.version, after.situation.plan.version, repair_ms
             rows = [
                 EventRow(n, body["id"], body["kind"], orjson.dumps(body).decode(), at, *shared, effect=effect)
                 for n, (body, at, effect) in enumerate(entries, preview.number + 1)

@@ -7,7 +7,6 @@ from millwise.gateway.plan_store import PlanStore
 from millwise.gateway.planning.coordinator_handle import CoordinatorHandle
 from millwise.gateway.planning.priority_lock import Urgency
 from millwise.journal.database import StateTakenError
-from millwise.journal.publication import react_and_pack
 
 _log = logging.getLogger(__name__)
 _PATIENCE_S = 600.0
@@ -48,15 +47,15 @@ class Repairs:
         events, situation = plan_store.backlog[: 1 if singly else None], plan_store.current
         accepted = [pending.accepted for pending in events]
         try:
-            (repaired, taken, refused), packed = await self._coordinator.despite_losses(
-                lambda: self._coordinator.api.call(react_and_pack, situation, accepted, plan_store.packer()),
+            repaired, taken, refused = await self._coordinator.despite_losses(
+                lambda: self._coordinator.client.react(situation, accepted),
                 _PATIENCE_S,
             )
             self._empty_waves = 0 if taken else self._empty_waves + 1
             if self._empty_waves > _EMPTY_WAVES:
                 raise RuntimeError("the repair makes no progress")
             reasons = {key: f"it no longer applied ({error})" for key, error in refused.items()}
-            await plan_store.publish(repaired, packed, taken, reasons)
+            await plan_store.publish(repaired, taken, reasons)
         except StateTakenError:
             raise
         except Exception as error:

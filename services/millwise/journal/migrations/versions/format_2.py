@@ -1,7 +1,7 @@
-"""Each event has its effect, so that a repeat gets the same receipt."""
+"""Each event has its effect, so that a repeat gets the same receipt. New versions are protobuf deltas."""
 
 from alembic import op
-from sqlalchemy import Column, Text
+from sqlalchemy import Column, Integer, Text
 
 revision = "2"
 down_revision = "1"
@@ -9,3 +9,4 @@ down_revision = "1"
 
 def upgrade() -> None:
     op.add_column("events", Column("effect", Text))
+    op.add_column("versions", Column("format", Integer, nullable=False, server_default="1"))

@@ -1,0 +1,1 @@
+"""What has changed since a base, in the one encoding that agents, gateway and journal share."""

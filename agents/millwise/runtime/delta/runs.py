@@ -1,0 +1,73 @@
+"""A list as runs of an earlier list's rows and of new rows."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import compress, count
+from operator import is_not
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from millwise.plant.table import shared_ends
+
+_T = TypeVar("_T")
+NEW = -1
+
+
+class Matching(NamedTuple):
+    sources: NDArray[np.intp]
+    """For each row, the position of the earlier row with its key, or `NEW`."""
+    differing: list[int]
+    """The positions of the rows that have such a source, but are not equal to it."""
+
+
+def match(old: Sequence[_T], new: Sequence[_T], key: Callable[[_T], Hashable]) -> Matching:
+    """Rows that are the same objects in the same place cost almost nothing."""
+    sources = np.arange(len(new))
+    old_places: Sequence[int]
+    if len(old) == len(new):
+        old_places = places = list(compress(count(), map(is_not, old, new)))
+    else:
+        head, tail = shared_ends(old, new)
+        old_places, places = range(head, len(old) - tail), list(range(head, len(new) - tail))
+        sources[len(new) - tail :] += len(old) - len(new)
+    known = {key(old[n]): n for n in old_places}
+    sources[places] = found = [known.pop(key(new[n]), NEW) for n in places]
+    return Matching(sources, [n for n, s in zip(places, found, strict=True) if s != NEW and new[n] != old[s]])
+
+
+def runs_of(sources: NDArray[np.intp]) -> list[int]:
+    """The first source and the length of each run, one after the other."""
+    goes_on = np.where(sources[:-1] == NEW, sources[1:] == NEW, sources[1:] == sources[:-1] + 1)
+    starts = np.flatnonzero(np.concatenate(([True], ~goes_on))[: len(sources)])
+    runs: list[int] = (
+        np.column_stack((sources[starts], np.diff(starts, append=len(sources)))).ravel().tolist()
+    )
+    return runs
+
+
+def new_rows(rows: Sequence[_T], sources: NDArray[np.intp]) -> list[_T]:
+    return [rows[n] for n in np.flatnonzero(sources == NEW).tolist()]
+
+
+def joined(runs: Sequence[int], old: Sequence[_T], added: Sequence[_T]) -> list[_T]:
+    rows: list[_T] = []
+    taken = 0
+    for first, length in _pairs(runs):
+        if first == NEW:
+            rows += added[taken : (taken := taken + length)]
+        else:
+            rows += old[first : first + length]
+    return rows
+
+
+def left_out(runs: Sequence[int], old: Sequence[_T]) -> Iterator[_T]:
+    """The earlier rows that no run has."""
+    reached = 0
+    for first, length in [*sorted(run for run in _pairs(runs) if run[0] != NEW), (len(old), 0)]:
+        yield from old[reached:first]
+        reached = first + length
+
+
+def _pairs(runs: Sequence[int]) -> Iterable[tuple[int, int]]:
+    return zip(runs[::2], runs[1::2], strict=True)
