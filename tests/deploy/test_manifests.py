@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -76,14 +75,12 @@ def test_they_fit_the_kubernetes_schemas(built):
         assert kubernetes_validate.validate(item, KUBERNETES, strict=True)
 
 
-@pytest.mark.skipif("RAYCLUSTER_SCHEMA" not in os.environ, reason="RAYCLUSTER_SCHEMA names no schema file")
-def test_the_ray_cluster_fits_kuberays_schema(built):
-    def closed(schema):
-        """Kubernetes drops a misspelt field in silence."""
-        return schema | {"additionalProperties": False} if {"properties", "type"} <= schema.keys() else schema
-
-    schema = json.loads(Path(os.environ["RAYCLUSTER_SCHEMA"]).read_text(), object_hook=closed)
-    jsonschema.Draft7Validator(schema).validate(of_kind(built, "RayCluster")["millwise-ray"])
+def test_the_ray_cluster_fits_the_schema_of_the_kuberay_fields_in_use(built):
+    schema = yaml.safe_load(Path(__file__).with_name("ray_cluster.schema.yaml").read_text())
+    validator, cluster = jsonschema.Draft7Validator(schema), of_kind(built, "RayCluster")["millwise-ray"]
+    validator.validate(cluster)
+    for right, wrong in [('"secretName"', '"secretname"'), ('"num-cpus": "0"', '"num-cpus": 0')]:
+        assert not validator.is_valid(json.loads(json.dumps(cluster).replace(right, wrong)))
 
 
 def test_every_pod_is_confined_probed_and_sized(built):
