@@ -12,6 +12,7 @@ from millwise.coordination.facts.records import changed_records, read_facts
 from millwise.coordination.publish.checker import Checker
 from millwise.coordination.queries.why import why
 from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.state.routing import Routing
 from millwise.plant.errors import InputError
 from millwise.plant.events import Event
 from millwise.plant.plan import INTERNAL
@@ -19,7 +20,7 @@ from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
 from tests.coordination.plants import Shift
-from tests.coordination.test_checker import Fallbacks
+from tests.coordination.publish.test_checker import Fallbacks
 
 KINDS = tuple(model.model_fields["kind"].default for model in Event.__args__)
 REPORTS = ("operation_started", "operation_progressed", "operation_finished")
@@ -34,7 +35,7 @@ def fields_of(kind, shift, now, rng):
     some_line = rng.choice([op.line, rng.choice(facts.plant.stages[op.stage].resources)])
     due = {"due": facts.plant.timeline.stamp(later + 600), "priority": "5"}
     held = [key for key, entry in facts.entries.items() if entry.standing == "held"]
-    stops = [(line, stop) for line, its in facts.stops.items() for stop in its]
+    stops = [(line, stop) for line, listed in facts.stops.items() for stop in listed]
     down = [line for line, stop in stops if stop.estimated]
     upkeep = [(line, stop.start) for line, stop in stops if stop.kind == "maintenance"] or [(op.line, later)]
     report = {"order": order, "stage": op.stage, "line": some_line, "campaign": rng.choice([None, None, "C"])}
@@ -119,14 +120,17 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
             await shift.improve(Budget(moves=5_000))
         facts, plan = shift.situation
         workload = Workload.of(coordinator.routing, facts, plan.schedules, plan.unplanned)
-        assert Checker().check(workload, plan.schedules).violations == []
+        verdict = Checker().check(workload, plan.schedules)
+        assert (verdict.violations, verdict.reports) == ([], plan.reports)
+        assert verdict.kpis.cost == pytest.approx(plan.kpis.cost)
+        assert workload.itineraries == Workload.of(Routing(plant), facts, None, plan.unplanned).itineraries
         assert not fallbacks
         assert_history_is_as_reported(shift.situation)
         if at >= before.plan.now and keeps_the_past(kind, fields, before):
             assert begun(plan, plan.now) == begun(before.plan, plan.now)
         assert why(shift.situation, rng.choice(facts.orders).id).summary
         assert not any(
-            INTERNAL in (its.order or "") for its in (*plan.operations, *plan.activities, *plan.changes)
+            INTERNAL in (row.order or "") for row in (*plan.operations, *plan.activities, *plan.changes)
         )
         stored |= changed_records(facts, before.facts)
     assert read_facts(plant, stored, shift.plan).entries == shift.situation.facts.entries

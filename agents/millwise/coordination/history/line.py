@@ -5,10 +5,11 @@ it cannot have started yet. Where the plant demands reports, it has not begun un
 """
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import groupby
 
+from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.history.overdue import held_open
 from millwise.coordination.history.reported import LOADING_MIN, expected_end, reported_times
 from millwise.coordination.history.setups import setup_min
@@ -23,6 +24,7 @@ Unit = list[Operation]
 
 _MOST_LOST_IN_A_ROW = 2
 _LONGEST_OVERRUN_MIN = 30.0
+_AHEAD = 8
 _CONTEXT = 8
 """So many earlier operations are looked at, since they bound the times that are not reported."""
 
@@ -41,11 +43,27 @@ def first_open(table: Timetable, name: str) -> int:
     return first
 
 
-class LineHistory:
-    def __init__(self, table: Timetable, name: str) -> None:
+def work_out_line(table: Timetable, name: str) -> None:
+    """Looks no further into the line's future than work can have been brought forward from."""
+    line, ahead = table.line(name), _AHEAD
+    if not line:
+        return
+    near = table.now + table.revision.plant.replanning.tolerance_min + MOST_AHEAD_MIN
+    reached = bisect_right(line, max(near, table.until[name]), key=START)
+    while True:
+        last = len(line) if table.history(line[0]).runs_loads(name) else min(len(line), reached + ahead)
+        history = _LineHistory(table, name, last)
+        if history.work_out() or last == len(line):
+            table.reach(line[last - 1])
+            return history.publish()
+        ahead *= _AHEAD
+
+
+class _LineHistory:
+    def __init__(self, table: Timetable, name: str, last: int) -> None:
         self._table, self._name, self._now = table, name, table.now
         line, first = table.line(name), first_open(table, name)
-        self._planned = [op for op in line[first:] if op.reported or table.is_known(op)]
+        self._planned = [op for op in line[first:last] if op.reported or table.is_known(op)]
         self._context = line[max(0, first - _CONTEXT) : first]
         self._last = line[first - 1] if first else None
         """The latest operation found to have begun."""
@@ -54,11 +72,14 @@ class LineHistory:
         self._old_calendar = table.revision.unsettled_lines.get(name, (0.0, self._calendar))[1]
         self._runs_loads = bool(line) and table.history(line[0]).runs_loads(name)
         self._begun: dict[Key, Operation] = {}
+        self._overtaken_until = -math.inf
+        """Until then the line has work that began before `_last` and outlasts it."""
 
-    def work_out(self) -> None:
+    def work_out(self) -> bool:
+        """Says whether it came to work that cannot have begun."""
         own = set(map(key_of, self._planned))
         units = reported_times(self._table, [*self._context, *self._planned])
-        reported = [its for unit in units if (its := [op for op in unit if key_of(op) in own])]
+        reported = [kept for unit in units if (kept := [op for op in unit if key_of(op) in own])]
         for unit in reported:
             self._begun |= {key_of(op): op for op in (*unit, *self._mates(unit))}
         turns = {key_of(op): turn for turn, unit in enumerate(reported, 1) for op in unit}
@@ -70,20 +91,22 @@ class LineHistory:
                 loose.append((turn, unit))
         early = [(turn, unit) for turn, unit in loose if unit[0].start < self._now - EPS]
         for turn, unit in enumerate(reported):
-            self._fill_gap([its for after, its in early if after <= turn], unit)
+            self._fill_gap([waiting for after, waiting in early if after <= turn], unit)
             self._infer_lost(unit)
             self._take(self._with_overrun(unit))
-        self._fill_gap([unit for _, unit in loose], None)
+        waits = self._fill_gap([unit for _, unit in loose], None)
         for op in held_open(self._table, reported, self._planned, self._begun):
             self._begun[key_of(op)] = op
-        self._publish()
+        return waits
 
     def _unit_key(self, op: Operation) -> object:
         return op.campaign or id(op) if self._runs_loads else id(op)
 
     def _take(self, unit: Unit) -> None:
         self._begun |= {key_of(op): op for op in unit}
-        self._last = max(unit, key=lambda op: op.end)
+        before, self._last = self._last, max(unit, key=lambda op: op.end)
+        if before and before.reported and before.end > self._last.end:
+            self._overtaken_until = max(self._overtaken_until, self._table.free_at(before))
 
     def _mates(self, load: Unit) -> Unit:
         """The rest of a load that is reported in part, as far as it was there to be loaded."""
@@ -126,8 +149,11 @@ class LineHistory:
             return setups or -math.inf
         return self._table.free_at(last) + setups
 
-    def _fill_gap(self, units: Sequence[Unit], following: Unit | None) -> None:
-        """Takes the units to have run in turn before the reported one, or else after all that is reported."""
+    def _fill_gap(self, units: Sequence[Unit], following: Unit | None) -> bool:
+        """Takes the units to have run in turn before the reported one, or else after all that is reported.
+
+        Says whether any is left waiting.
+        """
         table = self._table
         for unit in () if table.strict else units:
             starts = {key_of(op): self._earliest(op) for op in unit if key_of(op) not in self._begun}
@@ -147,7 +173,8 @@ class LineHistory:
             if timed:
                 self._take(timed)
             elif following is None:
-                return
+                return True
+        return table.strict and bool(units)
 
     def _is_skipped(self, op: Operation, earliest: float) -> bool:
         """The line does not wait for an order that is out of the plan, or is reported further on."""
@@ -164,7 +191,7 @@ class LineHistory:
         was_ready = max(self._line_ready(op, before), table.arrival(op, as_it_was=True))
         if before and self._last and before[:5] == self._last[:5]:
             line_ready = min(line_ready, op.start)  # the stage's own timing knew better than this estimate
-        ready = max(line_ready, table.arrival(op))
+        ready = max(line_ready, self._overtaken_until, table.arrival(op))
         is_freed = ready < was_ready - EPS or self._old_calendar is not self._calendar
         if is_freed and -math.inf < ready and was_ready < math.inf and op.stage not in entry.pins:
             waited_until = self._old_calendar.place(was_ready, op.end - op.start - op.paused_min)[0]
@@ -210,23 +237,28 @@ class LineHistory:
             op = self._before[key_of(op)]
         if self._runs_loads or not (last and op and op.reported and key_of(op) == key_of(last)):
             return
-        if not 0 < len(lost) <= _MOST_LOST_IN_A_ROW or any(key_of(its) in self._begun for its in lost):
+        if not 0 < len(lost) <= _MOST_LOST_IN_A_ROW or any(
+            key_of(missing) in self._begun for missing in lost
+        ):
             return
-        needs = [table.minutes(its) - table.history(its).trailing_min(table.spec(its)) for its in lost]
-        setups = [self._line_ready(its, last) - table.free_at(last) for its in (*lost, following[0])]
+        needs = [
+            table.minutes(missing) - table.history(missing).trailing_min(table.spec(missing))
+            for missing in lost
+        ]
+        setups = [self._line_ready(missing, last) - table.free_at(last) for missing in (*lost, following[0])]
         time = table.free_at(last)
         room = self._calendar.work(time, following[0].start) - sum(setups)
         if not 0 < sum(needs) / 2 <= room <= 3 * sum(needs) + 5:
             return
         inferred = []
-        for its, need, setup in zip(lost, needs, setups, strict=False):
-            start, length = max(time + setup, table.arrival(its)), need * min(1.0, room / sum(needs))
-            if self._is_skipped(its, start) or start + need / 2 > following[0].start + EPS:
+        for missing, need, setup in zip(lost, needs, setups, strict=False):
+            start, length = max(time + setup, table.arrival(missing)), need * min(1.0, room / sum(needs))
+            if self._is_skipped(missing, start) or start + need / 2 > following[0].start + EPS:
                 return
             time = min(start + length, following[0].start)
-            inferred.append(its._replace(start=start, end=time + table.minutes(its) - need))
-        for its in inferred:
-            self._take([its])
+            inferred.append(missing._replace(start=start, end=time + table.minutes(missing) - need))
+        for missing in inferred:
+            self._take([missing])
 
     def _deduced(self, op: Operation) -> Operation | None:
         """A pass before a reported one has run too, at some time before that."""
@@ -243,7 +275,7 @@ class LineHistory:
         moment = min(moment, later[0].first_time, self._now) - 2 * EPS * (later[0].number - op.number)
         return op._replace(start=moment, end=moment, line_ready=moment, order_ready=moment, paused_min=0.0)
 
-    def _publish(self) -> None:
+    def publish(self) -> None:
         """Notes the result, and marks the lines on which the orders' next operations depend on it."""
         table = self._table
         for op in self._planned:
