@@ -95,8 +95,8 @@ class ServedPlant:
 
     def account_for_events(self) -> None:
         receipts = [self.client.push(event, wait=True) for event in self.acknowledged]
-        require(all(its.duplicate for its in receipts), "every acknowledged event is stored")
-        require(not any(its.set_aside for its in receipts), "no event is set aside")
+        require(all(receipt.duplicate for receipt in receipts), "every acknowledged event is stored")
+        require(not any(receipt.set_aside for receipt in receipts), "no event is set aside")
         causes: list[str] = []
         page = self.client.versions()
         while page:

@@ -21,7 +21,7 @@ def measure_memory(cluster: Cluster, orders: int) -> Iterator[str]:
     with served(cluster, f"sizing-{orders}", steel_works(orders), _SEARCH_S) as plant:
         repairs_ms = [plant.disturb().repair_ms for _ in range(_EVENTS)]
         time.sleep(12)
-        agents = {its.name: psutil.Process(its.agent_pid) for its in plant.client.status().stages}
+        agents = {agent.name: psutil.Process(agent.agent_pid) for agent in plant.client.status().stages}
         gateway = psutil.Process(plant.process.pid)
         tasks = [
             process
@@ -32,7 +32,9 @@ def measure_memory(cluster: Cluster, orders: int) -> Iterator[str]:
         node = [p for p in cluster.workers[0].host.processes() if p not in (*agents.values(), *tasks)]
         yield f"{orders} orders: median repair {statistics.median(repairs_ms):.0f} ms"
         yield f"peak resident MiB of the gateway: {_peak_mib(gateway)}"
-        yield "of the agents: " + ", ".join(f"{stage} {_peak_mib(its)}" for stage, its in agents.items())
+        yield "of the agents: " + ", ".join(
+            f"{stage} {_peak_mib(process)}" for stage, process in agents.items()
+        )
         yield f"of the largest task worker: {max(map(_peak_mib, tasks), default='none ran')}"
         yield f"proportional MiB of all agents: {_share_mib(agents.values())}"
         yield f"of the coordinator and its Ray node: {_share_mib(gateway.children(recursive=True))}"

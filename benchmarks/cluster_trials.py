@@ -163,7 +163,7 @@ def restart(cluster: Cluster, plant: ServedPlant) -> Iterator[str]:
 
 
 TRIALS: dict[str, Trial] = {
-    its.__name__: its for its in (disturb, share, mishaps, split, kill, cut, head, restart)
+    trial.__name__: trial for trial in (disturb, share, mishaps, split, kill, cut, head, restart)
 }
 
 

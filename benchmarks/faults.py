@@ -59,11 +59,11 @@ class Trial:
                 batch = [stream.event(now) | {"at": now} for stream in islice(cycle(streams), count)]
                 moment = len(self.acknowledged) + self._random.randint(1, max(1, count - clients))
                 sending = [threads.submit(self._send, batch[first::clients]) for first in range(clients)]
-                while len(self.acknowledged) < moment and not all(its.done() for its in sending):
+                while len(self.acknowledged) < moment and not all(sender.done() for sender in sending):
                     time.sleep(0.005)
                 self.recovery_s[victim].append(getattr(self, f"_kill_{victim}")())
-                for its in sending:
-                    its.result()
+                for sender in sending:
+                    sender.result()
                 self._service.wait_until_settled(self._client)
                 click.echo(f"{n + 1:3}  {victim} back in {self.recovery_s[victim][-1]:.1f} s", err=True)
 
@@ -116,7 +116,9 @@ class Trial:
 
     def _kill_ray(self) -> float:
         name = ("raylet", "gcs_server")[len(self.recovery_s["ray"]) % 2]
-        return self._kill_under_the_agents(next(its for its in self._service.family() if its.name() == name))
+        return self._kill_under_the_agents(
+            next(process for process in self._service.family() if process.name() == name)
+        )
 
     def _kill_under_the_agents(self, process: psutil.Process) -> float:
         """Returns the time until the same gateway has new agents."""

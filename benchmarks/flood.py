@@ -72,10 +72,10 @@ class _Run:
             except grpc.aio.AioRpcError as error:
                 self._answered(event.id, str(error.details()))
 
-        turns = cycle(stubs)
+        senders = cycle(stubs)
         async with asyncio.TaskGroup() as sending:
             async for event in self._when_due():
-                sending.create_task(send(next(turns), event))
+                sending.create_task(send(next(senders), event))
 
     async def send_on_a_stream(self, stub: Any) -> None:
         requests = (pb.PushEventsRequest(event=event) async for event in self._when_due())

@@ -22,7 +22,7 @@ def test_nothing_is_lost_doubled_or_invalid_when_an_agent_the_database_and_the_g
 async def test_the_audit_notices_a_lost_event_a_stranger_and_a_plan_that_ignores_a_stop(tmp_path):
     def replay(*events):
         first = Facts.of(plant, three_in_a_row(plant))
-        return Replay(url, first, {its["id"]: read_event(its) for its in events})
+        return Replay(url, first, {event["id"]: read_event(event) for event in events})
 
     url, plant = database_url(tmp_path), calm_plant()
     stop = event("e1", "line_down", line="A1", at=0, until=30)

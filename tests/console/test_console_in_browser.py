@@ -37,7 +37,7 @@ async def test_a_breakdown_reported_in_three_taps_changes_the_planners_chart(bro
     async with (
         at_work(sqlite) as service,
         console(service) as address,
-        visit(browser, f"{address}/") as office,
+        visit(browser, f"{address}/") as planner_page,
         visit(
             browser, f"{address}/#line/A1", has_touch=True, viewport={"width": 800, "height": 1100}
         ) as tablet,
@@ -47,18 +47,22 @@ async def test_a_breakdown_reported_in_three_taps_changes_the_planners_chart(bro
             for name in names:
                 await tablet.get_by_role("button", name=name, exact=True).tap()
 
-        assert minutes(service, await bars(office, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
+        assert minutes(service, await bars(planner_page, "work"))[:3] == [(0, 60), (60, 120), (120, 180)]
         await expect(tablet.locator(".order")).to_have_text(["X", "Y", "Z"])
 
         await tap("Breakdown", "2 h", "Report")
-        assert minutes(service, await bars(office, "breakdown")) == [(0, 120)]
-        assert minutes(service, await bars(office, "lateWork"))[:3] == [(120, 180), (180, 240), (240, 300)]
-        await expect(office.locator("main")).to_contain_text("What version 2 changed")
+        assert minutes(service, await bars(planner_page, "breakdown")) == [(0, 120)]
+        assert minutes(service, await bars(planner_page, "lateWork"))[:3] == [
+            (120, 180),
+            (180, 240),
+            (240, 300),
+        ]
+        await expect(planner_page.locator("main")).to_contain_text("What version 2 changed")
 
-        await office.mouse.click(*await point_at(office, "lateWork"))
-        await expect(office.locator(".panel")).to_contain_text("2 h late")
-        await expect(office.locator(".waits")).to_contain_text("A1 is down")
-        assert minutes(service, await bars(office, "chosen")) == [(120, 180), (190, 250)]
+        await planner_page.mouse.click(*await point_at(planner_page, "lateWork"))
+        await expect(planner_page.locator(".panel")).to_contain_text("2 h late")
+        await expect(planner_page.locator(".waits")).to_contain_text("A1 is down")
+        assert minutes(service, await bars(planner_page, "chosen")) == [(120, 180), (190, 250)]
 
         await tap("Running again", "Report", "Hold X", "Report")
         await expect(tablet.locator(".order")).to_have_text(["Y", "Z"])

@@ -68,7 +68,9 @@ def case(name, changes, firing_by_minute):
     return {
         "name": name,
         "interval": "1m",
-        "input_series": [{"series": labelled(s), "values": its} for s, its in (HEALTHY | changes).items()],
+        "input_series": [
+            {"series": labelled(s), "values": values} for s, values in (HEALTHY | changes).items()
+        ],
         "promql_expr_test": [
             {"expr": query, "eval_time": f"{minute}m", "exp_samples": alert if fires else []}
             for minute, fires in firing_by_minute.items()

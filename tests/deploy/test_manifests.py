@@ -52,13 +52,13 @@ def built(tree):
 
 
 def of_kind(built, kind):
-    return {its["metadata"]["name"]: its for its in built if its["kind"] == kind}
+    return {manifest["metadata"]["name"]: manifest for manifest in built if manifest["kind"] == kind}
 
 
 def pods(built):
     cluster = of_kind(built, "RayCluster")["millwise-ray"]["spec"]
-    owners = [its["spec"] for its in of_kind(built, "Deployment").values()]
-    return [its["template"] for its in (*owners, cluster["headGroupSpec"], *cluster["workerGroupSpecs"])]
+    owners = [deployment["spec"] for deployment in of_kind(built, "Deployment").values()]
+    return [owner["template"] for owner in (*owners, cluster["headGroupSpec"], *cluster["workerGroupSpecs"])]
 
 
 def secret(built, name, key):
@@ -71,7 +71,7 @@ def selects(labels, item):
 
 def test_they_fit_the_kubernetes_schemas(built):
     as_pods = [{"apiVersion": "v1", "kind": "Pod", **pod} for pod in pods(built)[2:]]
-    for item in [its for its in built if its["kind"] not in CUSTOM] + as_pods:
+    for item in [manifest for manifest in built if manifest["kind"] not in CUSTOM] + as_pods:
         assert kubernetes_validate.validate(item, KUBERNETES, strict=True)
 
 
@@ -105,8 +105,11 @@ def test_each_gateway_finds_its_plant_its_secrets_and_ray(built, tmp_path):
     assert cluster["rayVersion"] == version("ray") and cluster["authOptions"]["mode"] == "token"
     for plant in ("works", "mill"):
         pod = of_kind(built, "Deployment")[f"{plant}-gateway"]["spec"]["template"]["spec"]
-        volumes = {its["name"]: its for its in pod["volumes"]}
-        env = {its["name"]: its.get("value") or its["valueFrom"] for its in pod["containers"][0]["env"]}
+        volumes = {volume["name"]: volume for volume in pod["volumes"]}
+        env = {
+            variable["name"]: variable.get("value") or variable["valueFrom"]
+            for variable in pod["containers"][0]["env"]
+        }
         assert {name for name in env if name.startswith("MILLWISE_")} <= SETTINGS
         files = of_kind(built, "ConfigMap")[volumes["plant"]["configMap"]["name"]]["data"]
         (tmp_path / "plant.yaml").write_text(files[Path(env["MILLWISE_PLANT"]).name])
@@ -124,23 +127,23 @@ def test_each_service_selects_its_own_plant_and_is_scraped_under_its_name(built)
     monitor = of_kind(built, "ServiceMonitor")["millwise"]["spec"]
     for plant in ("works", "mill"):
         service = of_kind(built, "Service")[f"{plant}-gateway"]
-        (pod,) = (its for its in pods(built) if selects(service["spec"]["selector"], its))
+        (pod,) = (candidate for candidate in pods(built) if selects(service["spec"]["selector"], candidate))
         labels = service["metadata"]["labels"]
         assert selects(monitor["selector"]["matchLabels"], service) and monitor["targetLabels"] == ["plant"]
         assert (labels[monitor["jobLabel"]], labels["plant"]) == ("millwise", plant)
-        ports = {its["name"] for its in pod["spec"]["containers"][0]["ports"]}
-        assert {its["targetPort"] for its in service["spec"]["ports"]} == ports
+        ports = {port["name"] for port in pod["spec"]["containers"][0]["ports"]}
+        assert {port["targetPort"] for port in service["spec"]["ports"]} == ports
 
 
 def test_compose_and_the_image_name_only_what_exists(tree):
     service = COMPOSE["services"]["millwise"]
     assert {*service["environment"], *re.findall(r"MILLWISE_\w+", DOCKERFILE)} <= SETTINGS
-    assert all((tree / "deploy" / its["file"]).stat().st_size for its in COMPOSE["secrets"].values())
-    for its in COMPOSE["services"].values():
-        assert set(re.findall(r"/run/secrets/([\w-]+)", str(its))) <= set(its["secrets"])
-        folders = re.findall(r"(\.\.?/[\w/-]+)", " ".join(its["volumes"]))
+    assert all((tree / "deploy" / secret["file"]).stat().st_size for secret in COMPOSE["secrets"].values())
+    for settings in COMPOSE["services"].values():
+        assert set(re.findall(r"/run/secrets/([\w-]+)", str(settings))) <= set(settings["secrets"])
+        folders = re.findall(r"(\.\.?/[\w/-]+)", " ".join(settings["volumes"]))
         assert all((ROOT / "deploy" / folder).is_dir() for folder in folders)
-        assert all("127.0.0.1" in port for port in its.get("ports", []))
+        assert all("127.0.0.1" in port for port in settings.get("ports", []))
 
 
 def test_the_build_context_holds_what_the_wheel_needs():

@@ -15,7 +15,7 @@ def numba_settings(text):
 
 def test_it_is_loaded_without_writing_to_the_installation_and_others_still_compile(tmp_path):
     def hits_and_misses(calls, settings):
-        code = f"from stage import twice; {calls}; print(*(len(its) for its in twice.stats[1:]))"
+        code = f"from stage import twice; {calls}; print(*(len(counts) for counts in twice.stats[1:]))"
         done = subprocess.run(
             [sys.executable, "-B", "-c", code], cwd=installed, env=settings, capture_output=True
         )

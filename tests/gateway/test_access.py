@@ -125,7 +125,10 @@ def test_mutual_tls_lets_in_only_the_authoritys_clients_and_the_probes(sqlite, p
 
     tls = Tls(pems / "service.pem", pems / "service.key", pems / "ca.pem")
     with in_background(sqlite, tls=tls, authoriser=Authoriser(certificates=True)) as (address, port):
-        assert outcome(address, shown("mes"), lambda its: its.push(event("e1", "line_up", line="B"))) == "OK"
+        assert (
+            outcome(address, shown("mes"), lambda client: client.push(event("e1", "line_up", line="B")))
+            == "OK"
+        )
         assert outcome(address, shown("stranger"), Client.plan) == "UNAVAILABLE"
         assert outcome(address, Credentials(ca=pems / "ca.pem"), Client.plan) == "UNAVAILABLE"
         context = ssl.create_default_context(cafile=pems / "ca.pem")

@@ -62,7 +62,7 @@ async def test_an_event_that_cannot_be_planned_is_set_aside_and_the_others_go_on
         receipts = await asyncio.gather(
             *(send(service, o, "order_added", order=o, fields=row()) for o in "MPN")
         )
-        assert [bool(its.set_aside) for its in receipts] == [False, True, False]
+        assert [bool(receipt.set_aside) for receipt in receipts] == [False, True, False]
         assert list(service.situation.facts.entries) == list("XYZMN")
         assert tally.events.count(("order_added", "set_aside")) == 1
     async with at_work(url) as service:

@@ -29,7 +29,7 @@ async def test_any_earlier_version_is_served_as_it_was_and_watching_resumes_afte
     async with at_work(url) as service, aclosing(service.versions.watch(after=1)) as updates:
         assert [(await anext(updates)).summary.version for _ in range(3)] == [2, 3, 4]
         assert (await service.versions.plan(2)).schedules == second.schedules
-        assert [its.version for its in await service.versions.summaries(before=4, count=2)] == [3, 2]
+        assert [summary.version for summary in await service.versions.summaries(before=4, count=2)] == [3, 2]
         with pytest.raises(NotKeptError, match="does not exist"):
             await service.versions.plan(5)
 

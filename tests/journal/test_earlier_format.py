@@ -44,7 +44,9 @@ def format_of(url):
 def test_audit_lists_it_and_leaves_it_as_it_is(old_file):
     result = CliRunner().invoke(millwise, ["audit", "--json", "--database", f"sqlite:///{old_file}"])
     entries = [json.loads(line) for line in result.output.splitlines()]
-    assert [(its["no_effect"], its["book"], its["retracted_by"]) for its in entries] == [(None,) * 3] * 11
+    assert [(entry["no_effect"], entry["book"], entry["retracted_by"]) for entry in entries] == [
+        (None,) * 3
+    ] * 11
     assert format_of(file_url(old_file)) == "1"
 
 

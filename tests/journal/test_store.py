@@ -52,7 +52,7 @@ def test_a_restart_finds_the_facts_the_newest_plan_and_only_the_pending_events(s
 
 def test_an_events_effect_is_kept_with_it_and_in_a_backup(store, url, tmp_path):
     effects = [Effect(), Effect("Ä is not on hold"), Effect(book=BookCounts(1, 0, 2))]
-    rows = [event_row(n)._replace(effect=its) for n, its in enumerate(effects, 1)]
+    rows = [event_row(n)._replace(effect=effect) for n, effect in enumerate(effects, 1)]
     store.publish(next(iter(publications(successive_plans(1)))))
     store.append(rows)
     assert store.history.events(9) == rows

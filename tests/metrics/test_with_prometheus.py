@@ -118,14 +118,15 @@ def works(tmp_path_factory):
 def test_every_query_of_every_panel_returns_numbers(works):
     empty, asked = [], 0
     for workload in BOARDS:
-        for panel in (its for its in workload["panels"] if its["type"] != "row"):
+        for panel in (item for item in workload["panels"] if item["type"] != "row"):
             assert panel["targets"]
             for target in panel["targets"]:
                 query = target["expr"].replace("$plant", "works").replace("$__rate_interval", "5m")
                 found, asked = works.ask("query", query=query)["result"], asked + 1
                 wanted = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
                 if not found or not all(
-                    math.isfinite(float(its["value"][1])) and wanted <= its["metric"].keys() for its in found
+                    math.isfinite(float(series["value"][1])) and wanted <= series["metric"].keys()
+                    for series in found
                 ):
                     empty.append((panel["title"], query, found))
     assert len(BOARDS) == 2 and asked > 40 and empty == []
@@ -133,7 +134,7 @@ def test_every_query_of_every_panel_returns_numbers(works):
 
 def test_the_dashboards_offer_the_plant(works):
     for workload in BOARDS:
-        (variable,) = (its for its in workload["templating"]["list"] if its["name"] == "plant")
+        (variable,) = (item for item in workload["templating"]["list"] if item["name"] == "plant")
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         assert works.ask(f"label/{label}/values", **{"match[]": series}) == ["works"]
 
@@ -141,7 +142,7 @@ def test_the_dashboards_offer_the_plant(works):
 def test_every_alert_is_loaded_and_rests_on_series_that_exist(works):
     rules = [rule for group in works.ask("rules")["groups"] for rule in group["rules"]]
     selectors = {found for rule in rules for found in re.findall(METRIC + r"(?:{.*?})?", rule["query"])}
-    assert len(selectors) > 10 and [its for its in selectors if not works.values(its)] == []
+    assert len(selectors) > 10 and [selector for selector in selectors if not works.values(selector)] == []
 
 
 def test_the_metrics_follow_prometheuss_conventions(works):

@@ -90,7 +90,7 @@ class Versions:
         if found is None:
             return None
         summary, changes = found
-        change = max(changes, key=lambda its: (its.kind != "time", abs(its.shift_min)))
+        change = max(changes, key=lambda entry: (entry.kind != "time", abs(entry.shift_min)))
         return LastChange(summary.version, summary.cause, change)
 
     async def watch(self, after: int = 0) -> AsyncGenerator[Update]:
@@ -114,11 +114,11 @@ class Versions:
 
     async def _updates(self, seen: int) -> list[Update]:
         recent, newest = list(self._plan_store.recent), self._plan_store.current.plan.version
-        found = [its for its in recent if its[0].version > seen]
+        found = [update for update in recent if update[0].version > seen]
         if seen + 1 < recent[0][0].version:
             found = await self._read(lambda: self._history.changes(seen + 1, min(newest, seen + _PAGE)))
         if found and found[0][0].version == seen + 1:
-            return [Update(*its) for its in found]
+            return [Update(*update) for update in found]
         return [Update(*recent[-1], reload=True)]
 
     async def _read(self, work: Callable[[], _T]) -> _T:

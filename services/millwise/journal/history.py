@@ -53,7 +53,7 @@ class History:
         retracted: dict[str, str] = {}
         with self._reading() as connection:
             query = select_stored(connection, events).where(*retractions).order_by(events.c.number.desc())
-            for row in (EventRow(*its) for its in connection.execute(query)):
+            for row in (EventRow(*columns) for columns in connection.execute(query)):
                 if row.id not in retracted and (key := row.retracts):
                     retracted[key] = row.id
         return retracted

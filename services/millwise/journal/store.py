@@ -15,7 +15,7 @@ from millwise.journal.rows import EventRow, Publication, Stored
 from millwise.journal.tables import events, facts, state, versions
 
 _APPEND = events.insert()
-_SETTLE = events.update().where(events.c.number == bindparam("its"))
+_SETTLE = events.update().where(events.c.number == bindparam("event"))
 _ADVANCE = (
     state.update().where(state.c.settled < bindparam("last")).values(settled=bindparam("last"), attempts=0)
 )
@@ -89,7 +89,7 @@ class Store:
                 connection.execute(facts.delete())
             _write_records(connection, records, row.version)
             if adopted:
-                connection.execute(_APPEND, [its._asdict() for its in adopted])
+                connection.execute(_APPEND, [event._asdict() for event in adopted])
             _settle(connection, [*settled, *adopted])
 
     def settle(self, rows: Sequence[EventRow]) -> None:
@@ -130,7 +130,7 @@ def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
     if rows:
         outcomes = [
             {
-                "its": row.number,
+                "event": row.number,
                 "version": row.version,
                 "repair_ms": row.repair_ms,
                 "set_aside": row.set_aside,

@@ -20,8 +20,10 @@ def service_health(service: PlantService) -> Iterator[Metric]:
     yield gauge("backlog_events", "Stored events that the plan does not yet reflect.", service.backlog)
     yield gauge("store_up", "0 while the journal fails, and events are refused.", service.store_fault is None)
     agents = service.health()
-    yield gauges("agent_up", "1 if it answers.", ["stage"], (([s], its.up) for s, its in agents.items()))
+    yield gauges(
+        "agent_up", "1 if it answers.", ["stage"], (([s], health.up) for s, health in agents.items())
+    )
     restarts = CounterMetricFamily("millwise_agent_restarts", "Times that it was replaced.", labels=["stage"])
-    for stage, its in agents.items():
-        restarts.add_metric([stage], its.restarts)
+    for stage, health in agents.items():
+        restarts.add_metric([stage], health.restarts)
     yield restarts

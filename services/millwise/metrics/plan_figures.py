@@ -54,7 +54,7 @@ def _lines(situation: Situation, now: float) -> Iterator[Metric]:
     loads = line_loads(situation, _AHEAD_H, now)
 
     def by_line(name: str, meaning: str, read: Callable[[LineLoad], float]) -> Metric:
-        rows = (([its.stage, its.line], read(its)) for its in loads.lines)
+        rows = (([load.stage, load.line], read(load)) for load in loads.lines)
         return gauges(f"line_{name}", meaning, ["stage", "line"], rows)
 
     def is_broken(its: LineLoad) -> bool:
@@ -62,12 +62,14 @@ def _lines(situation: Situation, now: float) -> Iterator[Metric]:
         return any(stop.kind == "breakdown" and stop.start <= loads.since < stop.end for stop in stops)
 
     ahead = f"in the next {_AHEAD_H} hours."
-    yield by_line("load_ratio", f"The share of its open time in use {ahead}", lambda its: its.load)
-    yield by_line("setup_seconds", f"Its setup work {ahead}", lambda its: 60 * its.setup_min)
-    yield by_line("downtime_seconds", f"Its stops {ahead}", lambda its: 60 * its.stopped_min)
-    yield by_line("waiting_seconds", f"The orders' waiting for it {ahead}", lambda its: 3600 * its.waiting_h)
-    yield by_line("bottleneck", "1 for the most loaded line.", lambda its: its.line == loads.bottleneck)
-    yield by_line("stopped", "1 while it stands still, for any reason.", lambda its: its.is_stopped)
+    yield by_line("load_ratio", f"The share of its open time in use {ahead}", lambda load: load.load)
+    yield by_line("setup_seconds", f"Its setup work {ahead}", lambda load: 60 * load.setup_min)
+    yield by_line("downtime_seconds", f"Its stops {ahead}", lambda load: 60 * load.stopped_min)
+    yield by_line(
+        "waiting_seconds", f"The orders' waiting for it {ahead}", lambda load: 3600 * load.waiting_h
+    )
+    yield by_line("bottleneck", "1 for the most loaded line.", lambda load: load.line == loads.bottleneck)
+    yield by_line("stopped", "1 while it stands still, for any reason.", lambda load: load.is_stopped)
     yield by_line("broken_down", "1 during a breakdown.", is_broken)
 
 
@@ -78,8 +80,10 @@ def _stages(plan: Plan) -> Iterator[Metric]:
         for figure, value in report.figures.items():
             name, factor = _in_base_unit(figure)
             rows[name].append(([stage], factor * value))
-    for name, its in rows.items():
-        yield gauges(f"stage_{name}", f"The stage's {name.replace('_', ' ')} in the plan.", ["stage"], its)
+    for name, samples in rows.items():
+        yield gauges(
+            f"stage_{name}", f"The stage's {name.replace('_', ' ')} in the plan.", ["stage"], samples
+        )
 
 
 def _in_base_unit(figure: str) -> tuple[str, float]:

@@ -40,7 +40,7 @@ async def stream(service, requests):
 
 
 def stored(url):
-    return [its.id for its in Store(url).history.events(1000)]
+    return [row.id for row in Store(url).history.events(1000)]
 
 
 def slow_store(failing_commit=None):
@@ -64,7 +64,10 @@ async def test_events_share_commits_and_are_stored_and_answered_in_their_order(s
     requests += [request("hold", "quality_hold", order="N119")]
     async with at_work(sqlite, store=(store := slow_store())) as service:
         answers, status = await stream(service, requests)
-    assert ([its.event_id for its in answers], status) == ([its.event.id for its in requests], "OK")
+    assert ([answer.event_id for answer in answers], status) == (
+        [request.event.id for request in requests],
+        "OK",
+    )
     refused, repeated, _ = answers[-3:]
     assert (refused.refusal.faults[0].field, repeated.receipt.duplicate) == ("line", True)
     assert stored(sqlite) == [*(f"N{n}" for n in range(120)), "hold"]
@@ -91,7 +94,7 @@ async def test_no_event_overtakes_one_that_met_a_limit(sqlite, monkeypatch):
     async with at_work(sqlite, store=slow_store()) as service:
         answers, status = await stream(service, additions(30))
     assert (len(answers), status) == (9, "RESOURCE_EXHAUSTED")
-    assert stored(sqlite) == [its.event_id for its in answers]
+    assert stored(sqlite) == [answer.event_id for answer in answers]
 
 
 @pytest.mark.parametrize("failing_commit", [1, 3])
@@ -100,4 +103,4 @@ async def test_no_event_overtakes_one_that_could_not_be_stored(sqlite, monkeypat
     async with at_work(sqlite, store=slow_store(failing_commit)) as service:
         answers, status = await stream(service, additions(30))
     assert status == "UNAVAILABLE"
-    assert stored(sqlite) == [its.event_id for its in answers] == [f"N{n}" for n in range(len(answers))]
+    assert stored(sqlite) == [answer.event_id for answer in answers] == [f"N{n}" for n in range(len(answers))]

@@ -82,7 +82,9 @@ async def test_a_burst_with_repeats_and_faults_takes_effect_once_each(url):
         ]
         *receipts, refusal = await asyncio.gather(*sending, return_exceptions=True)
         assert isinstance(refusal, UnknownNameError)
-        assert [its.version for its in receipts[:20]] == [its.version for its in receipts[20:40]]
+        assert [receipt.version for receipt in receipts[:20]] == [
+            receipt.version for receipt in receipts[20:40]
+        ]
         assert len(service.situation.facts.entries) == 23
         assert list(service.situation.plan.unplanned) == ["N7"]
         assert tally.events.count(("order_added", "duplicate")) == 20

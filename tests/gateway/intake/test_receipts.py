@@ -19,9 +19,10 @@ async def test_the_effect_is_told_at_once_and_again_to_each_repeat(url):
     async def effects(service):
         async with ports(service) as (address, _):
             with Client(address) as client:
-                receipts = [await asyncio.to_thread(client.push, its) for its in (IDLE, BOOK)]
+                receipts = [await asyncio.to_thread(client.push, document) for document in (IDLE, BOOK)]
         return [
-            (its.duplicate, its.no_effect, its.book if its.HasField("book") else None) for its in receipts
+            (receipt.duplicate, receipt.no_effect, receipt.book if receipt.HasField("book") else None)
+            for receipt in receipts
         ]
 
     async with at_work(url):

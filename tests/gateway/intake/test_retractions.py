@@ -136,8 +136,8 @@ async def test_a_stream_may_retract_the_event_just_before(sqlite):
         answers, status = await stream(service, requests)
         await until(lambda: not service.backlog)
         assert [order.id for order in service.situation.facts.orders] == ["X", "Y", "Z", "N7"]
-    assert status == "OK" and all(its.HasField("receipt") for its in answers)
-    assert stored(sqlite) == [its.event.id for its in requests]
+    assert status == "OK" and all(answer.HasField("receipt") for answer in answers)
+    assert stored(sqlite) == [request.event.id for request in requests]
 
 
 def test_an_adoption_cannot_be_retracted_but_its_events_can(sqlite):

@@ -35,12 +35,14 @@ class Servers:
         return self
 
     async def __aexit__(self, *_):
-        for stage, its in self.servers.items():
+        for stage, agent_server in self.servers.items():
             await self.agents[stage].close()
-            await its.stop()
+            await agent_server.stop()
 
     async def ask(self, stage, task):
-        return await self.agents[stage].ask(task, {name: its.address for name, its in self.agents.items()})
+        return await self.agents[stage].ask(
+            task, {name: health.address for name, health in self.agents.items()}
+        )
 
 
 @pytest.fixture

@@ -110,7 +110,7 @@ async def test_a_frozen_process_is_replaced_while_events_are_acknowledged(tmp_pa
         frozen.send_signal(signal.SIGSTOP)
         assert (await send(service, "e1", "line_down", wait=False, line="A1", at=0, until=30)).version is None
         await until(lambda: service.stale)
-        assert [its.up for its in service.health().values()] == [False, False]
+        assert [health.up for health in service.health().values()] == [False, False]
         assert (await send(service, "e1", "line_down", line="A1", at=0, until=30)).version == 2
         assert (start_of(service, "X"), service.stale, service.health()["first"].restarts) == (30, False, 1)
         assert not frozen.is_running()

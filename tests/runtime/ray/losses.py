@@ -27,13 +27,18 @@ async def main(state):
     ):
         work = asyncio.create_task(service.run(coordinator))
         await until(lambda: not service.stale)
-        sockets = [its for process in family() for its in process.net_connections()]
-        seen["listening"] = sorted({its.laddr.ip for its in sockets if its.status == psutil.CONN_LISTEN})
+        sockets = [socket for process in family() for socket in process.net_connections()]
+        seen["listening"] = sorted(
+            {socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN}
+        )
         for n, (victim, harm) in enumerate(
             [
                 (lambda: psutil.Process(service.health()["first"].pid), signal.SIGKILL),
                 (lambda: psutil.Process(service.health()["second"].pid), signal.SIGSTOP),
-                (lambda: next(its for its in family() if its.name() == "gcs_server"), signal.SIGKILL),
+                (
+                    lambda: next(process for process in family() if process.name() == "gcs_server"),
+                    signal.SIGKILL,
+                ),
             ]
         ):
             started.update(family())
@@ -41,11 +46,11 @@ async def main(state):
             await until(lambda: service.stale)
             await send(service, f"e{n}", "line_down", line="A1", at=10 + 20 * n, until=20 + 20 * n)
             seen["costs"].append(service.situation.plan.kpis.cost)
-            seen["restarts"].append([its.restarts for its in service.health().values()])
+            seen["restarts"].append([health.restarts for health in service.health().values()])
         started.update(family())
         await asyncio.sleep(1)  # for Ray to pass on the agents' last lines
         work.cancel()
-    seen["left"] = [its.name() for its in running(started, patience_s=0)]
+    seen["left"] = [process.name() for process in running(started, patience_s=0)]
     print(json.dumps(seen))
 
 

@@ -85,7 +85,9 @@ class Driver:
         from millwise.runtime.ray.placement import Placement
 
         self._placement = Placement()
-        self._vital = {name: its for its in psutil.Process().children() if (name := its.name()) in _VITAL}
+        self._vital = {
+            name: process for process in psutil.Process().children() if (name := process.name()) in _VITAL
+        }
 
     async def _on_ray(self, call: Callable[[], _T]) -> _T:
         try:

@@ -33,7 +33,9 @@ class Placement:
         if not (workers := self.workers()):
             return None
         agents, now = _agents_by_node(), time.monotonic()
-        node = min(workers, key=lambda its: (max(now, self._suspect_until.get(its, 0.0)), agents[its]))
+        node = min(
+            workers, key=lambda worker: (max(now, self._suspect_until.get(worker, 0.0)), agents[worker])
+        )
         options = {
             "name": f"{_NAME}/{node}/{secrets.token_hex(4)}",
             "num_cpus": 0,  # agents take turns, so a node holds more of them than it has cores
@@ -55,4 +57,4 @@ class Placement:
 def _agents_by_node() -> Counter[str]:
     """Of every plant on the cluster, which is why an actor's name says where it runs."""
     named: Any = ray.util.list_named_actors(all_namespaces=True)
-    return Counter(its["name"].split("/")[1] for its in named if its["name"].startswith(f"{_NAME}/"))
+    return Counter(actor["name"].split("/")[1] for actor in named if actor["name"].startswith(f"{_NAME}/"))

@@ -40,7 +40,7 @@ class Scheduler(SchedulerServiceServicer):
         async with (
             answering(context, self._authoriser) as caller,
             aclosing(
-                grpc_stream.answers(requests, lambda its: self._push(its.event, caller, its.wait))
+                grpc_stream.answers(requests, lambda request: self._push(request.event, caller, request.wait))
             ) as answers,
         ):
             async for answer in answers:
@@ -142,7 +142,9 @@ class Scheduler(SchedulerServiceServicer):
     async def WhatIf(self, request: pb.WhatIfRequest, context: Context) -> pb.WhatIfResponse:
         async with answering(context, self._authoriser) as caller:
             documents = map(event_document, request.events)
-            events = [read_event(its | {"id": its["id"] or str(uuid.uuid4())}) for its in documents]
+            events = [
+                read_event(document | {"id": document["id"] or str(uuid.uuid4())}) for document in documents
+            ]
             preview = await self._service.questions.what_if(events, caller, **_search(request))
             return pb.WhatIfResponse(
                 preview=await self._service.versions.render(lambda: self._messages.preview(preview))

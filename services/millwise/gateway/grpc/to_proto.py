@@ -26,8 +26,8 @@ _REFUSAL_BYTES = 3000  # a client drops a call whose trailers exceed 8 kB
 _REPORTED = (plan_pb2.REPORTED_UNSPECIFIED, plan_pb2.REPORTED_STARTED, plan_pb2.REPORTED_FINISHED)
 
 
-def receipt(its: Receipt) -> events_pb2.Receipt:
-    return events_pb2.Receipt(**its.document())
+def receipt(given: Receipt) -> events_pb2.Receipt:
+    return events_pb2.Receipt(**given.document())
 
 
 def refusal(error: InputError) -> events_pb2.Refusal:
@@ -44,7 +44,7 @@ def cut(text: str | None, most_bytes: int) -> str:
     return (text or "").encode(errors="replace")[:most_bytes].decode(errors="ignore")
 
 
-def changes(its: Iterable[Change]) -> list[plan_pb2.Change]:
+def changes(entries: Iterable[Change]) -> list[plan_pb2.Change]:
     return [
         plan_pb2.Change(
             order=shown_id(order),
@@ -52,7 +52,7 @@ def changes(its: Iterable[Change]) -> list[plan_pb2.Change]:
             kind=plan_pb2.ChangeKind.Value(f"CHANGE_KIND_{kind.upper()}"),
             shift_min=shift,
         )
-        for order, stage, kind, shift in its
+        for order, stage, kind, shift in entries
     ]
 
 

@@ -54,7 +54,7 @@ class EventIntake:
         self._knock = asyncio.Event()
         self._screening: Screening | None = None
         self._looking_until = 0.0
-        self._thread = ThreadPoolExecutor(1, "reception")  # never behind the work for a version
+        self._thread = ThreadPoolExecutor(1, "intake")  # never behind the work for a version
 
     @property
     def waiting(self) -> int:
@@ -130,11 +130,15 @@ class EventIntake:
         plan_store = self._plan_store
         # Looked at before the journal: an event that is not among these has its outcome there.
         known: dict[str, PendingEvent | EventRow] = {
-            its.event.id: pending for its in batch if (pending := plan_store.unanswered.get(its.event.id))
+            arrival.event.id: pending
+            for arrival in batch
+            if (pending := plan_store.unanswered.get(arrival.event.id))
         }
-        unknown = {its.event.id for its in batch} - known.keys()
+        unknown = {arrival.event.id for arrival in batch} - known.keys()
         known |= await plan_store.find(unknown) if look else {}
-        answers = await self._judge(batch, known, await plan_store.find_retracted(its.event for its in batch))
+        answers = await self._judge(
+            batch, known, await plan_store.find_retracted(arrival.event for arrival in batch)
+        )
         if len(new := _newly_pending(answers)) < len(unknown):
             if not look:
                 return None  # what was refused may be a repeat
@@ -158,7 +162,9 @@ class EventIntake:
             list(plan_store.backlog),
             plan_store.last_number,
         )
-        slow = plan_store.has_pending_slow_event or any(isinstance(its.event, SLOW_TO_JUDGE) for its in batch)
+        slow = plan_store.has_pending_slow_event or any(
+            isinstance(arrival.event, SLOW_TO_JUDGE) for arrival in batch
+        )
         if len(batch) + len(plan_store.backlog) <= _QUICKLY_JUDGED and not slow:
             return work()
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
@@ -199,7 +205,7 @@ class EventIntake:
 
 
 def _newly_pending(answers: Sequence[Admission | Exception]) -> list[PendingEvent]:
-    admitted = (its.record for its in answers if isinstance(its, Admission) and not its.duplicate)
+    admitted = (answer.record for answer in answers if isinstance(answer, Admission) and not answer.duplicate)
     return [pending for pending in admitted if isinstance(pending, PendingEvent)]
 
 

@@ -58,7 +58,9 @@ class Screening:
     def _rebase(self) -> None:
         self._basis, self._rebased_at = self._newest, time.monotonic()
         try:
-            self._intake.rebase(self._situation, [*(its.accepted for its in self._backlog), *self._admitted])
+            self._intake.rebase(
+                self._situation, [*(pending.accepted for pending in self._backlog), *self._admitted]
+            )
         except Exception:
             # The repair will set that event aside. Until then, others are judged without the backlog.
             _log.exception("a pending event cannot be applied")

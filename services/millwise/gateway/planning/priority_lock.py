@@ -46,7 +46,7 @@ class Lease:
 
 
 class PriorityLock:
-    """Turns are given in the order asked for, so nothing waits for ever."""
+    """It is granted in the order asked for, so nothing waits for ever."""
 
     def __init__(self) -> None:
         self._lock = asyncio.Lock()

@@ -69,7 +69,9 @@ class Questions:
             stored = await self._plan_store.find_retracted(events)
             for place, event in enumerate(events):
                 content(base.facts.plant, event)
-                if isinstance(event, Retract) and all(its.id != event.event for its in events[:place]):
+                if isinstance(event, Retract) and all(
+                    earlier.id != event.event for earlier in events[:place]
+                ):
                     check_retractable(event, stored)
             after = await self._coordinator.client.what_if(base, events, budget, self._now())
             return self._keep(base, after, events, number)
@@ -146,7 +148,10 @@ class Questions:
             accepted = [intake.admit(event, now) for event in preview.events]
             start, wanted = base if accepted else advanced(base, now), preview.situation.plan
             after = await self._with_agents(lambda: self._coordinator.client.adopt(start, accepted, wanted))
-            entries = [(content(base.facts.plant, its.event), its.now, its.effect) for its in accepted]
+            entries = [
+                (content(base.facts.plant, admitted.event), admitted.now, admitted.effect)
+                for admitted in accepted
+            ]
             entries.append(
                 ({"id": key, "kind": ADOPTION}, after.situation.facts.now, _joint_effect(accepted))
             )
@@ -209,13 +214,13 @@ class Questions:
         after = after._replace(plan=replace(after.plan, version=0))
         name = f"{number}-{secrets.token_hex(4)}"
         preview = Preview(name, base.plan.version, added_cost, after, tuple(events), number)
-        kept = [its for its in self._previews.values() if its.number == number][1 - _PREVIEWS_KEPT :]
-        self._previews = {its.id: its for its in (*kept, preview)}
+        kept = [other for other in self._previews.values() if other.number == number][1 - _PREVIEWS_KEPT :]
+        self._previews = {other.id: other for other in (*kept, preview)}
         return preview
 
 
 def _joint_effect(accepted: Sequence[Accepted]) -> Effect:
     """For an adoption's receipt: its last book's counts, and the reasons if no event changed anything."""
-    reasons = [its.effect.no_effect for its in accepted]
-    book = next((its.effect.book for its in reversed(accepted) if its.effect.book), None)
+    reasons = [admitted.effect.no_effect for admitted in accepted]
+    book = next((admitted.effect.book for admitted in reversed(accepted) if admitted.effect.book), None)
     return Effect("; ".join(dict.fromkeys(reasons)) if all(reasons) else "", book)
