@@ -10,9 +10,8 @@ from typing import NamedTuple, TypeVar
 import orjson
 
 from millwise.coordination.agent.messages import AgentLostError
-from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Accepted, Situation
-from millwise.coordination.queries import alternatives, answers
+from millwise.coordination.queries import answers
 from millwise.coordination.state.intake import Intake
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role
@@ -70,9 +69,11 @@ class Questions:
             stored = await self._plan_store.find_retracted(events)
             for place, event in enumerate(events):
                 content(base.facts.plant, event)
-                if isinstance(event, Retract) and all(its.id != event.event for its in events[:place]):
+                if isinstance(event, Retract) and all(
+                    earlier.id != event.event for earlier in events[:place]
+                ):
                     check_retractable(event, stored)
-            after = await self._coordinator.api.call(answers.what_if, base, events, budget, self._now())
+            after = await self._coordinator.client.what_if(base, events, budget, self._now())
             return self._keep(base, after, events, number)
 
         return await self._ask(preview, search_s)
@@ -83,7 +84,7 @@ class Questions:
         caller.require(Role.PLANNER, "a promise")
 
         def promised(base: Situation, budget: Budget, _: int) -> Awaitable[answers.Promise]:
-            return self._coordinator.api.call(answers.promise, base, order, fields, budget, self._now())
+            return self._coordinator.client.promise(base, order, fields, budget, self._now())
 
         return await self._ask(promised, search_s)
 
@@ -94,7 +95,7 @@ class Questions:
 
         async def previews(base: Situation, budget: Budget, number: int) -> list[Preview]:
             base = advanced(base, self._now())
-            plans = await self._coordinator.api.call(alternatives.trade_off, base, count, budget)
+            plans = await self._coordinator.client.trade_off(base, count, budget)
             return [self._keep(base, Situation(base.facts, plan), (), number) for plan in plans]
 
         return await self._ask(previews, search_s)
@@ -104,8 +105,8 @@ class Questions:
 
         def trial(base: Situation, _budget: Budget, _number: int) -> Awaitable[None]:
             pending = [stored.accepted for stored in self._plan_store.backlog]
-            return self._coordinator.api.call(
-                Coordinator.try_pin, base, pending, Intake(base, pending).admit(pin, self._now())
+            return self._coordinator.client.try_pin(
+                base, pending, Intake(base, pending).admit(pin, self._now())
             )
 
         await self._ask(trial, 0.0)
@@ -146,13 +147,16 @@ class Questions:
             intake, now = Intake(base), self._now()
             accepted = [intake.admit(event, now) for event in preview.events]
             start, wanted = base if accepted else advanced(base, now), preview.situation.plan
-            after = await self._with_agents(
-                lambda: self._coordinator.api.call(answers.adopt, start, accepted, wanted)
+            after = await self._with_agents(lambda: self._coordinator.client.adopt(start, accepted, wanted))
+            entries = [
+                (content(base.facts.plant, admitted.event), admitted.now, admitted.effect)
+                for admitted in accepted
+            ]
+            entries.append(
+                ({"id": key, "kind": ADOPTION}, after.situation.facts.now, _joint_effect(accepted))
             )
-            entries = [(content(base.facts.plant, its.event), its.now, its.effect) for its in accepted]
-            entries.append(({"id": key, "kind": ADOPTION}, after.facts.now, _joint_effect(accepted)))
             repair_ms = round(1000 * (time.time() - received_at), 1)
-            shared = sender, received_at, base.plan.version, after.plan.version, repair_ms
+            shared = sender, received_at, base.plan.version, after.situation.plan.version, repair_ms
             rows = [
                 EventRow(n, body["id"], body["kind"], orjson.dumps(body).decode(), at, *shared, effect=effect)
                 for n, (body, at, effect) in enumerate(entries, preview.number + 1)
@@ -210,13 +214,13 @@ class Questions:
         after = after._replace(plan=replace(after.plan, version=0))
         name = f"{number}-{secrets.token_hex(4)}"
         preview = Preview(name, base.plan.version, added_cost, after, tuple(events), number)
-        kept = [its for its in self._previews.values() if its.number == number][1 - _PREVIEWS_KEPT :]
-        self._previews = {its.id: its for its in (*kept, preview)}
+        kept = [other for other in self._previews.values() if other.number == number][1 - _PREVIEWS_KEPT :]
+        self._previews = {other.id: other for other in (*kept, preview)}
         return preview
 
 
 def _joint_effect(accepted: Sequence[Accepted]) -> Effect:
     """For an adoption's receipt: its last book's counts, and the reasons if no event changed anything."""
-    reasons = [its.effect.no_effect for its in accepted]
-    book = next((its.effect.book for its in reversed(accepted) if its.effect.book), None)
+    reasons = [admitted.effect.no_effect for admitted in accepted]
+    book = next((admitted.effect.book for admitted in reversed(accepted) if admitted.effect.book), None)
     return Effect("; ".join(dict.fromkeys(reasons)) if all(reasons) else "", book)
