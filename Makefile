@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NPM_INSTALL := npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts
+# Coverage leaves these out: it puts probes into bytecode, which Numba cannot compile.
+KERNEL_FILES = $(shell grep -rlE '^ *@(kernel|part|inline)\b' agents --include='*.py' | paste -sd,)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: install demo test lint kernels pytest format protos lock
@@ -45,7 +47,8 @@ kernels: install
 	$(BIN)/python -m millwise.coordination.compiling
 
 pytest: kernels tests/node/node_modules
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup --cov --cov-report term --cov-report html
+	@$(BIN)/python -m slipcover --source agents,services --omit $(KERNEL_FILES) --skip-covered --missing-width 40 \
+		-m pytest --quiet --numprocesses 2 --dist loadgroup
 
 format: install node_modules
 	$(BIN)/ruff check --fix

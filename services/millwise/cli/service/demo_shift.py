@@ -22,7 +22,7 @@ def run_shift(client: Client) -> None:
     click.echo()
     print_summary(first)
     click.echo(
-        "\nAn order is moved if its line, turn or campaign changes, and shifted if only its time does."
+        "\nAn order is moved if its line, place or campaign changes, and shifted if only its time does."
     )
     shift = _Shift(client, datetime.fromisoformat(first["now"]))
 
