@@ -209,7 +209,9 @@ class Coordinator:
             if on_schedule:
                 on_schedule(stage, schedule)
 
-        revision.drop_served_pins(list(revision.entries))
+        revision.drop_served_pins()
+        if not wanted and (unchanged := self.publisher.reissue(before, revision, cause)):
+            return unchanged
         workload = await asyncio.to_thread(Workload.of, self.routing, revision.facts, revision.schedules)
         hit, retimed = revision.stages_of(revision.hit_lines), revision.stages_of(revision.retimed_lines)
         for order in revision.hit_orders:
@@ -224,7 +226,10 @@ class Coordinator:
             for stage in workload.views
         }
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
-        policies = dict.fromkeys(reached, _REPAIR_POLICY) if action == Action.REPAIR else None
+        policies = {
+            stage: _REPAIR_POLICY._replace(silent=reached.isdisjoint(workload.upstream(stage)))
+            for stage in (reached if action == Action.REPAIR else ())
+        }
         start = wanted or revision.schedules
         draft = await self.rounds.run(
             workload, start, steps, policies, event_ids=cause.event_ids, on_schedule=prepare

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
-from functools import cached_property
 
 from millwise.coordination.agent.messages import View
 from millwise.coordination.facts import Facts
-from millwise.coordination.state.routing import Itinerary, Routing, Visit
+from millwise.coordination.state.routing import Itineraries, Routing, Visit
 from millwise.plant.cost import Kpis, measure
-from millwise.plant.order import Order
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
 
@@ -16,7 +14,7 @@ from millwise.plant.schedule import Schedule
 @dataclass(frozen=True)
 class Workload:
     facts: Facts
-    itineraries: Mapping[str, Itinerary]
+    itineraries: Itineraries
     views: Mapping[str, View]
 
     @classmethod
@@ -28,34 +26,27 @@ class Workload:
         left_out: Mapping[str, str] | None = None,
     ) -> "Workload":
         """`left_out` names orders, with the reason, of which no further work is to be planned."""
-        itineraries = routing.itineraries(facts)
-        for order, reason in (left_out or {}).items():
-            itineraries[order] = itineraries[order].closed(reason)
-        visits: dict[str, dict[str, Visit]] = {stage: {} for stage in facts.plant.stages}
-        for order, itinerary in itineraries.items():
-            for stage, visit in itinerary.visits.items():
-                visits[stage][order] = visit
-        routing.calendars.reach(max((stop.end for its in facts.stops.values() for stop in its), default=0.0))
+        found = routing.itineraries(facts)
+        found = found.updated(
+            {order: found.by_order[order].closed(why) for order, why in (left_out or {}).items()}
+        )
+        routing.calendars.reach(
+            max((stop.end for line in facts.stops.values() for stop in line), default=0.0)
+        )
         views = {
             stage: View(
                 facts.now,
-                its,
+                visits,
                 routing.calendars.stage(facts, stage),
                 published[stage] if published else Schedule(),
             )
-            for stage, its in visits.items()
+            for stage, visits in found.by_stage.items()
         }
-        return cls(facts, itineraries, views)
+        return cls(facts, found, views)
 
-    @cached_property
+    @property
     def links(self) -> frozenset[tuple[str, str]]:
-        """Each pair of stages between which orders flow."""
-        return frozenset(
-            (stage, target)
-            for stage, view in self.views.items()
-            for target in {visit.target for visit in view.visits.values()}
-            if target
-        )
+        return self.itineraries.links
 
     def upstream(self, stage: str) -> tuple[str, ...]:
         return tuple(source for source in self.views if (source, stage) in self.links)
@@ -68,22 +59,14 @@ class Workload:
         further = {target for source, target in self.links if source in stages} - stages
         return self.fed_by(stages | further) if further else stages
 
-    @cached_property
-    def _last_visits(self) -> list[tuple[Order, str]]:
+    def finished(self, schedules: Mapping[str, Schedule]) -> list[tuple[str, Visit, float]]:
+        """Each order that the schedules take to the end of its route, with its last visit and that end."""
         return [
-            (self.facts.entries[order].order, stage)
-            for stage, view in self.views.items()
-            for order, visit in view.visits.items()
-            if visit.open and visit.target is None
-        ]
-
-    def finished(self, schedules: Mapping[str, Schedule]) -> list[tuple[Order, float]]:
-        """Each order that the schedules take to the end of its route, with that end."""
-        by_stage = {stage: schedule.by_order for stage, schedule in schedules.items()}
-        return [
-            (order, operations[-1].end)
-            for order, stage in self._last_visits
-            if (operations := by_stage[stage].get(order.id))
+            (order, visit, planned[order][-1].end)
+            for stage, visits in self.itineraries.last_visits.items()
+            for planned in [schedules[stage].by_order]
+            for order, visit in visits.items()
+            if order in planned
         ]
 
     def measure(
@@ -93,7 +76,8 @@ class Workload:
         prices: Objective | None = None,
     ) -> Kpis:
         prices = prices or self.facts.plant.objective
-        return measure(prices, self.finished(schedules), stage_cost, last_end(schedules))
+        ends = ((visit, end) for _, visit, end in self.finished(schedules))
+        return measure(prices, ends, stage_cost, last_end(schedules))
 
 
 def last_end(schedules: Mapping[str, Schedule]) -> float:

@@ -685,6 +685,7 @@ class NeedPolicy(_message.Message):
     LEAD_FIELD_NUMBER: _builtins.int
     AT_ONCE_FIELD_NUMBER: _builtins.int
     STOCK_FIELD_NUMBER: _builtins.int
+    SILENT_FIELD_NUMBER: _builtins.int
     pull_min: _builtins.float
     """How much earlier it wants late orders."""
     firmness: _builtins.float
@@ -695,6 +696,8 @@ class NeedPolicy(_message.Message):
     """Whether it speaks without first hearing from downstream."""
     stock: _builtins.int
     """How many orders a leader lets gather before it begins."""
+    silent: _builtins.bool
+    """Whether it only hears needs, and states none."""
     @_builtins.property
     def lead(self) -> Global___Step:
         """A search to run before stating the needs."""
@@ -708,10 +711,11 @@ class NeedPolicy(_message.Message):
         lead: Global___Step | None = ...,
         at_once: _builtins.bool = ...,
         stock: _builtins.int = ...,
+        silent: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lead", b"lead"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_once", b"at_once", "firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing", "stock", b"stock"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_once", b"at_once", "firmness", b"firmness", "lead", b"lead", "pull_min", b"pull_min", "queueing", b"queueing", "silent", b"silent", "stock", b"stock"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
