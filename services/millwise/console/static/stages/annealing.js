@@ -1,4 +1,4 @@
-// Continuous annealing: each coil's mode inside its allowed range, and the stringers between misfits.
+// Continuous annealing: each coil's mode in its range, and the stringers between coils that differ too much.
 import { button, card, fill, h, table } from "millwise/base/dom.js";
 import { number } from "millwise/base/format.js";
 import { lastOf } from "millwise/base/lists.js";
