@@ -72,12 +72,14 @@ class _LineHistory:
         self._old_calendar = table.revision.unsettled_lines.get(name, (0.0, self._calendar))[1]
         self._runs_loads = bool(line) and table.history(line[0]).runs_loads(name)
         self._begun: dict[Key, Operation] = {}
+        self._overtaken_until = -math.inf
+        """Until then the line has work that began before `_last` and outlasts it."""
 
     def work_out(self) -> bool:
         """Says whether it came to work that cannot have begun."""
         own = set(map(key_of, self._planned))
         units = reported_times(self._table, [*self._context, *self._planned])
-        reported = [its for unit in units if (its := [op for op in unit if key_of(op) in own])]
+        reported = [kept for unit in units if (kept := [op for op in unit if key_of(op) in own])]
         for unit in reported:
             self._begun |= {key_of(op): op for op in (*unit, *self._mates(unit))}
         turns = {key_of(op): turn for turn, unit in enumerate(reported, 1) for op in unit}
@@ -89,7 +91,7 @@ class _LineHistory:
                 loose.append((turn, unit))
         early = [(turn, unit) for turn, unit in loose if unit[0].start < self._now - EPS]
         for turn, unit in enumerate(reported):
-            self._fill_gap([its for after, its in early if after <= turn], unit)
+            self._fill_gap([waiting for after, waiting in early if after <= turn], unit)
             self._infer_lost(unit)
             self._take(self._with_overrun(unit))
         waits = self._fill_gap([unit for _, unit in loose], None)
@@ -102,7 +104,9 @@ class _LineHistory:
 
     def _take(self, unit: Unit) -> None:
         self._begun |= {key_of(op): op for op in unit}
-        self._last = max(unit, key=lambda op: op.end)
+        before, self._last = self._last, max(unit, key=lambda op: op.end)
+        if before and before.reported and before.end > self._last.end:
+            self._overtaken_until = max(self._overtaken_until, self._table.free_at(before))
 
     def _mates(self, load: Unit) -> Unit:
         """The rest of a load that is reported in part, as far as it was there to be loaded."""
@@ -187,7 +191,7 @@ class _LineHistory:
         was_ready = max(self._line_ready(op, before), table.arrival(op, as_it_was=True))
         if before and self._last and before[:5] == self._last[:5]:
             line_ready = min(line_ready, op.start)  # the stage's own timing knew better than this estimate
-        ready = max(line_ready, table.arrival(op))
+        ready = max(line_ready, self._overtaken_until, table.arrival(op))
         is_freed = ready < was_ready - EPS or self._old_calendar is not self._calendar
         if is_freed and -math.inf < ready and was_ready < math.inf and op.stage not in entry.pins:
             waited_until = self._old_calendar.place(was_ready, op.end - op.start - op.paused_min)[0]
@@ -233,23 +237,28 @@ class _LineHistory:
             op = self._before[key_of(op)]
         if self._runs_loads or not (last and op and op.reported and key_of(op) == key_of(last)):
             return
-        if not 0 < len(lost) <= _MOST_LOST_IN_A_ROW or any(key_of(its) in self._begun for its in lost):
+        if not 0 < len(lost) <= _MOST_LOST_IN_A_ROW or any(
+            key_of(missing) in self._begun for missing in lost
+        ):
             return
-        needs = [table.minutes(its) - table.history(its).trailing_min(table.spec(its)) for its in lost]
-        setups = [self._line_ready(its, last) - table.free_at(last) for its in (*lost, following[0])]
+        needs = [
+            table.minutes(missing) - table.history(missing).trailing_min(table.spec(missing))
+            for missing in lost
+        ]
+        setups = [self._line_ready(missing, last) - table.free_at(last) for missing in (*lost, following[0])]
         time = table.free_at(last)
         room = self._calendar.work(time, following[0].start) - sum(setups)
         if not 0 < sum(needs) / 2 <= room <= 3 * sum(needs) + 5:
             return
         inferred = []
-        for its, need, setup in zip(lost, needs, setups, strict=False):
-            start, length = max(time + setup, table.arrival(its)), need * min(1.0, room / sum(needs))
-            if self._is_skipped(its, start) or start + need / 2 > following[0].start + EPS:
+        for missing, need, setup in zip(lost, needs, setups, strict=False):
+            start, length = max(time + setup, table.arrival(missing)), need * min(1.0, room / sum(needs))
+            if self._is_skipped(missing, start) or start + need / 2 > following[0].start + EPS:
                 return
             time = min(start + length, following[0].start)
-            inferred.append(its._replace(start=start, end=time + table.minutes(its) - need))
-        for its in inferred:
-            self._take([its])
+            inferred.append(missing._replace(start=start, end=time + table.minutes(missing) - need))
+        for missing in inferred:
+            self._take([missing])
 
     def _deduced(self, op: Operation) -> Operation | None:
         """A pass before a reported one has run too, at some time before that."""
