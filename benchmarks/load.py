@@ -23,7 +23,7 @@ from millwise.client.events import event_message
 from millwise.samples import Generated, steel_works
 from millwise.stages.registry import read_plant
 
-ACKNOWLEDGED_MS, BEHIND_S = 50.0, 2.0
+ACKNOWLEDGED_MS, BEHIND_S = 25.0, 2.0
 
 
 def starting_now(works: Generated) -> Generated:
@@ -115,7 +115,7 @@ def main(
 ) -> None:
     """Flood `millwise serve` on a generated steel works, under the real clock.
 
-    Exit status 1 says that an event failed, that more than 1 % took over 50 ms to be acknowledged, or that
+    Exit status 1 says that an event failed, that more than 1 % took over 25 ms to be acknowledged, or that
     one took over 2 s to reach the plan.
     """
     psutil.cpu_times_percent()

@@ -24,7 +24,7 @@ def _files() -> dict[str, str]:
     }
     heading = f"# Written by `python -m deploy.generate` from {_ALERTS}.\n"
     return {
-        **{f"deploy/grafana/dashboards/{its.uid}.json": encoder.encode(its) + "\n" for its in boards},
+        **{f"deploy/grafana/dashboards/{board.uid}.json": encoder.encode(board) + "\n" for board in boards},
         "k8s/monitoring/alerts.yaml": heading + yaml.safe_dump(rule, sort_keys=False, width=110),
     }
 

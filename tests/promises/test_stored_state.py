@@ -48,7 +48,9 @@ async def test_a_stored_state_opens_whole_and_carries_on(name, url, tmp_path):
             300,
             "CC1",
         )
-        assert {line: [(stop.kind, stop.estimated) for stop in its] for line, its in facts.stops.items()} == {
+        assert {
+            line: [(stop.kind, stop.estimated) for stop in stops] for line, stops in facts.stops.items()
+        } == {
             "CAL1": [("breakdown", True)],
             "CRM": [("slowdown", False)],
             "CCL": [("maintenance", False)],

@@ -1,1 +1,1 @@
-"""The agents as Ray actors: starting Ray safely, their gRPC servers, and their supervision."""
+"""The coordinator and the agents as processes, and what passes between them."""

@@ -1,1 +1,1 @@
-"""The service: `PlantService` holds a plant's state and keeps it planned; gRPC and HTTP are ways to it."""
+"""The service that clients call: it accepts events, has them planned, and publishes versions."""

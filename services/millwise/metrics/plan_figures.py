@@ -57,8 +57,8 @@ def _lines(situation: Situation, now: float) -> Iterator[Metric]:
         rows = (([load.stage, load.line], read(load)) for load in loads.lines)
         return gauges(f"line_{name}", meaning, ["stage", "line"], rows)
 
-    def is_broken(its: LineLoad) -> bool:
-        stops = stops_of(situation.facts, its.line)
+    def is_broken(load: LineLoad) -> bool:
+        stops = stops_of(situation.facts, load.line)
         return any(stop.kind == "breakdown" and stop.start <= loads.since < stop.end for stop in stops)
 
     ahead = f"in the next {_AHEAD_H} hours."

@@ -28,8 +28,12 @@ class Intake:
         """Starts again from a newly published situation, or after an admitted event was not stored."""
         self._ahead = Revision(situation, self._routing)
         for accepted in pending:
-            with suppress(InputError):
-                apply(self._ahead, accepted)
+            self.include(accepted)
+
+    def include(self, accepted: Accepted) -> None:
+        """Applies an event that was admitted before."""
+        with suppress(InputError):
+            apply(self._ahead, accepted)
 
     def admit(self, event: Event, now: float | None = None) -> Accepted:
         """Raises `InputError` to refuse. Without `now` the clock is manual: it moves to the event's `at`."""

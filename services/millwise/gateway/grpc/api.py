@@ -4,7 +4,7 @@ import asyncio
 import uuid
 from collections.abc import AsyncIterator, Mapping
 from contextlib import aclosing
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from millwise.gateway.access import Authoriser, Caller
@@ -12,11 +12,12 @@ from millwise.gateway.grpc import stream as grpc_stream
 from millwise.gateway.grpc import to_proto
 from millwise.gateway.grpc.calls import Context, answering
 from millwise.gateway.grpc.from_proto import event_document, moment
+from millwise.gateway.grpc.plan_messages import PlanMessages
 from millwise.gateway.plant_service import PlantService
 from millwise.plant.errors import InputError
 from millwise.plant.events import read_event
 from millwise.plant.plan import Plan
-from millwise.v1 import events_pb2, plan_pb2
+from millwise.v1 import events_pb2
 from millwise.v1 import scheduler_pb2 as pb
 from millwise.v1.scheduler_pb2_grpc import SchedulerServiceServicer
 
@@ -24,11 +25,16 @@ from millwise.v1.scheduler_pb2_grpc import SchedulerServiceServicer
 class Scheduler(SchedulerServiceServicer):
     def __init__(self, service: PlantService, authoriser: Authoriser) -> None:
         self._service, self._authoriser = service, authoriser
-        self._last_plan: tuple[Plan, asyncio.Future[plan_pb2.Plan]] | None = None
+        self._last_plan: tuple[Plan, bool, asyncio.Future[pb.GetPlanResponse]] | None = None
 
     @property
     def _messages(self) -> to_proto.Messages:
         return to_proto.Messages(self._service.plant.timeline)
+
+    @cached_property
+    def _plan_messages(self) -> PlanMessages:
+        """First used once there is a plan, when the plant's start is settled."""
+        return PlanMessages(self._messages)
 
     async def PushEvent(self, request: pb.PushEventRequest, context: Context) -> pb.PushEventResponse:
         async with answering(context, self._authoriser) as caller:
@@ -78,12 +84,12 @@ class Scheduler(SchedulerServiceServicer):
 
     async def GetPlan(self, request: pb.GetPlanRequest, context: Context) -> pb.GetPlanResponse:
         async with answering(context, self._authoriser):
-            plan = await self._service.versions.plan(request.version)
-            if self._last_plan is None or self._last_plan[0] is not plan:
-                self._last_plan = plan, self._service.versions.render(lambda: self._messages.plan(plan))
-            return pb.GetPlanResponse(
-                plan=await asyncio.shield(self._last_plan[1]), stale=self._service.stale
-            )
+            versions, last = self._service.versions, self._last_plan
+            plan, stale = await versions.plan(request.version), self._service.stale
+            if last is None or last[0] is not plan or last[1] != stale:
+                response = versions.render(partial(self._plan_messages.response, plan, stale=stale))
+                last = self._last_plan = plan, stale, response
+            return await asyncio.shield(last[2])
 
     async def ExportPlan(self, request: pb.ExportPlanRequest, context: Context) -> pb.ExportPlanResponse:
         async with answering(context, self._authoriser):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import orjson
@@ -23,6 +24,9 @@ from millwise.plant.timeline import Timeline
 from millwise.v1 import answers_pb2, events_pb2, plan_pb2, scheduler_pb2
 
 _REFUSAL_BYTES = 3000  # a client drops a call whose trailers exceed 8 kB
+_CHANGE_KINDS = {
+    name.removeprefix("CHANGE_KIND_").lower(): kind for name, kind in plan_pb2.ChangeKind.items()
+}
 _REPORTED = (plan_pb2.REPORTED_UNSPECIFIED, plan_pb2.REPORTED_STARTED, plan_pb2.REPORTED_FINISHED)
 
 
@@ -46,12 +50,7 @@ def cut(text: str | None, most_bytes: int) -> str:
 
 def changes(entries: Iterable[Change]) -> list[plan_pb2.Change]:
     return [
-        plan_pb2.Change(
-            order=shown_id(order),
-            stage=stage,
-            kind=plan_pb2.ChangeKind.Value(f"CHANGE_KIND_{kind.upper()}"),
-            shift_min=shift,
-        )
+        plan_pb2.Change(order=shown_id(order), stage=stage, kind=_CHANGE_KINDS[kind], shift_min=shift)
         for order, stage, kind, shift in entries
     ]
 
@@ -62,8 +61,16 @@ class Messages:
 
     timeline: Timeline
 
+    @cached_property
+    def _start_ms(self) -> int:
+        return round(self.timeline.start.timestamp() * 1000)
+
     def time(self, minutes: float) -> Timestamp:
-        return _stamp(round(self.timeline.start.timestamp() * 1000) + round(minutes * 60_000))
+        return _stamp(self._start_ms + round(minutes * 60_000))
+
+    def set_time(self, stamp: Timestamp, minutes: float) -> None:
+        stamp.seconds, ms = divmod(self._start_ms + round(minutes * 60_000), 1000)
+        stamp.nanos = ms * 1_000_000
 
     def operation(self, op: Operation) -> plan_pb2.Operation:
         return plan_pb2.Operation(
@@ -142,10 +149,10 @@ class Messages:
             operations=map(self.operation, own),
         )
 
-    def explanation(self, its: Explanation) -> scheduler_pb2.ExplainOrderResponse:
-        end = None if its.end is None else self.time(its.end)
-        message = scheduler_pb2.ExplainOrderResponse(summary=its.summary, end=end, late_min=its.late_min)
-        for kind, text, minutes, stage, line, event in its.reasons:
+    def explanation(self, why: Explanation) -> scheduler_pb2.ExplainOrderResponse:
+        end = None if why.end is None else self.time(why.end)
+        message = scheduler_pb2.ExplainOrderResponse(summary=why.summary, end=end, late_min=why.late_min)
+        for kind, text, minutes, stage, line, event in why.reasons:
             name = f"REASON_KIND_{kind.upper()}"
             message.reasons.add(kind=name, text=text, minutes=minutes, stage=stage, line=line, event_id=event)
         return message

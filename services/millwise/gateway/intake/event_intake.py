@@ -29,7 +29,8 @@ _QUICKLY_JUDGED = 400
 _LOOK_FOR_S = 10.0
 """Ids are looked up for this long after a repeat or a refusal, since a wrong guess costs a new screening."""
 _GATHER_S = 0.004
-"""When events come faster than commits, the next commit waits this long for more to share it."""
+"""When `_MANY` events come during one commit, the next waits this long for more to share it."""
+_MANY = 8
 _CHECK_STORE_EVERY_S = 1.0
 
 
@@ -78,7 +79,7 @@ class EventIntake:
                     with suppress(TimeoutError):
                         async with asyncio.timeout(_CHECK_STORE_EVERY_S):
                             await self._knock.wait()
-                else:
+                elif len(self._waiting) >= _MANY:
                     await asyncio.sleep(_GATHER_S)
                 await self._serve(self._waiting[:_BATCH])
         finally:
@@ -118,9 +119,8 @@ class EventIntake:
         del self._waiting[: len(answers)]
 
     async def _store(self, batch: list[_Arrival]) -> list[Admission | Exception]:
-        """In a flood of new events it saves the look at the journal, which refuses a taken id anyway."""
-        flood = bool(self._plan_store.backlog) and time.monotonic() >= self._looking_until
-        for look in (False, True) if flood else (True,):
+        """While events are new it saves the look at the journal, which refuses a taken id anyway."""
+        for look in (False, True) if time.monotonic() >= self._looking_until else (True,):
             if answers := await self._try_storing(batch, look=look):
                 return answers
             self._screening, self._looking_until = None, time.monotonic() + _LOOK_FOR_S
