@@ -16,7 +16,7 @@ from millwise.coordination.publish.publisher import Publisher
 from millwise.coordination.publish.wording import describe_all
 from millwise.coordination.rounds.bounds import lower_bound
 from millwise.coordination.rounds.negotiation import Negotiation
-from millwise.coordination.rounds.rounds import Draft, OnSchedule, Rounds
+from millwise.coordination.rounds.rounds import Draft, Rounds
 from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.state import pins, retirement
 from millwise.coordination.state.revision import Revision
@@ -81,14 +81,13 @@ class Coordinator:
         events: Sequence[Accepted],
         wanted: Mapping[str, Schedule] | None = None,
         action: Action = Action.REPAIR,
-        on_schedule: OnSchedule | None = None,
     ) -> Reaction:
         """The next version: repaired for the events, or else as near to `wanted` as the rules allow."""
         revision, taken, refused = await asyncio.to_thread(self._revise, situation, events)
         applied = [accepted.event for accepted in events[:taken] if accepted.event.id not in refused]
         ids = tuple(accepted.event.id for accepted in events[:taken])
         cause = Cause("adopted" if wanted else "events", ids, describe_all(revision.plant, applied))
-        repaired = await self._repair(situation, revision, cause, wanted, action, on_schedule)
+        repaired = await self._repair(situation, revision, cause, wanted, action)
         return Reaction(repaired, taken, refused)
 
     async def react_to_all(
@@ -202,12 +201,9 @@ class Coordinator:
         cause: Cause,
         wanted: Mapping[str, Schedule] | None = None,
         action: Action = Action.REPAIR,
-        on_schedule: OnSchedule | None = None,
     ) -> Situation:
         def prepare(stage: str, schedule: Schedule) -> None:
             self.publisher.prepare(workload, before.plan, stage, schedule)
-            if on_schedule:
-                on_schedule(stage, schedule)
 
         revision.drop_served_pins()
         if not wanted and (unchanged := self.publisher.reissue(before, revision, cause)):

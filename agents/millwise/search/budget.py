@@ -23,10 +23,6 @@ class Budget:
     cancel: threading.Event = field(default_factory=threading.Event, compare=False)
     clock: Callable[[], float] = time.monotonic
 
-    def __reduce__(self) -> tuple[type["Budget"], tuple[float, int | None, int]]:
-        """A copy in another process is cancelled and timed there."""
-        return Budget, (self.seconds, self.moves, self.threads)
-
     def share(self, fraction: float) -> "Budget":
         moves = None if self.moves is None else math.ceil(self.moves * fraction)
         return replace(self, seconds=self.seconds * fraction if fraction else 0.0, moves=moves)
