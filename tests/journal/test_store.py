@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 import sys
@@ -48,6 +49,18 @@ def test_a_restart_finds_the_facts_the_newest_plan_and_only_the_pending_events(s
     stored = reopened(url)
     assert list(stored.records.items()) == [("now", 0.0), ("order/Z", 5), ("order/A", 2), ("order/B", 4)]
     assert (stored.plan, stored.pending, stored.last_number) == (plans[1], [event_row(2)], 2)
+
+
+def test_any_text_and_large_numbers_survive_the_bulk_statements(store, url):
+    odd = "Ö \"\\ \x1f 🙂 '); --"
+    *_, last = publications(successive_plans(1))
+    store.append([event_row(2**40)])
+    done = event_row(2**40)._replace(version=1, repair_ms=1234.7, set_aside=odd)
+    records = {f"order/{odd}": json.dumps([odd, "\0"]), "now": "12"}
+    store.publish(last._replace(row=last.row._replace(version=2**20), records=records, settled=[done]))
+    assert store.history.events(1) == [done]
+    store.close()
+    assert reopened(url).records == {f"order/{odd}": [odd, "\0"], "now": 12}
 
 
 def test_an_events_effect_is_kept_with_it_and_in_a_backup(store, url, tmp_path):

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import orjson
 from sqlalchemy import URL, Connection, bindparam, func, select
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import IntegrityError
 
+from millwise.journal import bulk
 from millwise.journal.claim import Claim
 from millwise.journal.database import StateTakenError, engine_for
 from millwise.journal.history import History, newest_version, read_chain
@@ -15,15 +15,10 @@ from millwise.journal.rows import EventRow, Publication, Stored
 from millwise.journal.tables import events, facts, state, versions
 
 _APPEND = events.insert()
-_SETTLE = events.update().where(events.c.number == bindparam("event"))
 _ADVANCE = (
     state.update().where(state.c.settled < bindparam("last")).values(settled=bindparam("last"), attempts=0)
 )
 _DROP_RECORD = facts.delete().where(facts.c.key == bindparam("gone"))
-_PUT_RECORD = {
-    dialect: insert.on_conflict_do_update(index_elements=["key"], set_={"record": insert.excluded.record})
-    for dialect, insert in (("sqlite", sqlite.insert(facts)), ("postgresql", postgresql.insert(facts)))
-}
 _PLACES_PER_VERSION = 2**24
 
 
@@ -128,16 +123,9 @@ def _events_after(connection: Connection, number: int) -> list[EventRow]:
 
 def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
     if rows:
-        outcomes = [
-            {
-                "event": row.number,
-                "version": row.version,
-                "repair_ms": row.repair_ms,
-                "set_aside": row.set_aside,
-            }
-            for row in rows
-        ]
-        connection.execute(_SETTLE, outcomes)
+        outcomes = [(row.number, row.version, row.repair_ms, row.set_aside) for row in rows]
+        bounds = {"first": rows[0].number, "last": rows[-1].number}
+        connection.execute(bulk.settle_events(connection.dialect.name), {**_as_rows(outcomes), **bounds})
         connection.execute(_ADVANCE, {"last": rows[-1].number})
 
 
@@ -145,8 +133,12 @@ def _write_records(connection: Connection, records: Mapping[str, str | None], ve
     if gone := [{"gone": key} for key, record in records.items() if record is None]:
         connection.execute(_DROP_RECORD, gone)
     rows = [
-        {"key": key, "place": place, "record": record}
+        (key, place, record)
         for place, (key, record) in enumerate(records.items(), version * _PLACES_PER_VERSION)
         if record is not None
     ]
-    connection.execute(_PUT_RECORD[connection.dialect.name], rows)
+    connection.execute(bulk.put_records(connection.dialect.name), _as_rows(rows))
+
+
+def _as_rows(rows: Sequence[tuple[object, ...]]) -> dict[str, str]:
+    return {"rows": orjson.dumps(rows).decode()}
