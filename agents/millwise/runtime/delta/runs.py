@@ -1,8 +1,8 @@
 """A list as runs of an earlier list's rows and of new rows."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from itertools import compress, count
-from operator import is_not
+from itertools import compress, count, repeat
+from operator import is_not, ne
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -24,16 +24,23 @@ class Matching(NamedTuple):
 def match(old: Sequence[_T], new: Sequence[_T], key: Callable[[_T], Hashable]) -> Matching:
     """Rows that are the same objects in the same place cost almost nothing."""
     sources = np.arange(len(new))
-    old_places: Sequence[int]
     if len(old) == len(new):
-        old_places = places = list(compress(count(), map(is_not, old, new)))
+        others = list(compress(count(), map(is_not, old, new)))
+        old_places = places = list(compress(others, map(ne, rows_at(old, others), rows_at(new, others))))
     else:
         head, tail = shared_ends(old, new)
-        old_places, places = range(head, len(old) - tail), list(range(head, len(new) - tail))
+        old_places, places = list(range(head, len(old) - tail)), list(range(head, len(new) - tail))
         sources[len(new) - tail :] += len(old) - len(new)
-    known = {key(old[n]): n for n in old_places}
-    sources[places] = found = [known.pop(key(new[n]), NEW) for n in places]
+    old_keys, keys = list(map(key, rows_at(old, old_places))), list(map(key, rows_at(new, places)))
+    if keys == old_keys:
+        return Matching(sources, places)
+    known = dict(zip(old_keys, old_places, strict=True))
+    sources[places] = found = list(map(known.pop, keys, repeat(NEW)))
     return Matching(sources, [n for n, s in zip(places, found, strict=True) if s != NEW and new[n] != old[s]])
+
+
+def rows_at(rows: Sequence[_T], positions: Iterable[int]) -> list[_T]:
+    return list(map(rows.__getitem__, positions))
 
 
 def runs_of(sources: NDArray[np.intp]) -> list[int]:
@@ -47,7 +54,7 @@ def runs_of(sources: NDArray[np.intp]) -> list[int]:
 
 
 def new_rows(rows: Sequence[_T], sources: NDArray[np.intp]) -> list[_T]:
-    return [rows[n] for n in np.flatnonzero(sources == NEW).tolist()]
+    return rows_at(rows, np.flatnonzero(sources == NEW).tolist())
 
 
 def joined(runs: Sequence[int], old: Sequence[_T], added: Sequence[_T]) -> list[_T]:

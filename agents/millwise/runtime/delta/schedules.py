@@ -9,7 +9,7 @@ from typing import Any
 from millwise.delta.v1 import delta_pb2 as pb
 from millwise.plant.schedule import Activity, Block, Operation, Schedule
 from millwise.plant.table import Row, Table
-from millwise.runtime.delta.runs import NEW, joined, left_out, match, new_rows, runs_of
+from millwise.runtime.delta.runs import NEW, joined, left_out, match, new_rows, rows_at, runs_of
 from millwise.runtime.delta.values import (
     fields_of,
     pack_columns,
@@ -67,8 +67,8 @@ def _difference(kind: type[Row], new: list[Row], old: list[Row]) -> pb.TableDelt
             return None
         edits = None
     else:
-        before = fields_of(kind, [old[n] for n in sources[edited].tolist()])
-        after = fields_of(kind, [new[n] for n in edited])
+        before = fields_of(kind, rows_at(old, sources[edited].tolist()))
+        after = fields_of(kind, rows_at(new, edited))
         edits = pack_columns(kind, len(edited), {name: c for name, c in after.items() if c != before[name]})
     added = pack_table(Table(kind, new_rows(new, sources)))
     return pb.TableDelta(runs=runs, added=added, edited=edited, edits=edits)
@@ -90,7 +90,7 @@ def _patched_table(base: Table[Row], delta: pb.TableDelta) -> tuple[Table[Row], 
         return added, [], []
     runs, edited = delta.runs[:], delta.edited[:]
     rows = joined(runs, base.rows, added.rows)
-    old, new = [rows[n] for n in edited], []
+    old, new = rows_at(rows, edited), []
     if edited:
         edits = {name: column.tolist() for name, column in unpack_columns(kind, delta.edits).items()}
         new = list(
