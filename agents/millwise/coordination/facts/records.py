@@ -128,15 +128,19 @@ def _read_log(rows: Iterable[Mapping[str, Any]]) -> tuple[Statement, ...]:
 
 
 def _read_entry(plant: Plant, key: str, record: Mapping[str, Any], earlier: Entry | None) -> Entry:
+    def known(fields: Mapping[str, str]) -> Order | None:
+        orders = (earlier.order, earlier.first) if earlier else ()
+        return next((order for order in orders if order and order.route and order.fields == fields), None)
+
     def order(fields: Mapping[str, str]) -> Order:
-        if earlier and earlier.order.fields == fields:
-            return earlier.order
-        return replace(read_order(plant, shown_id(key), fields), id=key)
+        return known(fields) or replace(read_order(plant, shown_id(key), fields), id=key)
 
     latest, first = order(record["fields"]), record.get("first")
+    if isinstance(first, Mapping):
+        first = known(first["fields"]) or _superseded(plant, latest, first["fields"])
     return Entry(
         latest,
-        latest if first is True else _superseded(plant, latest, first["fields"]) if first else None,
+        latest if first is True else first or None,
         _read_log(record.get("log", ())),
         record["standing"],
         record.get("delayed_until", 0.0),
