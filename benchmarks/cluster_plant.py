@@ -16,7 +16,7 @@ from benchmarks.cluster_nodes import Cluster, require, wait_until
 from millwise.client import Client, ServiceError
 from millwise.runtime.ray_start import private_folder
 from millwise.samples import Generated
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 from millwise.v1.events_pb2 import Receipt
 
 _ports = itertools.count(50051)

@@ -17,7 +17,7 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
 from millwise.stages.caster.model import Settings as CasterSettings
-from millwise.stages.problem import Problem
+from millwise.stages.common.problem import Problem
 from millwise.stages.registry import optimiser_of
 
 _SCALE = 100  # routing takes whole numbers

@@ -14,7 +14,7 @@ from millwise.coordination.compiling import cores, warm_up
 from millwise.coordination.planning import check
 from millwise.plant.cost import Kpis, beyond_service_level
 from millwise.search.budget import Budget
-from millwise.stages.registry import KINDS, samples_of
+from millwise.stages.registry import KINDS, load_sample, samples_of
 
 _Case = tuple[str, Plant, list[Order]]
 
@@ -24,7 +24,7 @@ def generated_cases(pattern: str, seed: int) -> Iterator[_Case]:
         samples = samples_of(kind)
         for variant, orders in samples.VARIANTS.items():
             if fnmatch(name := f"{kind}/{variant}-{orders}", pattern):
-                yield name, *samples.sample(variant, orders, seed).load()
+                yield name, *load_sample(samples.sample(variant, orders, seed))
 
 
 def folder_cases(folder: Path, pattern: str) -> Iterator[_Case]:

@@ -8,8 +8,8 @@ from millwise.coordination.state.intake import Intake
 from millwise.plant.events import Pin, read_event
 from millwise.plant.order import read_order
 from millwise.search.budget import Budget
+from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant
-from millwise.stages.sample import START, after
 
 SEARCH = Budget(moves=30_000)
 

@@ -8,7 +8,7 @@ from millwise.coordination.queries.load import line_loads
 from millwise.coordination.queries.why import LastChange, why
 from millwise.coordination.state.intake import Intake
 from millwise.plant.errors import InputError
-from millwise.stages.registry import samples_of
+from millwise.stages.registry import load_sample, samples_of
 from tests.coordination.plants import SEARCH, Shift, row
 
 
@@ -64,7 +64,7 @@ async def test_the_bottleneck_is_the_line_with_the_least_open_time_left(shift):
 
 async def test_the_trade_off_runs_from_timely_to_frugal_and_a_plan_of_it_can_be_adopted():
     samples = samples_of("heat_treatment")
-    plant, orders = samples.sample(next(iter(samples.VARIANTS)), 60, 3).load()
+    plant, orders = load_sample(samples.sample(next(iter(samples.VARIANTS)), 60, 3))
     shift = await Shift.start(plant, orders)
     plans = await trade_off(shift.coordinator, shift.situation, 4, SEARCH)
     points = [(plan.kpis.tardiness_h, -sum(plan.kpis.stage_cost.values())) for plan in plans]

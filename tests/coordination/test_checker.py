@@ -10,7 +10,7 @@ from millwise.coordination.planning import check, plan
 from millwise.coordination.publish.changes import changes_between
 from millwise.plant.schedule import Operation, Schedule
 from millwise.stages.caster.optimiser import Optimiser
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 from tests.coordination.plants import Shift, book, row, three_in_a_row, two_stages
 
 FIRST = Operation("X", "first", "A1", 30.0, 90.0)

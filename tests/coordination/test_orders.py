@@ -4,7 +4,7 @@ import pytest
 
 from millwise.coordination.facts.records import changed_records, read_facts
 from millwise.plant.plan import shown_id
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 from tests.coordination.plants import Shift, book, row, two_stages
 
 

@@ -13,8 +13,8 @@ from millwise.coordination.queries.load import line_loads
 from millwise.coordination.queries.why import why
 from millwise.files.plan_in import parse_plan
 from millwise.plant.schedule import Schedule
-from millwise.stages.registry import KINDS, plant_document, read_plant, samples_of
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
+from millwise.stages.registry import KINDS, load_sample, plant_document, read_plant, samples_of
 from tests.coordination.plants import Shift, book, row
 
 DAY = [{"start": "08:00", "end": "12:00"}, {"start": "12:30", "end": "16:30"}]
@@ -84,7 +84,7 @@ async def test_why_and_load_count_a_pause_as_a_stop_and_a_breakdown_adds_to_it()
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_stage_plans_and_reacts_on_lines_that_pause(kind, tmp_path):
-    plant, orders = samples_of(kind).sample(next(iter(samples_of(kind).VARIANTS)), 24, 1).load()
+    plant, orders = load_sample(samples_of(kind).sample(next(iter(samples_of(kind).VARIANTS)), 24, 1))
     document = plant_document(plant)
     (settings,) = document["stages"].values()
     for line in (*settings["lines"], *settings.get("furnaces", ())):
@@ -108,7 +108,7 @@ def test_every_stage_plans_and_reacts_on_lines_that_pause(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_early_work_is_held_back_to_a_time_at_which_it_pauses(kind):
-    plant, orders = samples_of(kind).sample(next(iter(samples_of(kind).VARIANTS)), 1, 1).load()
+    plant, orders = load_sample(samples_of(kind).sample(next(iter(samples_of(kind).VARIANTS)), 1, 1))
     document = plant_document(plant) | {"objective": {"tardiness_per_h": 600, "earliness_per_h": 60}}
     (settings,) = document["stages"].values()
     for line in (*settings["lines"], *settings.get("furnaces", ())):

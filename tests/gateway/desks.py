@@ -14,7 +14,7 @@ from millwise.gateway.listening import Listening
 from millwise.gateway.observer import Observer
 from millwise.journal.store import Store
 from millwise.metrics.route import add_metrics
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 from tests.coordination.plants import three_in_a_row, two_stages
 
 

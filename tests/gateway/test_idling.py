@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from millwise.stages.sample import START
+from millwise.stages.common.sample import START
 from tests.gateway.desks import at_work, calm_plant, send, start_of, until
 
 

@@ -9,7 +9,7 @@ from millwise.client import Client, Credentials, ServiceError
 from millwise.gateway.access import LOCAL, Authoriser, Caller, Role
 from millwise.gateway.refusals import ForbiddenError, NotKeptError, NotRetractableError
 from millwise.journal.store import Store
-from millwise.stages.sample import START
+from millwise.stages.common.sample import START
 from tests.coordination.plants import row
 from tests.gateway.desks import at_work, event, in_background, new_desk, send, serving, start_of, until
 from tests.gateway.test_faults import Frail

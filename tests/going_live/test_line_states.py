@@ -3,7 +3,7 @@
 import pytest
 
 from millwise import api
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 from tests.going_live.works import (
     CAST,
     book,

@@ -8,7 +8,7 @@ from millwise.coordination.planning import local_coordinator
 from millwise.gateway.access import LOCAL
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
-from millwise.stages.sample import START
+from millwise.stages.common.sample import START
 from tests.gateway.desks import at_work, send
 from tests.going_live.works import CAST, campaigns, caster, done_of, slabs, starts
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from millwise import api
 from millwise.plant.order import read_order
+from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant
-from millwise.stages.sample import START, after
 
 EXAMPLE = Path(__file__).parents[2] / "examples/steel-works"
 TIMES = ("start", "end", "busy_until", "as_of", "due")

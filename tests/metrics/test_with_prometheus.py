@@ -17,7 +17,7 @@ import yaml
 
 from millwise.client import Client, Credentials
 from millwise.samples import steel_works
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 from tests.journal.databases import free_port
 
 pytestmark = pytest.mark.xdist_group("prometheus")

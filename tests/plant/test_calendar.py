@@ -6,7 +6,7 @@ import pytest
 
 from millwise.plant.calendar import PAUSED, Calendar, Span
 from millwise.search.jit import kernel
-from millwise.stages.arrays import calendar_array, latest_start, place
+from millwise.stages.common.arrays import calendar_array, latest_start, place
 
 FACTORS = [math.inf, PAUSED, PAUSED, 1.5, 4]
 

@@ -8,9 +8,9 @@ from millwise.plant.schedule import Schedule
 from millwise.samples import aluminium_plant, steel_works
 from millwise.simulation.floor import Deviations, ShopFloor
 from millwise.simulation.floor.record import key_of
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
+from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant, rules_of
-from millwise.stages.sample import START, after
 from tests.coordination.plants import Shift, book, row, three_in_a_row, two_stages
 
 PUNCTUAL = Deviations(scatter=0, lag_s=0, lost=0, swaps=0)

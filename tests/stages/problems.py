@@ -7,14 +7,14 @@ from dataclasses import replace
 from millwise.plant.calendar import PAUSED, Calendar, Span
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import Work
-from millwise.stages.problem import Job, Link, Problem
-from millwise.stages.registry import rules_of, samples_of
-from millwise.stages.value import places
+from millwise.stages.common.checks import Work
+from millwise.stages.common.problem import Job, Link, Problem
+from millwise.stages.common.value import places
+from millwise.stages.registry import load_sample, rules_of, samples_of
 
 
 def problem_of(sample):
-    plant, orders = sample.load()
+    plant, orders = load_sample(sample)
     ((stage, settings),) = plant.stages.items()
     prices = plant.objective
     jobs = [

@@ -9,9 +9,9 @@ from numba.core.dispatcher import Dispatcher
 
 from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
-from millwise.stages.naming import keep_names
-from millwise.stages.registry import KINDS, optimiser_of, plant_document, read_plant, samples_of
-from millwise.stages.value import change_cost, value
+from millwise.stages.common.naming import keep_names
+from millwise.stages.common.value import change_cost, value
+from millwise.stages.registry import KINDS, load_sample, optimiser_of, plant_document, read_plant, samples_of
 from tests.stages.problems import (
     advanced,
     assert_valid,
@@ -61,7 +61,7 @@ def schedule(problem, optimiser):
 
 
 def test_settings_survive_being_stored(case):
-    plant, _ = samples_of(case[0]).sample(case[1], 5, 1).load()
+    plant, _ = load_sample(samples_of(case[0]).sample(case[1], 5, 1))
     assert plant_document(read_plant(plant_document(plant))) == plant_document(plant)
 
 

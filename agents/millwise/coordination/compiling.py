@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from millwise.stages.optimiser import StageOptimiser
+from millwise.stages.common.optimiser import StageOptimiser
 from millwise.stages.registry import KINDS, optimiser_of
 
 

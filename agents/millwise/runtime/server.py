@@ -19,7 +19,7 @@ from millwise.plant.plant import Plant
 from millwise.runtime import wire
 from millwise.runtime.channels import OPTIONS, SECRET_HEADER, open_channel
 from millwise.runtime.tasks import NotHeldError, TaskReceiver
-from millwise.stages.optimiser import StageOptimiser
+from millwise.stages.common.optimiser import StageOptimiser
 
 _log = logging.getLogger(__name__)
 _Context = grpc.aio.ServicerContext[Any, Any]

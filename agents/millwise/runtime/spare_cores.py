@@ -11,10 +11,10 @@ import ray
 
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget, Countdown
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Problem
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Problem
+from millwise.stages.common.value import value
 from millwise.stages.registry import optimiser_of
-from millwise.stages.value import value
 
 _log = logging.getLogger(__name__)
 _SHORTEST_S = 0.25  # a shorter search is over before a task has started

@@ -1,33 +1,33 @@
 """The kinds of stage. A kind's modules load on first use, so that judging a plan loads no solver."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Mapping
 from difflib import get_close_matches
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from pkgutil import iter_modules
+from typing import Any, Protocol, cast
 
 from pydantic import ValidationError
 
+from millwise import stages
 from millwise.plant.errors import Fault, InputError, faults_of
-from millwise.plant.plan import Report
+from millwise.plant.order import Order, read_order
 from millwise.plant.plant import Plant
 from millwise.plant.stage import StageSettings
-from millwise.stages.checks import Violation, Work
-from millwise.stages.history import StageHistory
-from millwise.stages.optimiser import StageOptimiser
-
-if TYPE_CHECKING:
-    from millwise.stages.sample import Sample
-
-KINDS = ("caster", "hot_mill", "cold_mill", "annealing", "coater", "heat_treatment")
+from millwise.stages.common.checks import rules_of as rules_of
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.optimiser import StageOptimiser
+from millwise.stages.common.sample import Sample
 
 
-class Rules(Protocol):
-    """A stage's `rules.py`. Both functions cope with any schedule on the stage's own lines."""
+def _find_kinds() -> tuple[str, ...]:
+    """Every package beside `common`, by its `ROUTE_POSITION` in a works, and those without one last."""
+    names = [found.name for found in iter_modules(stages.__path__) if found.ispkg and found.name != "common"]
+    packages = {name: import_module(f"millwise.stages.{name}") for name in names}
+    return tuple(sorted(names, key=lambda name: (getattr(packages[name], "ROUTE_POSITION", math.inf), name)))
 
-    def violations(self, work: Work[Any, Any]) -> Iterable[Violation]:
-        """The stage's own broken rules, durations and overlaps included."""
 
-    def report(self, work: Work[Any, Any]) -> Report: ...
+KINDS = _find_kinds()
 
 
 class Samples(Protocol):
@@ -36,15 +36,11 @@ class Samples(Protocol):
     VARIANTS: Mapping[str, int]
     """The forms of the stage's problem, the commonest first, each with its usual number of orders."""
 
-    def sample(self, variant: str, orders: int, seed: int) -> "Sample": ...
+    def sample(self, variant: str, orders: int, seed: int) -> Sample: ...
 
 
 def settings_of(kind: str) -> type[StageSettings]:
     return cast(type[StageSettings], import_module(f"millwise.stages.{kind}.model").Settings)
-
-
-def rules_of(kind: str) -> Rules:
-    return cast(Rules, import_module(f"millwise.stages.{kind}.rules"))
 
 
 def history_of(settings: StageSettings) -> StageHistory[Any, Any]:
@@ -63,7 +59,7 @@ def optimiser_of(kind: str) -> StageOptimiser[Any, Any]:
 def read_plant(document: Mapping[str, Any]) -> Plant:
     """Validates a plant file's content, tables in place. The inverse of `plant_document`."""
     given, faults = document.get("stages"), []
-    stages = {}
+    read = {}
     for name, settings in given.items() if isinstance(given, Mapping) else ():
         kind = settings.get("kind", name) if isinstance(settings, Mapping) else name
         if kind not in KINDS:
@@ -73,11 +69,11 @@ def read_plant(document: Mapping[str, Any]) -> Plant:
             continue
         try:
             whole = {**settings, "kind": kind} if isinstance(settings, Mapping) else settings
-            stages[name] = settings_of(kind).model_validate(whole)
+            read[name] = settings_of(kind).model_validate(whole)
         except ValidationError as error:
             faults += faults_of(error, ["stages", name])
     try:
-        plant = Plant.model_validate({**document, "stages": stages} if stages or faults else document)
+        plant = Plant.model_validate({**document, "stages": read} if read or faults else document)
     except ValidationError as error:
         # With a stage at fault, findings about the stages as a whole would only mislead.
         found = [fault for fault in faults_of(error) if not faults or fault.field not in (None, "stages")]
@@ -90,3 +86,8 @@ def read_plant(document: Mapping[str, Any]) -> Plant:
 def plant_document(plant: Plant) -> dict[str, Any]:
     """The plant as plain JSON values, tables in place."""
     return plant.model_dump(mode="json", by_alias=True)
+
+
+def load_sample(sample: Sample) -> tuple[Plant, list[Order]]:
+    plant = read_plant(sample.document())
+    return plant, [read_order(plant, row["id"], row) for row in sample.rows]

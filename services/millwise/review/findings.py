@@ -14,7 +14,7 @@ from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation
 from millwise.review.wanted import Lines, alike, schedules_of, wanted_lines
-from millwise.stages.checks import Violation
+from millwise.stages.common.checks import Violation
 
 _OF_TIMING = frozenset(
     {"duration", "overlap", "transfer", "release", "stop", "history", "route", "campaign", "group", "steps"}

@@ -4,7 +4,7 @@ from random import Random
 
 from millwise.samples.generated import Generated
 from millwise.samples.lots import Fields, changeover_table, due_date, order_book
-from millwise.stages.sample import START, after
+from millwise.stages.common.sample import START, after
 
 ALLOYS = ("AA1050", "AA8011", "AA3105", "AA5005")
 """From pure to highly alloyed. On the way back to a purer one, the melt has to be flushed."""

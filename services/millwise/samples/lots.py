@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import permutations
 from random import Random
 
-from millwise.stages.sample import after
+from millwise.stages.common.sample import after
 
 Fields = dict[str, object]
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from millwise.samples.generated import Generated
 from millwise.samples.lots import Fields, changeover_table, due_date, order_book
-from millwise.stages.sample import START, after
+from millwise.stages.common.sample import START, after
 
 GRADES = ("DC01", "DX51", "S235", "S355", "HC420", "DP600")
 """From soft to hard. Near grades can follow each other in a cast."""

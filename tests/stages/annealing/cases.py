@@ -9,8 +9,8 @@ from millwise.plant.calendar import Calendar
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.schedule import Operation, Schedule
 from millwise.stages.annealing.model import Coil, Settings
-from millwise.stages.problem import Job, Problem
-from millwise.stages.value import job_cost
+from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.value import job_cost
 
 
 def settings(lines=1, **changes):

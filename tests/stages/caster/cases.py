@@ -4,7 +4,7 @@ import random
 
 from millwise.plant.calendar import Calendar
 from millwise.stages.caster.model import Settings, Slab
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.problem import Job, Problem
 
 TURNAROUND = {"minutes": 45, "cost": 4000}
 

@@ -10,7 +10,7 @@ import pytest
 from millwise.search.budget import Budget
 from millwise.stages.caster import exact
 from millwise.stages.caster.optimiser import Optimiser
-from millwise.stages.value import job_cost, value
+from millwise.stages.common.value import job_cost, value
 from tests.stages.caster.cases import random_problem
 from tests.stages.problems import assert_valid, sample_problem
 

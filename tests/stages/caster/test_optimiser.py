@@ -8,7 +8,7 @@ from millwise.plant.calendar import Calendar, Span
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.stages.caster.optimiser import Optimiser
-from millwise.stages.value import value
+from millwise.stages.common.value import value
 from tests.stages.caster.cases import TURNAROUND, change, problem, settings, slab
 from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, outline, sample_problem
 

@@ -3,7 +3,7 @@ import pytest
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.stages.caster import rules
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
 from tests.stages.caster.cases import TURNAROUND, change, settings, slab
 
 SLABS = {

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from millwise.plant.errors import InputError
-from tests.stages.coater.coils import settings_with
+from tests.stages.coater.cases import settings_with
 
 OVEN = [{"column": "oven_c", "above": 15, "minutes": 6}]
 

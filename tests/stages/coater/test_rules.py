@@ -4,7 +4,7 @@ import pytest
 
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.stages.coater import rules
-from tests.stages.coater.coils import broken_rules, problem_with, settings_with, work_of
+from tests.stages.coater.cases import broken_rules, problem_with, settings_with, work_of
 
 PROBLEM = problem_with(
     settings_with(change_cost=100),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from millwise.plant.calendar import Calendar
 from millwise.stages.cold_mill.model import Coil, Settings
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.problem import Job, Problem
 
 
 def settings(**changes):

@@ -9,7 +9,7 @@ from millwise.stages.cold_mill import exact
 from millwise.stages.cold_mill.arrays import as_sequence, entry_of, lay_out
 from millwise.stages.cold_mill.optimiser import Optimiser
 from millwise.stages.cold_mill.timing import timed_plan, value_of
-from millwise.stages.value import value
+from millwise.stages.common.value import value
 from tests.stages.cold_mill.cases import drawn, with_job
 from tests.stages.problems import assert_valid, sample_problem
 

@@ -8,7 +8,7 @@ import pytest
 
 from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
-from millwise.search.chance import new_rng
+from millwise.search.rng import new_rng
 from millwise.stages.cold_mill.arrays import lay_out
 from millwise.stages.cold_mill.bound import past_cost
 from millwise.stages.cold_mill.draft import empty_draft
@@ -17,7 +17,7 @@ from millwise.stages.cold_mill.optimiser import Optimiser
 from millwise.stages.cold_mill.output import schedule_of
 from millwise.stages.cold_mill.timing import timed_plan, value_of
 from millwise.stages.cold_mill.wanted import sequence_of
-from millwise.stages.value import value
+from millwise.stages.common.value import value
 from tests.stages.cold_mill.cases import coil, drawn, problem, settings, with_job
 from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, outline, with_links
 

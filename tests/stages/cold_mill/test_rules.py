@@ -2,8 +2,8 @@ import pytest
 
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Activity, Operation, Schedule
-from millwise.stages.checks import Work
 from millwise.stages.cold_mill.rules import report, violations
+from millwise.stages.common.checks import Work
 from tests.stages.cold_mill.cases import coil, settings
 
 COILS = {

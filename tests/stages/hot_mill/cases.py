@@ -1,8 +1,8 @@
 """Small hand-made hot mill problems."""
 
 from millwise.plant.calendar import Calendar
+from millwise.stages.common.problem import Job, Problem
 from millwise.stages.hot_mill.model import Settings, Slab
-from millwise.stages.problem import Job, Problem
 
 
 def slab(width_mm=1200, **columns):

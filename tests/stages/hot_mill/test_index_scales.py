@@ -3,8 +3,8 @@
 import pytest
 
 from millwise.search.budget import Budget
+from millwise.stages.common.value import value
 from millwise.stages.hot_mill.optimiser import Optimiser
-from millwise.stages.value import value
 from tests.stages.hot_mill.cases import blocks_of, problem_with, slab
 from tests.stages.problems import assert_valid
 

@@ -7,10 +7,10 @@ import pytest
 
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.search.budget import Budget
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
+from millwise.stages.common.value import value
 from millwise.stages.hot_mill import exact, rules
 from millwise.stages.hot_mill.optimiser import Optimiser
-from millwise.stages.value import value
 from tests.stages.hot_mill.cases import blocks_of, problem_with, slab
 from tests.stages.problems import advanced, assert_valid, in_a_plant, sample_problem, with_links
 

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from millwise.plant.schedule import Operation, Schedule
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
 from millwise.stages.hot_mill import rules
 from tests.stages.hot_mill.cases import problem_with, slab
 

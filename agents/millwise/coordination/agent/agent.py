@@ -18,10 +18,10 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
-from millwise.stages.checks import Work
-from millwise.stages.naming import keep_names
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.checks import Work
+from millwise.stages.common.naming import keep_names
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
 from millwise.stages.registry import rules_of
 
 _T = TypeVar("_T")

@@ -11,7 +11,7 @@ from millwise.plant.calendar import Calendar, Span
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import HORIZON_MIN
-from millwise.stages.problem import Problem
+from millwise.stages.common.problem import Problem
 
 _FADE_MIN = 120.0
 """A limit that leaves this much more slack than the tightest one counts for a third of its price."""

@@ -9,8 +9,8 @@ from millwise.coordination.agent.messages import Need, Task, View
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.problem import PIN_PRICE, Job, Link, Problem
-from millwise.stages.value import places
+from millwise.stages.common.problem import PIN_PRICE, Job, Link, Problem
+from millwise.stages.common.value import places
 
 FROZEN_PRICE = 1e6
 DEADLINE_PRICE = PIN_PRICE / 100  # upstream of a pin: above every cost, below the stage's own pins

@@ -13,8 +13,8 @@ from typing import Any
 from millwise.coordination.agent.problems import DEADLINE_PRICE
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.optimiser import StageOptimiser
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.optimiser import StageOptimiser
+from millwise.stages.common.problem import Job, Problem
 
 
 def repair(optimiser: StageOptimiser[Any, Any], problem: Problem[Any, Any], start: Schedule) -> Schedule:

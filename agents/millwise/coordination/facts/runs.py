@@ -11,7 +11,7 @@ from millwise.plant.calendar import PAUSED, Calendar
 from millwise.plant.order import Order
 from millwise.plant.plan import internal_id
 from millwise.plant.timeline import EPS
-from millwise.stages.history import StageHistory
+from millwise.stages.common.history import StageHistory
 
 REPORT_KINDS = ("operation_started", "operation_progressed", "operation_finished")
 _Key = tuple[str, int]

@@ -15,7 +15,7 @@ from millwise.plant.order import read_order
 from millwise.plant.plan import internal_id, is_stand_in
 from millwise.plant.schedule import Activity, Operation, Reported, Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.line_state import Given, StandIn, State
+from millwise.stages.common.line_state import Given, StandIn, State
 
 NAME = "earlier work"
 

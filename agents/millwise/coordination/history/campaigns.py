@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from millwise.coordination.history.timetable import Key, Timetable, key_of
 from millwise.plant.schedule import Operation
-from millwise.stages.naming import unused_names
+from millwise.stages.common.naming import unused_names
 
 Campaign = list[Operation]
 

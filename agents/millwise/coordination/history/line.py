@@ -16,7 +16,7 @@ from millwise.coordination.history.timetable import START, Key, Timetable, key_o
 from millwise.plant.calendar import STOPPED
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import ROUNDING_MIN
+from millwise.stages.common.checks import ROUNDING_MIN
 
 Unit = list[Operation]
 """Operations that start together: one, or a furnace load."""

@@ -10,7 +10,7 @@ from millwise.coordination.facts import Run
 from millwise.coordination.state.revision import Revision
 from millwise.plant.plan import INTERNAL
 from millwise.plant.schedule import Operation, Reported
-from millwise.stages.history import StageHistory
+from millwise.stages.common.history import StageHistory
 
 Key = tuple[str, str, int]
 START = attrgetter("start")

@@ -10,7 +10,7 @@ from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import Violation, Work
+from millwise.stages.common.checks import Violation, Work
 from millwise.stages.registry import rules_of
 
 

@@ -14,7 +14,7 @@ from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.search.pareto import choose
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
 from millwise.stages.registry import rules_of
 
 _LEANINGS = (1.0, 8.0, 64.0, 1000.0, 3.0, 0.3, 0.1, 0.02, 0.0001)

@@ -10,8 +10,8 @@ import numpy as np
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Records, inline
 from millwise.stages.annealing.model import NOISE, Coil, Settings, multiples
-from millwise.stages.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
-from millwise.stages.problem import Problem
+from millwise.stages.common.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
+from millwise.stages.common.problem import Problem
 
 AnnealingProblem = Problem[Settings, Coil]
 

@@ -8,8 +8,8 @@ from millwise.search.jit import Floats, Ints, inline, kernel
 from millwise.stages.annealing.arrays import AnnealingProblem, Shop, may_use, shop_of, whole
 from millwise.stages.annealing.rules import report
 from millwise.stages.annealing.welds import misfits
-from millwise.stages.arrays import job_cost, place
-from millwise.stages.checks import Work
+from millwise.stages.common.arrays import job_cost, place
+from millwise.stages.common.checks import Work
 
 
 @kernel

@@ -18,7 +18,7 @@ from millwise.search.budget import Budget
 from millwise.stages.annealing.arrays import ANY, AnnealingProblem, Shop
 from millwise.stages.annealing.bound import priced_shop
 from millwise.stages.annealing.layout import Layout, layout_of, schedule_of, timed
-from millwise.stages.optimiser import Outcome
+from millwise.stages.common.optimiser import Outcome
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpSolver

@@ -8,7 +8,7 @@ from millwise.stages.annealing.lines import TRIAL, Lines
 from millwise.stages.annealing.moves import Stretch
 from millwise.stages.annealing.trial import open_window
 from millwise.stages.annealing.welds import joint_cost, misfits
-from millwise.stages.arrays import job_cost
+from millwise.stages.common.arrays import job_cost
 
 _SAMPLES = 6
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from millwise.plant.stage import ColumnType
 from millwise.stages.annealing.model import Coil, Settings
-from millwise.stages.history import StageHistory
-from millwise.stages.line_state import Cells, Given, StandIn, State, amount, require
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Cells, Given, StandIn, State, amount, require
 
 _MODE = ("temperature_c", "speed_m_per_min")
 _SIZES = ("width_mm", "thickness_mm")

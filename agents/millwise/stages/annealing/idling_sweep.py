@@ -16,7 +16,7 @@ from millwise.search.jit import Floats, Records, inline, part
 from millwise.stages.annealing.arrays import ANY, Shop, whole
 from millwise.stages.annealing.lines import Lines
 from millwise.stages.annealing.welds import stringer_minutes
-from millwise.stages.arrays import job_cost, place
+from millwise.stages.common.arrays import job_cost, place
 
 FLAT = 1e-12
 """A slope, in money for each minute, that is only rounding."""

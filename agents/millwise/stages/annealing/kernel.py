@@ -8,8 +8,8 @@ its seams in constant time; only the few that pass are priced, in time linear in
 import numpy as np
 
 from millwise.plant.cost import SERVICE_PRICE
-from millwise.search.chance import Rng, allowance, below, short, uniform
 from millwise.search.jit import Ints, Records, inline, kernel
+from millwise.search.rng import Rng, allowance, below, short, uniform
 from millwise.stages.annealing.arrays import Shop, may_use, whole
 from millwise.stages.annealing.exchange import (
     delay_at_stake,
@@ -22,7 +22,7 @@ from millwise.stages.annealing.lines import NO_CUT, TRIAL, Lines
 from millwise.stages.annealing.moves import Partners, Stretch, draw, slot_at
 from millwise.stages.annealing.trial import accept, open_window, price
 from millwise.stages.annealing.welds import joint_cost, misfits, stringer_minutes
-from millwise.stages.arrays import job_cost
+from millwise.stages.common.arrays import job_cost
 
 PLACED = np.dtype(
     [

@@ -7,8 +7,8 @@ to weld a coil to one of its partners, often where a stringer is now. Drawing on
 
 from typing import Any, NamedTuple
 
-from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Ints, Records, inline, part
+from millwise.search.rng import Rng, below, short, uniform
 from millwise.stages.annealing.arrays import Shop, may_use, whole
 from millwise.stages.annealing.lines import Lines
 

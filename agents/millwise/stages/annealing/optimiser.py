@@ -14,8 +14,8 @@ from millwise.stages.annealing.layout import Timed, better, read_layout, schedul
 from millwise.stages.annealing.model import Coil, Settings
 from millwise.stages.annealing.repair import mend
 from millwise.stages.annealing.search import CLOSE, round_seconds, search
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
 
 # The most jobs for which CP-SAT has a fair chance of a proof, without and with prices for each hour.
 _PROVABLE, _PROVABLE_WITH_HOURS = 80, 12

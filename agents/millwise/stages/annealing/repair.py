@@ -4,8 +4,8 @@ import numpy as np
 
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.search.chance import new_rng
 from millwise.search.jit import Flags, Floats, Ints
+from millwise.search.rng import new_rng
 from millwise.stages.annealing import kernel
 from millwise.stages.annealing.arrays import AnnealingProblem, Shop
 from millwise.stages.annealing.layout import Timed, best_modes, better, loaded, timed

@@ -6,7 +6,7 @@ from itertools import pairwise
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation
 from millwise.stages.annealing.model import NOISE, Coil, Settings
-from millwise.stages.checks import Violation, Work
+from millwise.stages.common.checks import Violation, Work
 
 Annealing = Work[Settings, Coil]
 

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from millwise.stages.sample import Sample, after
+from millwise.stages.common.sample import Sample, after
 
 VARIANTS = {"service_level": 40, "deviation": 40, "late_orders": 500}
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.search.budget import Budget, cooled
-from millwise.search.chance import Rng, new_rng
 from millwise.search.jit import Ints
+from millwise.search.rng import Rng, new_rng
 from millwise.stages.annealing import kernel
 from millwise.stages.annealing.arrays import ANY, Shop
 from millwise.stages.annealing.layout import Timed, best_modes, better, loaded, timed

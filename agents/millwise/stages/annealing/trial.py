@@ -16,7 +16,7 @@ from millwise.stages.annealing.idling import idle_convex
 from millwise.stages.annealing.idling_sweep import idle_by_sweep
 from millwise.stages.annealing.lines import TRIAL, Lines
 from millwise.stages.annealing.welds import choose_speeds, stringer_minutes, weld_window
-from millwise.stages.arrays import job_cost, place
+from millwise.stages.common.arrays import job_cost, place
 
 
 @inline

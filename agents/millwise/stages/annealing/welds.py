@@ -11,7 +11,7 @@ from typing import Any
 from millwise.search.jit import inline, part
 from millwise.stages.annealing.arrays import Shop
 from millwise.stages.annealing.lines import TRIAL, Lines
-from millwise.stages.arrays import NEXT, link_cost
+from millwise.stages.common.arrays import NEXT, link_cost
 
 
 @inline

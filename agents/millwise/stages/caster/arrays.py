@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from millwise.search.jit import Floats, Records
-from millwise.stages.arrays import NEXT, calendar_array, job_records, link_records
 from millwise.stages.caster.model import TOLERANCE, Turnaround
 from millwise.stages.caster.origin import Casting, origin_of
 from millwise.stages.caster.table import NO_FAMILY, table_of
+from millwise.stages.common.arrays import NEXT, calendar_array, job_records, link_records
 
 SLAB = np.dtype([("width", "f8"), ("weight", "f8"), ("family", "i4"), ("fresh", "?")], align=True)
 ORIGIN = np.dtype(

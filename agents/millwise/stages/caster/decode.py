@@ -10,7 +10,7 @@ from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.layout import ABSENT, Layout, Lineup
 from millwise.stages.caster.model import Caster
 from millwise.stages.caster.origin import Casting, Origin, origin_of
-from millwise.stages.naming import new_campaign
+from millwise.stages.common.naming import new_campaign
 
 
 def lineup_of(problem: Casting, case: Case, schedule: Schedule) -> Lineup:

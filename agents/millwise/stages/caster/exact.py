@@ -19,7 +19,7 @@ from millwise.stages.caster.kernel import lay_out
 from millwise.stages.caster.layout import Layout, Lineup
 from millwise.stages.caster.origin import Casting
 from millwise.stages.caster.table import BARRED, changeover_matrix
-from millwise.stages.optimiser import Outcome
+from millwise.stages.common.optimiser import Outcome
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar

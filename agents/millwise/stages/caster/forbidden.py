@@ -5,8 +5,8 @@ from itertools import chain
 
 import numpy as np
 
-from millwise.search.chance import new_rng
 from millwise.search.jit import Flags
+from millwise.search.rng import new_rng
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.guide import cooling_for, guide_for
 from millwise.stages.caster.kernel import anneal, lay_out

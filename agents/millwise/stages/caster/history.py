@@ -6,8 +6,8 @@ from typing import Any
 from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
 from millwise.stages.caster.model import TOLERANCE, Settings, Slab
-from millwise.stages.history import StageHistory
-from millwise.stages.line_state import Given, StandIn, State, amount, cells_of, flag, require
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Given, StandIn, State, amount, cells_of, flag, require
 
 Cast = Sequence[tuple[Operation, Slab]]
 

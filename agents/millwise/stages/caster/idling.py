@@ -4,9 +4,9 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Records, inline, part
-from millwise.stages.arrays import latest_start, place
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.table import changeover
+from millwise.stages.common.arrays import latest_start, place
 
 
 @part

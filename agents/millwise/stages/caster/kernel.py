@@ -8,8 +8,8 @@ that it touches to their ends.
 import numpy as np
 
 from millwise.plant.cost import SERVICE_PRICE
-from millwise.search.chance import Rng, allowance, uniform
 from millwise.search.jit import Floats, Ints, inline, kernel, part
+from millwise.search.rng import Rng, allowance, uniform
 from millwise.stages.caster.arrays import Case, wide
 from millwise.stages.caster.layout import Layout, Lineup, untimed_layout
 from millwise.stages.caster.moves import Guide, Move, Run, cut, draw, moves_a_fixed_end

@@ -7,8 +7,8 @@ import numpy as np
 
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.search.chance import new_rng
 from millwise.search.jit import Floats
+from millwise.search.rng import new_rng
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.baseline import rule_of_thumb
 from millwise.stages.caster.decode import lineup_of

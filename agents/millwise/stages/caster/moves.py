@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Flags, Ints, Records, inline, part
+from millwise.search.rng import Rng, below, short, uniform
 from millwise.stages.caster.arrays import Case, wide
 from millwise.stages.caster.layout import Layout
 

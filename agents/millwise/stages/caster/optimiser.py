@@ -8,7 +8,7 @@ import numpy as np
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
-from millwise.search.chance import new_rng
+from millwise.search.rng import new_rng
 from millwise.stages.caster import exact, rules, tour
 from millwise.stages.caster.arrays import Case, case_of
 from millwise.stages.caster.bound import lower_bound
@@ -23,9 +23,9 @@ from millwise.stages.caster.queue_kernel import new_queue, shuffle
 from millwise.stages.caster.search import search
 from millwise.stages.caster.table import BARRED
 from millwise.stages.caster.tour_kernel import new_walk, wander
-from millwise.stages.checks import Work
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.checks import Work
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
 
 _MOST_JOBS_TO_PROVE = 12
 _LEAST_PROOF_S = 2.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.caster.model import Caster, Settings, Slab
-from millwise.stages.problem import Problem
+from millwise.stages.common.problem import Problem
 
 Casting = Problem[Settings, Slab]
 

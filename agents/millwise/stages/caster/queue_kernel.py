@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.search.chance import Rng, allowance, below, uniform
 from millwise.search.jit import Floats, Ints, Records, inline, kernel, part
 from millwise.search.moves import copy, exchange
+from millwise.search.rng import Rng, allowance, below, uniform
 from millwise.stages.caster.arrays import Case, wide
 from millwise.stages.caster.table import changeover_matrix
 

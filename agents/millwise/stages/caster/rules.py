@@ -6,7 +6,7 @@ from itertools import pairwise
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation
 from millwise.stages.caster.model import TOLERANCE, Caster, Changeover, Settings, Slab
-from millwise.stages.checks import ROUNDING_MIN, Violation, Work, campaigns, unbroken_campaigns
+from millwise.stages.common.checks import ROUNDING_MIN, Violation, Work, campaigns, unbroken_campaigns
 
 Casting = Work[Settings, Slab]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise, permutations
 from random import Random
 
-from millwise.stages.sample import Sample, after
+from millwise.stages.common.sample import Sample, after
 
 VARIANTS = {"casts": 300, "tardiness": 60, "forbidden_pairs": 80, "changeovers": 70}
 

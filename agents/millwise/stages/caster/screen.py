@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from millwise.search.jit import Records, inline
-from millwise.stages.arrays import job_cost, link_cost
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.layout import Layout
 from millwise.stages.caster.moves import AFTER_RUN, AS_AFTER_TAILS, AS_BEFORE_HEADS, BEFORE_RUN, Move
 from millwise.stages.caster.timing import may_join, setup
+from millwise.stages.common.arrays import job_cost, link_cost
 
 _SHORT_PIECE = 3
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.budget import Budget
-from millwise.search.chance import new_rng
 from millwise.search.jit import Floats
+from millwise.search.rng import new_rng
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.guide import Cooling, cooling_for, guide_for, with_followers
 from millwise.stages.caster.kernel import GAIN, anneal, lay_out

@@ -11,11 +11,11 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Records, inline, part
-from millwise.stages.arrays import job_cost, link_cost, place
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.idling import idle
 from millwise.stages.caster.table import BARRED, changeover
-from millwise.stages.problem import PIN_PRICE
+from millwise.stages.common.arrays import job_cost, link_cost, place
+from millwise.stages.common.problem import PIN_PRICE
 
 SLOT = np.dtype(
     [

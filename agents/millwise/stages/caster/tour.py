@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.budget import Budget, cooled
-from millwise.search.chance import new_rng
 from millwise.search.jit import Floats, Ints
+from millwise.search.rng import new_rng
 from millwise.search.tsp import assignment_bound, shortest_tour
 from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.table import BARRED, changeover_matrix

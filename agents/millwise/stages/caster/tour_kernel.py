@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.search.chance import Rng, allowance, below, short
 from millwise.search.jit import Flags, Floats, Ints, inline, kernel, part
 from millwise.search.moves import copy
+from millwise.search.rng import Rng, allowance, below, short
 from millwise.stages.caster.arrays import wide
 
 _NEAREST = 10

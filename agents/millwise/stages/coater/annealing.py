@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from millwise.search.budget import Budget, cooled
-from millwise.search.chance import new_rng
 from millwise.search.jit import Floats
+from millwise.search.rng import new_rng
 from millwise.stages.coater.encode import Case, value_of
 from millwise.stages.coater.joints import joints_of
 from millwise.stages.coater.kernel import NO_JOINTS, NO_PLACES, anneal

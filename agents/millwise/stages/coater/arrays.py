@@ -13,9 +13,9 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Records
-from millwise.stages.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
 from millwise.stages.coater.model import SAME, Coil
 from millwise.stages.coater.past import CoaterProblem, LinePast, Tank
+from millwise.stages.common.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
 
 NONE = -1
 

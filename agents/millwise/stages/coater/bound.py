@@ -11,7 +11,7 @@ from millwise.stages.coater.arrays import NONE
 from millwise.stages.coater.encode import Case
 from millwise.stages.coater.joints import joints_of
 from millwise.stages.coater.past import CoaterProblem
-from millwise.stages.value import value
+from millwise.stages.common.value import value
 
 _MOST_JOINED = 400  # jobs whose joints are all looked at
 _TREE_STEPS = 12_000  # nodes added to trees in all, in a thorough bound

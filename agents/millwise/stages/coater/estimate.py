@@ -1,10 +1,10 @@
 """A quick guess at what a new order costs, which spares most moves their full trial."""
 
 from millwise.search.jit import Ints, Records, inline, part
-from millwise.stages.arrays import NEXT, job_cost, link_cost
 from millwise.stages.coater.arrays import NONE, Coils
 from millwise.stages.coater.moves import Kept
 from millwise.stages.coater.tanks import scrap_between
+from millwise.stages.common.arrays import NEXT, job_cost, link_cost
 
 _FOLLOWED = 16  # how far a shift in time is followed beyond the move
 _CHARGED = 0.6  # the share of a joint's differences that idle tanks do not absorb

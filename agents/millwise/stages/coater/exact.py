@@ -18,8 +18,8 @@ from millwise.stages.coater.baseline import dispatch
 from millwise.stages.coater.clock import WorkClock
 from millwise.stages.coater.model import COLOUR_CHANGE, ROLLER_CHANGE, SAME, SAMPLE, SCRAP
 from millwise.stages.coater.past import CoaterProblem
-from millwise.stages.optimiser import Outcome
-from millwise.stages.value import value
+from millwise.stages.common.optimiser import Outcome
+from millwise.stages.common.value import value
 
 _MOST_ARCS = 300_000
 _DEPOT = -1

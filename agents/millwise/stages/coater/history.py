@@ -7,8 +7,8 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
 from millwise.stages.coater.model import CREW_WORK, SAMPLE, Coater, Coil, Settings
-from millwise.stages.history import StageHistory
-from millwise.stages.line_state import Cells, Given, StandIn, State, choice, count, require
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Cells, Given, StandIn, State, choice, count, require
 
 
 class History(StageHistory[Settings, Coil]):

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from millwise.search.chance import Rng, allowance, below, short, uniform
 from millwise.search.jit import Floats, Ints, inline, kernel
 from millwise.search.moves import copy, exchange, reverse
+from millwise.search.rng import Rng, allowance, below, short, uniform
 from millwise.stages.coater.arrays import Coils
 from millwise.stages.coater.estimate import likely_change
 from millwise.stages.coater.moves import (

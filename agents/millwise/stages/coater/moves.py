@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import Floats, Ints, Records, inline
 from millwise.search.moves import exchange
+from millwise.search.rng import Rng, below, short, uniform
 from millwise.stages.coater.arrays import NONE, Coils
 from millwise.stages.coater.state import Positions
 

@@ -16,8 +16,8 @@ from millwise.stages.coater.model import Coil, Settings
 from millwise.stages.coater.past import CoaterProblem
 from millwise.stages.coater.repair import repaired
 from millwise.stages.coater.state import Search
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
 
 _UNHURRIED_S = 1.0  # a shorter budget goes to annealing alone
 _PROVABLE_JOBS = 8

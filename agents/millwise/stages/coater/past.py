@@ -8,7 +8,7 @@ from typing import NamedTuple
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.coater.model import CREW_WORK, ROLLER_CHANGE, SAMPLE, SCRAP, Coil, Settings
-from millwise.stages.problem import Problem
+from millwise.stages.common.problem import Problem
 
 CoaterProblem = Problem[Settings, Coil]
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
-from millwise.search.chance import new_rng
 from millwise.search.jit import Ints
+from millwise.search.rng import new_rng
 from millwise.stages.coater.encode import Case, value_of, with_idling
 from millwise.stages.coater.kernel import NO_JOINTS, anneal
 from millwise.stages.coater.state import Search

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import Violation, Work
 from millwise.stages.coater.model import (
     COLOUR_CHANGE,
     CREW_WORK,
@@ -22,6 +21,7 @@ from millwise.stages.coater.model import (
     Coil,
     Settings,
 )
+from millwise.stages.common.checks import Violation, Work
 
 CoaterWork = Work[Settings, Coil]
 

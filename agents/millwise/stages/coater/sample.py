@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any
 
-from millwise.stages.sample import Sample, after
+from millwise.stages.common.sample import Sample, after
 
 VARIANTS = {"day": 40, "due_dates": 60, "crew_per_coater": 40, "two_lines": 60}
 

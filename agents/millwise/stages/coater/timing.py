@@ -6,10 +6,10 @@ from typing import Any
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, inline, part
-from millwise.stages.arrays import NEXT, job_cost, link_cost, place
 from millwise.stages.coater.arrays import NONE, Coils
 from millwise.stages.coater.crews import NOISE, carry, finish_needed_work, in_step, release, work_ahead
 from millwise.stages.coater.state import Search
+from millwise.stages.common.arrays import NEXT, job_cost, link_cost, place
 
 _PATIENCE = 6  # positions after which crews that are still out of step no longer put off an estimate
 

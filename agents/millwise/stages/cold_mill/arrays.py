@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from millwise.search.jit import Flags, Floats, Ints, Records
-from millwise.stages.arrays import NEXT, allowed_lines, calendar_array, job_records, link_records
 from millwise.stages.cold_mill.model import Coil
 from millwise.stages.cold_mill.past import MillProblem, MillState, mill_state
-from millwise.stages.problem import Job
+from millwise.stages.common.arrays import NEXT, allowed_lines, calendar_array, job_records, link_records
+from millwise.stages.common.problem import Job
 
 ROUGH, FINISH, ANNEAL, ANY_SET = 0, 1, 2, 3
 Steps = NDArray[np.int64]

@@ -7,9 +7,9 @@ import numpy as np
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
-from millwise.stages.checks import Work
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, KIND_NAMES, ROUGH, Layout
 from millwise.stages.cold_mill.rules import report
+from millwise.stages.common.checks import Work
 
 
 def past_cost(layout: Layout) -> float:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from millwise.search.chance import Rng, below, uniform
 from millwise.search.jit import Records, inline, part
+from millwise.search.rng import Rng, below, uniform
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Shop, record_type
 from millwise.stages.cold_mill.timing import Plan, line_in, step_in
 

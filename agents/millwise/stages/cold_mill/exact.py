@@ -26,7 +26,7 @@ from millwise.stages.cold_mill.baseline import dispatch, usual_habits
 from millwise.stages.cold_mill.output import schedule_of
 from millwise.stages.cold_mill.past import MillProblem
 from millwise.stages.cold_mill.timing import timed_plan
-from millwise.stages.optimiser import Outcome
+from millwise.stages.common.optimiser import Outcome
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar

@@ -6,9 +6,9 @@ the stretch of the sequence that it rearranges, plus the steps whose times it th
 
 import math
 
-from millwise.search.chance import Rng, allowance, below, uniform
 from millwise.search.jit import Ints, kernel
 from millwise.search.moves import copy
+from millwise.search.rng import Rng, allowance, below, uniform
 from millwise.stages.cold_mill.arrays import ANNEAL, Shop, Steps
 from millwise.stages.cold_mill.draft import Draft, route, write_trial
 from millwise.stages.cold_mill.moves import move_run, regroup, reroute, swap, swap_furnaces, toggle

@@ -2,8 +2,8 @@
 
 import math
 
-from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import inline, part
+from millwise.search.rng import Rng, below, short, uniform
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, Shop
 from millwise.stages.cold_mill.draft import (
     BETWEEN,

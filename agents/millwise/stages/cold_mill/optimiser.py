@@ -18,9 +18,9 @@ from millwise.stages.cold_mill.repair import repaired
 from millwise.stages.cold_mill.search import anneal, best_dispatch, best_of
 from millwise.stages.cold_mill.timing import Plan, timed_plan, value_of
 from millwise.stages.cold_mill.wanted import sequence_of
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
-from millwise.stages.value import value
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.value import value
 
 _PROVABLE_STEPS = 30
 _PROOF_S = 1.0

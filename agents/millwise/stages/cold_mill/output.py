@@ -6,7 +6,7 @@ from itertools import count
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.stages.cold_mill.arrays import FINISH, KIND_NAMES, ROUGH, Layout
 from millwise.stages.cold_mill.timing import Plan
-from millwise.stages.naming import new_campaign
+from millwise.stages.common.naming import new_campaign
 
 _DETAILS = [{"step": name} for name in KIND_NAMES]
 

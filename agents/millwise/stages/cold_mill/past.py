@@ -8,7 +8,7 @@ from typing import NamedTuple
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.cold_mill.model import Coil, Settings
-from millwise.stages.problem import Problem
+from millwise.stages.common.problem import Problem
 
 MillProblem = Problem[Settings, Coil]
 

@@ -8,8 +8,8 @@ from typing import Any
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import Violation, Work, campaigns, unbroken_campaigns
 from millwise.stages.cold_mill.model import Coil, Furnace, Settings
+from millwise.stages.common.checks import Violation, Work, campaigns, unbroken_campaigns
 
 MillWork = Work[Settings, Coil]
 Run = list[Operation]

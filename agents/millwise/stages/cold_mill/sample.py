@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any
 
-from millwise.stages.sample import Sample, after
+from millwise.stages.common.sample import Sample, after
 
 VARIANTS = {"month": 100, "arrivals": 240, "two_mills": 60}
 """`month`: aluminium lots, all at hand, for the least makespan. `arrivals`: mostly single passes, released

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from millwise.search.budget import Budget, cooled
-from millwise.search.chance import Rng, new_rng
+from millwise.search.rng import Rng, new_rng
 from millwise.stages.cold_mill.arrays import ANNEAL, Layout, Steps, as_sequence
 from millwise.stages.cold_mill.baseline import Habits, dispatch
 from millwise.stages.cold_mill.draft import empty_draft

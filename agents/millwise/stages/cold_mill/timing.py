@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Ints, Records, inline, kernel, part
-from millwise.stages.arrays import job_cost, link_cost, place
 from millwise.stages.cold_mill.arrays import (
     ANNEAL,
     ANY_SET,
@@ -25,7 +24,8 @@ from millwise.stages.cold_mill.arrays import (
     Shop,
     record_type,
 )
-from millwise.stages.problem import PIN_PRICE
+from millwise.stages.common.arrays import job_cost, link_cost, place
+from millwise.stages.common.problem import PIN_PRICE
 
 _SAME_MIN = 1e-8
 _AS_BEFORE, _WORSE, _BETTER = 0, 1, 2  # how a line's state compares with that before the move

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from millwise.search.jit import Flags, Floats, Ints, Records
-from millwise.stages.arrays import allowed_lines, calendar_array, job_records, link_records
+from millwise.stages.common.arrays import allowed_lines, calendar_array, job_records, link_records
 from millwise.stages.heat_treatment.handover import HeatProblem, handover
 
 Positions = NDArray[np.int64]

@@ -9,11 +9,11 @@ from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
 from millwise.search.jit import Ints
+from millwise.stages.common.optimiser import Outcome
 from millwise.stages.heat_treatment.arrays import Shop, sequence_of, shop_of
 from millwise.stages.heat_treatment.bound import fixed_cost
 from millwise.stages.heat_treatment.handover import HeatProblem
 from millwise.stages.heat_treatment.solution import schedule_of, timed
-from millwise.stages.optimiser import Outcome
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpSolver, IntVar, LinearExpr, LiteralT

@@ -10,8 +10,8 @@ import numpy as np
 
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.search.budget import Budget, cooled
-from millwise.search.chance import new_rng
 from millwise.search.jit import Floats, Ints
+from millwise.search.rng import new_rng
 from millwise.stages.heat_treatment.archive import Archive, new_archive, offer
 from millwise.stages.heat_treatment.arrays import CURRENT, Aim, Shop, Temperature
 from millwise.stages.heat_treatment.bound import time_bound

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from millwise.plant.calendar import PAUSED, Calendar
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import EPS
+from millwise.stages.common.problem import Problem
 from millwise.stages.heat_treatment.model import HeatSpec, Settings
-from millwise.stages.problem import Problem
 
 HeatProblem = Problem[Settings, HeatSpec]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from millwise.plant.stage import ColumnType
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Given, StandIn, State, choice, require
 from millwise.stages.heat_treatment.model import HeatSpec, Settings
-from millwise.stages.history import StageHistory
-from millwise.stages.line_state import Given, StandIn, State, choice, require
 
 
 class History(StageHistory[Settings, HeatSpec]):

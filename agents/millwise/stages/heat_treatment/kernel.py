@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from millwise.search.chance import Rng, allowance, uniform
 from millwise.search.jit import Floats, inline, kernel
 from millwise.search.moves import copy
+from millwise.search.rng import Rng, allowance, uniform
 from millwise.stages.heat_treatment.archive import Archive, offer, time_cost_to_beat
 from millwise.stages.heat_treatment.arrays import (
     BEST,

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from millwise.search.chance import Rng, below, short, uniform
 from millwise.search.jit import inline
 from millwise.search.moves import exchange
+from millwise.search.rng import Rng, below, short, uniform
 from millwise.stages.heat_treatment.arrays import Shop, Walk
 
 

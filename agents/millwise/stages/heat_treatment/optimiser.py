@@ -5,6 +5,9 @@ from dataclasses import replace
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.value import value
 from millwise.stages.heat_treatment import exact
 from millwise.stages.heat_treatment.arrays import sequence_of, shop_of
 from millwise.stages.heat_treatment.baseline import by_rule
@@ -16,9 +19,6 @@ from millwise.stages.heat_treatment.model import HeatSpec, Settings
 from millwise.stages.heat_treatment.repair import honour_pins, mend
 from millwise.stages.heat_treatment.search import lower_value
 from millwise.stages.heat_treatment.solution import schedule_of, timed, value_of, wanted_sequence
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
-from millwise.stages.value import value
 
 _PROVABLE_JOBS = 12
 _PROOF_S = 2.0  # with less, loading CP-SAT is not worth its time

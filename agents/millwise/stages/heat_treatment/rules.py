@@ -7,7 +7,7 @@ from typing import NamedTuple
 from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import Violation, Work
+from millwise.stages.common.checks import Violation, Work
 from millwise.stages.heat_treatment.model import HeatSpec, Settings
 
 HeatWork = Work[Settings, HeatSpec]

@@ -5,8 +5,8 @@ from itertools import permutations
 from random import Random
 from typing import Any
 
+from millwise.stages.common.sample import Sample, after
 from millwise.stages.heat_treatment.model import Settings
-from millwise.stages.sample import Sample, after
 
 VARIANTS = {"week": 70, "measured": 70, "released": 90, "two_lines": 120}
 """`measured` has a changeover table in place of temperatures, and `released` has scattered releases.

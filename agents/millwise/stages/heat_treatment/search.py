@@ -6,8 +6,8 @@ import threading
 import numpy as np
 
 from millwise.search.budget import Budget, cooled
-from millwise.search.chance import new_rng
 from millwise.search.jit import Ints
+from millwise.search.rng import new_rng
 from millwise.stages.heat_treatment.archive import new_archive
 from millwise.stages.heat_treatment.arrays import BEST, Aim, Shop, Temperature, Walk
 from millwise.stages.heat_treatment.kernel import anneal, settle

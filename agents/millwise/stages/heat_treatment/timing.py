@@ -7,7 +7,7 @@ from millwise.plant.calendar import PAUSED
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import inline, part
-from millwise.stages.arrays import NEXT, job_cost, latest_start, link_cost, place, span_after
+from millwise.stages.common.arrays import NEXT, job_cost, latest_start, link_cost, place, span_after
 from millwise.stages.heat_treatment.arrays import CURRENT, FIRST, TRIAL, Shop, Walk
 
 _SAME_MIN = 1e-7  # the same minutes, added up in another order

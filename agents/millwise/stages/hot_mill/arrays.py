@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.jit import Ints, Records
-from millwise.stages.arrays import NEXT, calendar_array, job_records, link_records
+from millwise.stages.common.arrays import NEXT, calendar_array, job_records, link_records
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import HotProblem, LineStart, line_start
 from millwise.stages.hot_mill.records import ANY, CLOSED, NOBODY, PAST, ROW, RULES, SLAB, Mill

@@ -7,12 +7,12 @@ from itertools import accumulate
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import NO_DETAILS, Activity, Operation, Schedule
 from millwise.plant.timeline import EPS
+from millwise.stages.common.naming import new_campaign
 from millwise.stages.hot_mill.arrays import WEAR_SLACK_KM, Case
 from millwise.stages.hot_mill.layout import Block, best_layout, load, yard_of
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import Group, HotProblem
 from millwise.stages.hot_mill.records import NOW, State
-from millwise.stages.naming import new_campaign
 
 
 def decode(case: Case, state: State) -> Schedule:

@@ -6,7 +6,7 @@ It turns down most moves, so that few are priced exactly.
 import math
 from typing import NamedTuple
 
-from millwise.stages.arrays import job_cost, link_cost
+from millwise.stages.common.arrays import job_cost, link_cost
 from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.drafts import YARD_PRICE
 from millwise.stages.hot_mill.records import CLOSED, Mill, Prices, State

@@ -4,6 +4,7 @@ import numpy as np
 
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
+from millwise.stages.common.optimiser import Outcome
 from millwise.stages.hot_mill.arrays import Case, prepare
 from millwise.stages.hot_mill.decode import decode
 from millwise.stages.hot_mill.layout import Layout, best_layout, load, yard_of
@@ -11,7 +12,6 @@ from millwise.stages.hot_mill.mending import mend, wish_of
 from millwise.stages.hot_mill.one_block import Proof, is_one_block, solve_one_block
 from millwise.stages.hot_mill.past import HotProblem
 from millwise.stages.hot_mill.records import new_state
-from millwise.stages.optimiser import Outcome
 
 
 def solve(problem: HotProblem, budget: Budget, seed: int = 0) -> Outcome | None:

@@ -5,9 +5,9 @@ from typing import Any
 
 from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
-from millwise.stages.history import StageHistory
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Cells, Given, StandIn, State, amount, count, require
 from millwise.stages.hot_mill.model import Settings, Slab
-from millwise.stages.line_state import Cells, Given, StandIn, State, amount, count, require
 
 Block = Sequence[tuple[Operation, Slab]]
 _OF_THE_LAST_SLAB: Mapping[str, ColumnType] = {

@@ -9,8 +9,8 @@ at `Prices`; only sequences without them are remembered as best.
 
 import math
 
-from millwise.search.chance import allowance, below, uniform
 from millwise.search.jit import Flags, Ints
+from millwise.search.rng import allowance, below, uniform
 from millwise.stages.hot_mill.compiling import inline, kernel, part
 from millwise.stages.hot_mill.drafts import commit, price, tidy
 from millwise.stages.hot_mill.estimate import Run, delay, joints

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.jit import Flags, Ints, Records
-from millwise.stages.arrays import NEXT
+from millwise.stages.common.arrays import NEXT
 from millwise.stages.hot_mill.arrays import index_widths
 from millwise.stages.hot_mill.layout import Block, Layout, jobs_in
 from millwise.stages.hot_mill.records import Mill

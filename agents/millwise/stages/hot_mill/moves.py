@@ -6,8 +6,8 @@ neighbouring gaps costs less than drawing two.
 
 from typing import Any
 
-from millwise.search.chance import Rng, below, uniform
 from millwise.search.jit import Ints, Records
+from millwise.search.rng import Rng, below, uniform
 from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.estimate import Run
 from millwise.stages.hot_mill.records import NOW, Mill, State

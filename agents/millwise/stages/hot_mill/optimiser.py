@@ -5,6 +5,9 @@ from dataclasses import replace
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
+from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.value import value
 from millwise.stages.hot_mill.annealing import anneal
 from millwise.stages.hot_mill.arrays import Case, prepare
 from millwise.stages.hot_mill.bound import future_bound
@@ -17,9 +20,6 @@ from millwise.stages.hot_mill.one_block import is_one_block
 from millwise.stages.hot_mill.past import HotProblem
 from millwise.stages.hot_mill.records import State, new_state
 from millwise.stages.hot_mill.repair import rework
-from millwise.stages.optimiser import Outcome, StageOptimiser
-from millwise.stages.problem import Job, Problem
-from millwise.stages.value import value
 
 _RESCUE = Budget(moves=12_000)
 _BOUND_JOBS_PER_S = 1000  # a shorter search cannot spare the time for a bound

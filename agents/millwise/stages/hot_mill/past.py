@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
+from millwise.stages.common.problem import Problem
 from millwise.stages.hot_mill.model import Settings, Slab
-from millwise.stages.problem import Problem
 
 HotProblem = Problem[Settings, Slab]
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from millwise.search.chance import Rng, new_rng
 from millwise.search.jit import Floats, Ints, Records
+from millwise.search.rng import Rng, new_rng
 
 CLOSED = -1
 """The `count` of a line that has no open block."""

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from millwise.search.chance import below, uniform
 from millwise.search.jit import Ints, Records
+from millwise.search.rng import below, uniform
 from millwise.stages.hot_mill.compiling import inline, kernel, part
 from millwise.stages.hot_mill.records import Mill, State
 from millwise.stages.hot_mill.rolling import jumps, transition

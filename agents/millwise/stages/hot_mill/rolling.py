@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 from millwise.search.jit import Records
-from millwise.stages.arrays import link_cost
+from millwise.stages.common.arrays import link_cost
 from millwise.stages.hot_mill.compiling import inline
 from millwise.stages.hot_mill.records import ANY, CLOSED, NOBODY, PAST, Mill
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation
-from millwise.stages.checks import Violation, Work, campaigns, unbroken_campaigns
+from millwise.stages.common.checks import Violation, Work, campaigns, unbroken_campaigns
 from millwise.stages.hot_mill.model import Settings, Slab
 
 Rolled = Sequence[tuple[Operation, Slab]]

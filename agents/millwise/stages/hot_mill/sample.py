@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from random import Random
 from typing import Any
 
-from millwise.stages.sample import Sample, after
+from millwise.stages.common.sample import Sample, after
 
 VARIANTS: Mapping[str, int] = {"groups": 868, "block": 194, "week": 3400, "mills": 400, "given": 600}
 """`groups`: a stock to share out over blocks, with break-in. `block`: one block under the step rule.

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from millwise.plant.timeline import EPS
-from millwise.stages.arrays import job_cost, place
+from millwise.stages.common.arrays import job_cost, place
+from millwise.stages.common.problem import PIN_PRICE
 from millwise.stages.hot_mill.compiling import inline, part
 from millwise.stages.hot_mill.records import DRAFT, NOW, Mill, State
-from millwise.stages.problem import PIN_PRICE
 
 
 @inline

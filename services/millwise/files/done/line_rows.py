@@ -12,7 +12,7 @@ from millwise.plant.done import LineRow, Step
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, read_order, stage_columns
 from millwise.plant.plant import Plant
-from millwise.stages.line_state import Cells, Given, State
+from millwise.stages.common.line_state import Cells, Given, State
 from millwise.stages.registry import history_of
 
 _OWN = {column.name for column in (*OF_EVERY_ROW, *OF_A_LINE)}

@@ -12,7 +12,7 @@ from millwise.plant.done import Reached, Step
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
-from millwise.stages.line_state import Cells, count
+from millwise.stages.common.line_state import Cells, count
 from millwise.stages.registry import history_of
 
 _OWN = {column.name for column in (*OF_EVERY_ROW, *OF_AN_ORDER)}

@@ -10,7 +10,7 @@ from millwise.plant.cost import Kpis, measure
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
 from millwise.simulation.floor.book import Book
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
 from millwise.stages.registry import rules_of
 
 Key = tuple[str, str, int]

@@ -8,7 +8,7 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
 from millwise.simulation.floor.book import Book
 from millwise.simulation.floor.record import Record, key_of
-from millwise.stages.checks import ROUNDING_MIN
+from millwise.stages.common.checks import ROUNDING_MIN
 
 
 class NextWork(NamedTuple):

@@ -10,7 +10,7 @@ import pytest
 
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
-from millwise.search.chance import new_rng
+from millwise.search.rng import new_rng
 from millwise.stages.coater import exact
 from millwise.stages.coater.best_tanks import with_best_tanks
 from millwise.stages.coater.decode import schedule_of
@@ -19,8 +19,8 @@ from millwise.stages.coater.kernel import NO_JOINTS, NO_PLACES, anneal
 from millwise.stages.coater.optimiser import Optimiser
 from millwise.stages.coater.sample import VARIANTS
 from millwise.stages.coater.state import plain_choices
-from millwise.stages.value import value
-from tests.stages.coater.coils import problem_with, settings_with
+from millwise.stages.common.value import value
+from tests.stages.coater.cases import problem_with, settings_with
 from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, sample_problem, with_links
 
 optimiser = Optimiser()

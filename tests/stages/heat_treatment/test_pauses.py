@@ -10,7 +10,7 @@ from millwise.stages.heat_treatment import rules
 from millwise.stages.heat_treatment.arrays import shop_of
 from millwise.stages.heat_treatment.optimiser import Optimiser
 from millwise.stages.heat_treatment.solution import timed, wanted_sequence
-from tests.stages.heat_treatment.shop import in_order, job, problem, starts, work
+from tests.stages.heat_treatment.cases import in_order, job, problem, starts, work
 from tests.stages.problems import advanced, assert_valid
 
 optimiser = Optimiser()

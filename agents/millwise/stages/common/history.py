@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Generic
 
 from millwise.plant.schedule import NO_DETAILS, Operation
 from millwise.plant.stage import ColumnType
-from millwise.stages.line_state import Cells, Given, StandIn, State
-from millwise.stages.problem import SettingsT, SpecT
+from millwise.stages.common.line_state import Cells, Given, StandIn, State
+from millwise.stages.common.problem import SettingsT, SpecT
 
 
 class StageHistory(Generic[SettingsT, SpecT]):

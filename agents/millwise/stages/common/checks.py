@@ -4,15 +4,16 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from itertools import groupby
 from operator import attrgetter
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, cast
 
 from millwise.plant.calendar import Calendar
-from millwise.plant.plan import shown_id
+from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.problem import SettingsT, SpecT
+from millwise.stages.common.problem import SettingsT, SpecT
 
 ROUNDING_MIN = 1 / 60 + EPS
 """A duration may be rounded up by a second."""
@@ -74,6 +75,19 @@ class Work(Generic[SettingsT, SpecT]):
             if activity.end <= op.start + EPS and activity.end - activity.start >= minutes - EPS:
                 return ()
         return (Violation(kind, op, f"no {kind} of {minutes:g} min is planned before it"),)
+
+
+class Rules(Protocol):
+    """A stage's `rules.py`. Both functions cope with any schedule on the stage's own lines."""
+
+    def violations(self, work: Work[Any, Any]) -> Iterable[Violation]:
+        """The stage's own broken rules, durations and overlaps included."""
+
+    def report(self, work: Work[Any, Any]) -> Report: ...
+
+
+def rules_of(kind: str) -> Rules:
+    return cast(Rules, import_module(f"millwise.stages.{kind}.rules"))
 
 
 def campaigns(operations: Iterable[Operation]) -> list[list[Operation]]:

@@ -64,7 +64,7 @@ class LineState(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem(Generic[SettingsT, SpecT]):
-    """Schedule `jobs` after `past`, for the least `millwise.stages.value.value`."""
+    """Schedule `jobs` after `past`, for the least `millwise.stages.common.value.value`."""
 
     stage: str
     settings: SettingsT

@@ -8,8 +8,8 @@ import pytest
 from millwise.plant.schedule import Reported, Schedule
 from millwise.search.budget import Budget
 from millwise.stages.coater.optimiser import Optimiser
-from millwise.stages.value import value
-from tests.stages.coater.coils import in_order, problem_with, settings_with, setups
+from millwise.stages.common.value import value
+from tests.stages.coater.cases import in_order, problem_with, settings_with, setups
 from tests.stages.problems import advanced, assert_valid, horizon, outline, sample_problem, with_links
 
 optimiser = Optimiser()

@@ -7,9 +7,9 @@ import math
 
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Operation, Schedule
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
+from millwise.stages.common.problem import Job, Problem
 from millwise.stages.heat_treatment.model import HeatSpec, Settings
-from millwise.stages.problem import Job, Problem
 
 STAGE = "heat_treatment"
 FURNACE = {"capacity": 10, "heat_c_per_h": 100, "cool_c_per_h": 50}

@@ -10,14 +10,14 @@ import pytest
 from millwise.plant.calendar import Span
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
-from millwise.search.chance import new_rng
+from millwise.search.rng import new_rng
 from millwise.stages.annealing import exact, kernel
 from millwise.stages.annealing.bound import priced_shop, unavoidable
 from millwise.stages.annealing.layout import loaded, read_layout, schedule_of, timed, value_of
 from millwise.stages.annealing.optimiser import Optimiser
 from millwise.stages.annealing.sample import VARIANTS
 from millwise.stages.annealing.search import partners_of
-from millwise.stages.value import value
+from millwise.stages.common.value import value
 from tests.stages.annealing.cases import (
     best_idling,
     brute_force,

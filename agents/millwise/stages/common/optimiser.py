@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple
 
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
-from millwise.stages.problem import Problem, SettingsT, SpecT
+from millwise.stages.common.problem import Problem, SettingsT, SpecT
 
 
 class Outcome(NamedTuple):

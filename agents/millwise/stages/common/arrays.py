@@ -11,7 +11,7 @@ import numpy as np
 from millwise.plant.calendar import PAUSED
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Flags, Floats, Records, inline, part
-from millwise.stages.problem import PIN_PRICE, Link, Problem
+from millwise.stages.common.problem import PIN_PRICE, Link, Problem
 
 NEXT = -1
 """Stands for the job before the first one that is still to run on a line."""

@@ -4,10 +4,6 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-from millwise.plant.order import Order, read_order
-from millwise.plant.plant import Plant
-from millwise.stages.registry import read_plant
-
 START = datetime(2026, 1, 5, 6, tzinfo=UTC)
 
 
@@ -32,7 +28,3 @@ class Sample(NamedTuple):
             "objective": dict(self.objective),
             "stages": {kind: dict(self.settings)},
         }
-
-    def load(self) -> tuple[Plant, list[Order]]:
-        plant = read_plant(self.document())
-        return plant, [read_order(plant, row["id"], row) for row in self.rows]

@@ -4,7 +4,7 @@ import pytest
 
 from millwise.plant.schedule import Operation, Reported, Schedule
 from millwise.stages.annealing.optimiser import Optimiser
-from millwise.stages.value import change_cost
+from millwise.stages.common.value import change_cost
 from tests.stages.annealing.cases import coil, in_order, job, problem_with, settings
 from tests.stages.problems import advanced, assert_valid, with_links
 

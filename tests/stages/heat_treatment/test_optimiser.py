@@ -4,7 +4,7 @@ import pytest
 
 from millwise.plant.calendar import Calendar, Span
 from millwise.stages.heat_treatment.optimiser import Optimiser
-from tests.stages.heat_treatment.shop import in_order, job, problem, starts
+from tests.stages.heat_treatment.cases import in_order, job, problem, starts
 from tests.stages.problems import advanced, assert_valid, with_links
 
 optimiser = Optimiser()

@@ -6,9 +6,8 @@ from typing import Any
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.checks import Work
-from millwise.stages.problem import PIN_PRICE, Job, Problem
-from millwise.stages.registry import rules_of
+from millwise.stages.common.checks import Work, rules_of
+from millwise.stages.common.problem import PIN_PRICE, Job, Problem
 
 UNPLANNED_PRICE = 1e13
 

@@ -8,8 +8,9 @@ import pytest
 
 from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
-from millwise.search.chance import new_rng
 from millwise.search.pareto import non_dominated
+from millwise.search.rng import new_rng
+from millwise.stages.common.value import value
 from millwise.stages.heat_treatment import exact
 from millwise.stages.heat_treatment.archive import new_archive, offer
 from millwise.stages.heat_treatment.arrays import Aim, Temperature, shop_of
@@ -20,8 +21,7 @@ from millwise.stages.heat_treatment.optimiser import Optimiser
 from millwise.stages.heat_treatment.rules import report
 from millwise.stages.heat_treatment.sample import VARIANTS
 from millwise.stages.heat_treatment.solution import gas_nm3, schedule_of, timed, value_of, wanted_sequence
-from millwise.stages.value import value
-from tests.stages.heat_treatment import shop
+from tests.stages.heat_treatment import cases
 from tests.stages.problems import assert_valid, horizon, in_a_plant, sample_problem, with_links
 
 optimiser = Optimiser()
@@ -42,7 +42,7 @@ def every_schedule(problem):
 
 def figures(problem, schedule):
     late_min = sum(max(0.0, schedule.by_order[job.id][0].end - job.due) for job in problem.jobs)
-    cost = report(shop.work(problem, schedule)).cost
+    cost = report(cases.work(problem, schedule)).cost
     return round(late_min / 60 + 3e-8, 4), round(cost + 3e-8, 4)  # so that exact halves all round up
 
 
@@ -117,9 +117,9 @@ def test_the_gas_end_goes_by_way_of_a_cheap_recipe_as_often_as_it_has_orders(bri
         {"from": a, "to": b, "minutes": 5, "gas_nm3": 1 if "x" in (a, b) else 100}
         for a, b in permutations("abcx", 2)
     ]
-    jobs = [shop.job(f"{recipe}{n}", recipe) for n, recipe in enumerate("abc" + "x" * bridges)]
+    jobs = [cases.job(f"{recipe}{n}", recipe) for n, recipe in enumerate("abc" + "x" * bridges)]
     arrays = shop_of(
-        shop.problem(*jobs, recipes=[{**shop.MILD, "name": name} for name in "abcx"], changeovers=rows)
+        cases.problem(*jobs, recipes=[{**cases.MILD, "name": name} for name in "abcx"], changeovers=rows)
     )
     end = gas_end(arrays)
     assert (end.least_nm3, gas_nm3(timed(arrays, end.sequence))) == (4, least_nm3)

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from millwise.stages.heat_treatment.model import HeatSpec
-from tests.stages.heat_treatment.shop import HOT, MILD, settings
+from tests.stages.heat_treatment.cases import HOT, MILD, settings
 
 ROW = {"from": "mild", "to": "hot", "minutes": "7", "gas_nm3": "9"}
 

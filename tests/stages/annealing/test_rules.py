@@ -3,7 +3,7 @@ import pytest
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.stages.annealing import rules
-from millwise.stages.checks import Work
+from millwise.stages.common.checks import Work
 from tests.stages.annealing.cases import coil, settings
 
 RANGES = {"temperatures": (680, 740), "speeds": (500, 640)}

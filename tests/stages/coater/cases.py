@@ -2,10 +2,10 @@
 
 from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Operation, Schedule
-from millwise.stages.checks import Work
 from millwise.stages.coater import rules
 from millwise.stages.coater.model import Settings
-from millwise.stages.problem import Job, Problem
+from millwise.stages.common.checks import Work
+from millwise.stages.common.problem import Job, Problem
 
 
 def settings_with(tanks=2, **changes):

@@ -5,7 +5,7 @@ import pytest
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.stages.heat_treatment.rules import report, violations
-from tests.stages.heat_treatment.shop import STAGE, job, problem, work
+from tests.stages.heat_treatment.cases import STAGE, job, problem, work
 
 JOBS = job("A"), job("B"), job("C", "hot")
 GAP = Activity(STAGE, "QT", "changeover", 60, 100, "C")
