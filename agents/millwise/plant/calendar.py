@@ -114,19 +114,3 @@ class Calendar:
             if stop is None:
                 return earliest, end
             earliest = next(self.between(stop.start)).end
-
-    def latest_start(self, earliest: float, end: float, minutes: float) -> float:
-        """The last start that ends by `end` and meets no span but pauses; `earliest` if there is none."""
-        start = end - minutes
-        if start <= earliest or start == math.inf:
-            return max(start, earliest)
-        for span in reversed(list(self.between(earliest, end))):
-            if span.end <= start:
-                break
-            if span.factor != PAUSED:
-                start = span.start - minutes
-            elif span.end <= start + EPS / 10:
-                return span.end
-            else:
-                start -= span.end - span.start
-        return max(start, earliest)

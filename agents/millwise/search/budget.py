@@ -58,22 +58,26 @@ class Budget:
             return list(pool.map(search, range(self.threads)))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Countdown:
     """A budget that is being spent in several steps."""
 
     budget: Budget
     began: float
+    moves_taken: int = 0
 
     @property
     def over(self) -> bool:
         return self.budget.cancel.is_set() or self.left().seconds <= 0
 
     def left(self) -> Budget:
-        """The budget with the seconds that remain. Moves are not counted down: share them out."""
-        return replace(self.budget, seconds=max(0.0, self.budget.seconds - self.budget.clock() + self.began))
+        """The seconds that remain, and the moves that `take` has not handed out."""
+        seconds = max(0.0, self.budget.seconds - self.budget.clock() + self.began)
+        moves = None if self.budget.moves is None else self.budget.moves - self.moves_taken
+        return replace(self.budget, seconds=seconds, moves=moves)
 
-
-def cooled(hot: float, cold: float, progress: float) -> float:
-    """The temperature of a geometric cooling, `progress` of the way from hot to cold."""
-    return hot * math.pow(cold / hot, progress) if hot > 0 else 0.0
+    def take(self, fraction: float = 1.0) -> Budget:
+        """This share of what is left, for the next step."""
+        part = self.left().share(fraction)
+        self.moves_taken += part.moves or 0
+        return part

@@ -11,8 +11,12 @@ from millwise.search.linking import Linkable
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Makes a 64-bit integer in a kernel, so that nothing is compiled again for another width."""
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

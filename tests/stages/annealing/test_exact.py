@@ -12,11 +12,13 @@ from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.search.rng import new_rng
 from millwise.stages.annealing import exact, kernel
-from millwise.stages.annealing.bound import priced_shop, unavoidable
-from millwise.stages.annealing.layout import loaded, read_layout, schedule_of, timed, value_of
+from millwise.stages.annealing.arrays import Case
 from millwise.stages.annealing.optimiser import Optimiser
 from millwise.stages.annealing.sample import VARIANTS
+from millwise.stages.annealing.schedules import followed, written
 from millwise.stages.annealing.search import partners_of
+from millwise.stages.annealing.timing import loaded, value_of
+from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.value import value
 from tests.stages.annealing.cases import (
     best_idling,
@@ -106,14 +108,12 @@ def test_the_kernel_keeps_count_of_the_true_value(variant, makespan_per_min):
     problem = in_a_plant(sample_problem("annealing", variant, 40), 600, seed=2)
     problem, schedule = advanced(problem, OPTIMISER.build(problem), 100, "CAL1", 30)
     problem = replace(with_links(problem, schedule, 2), makespan_per_min=makespan_per_min, max_late=9)
-    shop = priced_shop(problem)
-    start = timed(shop, read_layout(problem, schedule))
-    assert start.value + unavoidable(problem, shop) == pytest.approx(
-        value(problem, schedule_of(problem, start))
-    )
+    case = Case(problem)
+    shop, start = case.shop, followed(case, Wanted(case, schedule))
+    assert start.value + OPTIMISER.fixed_cost(case) == pytest.approx(value(problem, written(case, start)))
     lines, jobs = loaded(shop, start.layout.sequence), np.arange(len(problem.jobs), dtype=np.int32)
     sequence, cut = start.layout.sequence.copy(), jobs.copy()
-    kernel.anneal(
+    kernel.try_moves(
         shop, lines, partners_of(shop, start, jobs), jobs, (sequence, cut), new_rng(1), 20.0, 20_000
     )
     kernel.save(lines, sequence, cut)

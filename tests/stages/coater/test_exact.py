@@ -12,13 +12,14 @@ from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.search.rng import new_rng
 from millwise.stages.coater import exact
-from millwise.stages.coater.best_tanks import with_best_tanks
-from millwise.stages.coater.decode import schedule_of
-from millwise.stages.coater.encode import Case, following, value_of
-from millwise.stages.coater.kernel import NO_JOINTS, NO_PLACES, anneal
+from millwise.stages.coater.arrays import Case, plain_choices
+from millwise.stages.coater.kernel import NO_JOINTS, NO_PLACES, try_moves
 from millwise.stages.coater.optimiser import Optimiser
 from millwise.stages.coater.sample import VARIANTS
-from millwise.stages.coater.state import plain_choices
+from millwise.stages.coater.schedules import followed, written
+from millwise.stages.coater.setups.best_tanks import with_best_tanks
+from millwise.stages.coater.timing import timed
+from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.value import value
 from tests.stages.coater.cases import problem_with, settings_with
 from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, sample_problem, with_links
@@ -45,11 +46,11 @@ def tiny(seed, coils, **changes):
 
 def brute_force(case, orders, holding):
     """The least value over these orders, all tanks of the first coater, and any waiting of the crew."""
-    jobs, best = len(case.problem.jobs), math.inf
+    jobs, best = len(case.jobs), math.inf
     for order, tanks, held in product(orders, product((0, 1), repeat=jobs - 1), holding):
         choices = plain_choices(np.array([jobs, *order], np.int32))
         choices.node["overruled"][list(order[1:])], choices.node["held"][list(order)] = tanks, held
-        best = min(best, value_of(case.timed(choices)))
+        best = min(best, timed(case, choices).value)
     return best
 
 
@@ -57,7 +58,7 @@ def brute_force(case, orders, holding):
 def test_brute_force_the_exact_model_and_the_search_agree(seed):
     problem = tiny(seed, 4)
     holding = [(0, *held, 0) for held in product((0, 1), repeat=2)]
-    least = brute_force(Case.of(problem), permutations(range(4)), holding)
+    least = brute_force(Case(problem), permutations(range(4)), holding)
     proven = exact.solve(problem, Budget(60))
     assert_valid(problem, proven.schedule)
     searched = optimiser.improve(problem, Schedule(), Budget(0.99, moves=5000), seed).schedule
@@ -69,7 +70,7 @@ def test_brute_force_the_exact_model_and_the_search_agree(seed):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_small_case_is_proven_and_the_search_stops_there(variant):
     problem = sample_problem("coater", variant, 5)
-    outcome = optimiser.improve(problem, Schedule(), Budget(moves=2_000_000), 1)
+    outcome = optimiser.improve(problem, Schedule(), Budget(seconds=3600), 1)
     assert_valid(problem, outcome.schedule)
     assert outcome.lower_bound == pytest.approx(value(problem, outcome.schedule))
     assert optimiser.bound(problem) <= outcome.lower_bound + 1e-6
@@ -77,10 +78,10 @@ def test_a_small_case_is_proven_and_the_search_stops_there(variant):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_with_crews_enough_the_tanks_are_the_best_for_the_order(seed):
-    case = Case.of(tiny(seed, 9, crews=6))
-    search = following(case, Schedule())
-    best = with_best_tanks(case, search, Budget().start())
-    assert value_of(best) == pytest.approx(brute_force(case, [search.choices.order[1:].tolist()], [0]))
+    case = Case(tiny(seed, 9, crews=6))
+    state = followed(case, Wanted(case, Schedule()))
+    best = with_best_tanks(case, state, Budget().start())
+    assert best.value == pytest.approx(brute_force(case, [state.choices.order[1:].tolist()], [0]))
 
 
 def test_the_bound_counts_the_colour_changes_that_one_tank_cannot_hide():
@@ -103,12 +104,12 @@ def test_the_value_kept_from_move_to_move_is_the_true_one(variant):
     )
     first = optimiser.build(problem)
     later, first = advanced(problem, first, horizon(first) / 9)
-    case = Case.of(with_links(later, first, 5))
-    search = following(case, first)
-    past_cost = value(case.problem, schedule_of(case, search)) - value_of(search)
-    anneal(
-        case.coils, search, search.choices.copy(), new_rng(1), 60.0, 20_000, NO_JOINTS, math.inf, NO_PLACES
+    case = Case(with_links(later, first, 5))
+    state = followed(case, Wanted(case, first))
+    past_cost = value(case.problem, written(case, state)) - state.value
+    try_moves(
+        case.shop, state, state.choices.copy(), new_rng(1), 60.0, 20_000, NO_JOINTS, math.inf, NO_PLACES
     )
-    schedule = schedule_of(case, case.timed(search.choices))
+    schedule = written(case, timed(case, state.choices))
     assert_valid(case.problem, schedule)
-    assert value_of(search) + past_cost == pytest.approx(value(case.problem, schedule), abs=1e-2)
+    assert state.value + past_cost == pytest.approx(value(case.problem, schedule), abs=1e-2)

@@ -6,9 +6,9 @@ import pytest
 
 from millwise.search.budget import Budget
 from millwise.stages.cold_mill import exact
-from millwise.stages.cold_mill.arrays import as_sequence, entry_of, lay_out
+from millwise.stages.cold_mill.arrays import Case, as_sequence, entry_of
 from millwise.stages.cold_mill.optimiser import Optimiser
-from millwise.stages.cold_mill.timing import timed_plan, value_of
+from millwise.stages.cold_mill.timing import timed_state
 from millwise.stages.common.value import value
 from tests.stages.cold_mill.cases import drawn, with_job
 from tests.stages.problems import assert_valid, sample_problem
@@ -26,14 +26,14 @@ def interleavings(coils):
 
 
 def brute_force(problem):
-    layout = lay_out(problem)
-    coils = [[step for step, key in enumerate(layout.keys) if key[0] == job.id] for job in problem.jobs]
+    case = Case(problem)
+    coils = [[step for step, key in enumerate(case.keys) if key[0] == job.id] for job in problem.jobs]
     choices = [
         [entry_of(step, line, opens) for line in lines for opens in (False, True)]
-        for step, lines in enumerate(layout.usable)
+        for step, lines in enumerate(case.usable)
     ]
     return min(
-        value_of(timed_plan(layout, as_sequence(list(entries))))
+        timed_state(case, as_sequence(list(entries))).value
         for order in interleavings(coils)
         for entries in product(*(choices[step] for step in order))
     )

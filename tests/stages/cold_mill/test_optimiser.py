@@ -9,14 +9,13 @@ import pytest
 from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
 from millwise.search.rng import new_rng
-from millwise.stages.cold_mill.arrays import lay_out
-from millwise.stages.cold_mill.bound import past_cost
-from millwise.stages.cold_mill.draft import empty_draft
-from millwise.stages.cold_mill.kernel import search
+from millwise.stages.cold_mill.arrays import Case
+from millwise.stages.cold_mill.kernel import try_moves
 from millwise.stages.cold_mill.optimiser import Optimiser
-from millwise.stages.cold_mill.output import schedule_of
-from millwise.stages.cold_mill.timing import timed_plan, value_of
-from millwise.stages.cold_mill.wanted import sequence_of
+from millwise.stages.cold_mill.routing.draft import empty_draft
+from millwise.stages.cold_mill.schedules import followed, written
+from millwise.stages.common.bound import past_cost
+from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.value import value
 from tests.stages.cold_mill.cases import coil, drawn, problem, settings, with_job
 from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, outline, with_links
@@ -47,14 +46,14 @@ def test_the_kernels_running_value_is_the_true_value_of_a_valid_schedule(seed):
     start = OPTIMISER.build(given)
     given, start = advanced(given, start, horizon(start) / 3, "CRM", 45)
     given = with_links(given, start, 7)
-    layout = lay_out(given)
-    plan, count = timed_plan(layout, sequence_of(layout, start)), len(layout.keys)
+    case = Case(given)
+    state, count = followed(case, Wanted(case, start)), len(case.keys)
     draft, rng = empty_draft(count), new_rng(seed)
     for temperature in (1e7, 300.0, 30.0, 0.0):
-        search(layout.shop, plan, draft, rng, np.arange(count), plan.sequence.copy(), temperature, 1500)
-        schedule = schedule_of(layout, plan)
+        try_moves(case.shop, state, draft, rng, np.arange(count), state.sequence.copy(), temperature, 1500)
+        schedule = written(case, state)
         assert_valid(given, schedule)
-        assert value_of(plan) + past_cost(layout) == pytest.approx(value(given, schedule), abs=1e-3)
+        assert state.value + past_cost(given) == pytest.approx(value(given, schedule), abs=1e-3)
         assert outline(OPTIMISER.follow(given, schedule)) == outline(schedule)
         assert OPTIMISER.bound(given) <= value(given, schedule)
 

@@ -9,7 +9,7 @@ from millwise.plant.calendar import Calendar
 from millwise.plant.schedule import Operation, Schedule
 from millwise.stages.common.checks import Work
 from millwise.stages.common.problem import Job, Problem
-from millwise.stages.heat_treatment.model import HeatSpec, Settings
+from millwise.stages.heat_treatment.model import Lot, Settings
 
 STAGE = "heat_treatment"
 FURNACE = {"capacity": 10, "heat_c_per_h": 100, "cool_c_per_h": 50}
@@ -29,7 +29,7 @@ def settings(**changes):
 
 
 def job(name, recipe="mild", pieces=30, ready=0.0, due=math.inf, lines=("QT",), **prices):
-    spec = HeatSpec(recipe=recipe, pieces=pieces)
+    spec = Lot(recipe=recipe, pieces=pieces)
     return Job(name, spec, lines, ready, due, **{"late_per_min": 1.0, **prices})
 
 

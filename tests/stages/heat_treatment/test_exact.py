@@ -10,17 +10,18 @@ from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
 from millwise.search.pareto import non_dominated
 from millwise.search.rng import new_rng
+from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.value import value
 from millwise.stages.heat_treatment import exact
-from millwise.stages.heat_treatment.archive import new_archive, offer
-from millwise.stages.heat_treatment.arrays import Aim, Temperature, shop_of
-from millwise.stages.heat_treatment.bound import fixed_cost
-from millwise.stages.heat_treatment.gas_end import gas_end
-from millwise.stages.heat_treatment.kernel import anneal
+from millwise.stages.heat_treatment.arrays import Aim, Case, Temperature
+from millwise.stages.heat_treatment.kernel import try_moves
 from millwise.stages.heat_treatment.optimiser import Optimiser
 from millwise.stages.heat_treatment.rules import report
 from millwise.stages.heat_treatment.sample import VARIANTS
-from millwise.stages.heat_treatment.solution import gas_nm3, schedule_of, timed, value_of, wanted_sequence
+from millwise.stages.heat_treatment.schedules import followed, written
+from millwise.stages.heat_treatment.timing import gas_nm3, timed, value_of
+from millwise.stages.heat_treatment.trade_off.archive import new_archive, offer
+from millwise.stages.heat_treatment.trade_off.least_gas import least_gas
 from tests.stages.heat_treatment import cases
 from tests.stages.problems import assert_valid, horizon, in_a_plant, sample_problem, with_links
 
@@ -98,15 +99,15 @@ def test_running_totals_equal_the_value_under_every_kind_of_price(variant, early
     problem = replace(problem, jobs=jobs, makespan_per_min=0.7, max_late=14)
     start = optimiser.build(problem)
     problem, price = with_links(problem, start, 20), problem.settings.gas_price
-    arrays, rng = shop_of(problem), new_rng(1)
-    walk = timed(arrays, wanted_sequence(problem, start))
+    case, rng = Case(problem), new_rng(1)
+    found = followed(case, Wanted(case, start))
+    state = found.state
     for degrees in (3000.0, 300.0, 0.0):
-        anneal(
-            arrays, walk, new_archive(5, len(walk.best)), Aim(price), rng, 3000, Temperature(degrees, degrees)
-        )
-        schedule = schedule_of(problem, arrays, walk)
+        archive = new_archive(5, len(state.best))
+        try_moves(case.shop, state, archive, Aim(price), rng, 3000, Temperature(degrees, degrees))
+        schedule = written(case, found)
         assert_valid(problem, schedule)
-        assert fixed_cost(problem) + value_of(walk, price) == pytest.approx(
+        assert optimiser.fixed_cost(case) + value_of(state, price) == pytest.approx(
             value(problem, schedule), abs=1e-3
         )
 
@@ -118,11 +119,11 @@ def test_the_gas_end_goes_by_way_of_a_cheap_recipe_as_often_as_it_has_orders(bri
         for a, b in permutations("abcx", 2)
     ]
     jobs = [cases.job(f"{recipe}{n}", recipe) for n, recipe in enumerate("abc" + "x" * bridges)]
-    arrays = shop_of(
+    case = Case(
         cases.problem(*jobs, recipes=[{**cases.MILD, "name": name} for name in "abcx"], changeovers=rows)
     )
-    end = gas_end(arrays)
-    assert (end.least_nm3, gas_nm3(timed(arrays, end.sequence))) == (4, least_nm3)
+    end = least_gas(case.shop)
+    assert (end.least_nm3, gas_nm3(timed(case, end.sequence).state)) == (4, least_nm3)
 
 
 def test_without_due_dates_the_gas_end_is_proven_at_once():

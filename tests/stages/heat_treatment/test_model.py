@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from millwise.stages.heat_treatment.model import HeatSpec
+from millwise.stages.heat_treatment.model import Lot
 from tests.stages.heat_treatment.cases import HOT, MILD, settings
 
 ROW = {"from": "mild", "to": "hot", "minutes": "7", "gas_nm3": "9"}
@@ -45,7 +45,7 @@ def test_settings_that_cannot_work_say_why(changes, message):
 
 
 def test_an_unknown_recipe_is_refused_and_no_pieces_are_no_work():
-    stage, unknown = settings(), HeatSpec(recipe="mold", pieces=3)
+    stage, unknown = settings(), Lot(recipe="mold", pieces=3)
     assert stage.fitting(unknown) == {}
     assert "did you mean mild" in stage.refusal(unknown, ())
-    assert stage.least_minutes(HeatSpec(recipe="mild", pieces=0)) == 0
+    assert stage.least_minutes(Lot(recipe="mild", pieces=0)) == 0

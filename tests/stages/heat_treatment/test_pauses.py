@@ -6,10 +6,11 @@ import pytest
 
 from millwise.plant.calendar import PAUSED, Calendar, Span
 from millwise.plant.schedule import Schedule
+from millwise.stages.common.schedules import Wanted
 from millwise.stages.heat_treatment import rules
-from millwise.stages.heat_treatment.arrays import shop_of
+from millwise.stages.heat_treatment.arrays import Case
 from millwise.stages.heat_treatment.optimiser import Optimiser
-from millwise.stages.heat_treatment.solution import timed, wanted_sequence
+from millwise.stages.heat_treatment.schedules import followed
 from tests.stages.heat_treatment.cases import in_order, job, problem, starts, work
 from tests.stages.problems import advanced, assert_valid
 
@@ -46,8 +47,8 @@ def test_an_entry_that_counts_the_pause_as_gap_is_a_violation():
 def test_the_search_and_the_report_count_no_holding_gas_in_a_pause():
     jobs = job("A", pinned=True), job("B", ready=100.0)
     case, free = pausing(40, *jobs, holding_gas_nm3_per_h=60), pausing(40, *jobs)
-    schedule, shop = optimiser.follow(case, in_order("A", "B")), shop_of(case)
+    schedule, arrays = optimiser.follow(case, in_order("A", "B")), Case(case)
     assert rules.report(work(case, schedule)).cost - rules.report(work(free, schedule)).cost == pytest.approx(
         55
     )
-    assert timed(shop, wanted_sequence(case, schedule)).totals[0]["holding_gas"] == pytest.approx(55)
+    assert followed(arrays, Wanted(arrays, schedule)).state.totals[0]["holding_gas"] == pytest.approx(55)

@@ -1,56 +1,75 @@
-"""A problem as the kernels read it. Temperatures and speeds are counted in steps of their grids."""
+"""A problem and a solution as the kernels read them. Modes are counted in steps of their grids."""
 
 import math
-from collections.abc import Callable
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from millwise.plant.timeline import EPS
-from millwise.search.jit import Floats, Records, inline
-from millwise.stages.annealing.model import NOISE, Coil, Settings, multiples
-from millwise.stages.common.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
-from millwise.stages.common.problem import Problem
+from millwise.search.jit import Floats, Records, kernel
+from millwise.stages.annealing.model import NOISE, Coil, Settings
+from millwise.stages.annealing.past import AnnealingProblem, handover, last_coil, steps_within
+from millwise.stages.common.arrays import PLACED_JOB, TERMS, StageCase, may_use, record_type
+from millwise.stages.common.calendars import place
+from millwise.stages.common.prices import job_cost
 
-AnnealingProblem = Problem[Settings, Coil]
-
-ANY = 2**28
-"""More steps than any grid has."""
-
-whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""Widens a number in a kernel, so that the function it is passed to compiles for one type only."""
-
-MODES = [(name, np.int32) for name in ("coolest", "hottest", "slowest", "fastest")]
-COIL = np.dtype(
+MODES = record_type(ints="coolest hottest slowest fastest")
+COIL = record_type("width_mm thickness_mm step_min least", bases=(MODES, PLACED_JOB))
+"""It would take `step_min` at a speed of one step, and costs `least` wherever it runs."""
+RULES = record_type(
+    "width_mm thickness_mm stringer_min stringer_cost",
+    "",
+    "late_steps",
+    "temperature_steps speed_steps",
+    [TERMS],
+)
+"""The tolerances and the stringer. `late_steps`: some job's cost jumps at its due time."""
+SLOT = np.dtype(
     [
-        ("width_mm", np.float64),
-        ("thickness_mm", np.float64),
-        *MODES,
-        ("step_min", np.float64),  # how long it would take at a speed of one step
-        *((name, shared[name]) for shared in (JOB, LINK) for name in shared.names or ()),
-        ("lines", np.int64),  # a bit for each line that it may use
-        ("least", np.float64),  # what it costs wherever it runs; `bound.find_least_costs` sets it
+        ("start", np.float64),  # as early as it can
+        ("end", np.float64),
+        ("idled_start", np.float64),  # with the best idling; set only where earliness has a price
+        ("idled_end", np.float64),
+        ("joint", np.float64),  # the cost of the stringer before it and of its link
+        ("delay", np.float64),  # the jobs' costs above their least, summed from the row's beginning
+        ("late", np.int32),  # the late jobs, summed likewise
+        ("coil", np.int32),
+        *(
+            (name, np.int32) for name in MODES.names or ()
+        ),  # what it may still have, given the coils before it since the last stringer
+        ("speed", np.int32),
+        ("stringer", np.bool_),
     ],
     align=True,
 )
-LIMITS = np.dtype(
+WINDOW = np.dtype(
     [
-        ("width_mm", np.float64),
-        ("thickness_mm", np.float64),
-        ("temperature_steps", np.int64),
-        ("speed_steps", np.int64),
-        ("stringer_min", np.float64),
-        ("stringer_cost", np.float64),
-        ("max_late", np.int64),
-        ("makespan_per_min", np.float64),
-        ("past_end", np.float64),
-        ("jobs", np.int64),
-        ("idles", np.bool_),  # some job has a price for earliness
-        ("late_steps", np.bool_),  # some job's cost jumps at its due time
-    ],
-    align=True,
+        ("line", np.int64),
+        ("first", np.int64),  # the trial row replaces the line's slots from here
+        ("stop", np.int64),  # and up to here
+        ("shift", np.int64),  # trial slot k, from `stop` on, would be the line's slot k + shift
+        ("joints", np.float64),  # the change in the cost of joints
+        ("delay", np.float64),  # the whole line's, with the change
+        ("late", np.int64),
+        ("makespan", np.float64),
+    ]
 )
+TOTALS = np.dtype(
+    [
+        ("value", np.float64),  # without the service level
+        ("late", np.int64),
+        ("best", np.float64),  # the least value so far, with the service level at its true price
+        ("service_price", np.float64),  # what the search charges for that meanwhile
+        ("horizon", np.float64),  # no coil idles so long that its end and tail pass this
+    ]
+)
+ROW = np.dtype([("count", np.int64), ("makespan", np.float64)])  # the makespan only where it has a price
+# A job takes a stringer after the coil `cut` even if they fit, which frees the modes of both.
+SEAT = np.dtype([("line", np.int64), ("slot", np.int64), ("cut", np.int64)])
+NO_CUT = -1
+TRIAL = -2
+"""The first of the two trial rows, which come after those of the lines."""
+SCRATCH = record_type("since cost slope start end latest_end rate", longs="first_choice")
+"""A piece of a curve, or a choice of starts."""
 
 
 class Shop(NamedTuple):
@@ -60,16 +79,16 @@ class Shop(NamedTuple):
     """A `COIL` for each job, then one for each line: its head, the last coil that has begun there. A head's
     `ready` is when the line is free, and its `step_min` what a stringer after it still takes."""
     calendar: Floats
-    limits: Any
-    """One `LIMITS` record."""
+    terms: Any
+    """One `RULES` record."""
 
     @property
     def jobs(self) -> Records:
-        return self.coils[: self.limits["jobs"]]
+        return self.coils[: self.terms["jobs"]]
 
     @property
     def heads(self) -> Records:
-        return self.coils[self.limits["jobs"] :]
+        return self.coils[self.terms["jobs"] :]
 
     @property
     def shortest_min(self) -> Floats:
@@ -77,92 +96,86 @@ class Shop(NamedTuple):
         return np.asarray(self.jobs["step_min"] / self.jobs["fastest"], dtype=np.float64)
 
 
-def shop_of(problem: AnnealingProblem) -> Shop:
-    lines = problem.settings.resources
-    coils = np.zeros(len(problem.jobs) + len(lines), dtype=COIL)
-    jobs, heads = coils[: len(problem.jobs)], coils[len(problem.jobs) :]
-    _describe(jobs, problem)
-    for records in (job_records(problem), link_records(problem)):
-        for name in records.dtype.names or ():
-            jobs[name] = records[name]
-    jobs["lines"] = (allowed_lines(problem).astype(np.int64) << np.arange(len(lines))).sum(axis=1)
-    fields = ["width_mm", "thickness_mm", *(name for name, _ in MODES), "ready", "step_min"]
-    heads[fields] = [(*_head(problem, line), *_handover(problem, line)) for line in lines]
-    return Shop(coils, calendar_array(problem), _limits(problem, jobs))
+class Case(StageCase[Settings, Coil]):
+    shop: Shop
+
+    def __init__(self, problem: AnnealingProblem) -> None:
+        super().__init__(problem)
+        coils, settings, tolerance = self.placed_jobs(COIL), self.settings, self.settings.tolerance
+        self._describe(coils[: len(self.jobs)])
+        fields = ["width_mm", "thickness_mm", *(MODES.names or ()), "ready", "step_min"]
+        coils[len(self.jobs) :][fields] = [
+            (*last_coil(problem, n), *handover(problem, n)) for n in self.lines
+        ]
+        terms = self.terms.record(
+            RULES,
+            width_mm=math.inf if tolerance.width_mm is None else tolerance.width_mm + NOISE,
+            thickness_mm=math.inf if tolerance.thickness_mm is None else tolerance.thickness_mm + NOISE,
+            temperature_steps=steps_within(tolerance.temperature_c, settings.temperature_step_c),
+            speed_steps=steps_within(tolerance.speed_m_per_min, settings.speed_step_m_per_min),
+            stringer_min=settings.stringer.minutes,
+            stringer_cost=settings.stringer.cost,
+            late_steps=self.jobs["late_cost"].any(),
+        )
+        self.shop, self.soonest_ends = Shop(coils, self.calendar, terms[0]), np.zeros(len(self.jobs))
+        _find_least_costs(self.shop, self.soonest_ends)
+
+    def _describe(self, jobs: Records) -> None:
+        """Sizes and modes: `Settings.temperatures` and `Settings.speeds`, for all jobs at once."""
+        column, step_c, step_m = (
+            self.column,
+            self.settings.temperature_step_c,
+            self.settings.speed_step_m_per_min,
+        )
+        jobs["width_mm"], jobs["thickness_mm"] = column("width_mm"), column("thickness_mm")
+        jobs["coolest"] = np.ceil((column("min_temperature_c") - NOISE) / step_c)
+        jobs["hottest"] = np.floor((column("max_temperature_c") + NOISE) / step_c)
+        jobs["slowest"] = np.maximum(1, np.ceil((column("min_speed_m_per_min") - NOISE) / step_m))
+        jobs["fastest"] = np.floor((column("max_speed_m_per_min") + NOISE) / step_m)
+        jobs["step_min"] = column("length_m") / step_m
 
 
-@inline
-def may_use(coil: Any, line: int) -> Any:
-    return (coil.lines >> line) & 1 == 1
+@kernel
+def _find_least_costs(shop: Shop, ends: Floats) -> None:
+    """Fills each job's `least`, and the soonest that each job can end."""
+    for coil in range(shop.terms.jobs):
+        job = shop.coils[coil]
+        minutes = job.step_min / job.fastest
+        start = end = np.inf
+        for line in range(len(shop.calendar)):
+            if may_use(job, line):
+                here = place(
+                    shop.calendar, line, max(job.ready, shop.coils[shop.terms.jobs + line].ready), minutes
+                )
+                start, end = min(start, here[0]), min(end, here[1])
+        earliness = job.early_per_min * (job.due - end) if job.early_per_min > 0 and end < job.due else 0.0
+        ends[coil], job.least = end, job_cost(job, start, end) - earliness
 
 
-def _handover(problem: AnnealingProblem, line: str) -> tuple[float, float]:
-    """When the line is free of all that has begun, and the minutes of a stringer from then."""
-    begun, free_at, setups = problem.line_state(line)
-    minutes = problem.settings.stringer.minutes
-    served = begun and any(
-        a.start >= begun[-1].end - EPS and a.end - a.start >= minutes - EPS for a in setups
-    )
-    return max([free_at, *(setup.end for setup in setups)]), 0.0 if served else minutes
+class State(NamedTuple):
+    slots: Records
+    """A row of `SLOT` for each line, its head in slot 0. The last two rows are for trials."""
+    rows: Records
+    """A `ROW` for each line. Its coils are in slots 1 to `count`."""
+    seats: Records
+    """A `SEAT` for each job."""
+    windows: Records
+    """A change touches one line or two, and has a `WINDOW` and a trial row for each side."""
+    totals: Any
+    """One `TOTALS` record."""
+    scratch: Records
+    """Two rows of room for working out the best idling."""
 
 
-def _limits(problem: AnnealingProblem, jobs: Records) -> Any:
-    settings, tolerance = problem.settings, problem.settings.tolerance
-    limits = (
-        math.inf if tolerance.width_mm is None else tolerance.width_mm + NOISE,
-        math.inf if tolerance.thickness_mm is None else tolerance.thickness_mm + NOISE,
-        _steps(tolerance.temperature_c, settings.temperature_step_c),
-        _steps(tolerance.speed_m_per_min, settings.speed_step_m_per_min),
-        float(settings.stringer.minutes),
-        float(settings.stringer.cost),
-        ANY if problem.max_late is None else min(ANY, problem.max_late),
-        float(problem.makespan_per_min),
-        float(max((op.end for op in problem.past.operations), default=0.0)),
-        len(jobs),
-        bool(jobs["early_per_min"].any()),
-        bool(jobs["late_cost"].any()),
-    )
-    return np.array([limits], dtype=LIMITS)[0]
-
-
-def _steps(tolerance: float | None, step: float) -> int:
-    return ANY if tolerance is None else min(ANY, multiples(0, tolerance, step)[-1])
-
-
-def _describe(jobs: Records, problem: AnnealingProblem) -> None:
-    """Sizes and modes: `Settings.temperatures` and `Settings.speeds`, for all jobs at once."""
-    specs, settings = [job.spec for job in problem.jobs], problem.settings
-
-    def column(name: str) -> Floats:
-        return np.fromiter(map(attrgetter(name), specs), np.float64, len(specs))
-
-    jobs["width_mm"], jobs["thickness_mm"] = column("width_mm"), column("thickness_mm")
-    step_c, step_m_per_min = settings.temperature_step_c, settings.speed_step_m_per_min
-    jobs["coolest"] = np.ceil((column("min_temperature_c") - NOISE) / step_c)
-    jobs["hottest"] = np.floor((column("max_temperature_c") + NOISE) / step_c)
-    jobs["slowest"] = np.maximum(1, np.ceil((column("min_speed_m_per_min") - NOISE) / step_m_per_min))
-    jobs["fastest"] = np.floor((column("max_speed_m_per_min") + NOISE) / step_m_per_min)
-    jobs["step_min"] = column("length_m") / step_m_per_min
-
-
-def _head(problem: AnnealingProblem, line: str) -> tuple[float, ...]:
-    """Where nothing has begun, the sizes are NaN: no difference from that is above a tolerance."""
-    begun, settings = problem.past.by_line.get(line), problem.settings
-    if not begun:
-        return math.nan, math.nan, -ANY, ANY, -ANY, ANY
-    spec, mode, tolerance = problem.specs[begun[-1].order], begun[-1].details, settings.tolerance
-    return (
-        spec.width_mm,
-        spec.thickness_mm,
-        *_as_range(mode.get("temperature_c"), tolerance.temperature_c, settings.temperature_step_c),
-        *_as_range(mode.get("speed_m_per_min"), tolerance.speed_m_per_min, settings.speed_step_m_per_min),
-    )
-
-
-def _as_range(level: object, tolerance: float | None, step: float) -> tuple[int, int]:
-    """The ends that, widened by the tolerance, give what may follow `level`, even one off the grid."""
-    steps = _steps(tolerance, step)
-    if tolerance is None or steps == ANY or not isinstance(level, int | float):
-        return -ANY, ANY
-    reach = multiples(level - tolerance, level + tolerance, step)
-    return reach.start + steps, reach.stop - 1 - steps
+def empty_state(shop: Shop, horizon: float) -> State:
+    jobs, heads, terms = len(shop.jobs), shop.heads, shop.terms
+    slots = np.zeros((len(heads) + 2, jobs + 1), dtype=SLOT)
+    slots["coil"][:TRIAL, 0], slots["end"][:TRIAL, 0] = jobs + np.arange(len(heads)), heads["ready"]
+    for name in MODES.names or ():
+        slots[name][:TRIAL, 0] = heads[name]
+    seats = np.zeros(jobs, dtype=SEAT)
+    seats["cut"] = NO_CUT
+    totals = np.array([(terms["makespan_per_min"] * terms["past_end"], 0, np.inf, 0.0, horizon)], TOTALS)
+    room = 16 * (jobs + shop.calendar.shape[1]) + 1024 if terms["earliness"] else 0
+    rows, windows = np.zeros(len(heads), dtype=ROW), np.zeros(2, dtype=WINDOW)
+    return State(slots, rows, seats, windows, totals[0], np.zeros((2, room), dtype=SCRATCH))

@@ -1,21 +1,26 @@
-"""The search's one move, an exchange of two stretches of coils, and how it is drawn.
+"""The search's one move, an exchange of two runs of coils, and how it is drawn.
 
-Either stretch may be empty or be turned round, and they may lie on one line or two. So the move also
+Either run may be empty or be turned round, and they may lie on one line or two. So the move also
 shifts a run, reverses one, or swaps the ends of two lines. Few pairs of coils fit, so most moves are drawn
-to weld a coil to one of its partners, often where a stringer is now. Drawing one takes constant time.
+to weld a coil to one of its partners, often where a stringer is now. Drawing one, and guessing its gain,
+take constant time.
 """
 
 from typing import Any, NamedTuple
 
-from millwise.search.jit import Ints, Records, inline, part
+from millwise.search.jit import Ints, Records, inline, part, wide
 from millwise.search.rng import Rng, below, short, uniform
-from millwise.stages.annealing.arrays import Shop, may_use, whole
-from millwise.stages.annealing.lines import Lines
+from millwise.stages.annealing.arrays import TRIAL, Shop, State
+from millwise.stages.annealing.modes.welds import joint_cost, misfits
+from millwise.stages.annealing.timing import open_window
+from millwise.stages.common.arrays import may_use
+from millwise.stages.common.prices import job_cost
 
 _LONGEST_SCAN = 64
+_SAMPLES = 6
 
 
-class Stretch(NamedTuple):
+class Run(NamedTuple):
     """Slots `first` to `stop` of a line, and whether they arrive at their new place in reverse."""
 
     line: int
@@ -37,10 +42,10 @@ def _either_way(rng: Rng) -> int:
 
 
 @inline
-def _stretch(line: int, near: int, length: int, way: int, turned: bool) -> Stretch:
+def _run(line: int, near: int, length: int, way: int, turned: bool) -> Run:
     """`length` slots from `near`, going `way`. An empty one lies where `near` would be entered."""
     first = near if way > 0 else near + 1 - length
-    return Stretch(line, first, first + length, turned)
+    return Run(line, first, first + length, turned)
 
 
 @inline
@@ -67,21 +72,21 @@ def slot_at(row: Records, count: int, time: float) -> int:
 
 
 @part
-def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, way: int, facing: int) -> int:
-    """How far a stretch goes from `near`. Its far end will be welded to the coil `facing`."""
-    row, count = lines.slots[line], lines.rows[line].count
+def _length(state: State, partners: Partners, rng: Rng, line: int, near: int, way: int, facing: int) -> int:
+    """How far a run goes from `near`. Its far end will be welded to the coil `facing`."""
+    row, count = state.slots[line], state.rows[line].count
     most = count + 1 - near if way > 0 else near
     if most <= 0:
         return 0
     kind = uniform(rng)
     if kind < 0.4:
-        # Either the far end fits where it goes, or the gap that the stretch leaves closes.
+        # Either the far end fits where it goes, or the gap that the run leaves closes.
         closes = kind < 0.2
-        mate = whole(row[min(count, near - way)].coil) if closes else facing
+        mate = wide(row[min(count, near - way)].coil) if closes else facing
         for _ in range(min(4, partners.found[mate]) if mate < len(partners.found) else 0):
-            other = partners.coils[mate, below(rng, whole(partners.found[mate]))]
-            length = (lines.seats[other].slot - near) * way + 1 - closes
-            if lines.seats[other].line == line and length > 0:
+            other = partners.coils[mate, below(rng, wide(partners.found[mate]))]
+            length = (state.seats[other].slot - near) * way + 1 - closes
+            if state.seats[other].line == line and length > 0:
                 return int(length)
     if kind < 0.3 or kind > 0.75:
         return short(rng, min(most, 6))
@@ -92,54 +97,54 @@ def _length(lines: Lines, partners: Partners, rng: Rng, line: int, near: int, wa
 
 
 @inline
-def _coil_at(lines: Lines, line: int, at: int) -> Any:
-    return whole(lines.slots[line, at if 0 < at <= lines.rows[line].count else 0].coil)
+def _coil_at(state: State, line: int, at: int) -> Any:
+    return wide(state.slots[line, at if 0 < at <= state.rows[line].count else 0].coil)
 
 
 @inline
-def _welding_move(lines: Lines, partners: Partners, rng: Rng, coil: int) -> tuple[Stretch, Stretch]:
-    """Brings a stretch that begins with a partner next to the coil, in place of what is there."""
-    line, at, side = lines.seats[coil].line, lines.seats[coil].slot, _either_way(rng)
+def _welding_move(state: State, partners: Partners, rng: Rng, coil: int) -> tuple[Run, Run]:
+    """Brings a run that begins with a partner next to the coil, in place of what is there."""
+    line, at, side = state.seats[coil].line, state.seats[coil].slot, _either_way(rng)
     if uniform(rng) < 0.5:
-        at = _run_end(lines.slots[line], lines.rows[line].count, at, side)
-        coil = _coil_at(lines, line, at)
+        at = _run_end(state.slots[line], state.rows[line].count, at, side)
+        coil = _coil_at(state, line, at)
     if not partners.found[coil]:
-        return Stretch(line, at, at, False), Stretch(line, at, at, False)
-    partner = partners.coils[coil, below(rng, whole(partners.found[coil]))]
-    source, near, way = lines.seats[partner].line, lines.seats[partner].slot, _either_way(rng)
+        return Run(line, at, at, False), Run(line, at, at, False)
+    partner = partners.coils[coil, below(rng, wide(partners.found[coil]))]
+    source, near, way = state.seats[partner].line, state.seats[partner].slot, _either_way(rng)
     if uniform(rng) < 0.5:  # the coil goes to its partner
         line, at, side, source, near, way = source, near, way, line, at, -side
-    length = _length(lines, partners, rng, source, near, way, _coil_at(lines, line, at + side))
+    length = _length(state, partners, rng, source, near, way, _coil_at(state, line, at + side))
     room = 0
     if uniform(rng) < 0.45:
-        hole = _coil_at(lines, source, near + way * length)
-        room = _length(lines, partners, rng, line, at + side, side, hole)
+        hole = _coil_at(state, source, near + way * length)
+        room = _length(state, partners, rng, line, at + side, side, hole)
     if line == source:
         if (at - near) * way > 0:
             length = abs(at - near) if uniform(rng) < 0.3 else min(length, abs(at - near))
         if (near - at) * side > 0:
             room = min(room, abs(near - at) - (1 if way == side else length))
     turned = (way != side) != (uniform(rng) < 0.2)
-    return _stretch(line, at + side, room, side, turned), _stretch(source, near, length, way, way != side)
+    return _run(line, at + side, room, side, turned), _run(source, near, length, way, way != side)
 
 
 @inline
-def _timing_move(shop: Shop, lines: Lines, rng: Rng, coil: int) -> tuple[Stretch, Stretch]:
-    """Takes a stretch to about the same time on any line, or to where its coil is ready or due."""
-    line, at, job = lines.seats[coil].line, lines.seats[coil].slot, shop.coils[coil]
-    row, count, way = lines.slots[line], lines.rows[line].count, _either_way(rng)
+def _timing_move(shop: Shop, state: State, rng: Rng, coil: int) -> tuple[Run, Run]:
+    """Takes a run to about the same time on any line, or to where its coil is ready or due."""
+    line, at, job = state.seats[coil].line, state.seats[coil].slot, shop.coils[coil]
+    row, count, way = state.slots[line], state.rows[line].count, _either_way(rng)
     kind, length = uniform(rng), 1
     if kind < 0.3:
         at = _run_end(row, count, at, -way)
         length = abs(_run_end(row, count, at, way) - at) + 1
     elif kind < 0.6:
         length = short(rng, min(8, count + 1 - at if way > 0 else at))
-    own = _stretch(line, at, length, way, uniform(rng) < 0.25)
-    target = below(rng, len(lines.rows))
+    own = _run(line, at, length, way, uniform(rng) < 0.25)
+    target = below(rng, len(state.rows))
     target = target if may_use(shop.coils[coil], target) else line
-    row, count, kind = lines.slots[target], lines.rows[target].count, uniform(rng)
+    row, count, kind = state.slots[target], state.rows[target].count, uniform(rng)
     time = (
-        lines.slots[line, at].start
+        state.slots[line, at].start
         if kind < 0.6
         else job.ready
         if kind < 0.8
@@ -148,20 +153,112 @@ def _timing_move(shop: Shop, lines: Lines, rng: Rng, coil: int) -> tuple[Stretch
     to = slot_at(row, count, time) + _either_way(rng) * (short(rng, min(count + 2, 32)) - 1)
     to = max(1, min(count + 1, to))
     if to <= count and uniform(rng) < 0.4:
-        to = _run_end(row, count, to, whole(-1))
+        to = _run_end(row, count, to, wide(-1))
     room, kind = 0, uniform(rng)
     if to <= count and kind < 0.35:
         room = (
-            short(rng, min(8, count + 1 - to)) if kind < 0.25 else _run_end(row, count, to, whole(1)) + 1 - to
+            short(rng, min(8, count + 1 - to)) if kind < 0.25 else _run_end(row, count, to, wide(1)) + 1 - to
         )
-    return own, Stretch(target, to, to + room, False)
+    return own, Run(target, to, to + room, False)
 
 
 @inline
-def draw(shop: Shop, lines: Lines, partners: Partners, rng: Rng, coil: int) -> tuple[Stretch, Stretch]:
-    """Two stretches to exchange, near this coil. On one line, the one that begins first comes first."""
+def draw(shop: Shop, state: State, partners: Partners, rng: Rng, coil: int) -> tuple[Run, Run]:
+    """Two runs to exchange, near this coil. On one line, the one that begins first comes first."""
     if uniform(rng) < 0.75 and partners.found[coil]:
-        one, other = _welding_move(lines, partners, rng, coil)
+        one, other = _welding_move(state, partners, rng, coil)
     else:
-        one, other = _timing_move(shop, lines, rng, coil)
+        one, other = _timing_move(shop, state, rng, coil)
     return (one, other) if one.first + one.stop <= other.first + other.stop else (other, one)
+
+
+@inline
+def is_exchange(shop: Shop, state: State, one: Run, other: Run) -> Any:
+    """False if the runs overlap, hold nothing, or begin with a coil that the new line does not take."""
+    if one.line == other.line:
+        return one.stop <= other.first and (one.first < one.stop or other.first < other.stop)
+    if one.first < one.stop and not may_use(shop.coils[state.slots[one.line, one.first].coil], other.line):
+        return False
+    if other.first < other.stop:
+        return may_use(shop.coils[state.slots[other.line, other.first].coil], one.line)
+    return one.first < one.stop
+
+
+@inline
+def _parts(state: State, one: Run, other: Run) -> tuple[Run, Run, Run, Run]:
+    """The runs in their new order: `other`, what follows it, `one`, what follows that."""
+    stop = other.first if one.line == other.line else state.rows[one.line].count + 1
+    between = Run(one.line, one.stop, stop, False)
+    return other, between, one, Run(other.line, other.stop, state.rows[other.line].count + 1, False)
+
+
+@inline
+def seam_change(shop: Shop, state: State, one: Run, other: Run) -> float:
+    """The change in the cost of the joints at the runs' ends, if each new pair finds fitting modes."""
+    parts, change = _parts(state, one, other), 0.0
+    line, before = one.line, wide(state.slots[one.line, one.first - 1].coil)
+    for n in range(4):
+        if n == 2 and one.line != other.line:
+            line, before = other.line, wide(state.slots[other.line, other.first - 1].coil)
+        source, first, stop, turned = parts[n]
+        if first < stop:
+            row = state.slots[source]
+            coil = wide(row[stop - 1 if turned else first].coil)
+            change += joint_cost(shop, line, before, coil, misfits(shop, before, coil)) - row[first].joint
+            before = wide(row[first if turned else stop - 1].coil)
+    return change
+
+
+@inline
+def delay_at_stake(shop: Shop, state: State, one: Run, other: Run, reach: int) -> float:
+    """What the jobs in the runs, and `reach` slots after each, could save by better times."""
+    stake, late, totals = 0.0, 0, state.totals
+    for line, first, stop, _ in (one, other):
+        row = state.slots[line]
+        before = row[max(0, first - 1 - (reach if shop.terms.earliness else 0))]
+        last = row[min(state.rows[line].count, stop - 1 + reach)]
+        stake, late = stake + last.delay - before.delay, late + last.late - before.late
+        stake += shop.terms.makespan_per_min * (last.end - before.end)
+    return float(stake + totals.service_price * min(late, max(0, totals.late - shop.terms.max_late)))
+
+
+@inline
+def delay_caused(shop: Shop, state: State, one: Run, other: Run) -> float:
+    """What the run that moves to a later time loses by it, judged by a few of its coils."""
+    start, other_start = (
+        state.slots[one.line, one.first - 1].end,
+        state.slots[other.line, other.first - 1].end,
+    )
+    line, first, stop, turned = one if start <= other_start else other
+    row, start, loss = state.slots[line], max(start, other_start), 0.0
+    if one.line == other.line:
+        start = row[other.stop - 1].end - (row[stop - 1].end - row[first - 1].end)
+    for k in range(first, stop, 1 + (stop - first) // _SAMPLES):
+        slot, job = row[k], shop.coils[row[k].coil]
+        end = start + (slot.end - slot.start) * (stop - k if turned else k + 1 - first)
+        if end > max(slot.end, job.due):
+            loss += job_cost(job, job.ready, end) - job.least - (slot.delay - row[k - 1].delay)
+            if slot.end <= job.due and state.totals.late >= shop.terms.max_late:
+                loss += state.totals.service_price
+    return loss
+
+
+@part
+def write_exchange(shop: Shop, state: State, one: Run, other: Run) -> int:
+    """Opens the windows of an exchange, and returns their number: 0 if a line refuses one of its coils."""
+    parts, apart = _parts(state, one, other), one.line != other.line
+    side, line, at = wide(0), one.line, one.first
+    for n in range(3):
+        if n == 1 and apart:
+            open_window(state.windows[side], line, one.first, at, one.stop)
+            side, line, at = wide(1), other.line, other.first
+            continue
+        source, first, stop, turned = parts[n]
+        for k in range(stop - first):
+            coil = state.slots[source, stop - 1 - k if turned else first + k].coil
+            if apart and not may_use(shop.coils[coil], line):
+                return 0
+            state.slots[TRIAL + side, at + k].coil = coil
+        at += stop - first
+    open_window(state.windows[side], line, other.first if apart else one.first, at, other.stop)
+    return int(side + 1)

@@ -1,36 +1,83 @@
-"""A caster's problem as the kernels read it."""
+"""A caster's problem as the kernels read it, the changeover table included."""
 
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from collections.abc import Mapping
+from typing import NamedTuple
+from weakref import finalize
 
 import numpy as np
 
-from millwise.search.jit import Floats, Records
-from millwise.stages.caster.model import TOLERANCE, Turnaround
-from millwise.stages.caster.origin import Casting, origin_of
-from millwise.stages.caster.table import NO_FAMILY, table_of
-from millwise.stages.common.arrays import NEXT, calendar_array, job_records, link_records
+from millwise.search.jit import Floats, Ints, Records, inline
+from millwise.stages.caster.model import TOLERANCE, Changeover, Settings, Slab, Turnaround
+from millwise.stages.caster.past import Casting, origin_of
+from millwise.stages.common.arrays import NEXT, StageCase, record_type
 
-SLAB = np.dtype([("width", "f8"), ("weight", "f8"), ("family", "i4"), ("fresh", "?")], align=True)
-ORIGIN = np.dtype(
-    [
-        ("load", "f8"),
-        ("ended_at", "f8"),
-        ("free_at", "f8"),
-        ("turned_at", "f8"),  # when a turnaround would be over
-        ("prepared_at", "f8"),  # when the changeover that has begun is over
-        ("prepared", "i4"),  # the family that it prepares
-    ],
-    align=True,
-)
-wide = cast(Callable[[Any], int], np.int64)
-"""Makes a 64-bit integer in a kernel, so that a function is not compiled again for another width."""
+BARRED = 1e13
+"""The cost of a forbidden pair in the search: above any price that a plan can pay."""
+
+NO_FAMILY = -1
+SLAB = record_type("width weight", "family", "fresh")
+ORIGIN = record_type("load ended_at free_at turned_at prepared_at", "prepared")
+"""At `turned_at` a turnaround would be over, and at `prepared_at` the begun changeover to the family
+`prepared`."""
 
 _NO_LIMIT = 1e18  # finite, so that an infinite load closes a cast even where casts have no limit
 
 
-class Case(NamedTuple):
+class Table(NamedTuple):
+    numbers: Mapping[str, int]
+    """The families that the table lists. Others take the numbers from `len(numbers)` on."""
+    entries: Floats
+    """`[before, after]` is (minutes, cost). The last row and column stand for all unlisted families."""
+
+
+_tables: dict[int, Table] = {}
+
+
+def table_of(settings: Settings) -> Table:
+    """Kept for as long as the settings live: converting a large table takes longer than a repair."""
+    key = id(settings)
+    if key not in _tables:
+        _tables[key] = _convert(settings)
+        finalize(settings, _tables.pop, key, None)
+    return _tables[key]
+
+
+def _convert(settings: Settings) -> Table:
+    def entry(change: Changeover) -> tuple[float, float]:
+        return (0.0, BARRED) if change.forbidden else (change.minutes, change.price)
+
+    names = sorted({name for row in settings.changeovers for name in (row.before, row.after)})
+    numbers = {name: number for number, name in enumerate(names)}
+    entries = np.full((len(names) + 1, len(names) + 1, 2), entry(settings.default_changeover), np.float64)
+    entries[range(len(names)), range(len(names))] = 0.0
+    for row in settings.changeovers:
+        entries[numbers[row.before], numbers[row.after]] = entry(row)
+    return Table(numbers, entries)
+
+
+@inline
+def changeover(entries: Floats, before: int, after: int) -> tuple[float, float]:
+    """The minutes and the cost between two families."""
+    unlisted = len(entries) - 1
+    if before == NO_FAMILY or (before == after and before >= unlisted):
+        return 0.0, 0.0
+    row, column = np.uint32(min(before, unlisted)), np.uint32(min(after, unlisted))
+    return entries[row, column, 0], entries[row, column, 1]
+
+
+def changeovers(entries: Floats, before: Ints, after: Ints) -> Floats:
+    """`changeover` between these families, pair by pair."""
+    unlisted = len(entries) - 1
+    found: Floats = entries[np.minimum(before, unlisted), np.minimum(after, unlisted)]
+    found[((before == after) & (after >= unlisted)) | (before == NO_FAMILY)] = 0.0
+    return found
+
+
+def changeover_matrix(entries: Floats, before: Ints, after: Ints) -> Floats:
+    return changeovers(entries, before[:, None], after)
+
+
+class Shop(NamedTuple):
     slabs: Records
     """A `SLAB` for each job, then one for each line: what that line ran last."""
     jobs: Records
@@ -46,59 +93,61 @@ class Case(NamedTuple):
     turnaround_cost: float
     limit_t: float
     step_mm: float
-    idles: bool
-    """Whether earliness has a price."""
     makespan_per_min: float
     past_end: float
     max_late: int
+    earliness: bool
 
 
-def case_of(problem: Casting) -> Case:
-    settings, table = problem.settings, table_of(problem.settings)
-    turnaround = settings.turnaround or Turnaround()
-    numbers: dict[str | None, int] = dict(table.numbers.items())
+class Case(StageCase[Settings, Slab]):
+    shop: Shop
 
-    def number(family: str | None) -> int:
-        return numbers.setdefault(family, len(numbers))
+    def __init__(self, problem: Casting) -> None:
+        super().__init__(problem)
+        settings, table, terms = self.settings, table_of(self.settings), self.terms
+        turnaround, step_mm = settings.turnaround or Turnaround(), settings.max_width_step_mm
+        self.origins = [origin_of(problem, line) for line in settings.lines]
+        numbers: dict[str | None, int] = dict(table.numbers.items())
 
-    specs = [job.spec for job in problem.jobs]
-    slabs = [(slab.width_mm or 0.0, slab.weight_t or 0.0, number(slab.family), False) for slab in specs]
-    origins = []
-    for line in settings.lines:
-        at = origin_of(problem, line)
-        slabs.append((at.width_mm, 0.0, NO_FAMILY if at.family is None else number(at.family), at.fresh))
-        turned_at = at.turned.end if at.turned else at.free_at + turnaround.minutes
-        prepared = (0.0, NO_FAMILY)
-        if at.prepared:
-            prepared = (at.prepared.end, number(problem.specs[str(at.prepared.order)].family))
-        origins.append((at.load_t, at.ended_at, at.free_at, turned_at, *prepared))
-    jobs, links = job_records(problem), link_records(problem)
-    links["after"] = np.where(links["after"] == NEXT, len(jobs) + links["line"], links["after"])
-    step_mm = settings.max_width_step_mm
-    return Case(
-        np.array(slabs, SLAB),
-        jobs,
-        links,
-        _minutes(problem),
-        table.entries,
-        np.array(origins, ORIGIN),
-        calendar_array(problem),
-        settings.turnaround is not None,
-        float(turnaround.minutes),
-        float(turnaround.cost),
-        (settings.cast_limit_t or _NO_LIMIT) + TOLERANCE,
-        (_NO_LIMIT if step_mm is None else step_mm) + TOLERANCE,
-        bool(jobs["early_per_min"].any()),
-        float(problem.makespan_per_min),
-        float(max((op.end for op in problem.past.operations), default=0.0)),
-        len(jobs) if problem.max_late is None else int(problem.max_late),
-    )
+        def number(family: str | None) -> int:
+            return numbers.setdefault(family, len(numbers))
 
-
-def _minutes(problem: Casting) -> Floats:
-    minutes_on = problem.settings.minutes_on
-    rows = [
-        [minutes_on(line, job.spec) if line.name in job.lines else None for job in problem.jobs]
-        for line in problem.settings.lines
-    ]
-    return np.array([[math.inf if m is None else m for m in row] for row in rows], np.float64)
+        slabs, weights = np.zeros(terms.jobs + len(self.lines), SLAB), self.column("weight_t")
+        jobs, origins = slabs[: terms.jobs], np.zeros(len(self.lines), ORIGIN)
+        jobs["width"], jobs["weight"] = np.nan_to_num(self.column("width_mm")), np.nan_to_num(weights)
+        jobs["family"] = [number(slab.family) for slab in self.specs]
+        for line, at in enumerate(self.origins):
+            slabs[terms.jobs + line] = (
+                at.width_mm,
+                0.0,
+                NO_FAMILY if at.family is None else number(at.family),
+                at.fresh,
+            )
+            turned_at = at.turned.end if at.turned else at.free_at + turnaround.minutes
+            prepared = (0.0, NO_FAMILY)
+            if at.prepared:
+                prepared = (at.prepared.end, number(problem.specs[str(at.prepared.order)].family))
+            origins[line] = at.load_t, at.ended_at, at.free_at, turned_at, *prepared
+        links, given = self.links.copy(), self.column("minutes")
+        links["after"] = np.where(links["after"] == NEXT, terms.jobs + links["line"], links["after"])
+        rates = np.array([[line.rate_t_per_h] for line in settings.lines], np.float64)
+        minutes = np.where(np.isnan(given), 60 * weights / rates, given)
+        self.allowed = self.allowed & ~np.isnan(minutes.T)
+        self.shop = Shop(
+            slabs,
+            self.jobs,
+            links,
+            np.ascontiguousarray(np.where(self.allowed.T, minutes, np.inf)),
+            table.entries,
+            origins,
+            self.calendar,
+            settings.turnaround is not None,
+            float(turnaround.minutes),
+            float(turnaround.cost),
+            (settings.cast_limit_t or _NO_LIMIT) + TOLERANCE,
+            (_NO_LIMIT if step_mm is None else step_mm) + TOLERANCE,
+            terms.makespan_per_min,
+            terms.past_end,
+            terms.max_late,
+            terms.earliness,
+        )

@@ -14,10 +14,10 @@ import numpy as np
 from millwise.plant.calendar import Calendar
 from millwise.plant.timeline import EPS
 from millwise.stages.caster.arrays import Case
-from millwise.stages.caster.layout import Lineup
-from millwise.stages.caster.origin import Casting, origin_of
+from millwise.stages.caster.timing import Lineup
+from millwise.stages.common.baseline import DAY_MIN
+from millwise.stages.common.prices import wanted_by
 
-_DAY_MIN = 24 * 60
 _LOOK_AHEAD = 300
 
 
@@ -33,21 +33,20 @@ class _Strand:
     jobs: list[int] = field(default_factory=list)
 
 
-def rule_of_thumb(problem: Casting, case: Case, jobs: Iterable[int]) -> Lineup:
+def rule_of_thumb(case: Case, jobs: Iterable[int]) -> Lineup:
     """Without casts, the result may hold forbidden pairs where nothing else was left."""
-    return _Planner(problem, case, jobs).plan()
+    return _Planner(case, jobs).plan()
 
 
 class _Planner:
-    def __init__(self, problem: Casting, case: Case, jobs: Iterable[int]) -> None:
-        self.jobs, self.settings, self.case = problem.jobs, problem.settings, case
-        wanted = np.minimum(case.jobs["due"], case.jobs["needed_by"])
-        self.days: list[float] = np.floor(wanted / _DAY_MIN).tolist()
+    def __init__(self, case: Case, jobs: Iterable[int]) -> None:
+        self.jobs, self.settings, self.shop = case.problem.jobs, case.settings, case.shop
+        self.days: list[float] = np.floor(wanted_by(case.jobs) / DAY_MIN).tolist()
         self.waiting = sorted(jobs, key=self._rank)
         self.opens = np.zeros(len(self.jobs), np.bool_)
         self.strands = []
-        for line, minutes in zip(self.settings.lines, case.minutes.tolist(), strict=True):
-            at, calendar = origin_of(problem, line), problem.calendars[line.name]
+        for line, at, minutes in zip(case.lines, case.origins, case.shop.minutes.tolist(), strict=True):
+            calendar = case.problem.calendars[line]
             load_t = at.load_t if at.free_at <= at.ended_at + EPS or at.prepared else math.inf
             self.strands.append(
                 _Strand(minutes, calendar, at.family, at.width_mm, load_t, at.free_at, at.fresh)
@@ -59,7 +58,7 @@ class _Planner:
 
     def plan(self) -> Lineup:
         working = list(self.strands)
-        if self.case.casts:
+        if self.shop.casts:
             for strand in working:
                 self._fill_cast(strand, 0, patience_min=0.0)
         while working and self.waiting:
@@ -67,7 +66,7 @@ class _Planner:
             place = self._first_ready(strand)
             if place is None:
                 working = [other for other in working if other is not strand]
-            elif self.case.casts:
+            elif self.shop.casts:
                 self._open_cast(strand, place)
             else:
                 self._run(strand, self._least_changeover(strand, place))
@@ -79,7 +78,7 @@ class _Planner:
         for place, job in enumerate(self.waiting):
             if strand.minutes[job] < math.inf and self.jobs[job].ready < arrival:
                 found, arrival = place, self.jobs[job].ready
-            if arrival <= strand.free_at + self.case.turnaround_min or (
+            if arrival <= strand.free_at + self.shop.turnaround_min or (
                 found is not None and place > _LOOK_AHEAD
             ):
                 break
@@ -99,11 +98,11 @@ class _Planner:
 
     def _open_cast(self, strand: _Strand, place: int) -> None:
         if not strand.fresh:
-            strand.family, strand.free_at = None, strand.free_at + self.case.turnaround_min
+            strand.family, strand.free_at = None, strand.free_at + self.shop.turnaround_min
         strand.load_t, strand.fresh = 0.0, False
         self.opens[self.waiting[place]] = True
         self._run(strand, place)
-        self._fill_cast(strand, place, patience_min=self.case.turnaround_min)
+        self._fill_cast(strand, place, patience_min=self.shop.turnaround_min)
 
     def _fill_cast(self, strand: _Strand, place: int, patience_min: float) -> None:
         """A cast that has not begun is put off for a slab, if by no more than a turnaround would take."""
@@ -120,8 +119,8 @@ class _Planner:
     def _can_join(self, strand: _Strand, job: int, patience_min: float) -> bool:
         slab = self.jobs[job].spec
         if (
-            strand.load_t + (slab.weight_t or 0) > self.case.limit_t
-            or abs(strand.width_mm - (slab.width_mm or 0)) > self.case.step_mm
+            strand.load_t + (slab.weight_t or 0) > self.shop.limit_t
+            or abs(strand.width_mm - (slab.width_mm or 0)) > self.shop.step_mm
             or strand.minutes[job] == math.inf
         ):
             return False

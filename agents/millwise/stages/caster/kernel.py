@@ -1,104 +1,115 @@
 """The search over lines, order and casts.
 
 Each line is a row of timed slots (`timing.py`). A move (`moves.py`) is first estimated, in a time that grows
-only with the runs that it carries (`screen.py`). If it may pay, its lines are timed anew from the first cast
+only with the runs that it carries. If it may pay, its lines are timed anew from the first cast
 that it touches to their ends.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from millwise.plant.cost import SERVICE_PRICE
-from millwise.search.jit import Floats, Ints, inline, kernel, part
+from millwise.search.jit import Floats, Ints, inline, kernel, part, wide
 from millwise.search.rng import Rng, allowance, uniform
-from millwise.stages.caster.arrays import Case, wide
-from millwise.stages.caster.layout import Layout, Lineup, untimed_layout
-from millwise.stages.caster.moves import Guide, Move, Run, cut, draw, moves_a_fixed_end
-from millwise.stages.caster.screen import estimate
-from millwise.stages.caster.timing import time_line
+from millwise.stages.caster.arrays import Shop
+from millwise.stages.caster.moves import (
+    BEFORE_RUN,
+    NOWHERE,
+    Guide,
+    Move,
+    Run,
+    cut,
+    draw,
+    estimate,
+    moves_a_fixed_end,
+)
+from millwise.stages.caster.timing import ABSENT, EDIT, PIECE, SLOT, Lineup, State, time_line
+from millwise.stages.common.prices import plan_cost
+from millwise.stages.common.search import GAIN
 
-GAIN = 1e-6
-"""The least fall in value that counts as one."""
+_SHORTLIST = 8
+_PLACES_IN_ALL = 150_000  # estimating a place takes a few tenths of a microsecond
 
 
-def lay_out(case: Case, lineup: Lineup, end_prices: Floats | None = None) -> Layout:
-    layout = untimed_layout(case, lineup)
+def timed(shop: Shop, lineup: Lineup, end_prices: Floats | None = None) -> State:
+    state = _untimed_state(shop, lineup)
     if end_prices is not None:
-        layout.end_prices[:] = end_prices
-    _time_all(case, layout)
-    return layout
+        state.end_prices[:] = end_prices
+    _time_all(shop, state)
+    return state
 
 
 @kernel
-def _time_all(case: Case, layout: Layout) -> None:
-    for line in range(len(layout.counts)):
-        time_line(case, layout.slots[line], line, wide(1), wide(layout.counts[line]))
-        _index(layout, line, wide(1))
-    layout.values[0] = _value(case, layout, wide(0))
-    _keep_as_best(layout)
+def _time_all(shop: Shop, state: State) -> None:
+    for line in range(len(state.counts)):
+        time_line(shop, state.slots[line], line, wide(1), wide(state.counts[line]))
+        _index(state, line, wide(1))
+    state.values[0] = _value(shop, state, wide(0))
+    _keep_as_best(state)
 
 
 @kernel
-def anneal(case: Case, layout: Layout, guide: Guide, rng: Rng, moves: int, temperature: float) -> None:
+def try_moves(shop: Shop, state: State, guide: Guide, rng: Rng, moves: int, temperature: float) -> None:
     """Draws so many moves. At no temperature it takes only those that gain."""
     for _ in range(moves):
-        move = draw(case, layout, guide, rng)
-        edits = cut(layout, move)
+        move = draw(shop, state, guide, rng)
+        edits = cut(state, move)
         if (
             edits == 0
-            or moves_a_fixed_end(layout, guide, move.run)
-            or moves_a_fixed_end(layout, guide, move.other)
+            or moves_a_fixed_end(state, guide, move.run)
+            or moves_a_fixed_end(state, guide, move.other)
         ):
             continue
-        rise = estimate(case, layout, move, edits)
+        rise = estimate(shop, state, move, edits)
         allowed = allowance(rng, temperature) - GAIN
         share = 1.0 if rise <= allowed + 2 * GAIN else guide.unscreened
         if abs(rise) < GAIN + 0.05 * temperature:
-            share = max(guide.unscreened, _level_share(case, layout, move))
+            share = max(guide.unscreened, _level_share(shop, state, move))
         if rise == np.inf or uniform(rng) >= share:
             continue
-        value = _try(case, layout, edits)
-        if value <= layout.values[0] + allowed:
-            _take(layout, edits, value)
-    if layout.values[0] < layout.values[1] - GAIN:
-        _keep_as_best(layout)
+        value = _try(shop, state, edits)
+        if value <= state.values[0] + allowed:
+            _take(state, edits, value)
+    if state.values[0] < state.values[1] - GAIN:
+        _keep_as_best(state)
 
 
 @inline
-def _level_share(case: Case, layout: Layout, move: Move) -> float:
+def _level_share(shop: Shop, state: State, move: Move) -> float:
     """Moves that change next to nothing are many. Those within one cast open the fewest new ways."""
     run, other = move.run, move.other
-    inside = layout.slots[run.line, run.begin].head <= other.begin <= layout.slots[run.line, run.begin].tail
-    return 0.05 if case.casts and inside and run.line == other.line else 0.25
+    inside = state.slots[run.line, run.begin].head <= other.begin <= state.slots[run.line, run.begin].tail
+    return 0.05 if shop.casts and inside and run.line == other.line else 0.25
 
 
 @kernel
-def relocate(case: Case, layout: Layout, run: Run, breaks: int, shortlist: Ints, rises: Floats) -> bool:
+def relocate(shop: Shop, state: State, run: Run, breaks: int, shortlist: Ints, rises: Floats) -> bool:
     """Moves the run to its best place, if that gains. The best-estimated places fill the shortlist."""
     for n in range(len(rises)):
         rises[n] = np.inf
-    for line in range(len(layout.counts)):
-        for at in range(1, layout.counts[line] + 2):
-            _shortlist(shortlist, rises, line, at, _place(case, layout, run, line, at, breaks)[1])
-    best, least = -1, layout.values[0] - GAIN
+    for line in range(len(state.counts)):
+        for at in range(1, state.counts[line] + 2):
+            _shortlist(shortlist, rises, line, at, _place(shop, state, run, line, at, breaks)[1])
+    best, least = -1, state.values[0] - GAIN
     for n in range(len(rises) + 1):
         pick = n if n < len(rises) else best  # the last round times the winner again, to take it
         if pick < 0 or rises[pick] == np.inf:
             continue
-        edits = _place(case, layout, run, wide(shortlist[pick, 0]), wide(shortlist[pick, 1]), breaks)[0]
-        value = _try(case, layout, edits)
+        edits = _place(shop, state, run, wide(shortlist[pick, 0]), wide(shortlist[pick, 1]), breaks)[0]
+        value = _try(shop, state, edits)
         if n == len(rises):
-            _take(layout, edits, value)
-            _keep_as_best(layout)
+            _take(state, edits, value)
+            _keep_as_best(state)
         elif value < least:
             best, least = n, value
     return best >= 0
 
 
 @part
-def _place(case: Case, layout: Layout, run: Run, line: int, at: int, breaks: int) -> tuple[int, float]:
+def _place(shop: Shop, state: State, run: Run, line: int, at: int, breaks: int) -> tuple[int, float]:
     move = Move(run, Run(line, at, at, False), breaks)
-    edits = cut(layout, move)
-    return edits, estimate(case, layout, move, edits) if edits else np.inf
+    edits = cut(state, move)
+    return edits, estimate(shop, state, move, edits) if edits else np.inf
 
 
 @inline
@@ -113,19 +124,19 @@ def _shortlist(places: Ints, rises: Floats, line: int, at: int, rise: float) -> 
 
 
 @part
-def _try(case: Case, layout: Layout, edits: int) -> float:
+def _try(shop: Shop, state: State, edits: int) -> float:
     """Writes and times the edited lines as a trial, and returns the value with them."""
     for number in range(edits):
-        edit, trial = layout.edits[number], layout.trial[number]
-        row = layout.slots[edit.line]
-        edit.first = 1 if case.idles else max(1, row[edit.at - 1].head) if case.casts else edit.at
+        edit, trial = state.edits[number], state.trial[number]
+        row = state.slots[edit.line]
+        edit.first = 1 if shop.earliness else max(1, row[edit.at - 1].head) if shop.casts else edit.at
         trial[edit.first - 1] = row[edit.first - 1]
         for k in range(edit.first, edit.at):
             trial[k].job, trial[k].opens = row[k].job, row[k].opens
         at = wide(edit.at)
         for n in range(edit.pieces):
-            piece = layout.pieces[number, n]
-            source = layout.slots[piece.line]
+            piece = state.pieces[number, n]
+            source = state.slots[piece.line]
             for step in range(piece.end - piece.begin):
                 k = piece.end - 1 - step if piece.backwards else piece.begin + step
                 slot = trial[np.uint32(at + step)]
@@ -133,54 +144,119 @@ def _try(case: Case, layout: Layout, edits: int) -> float:
             trial[at].opens = piece.opens
             at += piece.end - piece.begin
         edit.count = at - 1
-        time_line(case, trial, wide(edit.line), wide(edit.first), at - 1)
-    return _value(case, layout, edits)
+        time_line(shop, trial, wide(edit.line), wide(edit.first), at - 1)
+    return _value(shop, state, edits)
 
 
 @inline
-def _value(case: Case, layout: Layout, edits: int) -> float:
+def _value(shop: Shop, state: State, edits: int) -> float:
     """The value, with the trial in place of the edited lines. The cost of the past is left out."""
     cost, reach, late = 0.0, 0.0, 0
-    for line in range(len(layout.counts)):
-        last = layout.slots[line, layout.counts[line]]
+    for line in range(len(state.counts)):
+        last = state.slots[line, state.counts[line]]
         for number in range(edits):
-            if layout.edits[number].line == line:
-                last = layout.trial[number, layout.edits[number].count]
-        cost += last.cost + layout.end_prices[line] * last.end
+            if state.edits[number].line == line:
+                last = state.trial[number, state.edits[number].count]
+        cost += last.cost + state.end_prices[line] * last.end
         reach, late = max(reach, last.reach), late + last.late
-    return cost + case.makespan_per_min * reach + SERVICE_PRICE * max(0, late - case.max_late)
+    return float(cost + plan_cost(shop, reach, late))
 
 
 @part
-def _take(layout: Layout, edits: int, value: float) -> None:
-    if value > layout.values[0] and layout.values[0] < layout.values[1] - GAIN:
-        _keep_as_best(layout)  # only on the way up, which is far rarer than a new best
+def _take(state: State, edits: int, value: float) -> None:
+    if value > state.values[0] and state.values[0] < state.values[1] - GAIN:
+        _keep_as_best(state)  # only on the way up, which is far rarer than a new best
     for number in range(edits):
-        edit = layout.edits[number]
+        edit = state.edits[number]
         for k in range(edit.first, edit.count + 1):
-            layout.slots[edit.line, np.uint32(k)] = layout.trial[number, np.uint32(k)]
-        layout.counts[edit.line] = edit.count
-        _index(layout, wide(edit.line), wide(edit.first))
-    layout.values[0] = value
+            state.slots[edit.line, np.uint32(k)] = state.trial[number, np.uint32(k)]
+        state.counts[edit.line] = edit.count
+        _index(state, wide(edit.line), wide(edit.first))
+    state.values[0] = value
 
 
 @inline
-def _index(layout: Layout, line: int, first: int) -> None:
+def _index(state: State, line: int, first: int) -> None:
     """Notes where each job stands, and where its cast ends."""
     head, tail = -1, 0
-    for k in range(layout.counts[line], first - 1, -1):
-        slot = layout.slots[line, np.uint32(k)]
+    for k in range(state.counts[line], first - 1, -1):
+        slot = state.slots[line, np.uint32(k)]
         if slot.head != head:
             head, tail = slot.head, k
         slot.tail = tail
-        layout.where[slot.job, 0], layout.where[slot.job, 1] = line, k
+        state.where[slot.job, 0], state.where[slot.job, 1] = line, k
 
 
 @part
-def _keep_as_best(layout: Layout) -> None:
-    layout.values[1] = layout.values[0]
-    for line in range(len(layout.counts)):
-        layout.best_jobs[line, 0] = layout.counts[line]
-        for k in range(1, layout.counts[line] + 1):
-            slot = layout.slots[line, k]
-            layout.best_jobs[line, k], layout.best_opens[slot.job] = slot.job, slot.opens
+def _keep_as_best(state: State) -> None:
+    state.values[1] = state.values[0]
+    for line in range(len(state.counts)):
+        state.best_jobs[line, 0] = state.counts[line]
+        for k in range(1, state.counts[line] + 1):
+            slot = state.slots[line, k]
+            state.best_jobs[line, k], state.best_opens[slot.job] = slot.job, slot.opens
+
+
+def _untimed_state(shop: Shop, lineup: Lineup) -> State:
+    jobs, lines = len(shop.jobs), len(shop.origins)
+    slots = np.zeros((lines, jobs + 2), SLOT)
+    for row, line in zip(slots, lineup.lines, strict=True):
+        row["job"][1 : 1 + len(line)] = line
+        row["opens"][1 : 1 + len(line)] = lineup.opens[line]
+    origins = slots[:, 0]
+    origins["job"], origins["load"] = jobs + np.arange(lines), shop.origins["load"]
+    origins["end"], origins["reach"] = shop.origins["turned_at"] - shop.turnaround_min, shop.past_end
+    return State(
+        slots,
+        np.array([len(line) for line in lineup.lines], np.int32),
+        np.full((jobs, 2), ABSENT, np.int32),
+        np.zeros(lines),
+        np.zeros(2, EDIT),
+        np.zeros((2, 4), PIECE),
+        np.zeros((2, jobs + 2), SLOT),
+        np.zeros(2),
+        np.zeros((lines, jobs + 1), np.int32),
+        np.zeros(jobs, np.bool_),
+    )
+
+
+def most_placed(shop: Shop) -> int:
+    """How many jobs can each try every place within a few milliseconds."""
+    return max(1, _PLACES_IN_ALL // (len(shop.jobs) + 500))
+
+
+def place_each(shop: Shop, state: State, jobs: Iterable[int]) -> None:
+    """Moves each job alone. One that is pinned or arrives late may also open a cast where it goes."""
+    for job in jobs:
+        line, k = state.where[job].tolist()
+        if line == ABSENT:
+            continue
+        _move(shop, state, Run(line, k, k + 1, False), NOWHERE)
+        if shop.casts and shop.jobs[job]["ready"] > shop.origins["free_at"].min():
+            line, k = state.where[job].tolist()
+            _move(shop, state, Run(line, k, k + 1, False), BEFORE_RUN)
+
+
+def place_with_neighbours(shop: Shop, state: State, job: int) -> None:
+    """Moves the job with the like slabs round it, with the rest of its cast, and with all its cast."""
+    for reach in ("like", "rest", "cast") if shop.casts else ("like",):
+        line, k = state.where[job].tolist()
+        if line == ABSENT:
+            return
+        slot = state.slots[line, k]
+        if reach == "like":
+            begin, end = _like_slabs(shop, state, line, k)
+        else:
+            begin, end = k if reach == "rest" else int(slot["head"]), int(slot["tail"]) + 1
+        _move(shop, state, Run(line, begin, end, False), NOWHERE if reach == "like" else BEFORE_RUN)
+
+
+def _like_slabs(shop: Shop, state: State, line: int, k: int) -> tuple[int, int]:
+    slabs = shop.slabs[state.row(line)["job"]]
+    own = slabs[k - 1]
+    unlike = 1 + np.flatnonzero((slabs["family"] != own["family"]) | (slabs["width"] != own["width"]))
+    return int(unlike[unlike < k].max(initial=0)) + 1, int(unlike[unlike > k].min(initial=len(slabs) + 1))
+
+
+def _move(shop: Shop, state: State, run: Run, breaks: int) -> None:
+    relocate(shop, state, run, breaks, np.zeros((_SHORTLIST, 2), np.int32), np.zeros(_SHORTLIST))

@@ -2,16 +2,21 @@
 
 A move exchanges two runs of slots, on one line or two. An empty run makes it a relocation; an empty run
 right behind the other leaves the order alone, so that it only reverses the run or changes where casts break.
+
+A move's cost is first estimated, so that only the promising ones are timed. A long piece that stays on its
+line is shifted as a whole, at the price of a minute's delay that its slots hold. Where nothing waits and
+lateness is charged by the minute, that never overstates the cost.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from millwise.search.jit import Flags, Ints, Records, inline, part
+from millwise.search.jit import Flags, Ints, Records, inline, part, wide
 from millwise.search.rng import Rng, below, short, uniform
-from millwise.stages.caster.arrays import Case, wide
-from millwise.stages.caster.layout import Layout
+from millwise.stages.caster.arrays import Shop
+from millwise.stages.caster.timing import State, may_join, setup
+from millwise.stages.common.prices import job_cost, link_cost
 
 # Where a move breaks casts by choice. It also breaks them wherever a rule demands it.
 NOWHERE, AS_BEFORE_HEADS, AS_AFTER_TAILS, BEFORE_RUN, AFTER_RUN = range(5)
@@ -21,6 +26,7 @@ SLAB, LIKE_SLABS, FAMILY, CAST, ANY = range(5)
 
 _LONGEST_RUN = 64
 _SHARE_ALONG_CHEAP_CHANGEOVERS = 0.75
+_SHORT_PIECE = 3
 
 
 class Run(NamedTuple):
@@ -54,34 +60,34 @@ class Guide(NamedTuple):
 
 
 @inline
-def draw(case: Case, layout: Layout, guide: Guide, rng: Rng) -> Move:
+def draw(shop: Shop, state: State, guide: Guide, rng: Rng) -> Move:
     job = guide.anchors[below(rng, len(guide.anchors))]
-    line, k = wide(layout.where[job, 0]), wide(layout.where[job, 1])
+    line, k = wide(state.where[job, 0]), wide(state.where[job, 1])
     if guide.followers.shape[1] and uniform(rng) < _SHARE_ALONG_CHEAP_CHANGEOVERS:
-        return _along_cheap_changeovers(layout, guide, line, k, rng)
-    left = _reach(case.casts, rng)
-    right = left if uniform(rng) < 0.5 else _reach(case.casts, rng)
-    begin, end = _run_round(case.slabs, layout.slots[line], layout.counts[line], k, left, right, rng)
+        return _along_cheap_changeovers(state, guide, line, k, rng)
+    left = _reach(shop.casts, rng)
+    right = left if uniform(rng) < 0.5 else _reach(shop.casts, rng)
+    begin, end = _run_round(shop.slabs, state.slots[line], state.counts[line], k, left, right, rng)
     kind = uniform(rng)
-    if kind < (0.1 if case.casts else 0.01):
-        backwards = not case.casts or uniform(rng) < 0.7
+    if kind < (0.1 if shop.casts else 0.01):
+        backwards = not shop.casts or uniform(rng) < 0.7
         return Move(Run(line, begin, end, backwards), Run(line, end, end, False), below(rng, 5))
-    to, at = _partner(case.casts, layout, guide, job, rng)
-    count = layout.counts[to]
+    to, at = _partner(shop.casts, state, guide, job, rng)
+    count = state.counts[to]
     if kind < 0.8:
-        left = _reach(case.casts, rng)
-        right = left if kind < 0.6 else _reach(case.casts, rng)
+        left = _reach(shop.casts, rng)
+        right = left if kind < 0.6 else _reach(shop.casts, rng)
     if count == 0:
         low = high = at
     elif 0.6 <= kind < 0.7:
         low, high = at, min(at + end - begin, count + 1)
     else:
-        low, high = _run_round(case.slabs, layout.slots[to], count, at, left, right, rng)
+        low, high = _run_round(shop.slabs, state.slots[to], count, at, left, right, rng)
     if kind < 0.6:
         low = high = low if kind < 0.35 else high
-    run = Run(line, begin, end, case.casts and uniform(rng) < 0.3)
-    other = Run(to, low, high, case.casts and uniform(rng) < 0.3)
-    return Move(run, other, below(rng, 5) if case.casts and uniform(rng) < 0.25 else NOWHERE)
+    run = Run(line, begin, end, shop.casts and uniform(rng) < 0.3)
+    other = Run(to, low, high, shop.casts and uniform(rng) < 0.3)
+    return Move(run, other, below(rng, 5) if shop.casts and uniform(rng) < 0.25 else NOWHERE)
 
 
 @inline
@@ -116,7 +122,7 @@ def _run_round(
 
 
 @inline
-def _partner(casts: bool, layout: Layout, guide: Guide, job: int, rng: Rng) -> tuple[int, int]:
+def _partner(casts: bool, state: State, guide: Guide, job: int, rng: Rng) -> tuple[int, int]:
     """A slot for the job to go to: that of a similar job, or one about as far from the end of any line."""
     luck, ranked = uniform(rng), guide.similar.shape[1]
     step = short(rng, ranked) * (1 if uniform(rng) < 0.5 else -1)
@@ -124,23 +130,23 @@ def _partner(casts: bool, layout: Layout, guide: Guide, job: int, rng: Rng) -> t
         ranking = 1 if casts and luck < 0.35 else 0
         rank = guide.ranks[ranking, job] + step
         other = guide.similar[ranking, rank if 0 <= rank < ranked else below(rng, ranked)]
-        return wide(layout.where[other, 0]), wide(layout.where[other, 1])
-    line = below(rng, len(layout.counts))
-    count = layout.counts[line]
-    at = count - (layout.counts[layout.where[job, 0]] - layout.where[job, 1]) + step
+        return wide(state.where[other, 0]), wide(state.where[other, 1])
+    line = below(rng, len(state.counts))
+    count = state.counts[line]
+    at = count - (state.counts[state.where[job, 0]] - state.where[job, 1]) + step
     return line, max(1, min(at, count))
 
 
 @inline
-def _along_cheap_changeovers(layout: Layout, guide: Guide, line: int, k: int, rng: Rng) -> Move:
+def _along_cheap_changeovers(state: State, guide: Guide, line: int, k: int, rng: Rng) -> Move:
     """Brings a cheap follower in before slot `k`, and mostly closes the gap that it leaves cheaply too."""
-    source, begin = _follower(layout, guide, layout.slots[line, k - 1].job, rng)
-    to, end = _follower(layout, guide, layout.slots[source, begin - 1].job, rng)
-    luck, beyond = uniform(rng), layout.counts[source] + 1
+    source, begin = _follower(state, guide, state.slots[line, k - 1].job, rng)
+    to, end = _follower(state, guide, state.slots[source, begin - 1].job, rng)
+    luck, beyond = uniform(rng), state.counts[source] + 1
     if luck < 0.3 or to != source:
         end = beyond if luck < 0.03 else min(beyond, begin + 1 + int(80 * luck * luck))
     if end > begin:
-        swapped = 0 if luck > 0.15 else min(layout.counts[line] + 1 - k, 1 + int(6 * uniform(rng) ** 2))
+        swapped = 0 if luck > 0.15 else min(state.counts[line] + 1 - k, 1 + int(6 * uniform(rng) ** 2))
         return Move(Run(source, begin, end, False), Run(line, k, k + swapped, False), NOWHERE)
     if source == line and end < k < begin:
         return Move(Run(line, end, k, False), Run(line, k, begin, False), NOWHERE)
@@ -148,42 +154,122 @@ def _along_cheap_changeovers(layout: Layout, guide: Guide, line: int, k: int, rn
 
 
 @inline
-def _follower(layout: Layout, guide: Guide, before: int, rng: Rng) -> tuple[int, int]:
+def _follower(state: State, guide: Guide, before: int, rng: Rng) -> tuple[int, int]:
     job = guide.followers[before, int(guide.followers.shape[1] * uniform(rng) ** 2)]
-    return wide(layout.where[job, 0]), wide(layout.where[job, 1])
+    return wide(state.where[job, 0]), wide(state.where[job, 1])
 
 
 @inline
-def moves_a_fixed_end(layout: Layout, guide: Guide, run: Run) -> bool:
-    return bool(guide.fixed_ends[run.line] and run.end > layout.counts[run.line])
+def moves_a_fixed_end(state: State, guide: Guide, run: Run) -> bool:
+    return bool(guide.fixed_ends[run.line] and run.end > state.counts[run.line])
 
 
 @inline
-def cut(layout: Layout, move: Move) -> int:
+def cut(state: State, move: Move) -> int:
     """Writes the move as edits, and returns how many lines it changes; 0 if its runs overlap."""
     run, other = move.run, move.other
-    layout.edits[0].pieces = layout.edits[1].pieces = 0
+    state.edits[0].pieces = state.edits[1].pieces = 0
     if run.line != other.line:
         for edit in range(2):
             out, into = (run, other) if edit == 0 else (other, run)
-            layout.edits[edit].line, layout.edits[edit].at = out.line, out.begin
-            _add(layout, edit, into)
-            _add(layout, edit, Run(out.line, out.end, layout.counts[out.line] + 1, False))
+            state.edits[edit].line, state.edits[edit].at = out.line, out.begin
+            _add(state, edit, into)
+            _add(state, edit, Run(out.line, out.end, state.counts[out.line] + 1, False))
         return 2
     early, late = (run, other) if run.end <= other.begin else (other, run)
     if early.end > late.begin:
         return 0
-    layout.edits[0].line, layout.edits[0].at = run.line, early.begin
-    _add(layout, 0, late)
-    _add(layout, 0, Run(run.line, early.end, late.begin, False))
-    _add(layout, 0, early)
-    _add(layout, 0, Run(run.line, late.end, layout.counts[run.line] + 1, False))
+    state.edits[0].line, state.edits[0].at = run.line, early.begin
+    _add(state, 0, late)
+    _add(state, 0, Run(run.line, early.end, late.begin, False))
+    _add(state, 0, early)
+    _add(state, 0, Run(run.line, late.end, state.counts[run.line] + 1, False))
     return 1
 
 
 @inline
-def _add(layout: Layout, edit: int, run: Run) -> None:
+def _add(state: State, edit: int, run: Run) -> None:
     if run.begin < run.end:
-        piece = layout.pieces[edit, layout.edits[edit].pieces]
+        piece = state.pieces[edit, state.edits[edit].pieces]
         piece.line, piece.begin, piece.end, piece.backwards = run
-        layout.edits[edit].pieces += 1
+        state.edits[edit].pieces += 1
+
+
+@inline
+def estimate(shop: Shop, state: State, move: Move, edits: int) -> float:
+    """About how much the value rises; infinite if a job lands on a line that it may not use."""
+    rise = 0.0
+    for edit in range(edits):
+        if shop.casts:
+            _settle_breaks(shop, state, move, edit)
+        rise += _estimate_line(shop, state, edit)
+    return rise
+
+
+@inline
+def _settle_breaks(shop: Shop, state: State, move: Move, edit: int) -> None:
+    """A piece opens a cast by the move's choice, or if its first cast cannot join the one before whole."""
+    line, at = state.edits[edit].line, state.edits[edit].at
+    before, load = state.slots[line, at - 1].job, state.slots[line, at - 1].load
+    closed, after_run = state.slots[line, at].opens, False
+    for number in range(state.edits[edit].pieces):
+        piece = state.pieces[edit, number]
+        row, low, high = state.slots[piece.line], piece.begin, piece.end - 1
+        lower, upper = (
+            _weight(shop, row, low, min(row[low].tail, high)),
+            _weight(shop, row, max(row[high].head, low), high),
+        )
+        first, last = (high, low) if piece.backwards else (low, high)
+        leading, trailing = (upper, lower) if piece.backwards else (lower, upper)
+        is_run = piece.line == move.run.line and low == move.run.begin
+        chosen = (
+            (move.breaks == AS_BEFORE_HEADS and row[low].opens)
+            or (move.breaks == AS_AFTER_TAILS and closed)
+            or (move.breaks == BEFORE_RUN and is_run)
+            or (move.breaks == AFTER_RUN and after_run)
+        )
+        piece.opens = chosen or load + leading > shop.limit_t or not may_join(shop, before, row[first].job)
+        load = trailing if piece.opens or row[low].tail < high else load + leading
+        before, closed, after_run = row[last].job, row[high].tail == high, is_run
+
+
+@inline
+def _weight(shop: Shop, row: Records, first: int, last: int) -> float:
+    return float(row[last].load - row[first].load + shop.slabs[row[first].job].weight)
+
+
+@inline
+def _estimate_line(shop: Shop, state: State, edit: int) -> float:
+    line, at = state.edits[edit].line, state.edits[edit].at
+    kept, old = state.slots[line, at - 1], state.slots[line, state.counts[line]]
+    before, end, rise = kept.job, kept.end, kept.cost - old.cost
+    for number in range(state.edits[edit].pieces):
+        piece = state.pieces[edit, number]
+        row, length = state.slots[piece.line], piece.end - piece.begin
+        whole = piece.line == line and not piece.backwards and length > _SHORT_PIECE
+        opens = piece.opens
+        for n in range(1 if whole else length):
+            slot = row[np.uint32(piece.end - 1 - n if piece.backwards else piece.begin + n)]
+            if n and not piece.backwards:
+                opens = slot.opens
+            job = shop.jobs[slot.job]
+            minutes, cost = setup(shop, before, slot.job, opens)
+            start = max(end + minutes, job.ready)
+            end = start + shop.minutes[line, slot.job]
+            if end == np.inf:
+                return np.inf
+            rise += cost + job_cost(job, start, end) + link_cost(shop.links[slot.job], line, before, opens)
+            before, opens = slot.job, slot.opens
+        if whole:
+            cost, end = _shifted(row[piece.begin], row[piece.end - 1], end)
+            before, rise = row[piece.end - 1].job, rise + cost
+    return float(rise + state.end_prices[line] * (end - old.end))
+
+
+@inline
+def _shifted(first: Any, last: Any, end: float) -> tuple[float, float]:
+    """The cost and the end of the slots after `first`, if that now ends at `end`. Idling absorbs delay."""
+    shift = end - first.end
+    if shift > 0:
+        shift = max(0.0, shift - (last.idle - first.idle))
+    return last.cost - first.cost + shift * (last.slope - first.slope), last.end + shift

@@ -5,18 +5,21 @@ slot 1. `job` and `opens` are given; everything else is worked out here. A slab 
 rules leave no choice.
 """
 
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Records, inline, part
-from millwise.stages.caster.arrays import Case
-from millwise.stages.caster.idling import idle
-from millwise.stages.caster.table import BARRED, changeover
-from millwise.stages.common.arrays import job_cost, link_cost, place
-from millwise.stages.common.problem import PIN_PRICE
+from millwise.search.jit import Flags, Floats, Ints, Records, inline, part
+from millwise.stages.caster.arrays import BARRED, Shop, changeover
+from millwise.stages.common.arrays import record_type
+from millwise.stages.common.calendars import latest_start, place
+from millwise.stages.common.prices import delay_price, is_late, job_cost, link_cost
 
+ABSENT = -1
+PIECE = record_type(ints="line begin end", flags="backwards opens")
+EDIT = record_type(ints="line at pieces first count")
 SLOT = np.dtype(
     [
         ("job", "u4"),
@@ -39,115 +42,171 @@ SLOT = np.dtype(
 _STOPS_WAITED_OUT = 2  # a cast that fits after none of its next stops is broken at the first
 
 
+class Lineup(NamedTuple):
+    """Each line's jobs in order. A job may be in none."""
+
+    lines: list[list[int]]
+    opens: Flags
+    """By job: whether it opens a cast."""
+
+    def without(self, jobs: set[int]) -> "Lineup":
+        """Where a job that opened a cast goes, the next one opens it."""
+        opens = self.opens.copy()
+        for line in self.lines:
+            for job, following in pairwise(line):
+                if job in jobs and opens[job]:
+                    opens[following] = True
+        return Lineup([[job for job in line if job not in jobs] for line in self.lines], opens)
+
+    def then(self, more: "Lineup") -> "Lineup":
+        """With other jobs at the ends of the lines."""
+        opens = self.opens.copy()
+        for line in more.lines:
+            opens[line] = more.opens[line]
+        return Lineup([a + b for a, b in zip(self.lines, more.lines, strict=True)], opens)
+
+
+class State(NamedTuple):
+    slots: Records
+    """`[line, k]`: a `SLOT`."""
+    counts: Ints
+    where: Ints
+    """`[job]` is (line, slot); the line is `ABSENT` for a job that takes no part."""
+    end_prices: Floats
+    """By line: the price of each minute until its last end. It stands for jobs left out of a window."""
+    edits: Records
+    """A move rewrites one or two lines: each keeps its slots before `at`, and then gets its `pieces`."""
+    pieces: Records
+    trial: Records
+    """The rewritten lines, from slot `first` to `count`."""
+    values: Floats
+    """The present value and the best."""
+    best_jobs: Ints
+    """`[line, 0]` is the count of the jobs that follow it."""
+    best_opens: Flags
+
+    @property
+    def value(self) -> float:
+        return float(self.values[1])
+
+    @property
+    def absent(self) -> int:
+        """How many jobs are on no line."""
+        return len(self.where) - int(self.counts.sum())
+
+    def best(self) -> Lineup:
+        return Lineup([row[1 : 1 + row[0]].tolist() for row in self.best_jobs], self.best_opens.copy())
+
+    def row(self, line: int) -> Records:
+        """The line's jobs as they stand."""
+        return self.slots[line, 1 : 1 + self.counts[line]]
+
+
 @inline
-def may_join(case: Case, before: int, job: int) -> bool:
+def may_join(shop: Shop, before: int, job: int) -> bool:
     """Whether two slabs may be neighbours in a cast."""
-    a, b = case.slabs[before], case.slabs[job]
+    a, b = shop.slabs[before], shop.slabs[job]
     return bool(
-        abs(a.width - b.width) <= case.step_mm and changeover(case.table, a.family, b.family)[1] < BARRED
+        abs(a.width - b.width) <= shop.step_mm and changeover(shop.table, a.family, b.family)[1] < BARRED
     )
 
 
 @inline
-def setup(case: Case, before: int, job: int, opens: bool) -> tuple[float, float]:
+def setup(shop: Shop, before: int, job: int, opens: bool) -> tuple[float, float]:
     """The minutes and the cost of what lies between two slabs."""
-    minutes, cost = changeover(case.table, case.slabs[before].family, case.slabs[job].family)
-    if opens and (cost >= BARRED or not case.slabs[before].fresh):
-        return case.turnaround_min, case.turnaround_cost
+    minutes, cost = changeover(shop.table, shop.slabs[before].family, shop.slabs[job].family)
+    if opens and (cost >= BARRED or not shop.slabs[before].fresh):
+        return shop.turnaround_min, shop.turnaround_cost
     return minutes, cost
 
 
 @part
-def time_line(case: Case, row: Records, line: int, first: int, count: int) -> None:
+def time_line(shop: Shop, row: Records, line: int, first: int, count: int) -> None:
     """Works out slots `first` to `count`. `first` is 1 or opens a cast; with earliness it is 1."""
-    if case.casts:
+    if shop.casts:
         k = first
         while k <= count:
-            k = _time_cast(case, row, line, k, count)
+            k = _time_cast(shop, row, line, k, count)
     else:
-        _time_orders(case, row, line, first, count)
-    if case.idles:
-        idle(case, row, line, count)
+        _time_orders(shop, row, line, first, count)
+    if shop.earliness:
+        _idle(shop, row, line, count)
     for k in range(first, count + 1):
-        _price(case, row[np.uint32(k - 1)], row[np.uint32(k)], line)
+        _price(shop, row[np.uint32(k - 1)], row[np.uint32(k)], line)
 
 
 @inline
-def _price(case: Case, before: Any, slot: Any, line: int) -> None:
-    job = case.jobs[slot.job]
-    cost = job_cost(job, slot.start, slot.end) + link_cost(case.links[slot.job], line, before.job, slot.opens)
-    late = slot.end > job.due + EPS
-    slope = job.late_per_min * late + job.need_per_min * (slot.end > job.needed_by)
-    if job.pinned and slot.start > job.ready + EPS:
-        slope += PIN_PRICE
+def _price(shop: Shop, before: Any, slot: Any, line: int) -> None:
+    job = shop.jobs[slot.job]
+    cost = job_cost(job, slot.start, slot.end) + link_cost(shop.links[slot.job], line, before.job, slot.opens)
     slot.cost = before.cost + (slot.setup_cost + cost)
-    slot.slope = before.slope + slope
+    slot.slope = before.slope + delay_price(job, slot.start, slot.end)
     slot.idle = before.idle + (slot.start - slot.line_ready)
     slot.reach = max(before.reach, slot.end + job.tail)
-    slot.late = before.late + late
+    slot.late = before.late + is_late(job, slot.end)
 
 
 @inline
-def _first_ready(case: Case, line: int, job: int, minutes: float) -> float:
+def _first_ready(shop: Shop, line: int, job: int, minutes: float) -> float:
     """When the changeover to a line's next job is over. One that has begun is not done again."""
-    origin = case.origins[line]
+    origin = shop.origins[line]
     return float(
-        origin.prepared_at if origin.prepared == case.slabs[job].family else origin.free_at + minutes
+        origin.prepared_at if origin.prepared == shop.slabs[job].family else origin.free_at + minutes
     )
 
 
 @inline
-def _time_orders(case: Case, row: Records, line: int, first: int, count: int) -> None:
+def _time_orders(shop: Shop, row: Records, line: int, first: int, count: int) -> None:
     """Without casts, each order starts as soon as it and the line are ready."""
     before, end = row[first - 1].job, row[first - 1].end
     for k in range(first, count + 1):
         slot = row[np.uint32(k)]
         job = slot.job
-        minutes, cost = changeover(case.table, case.slabs[before].family, case.slabs[job].family)
-        ready = _first_ready(case, line, job, minutes) if k == 1 else end + minutes
-        start, end = place(case.calendar, line, max(ready, case.jobs[job].ready), case.minutes[line, job])
+        minutes, cost = changeover(shop.table, shop.slabs[before].family, shop.slabs[job].family)
+        ready = _first_ready(shop, line, job, minutes) if k == 1 else end + minutes
+        start, end = place(shop.calendar, line, max(ready, shop.jobs[job].ready), shop.minutes[line, job])
         slot.opens, slot.head, slot.setup_cost = False, k, cost
         slot.line_ready, slot.start, slot.end = ready, start, end
         before = job
 
 
 @inline
-def _time_cast(case: Case, row: Records, line: int, first: int, count: int) -> int:
+def _time_cast(shop: Shop, row: Records, line: int, first: int, count: int) -> int:
     """Times the cast that begins at `first`, and returns the slot after it."""
     slot, before = row[first], row[first - 1]
-    goes_on = first == 1 and not slot.opens and _can_go_on(case, line, before.job, slot.job)
+    goes_on = first == 1 and not slot.opens and _can_go_on(shop, line, before.job, slot.job)
     slot.opens = not goes_on
-    minutes, slot.setup_cost = setup(case, before.job, slot.job, slot.opens)
+    minutes, slot.setup_cost = setup(shop, before.job, slot.job, slot.opens)
     if first > 1:
         slot.line_ready = before.end + minutes
-    elif goes_on or (case.slabs[before.job].fresh and setup(case, before.job, slot.job, False)[1] < BARRED):
-        slot.line_ready = _first_ready(case, line, slot.job, minutes)
+    elif goes_on or (shop.slabs[before.job].fresh and setup(shop, before.job, slot.job, False)[1] < BARRED):
+        slot.line_ready = _first_ready(shop, line, slot.job, minutes)
     else:
-        slot.line_ready = case.origins[line].turned_at
+        slot.line_ready = shop.origins[line].turned_at
     if goes_on:
-        return _pour(case, row, line, first, count, slot.line_ready)[0]
-    return _pour_without_a_gap(case, row, line, first, count)
+        return _pour(shop, row, line, first, count, slot.line_ready)[0]
+    return _pour_without_a_gap(shop, row, line, first, count)
 
 
 @inline
-def _can_go_on(case: Case, line: int, before: int, job: int) -> bool:
+def _can_go_on(shop: Shop, line: int, before: int, job: int) -> bool:
     """Whether the job can follow in the cast that has begun, with no gap."""
-    origin = case.origins[line]
-    if origin.load + case.slabs[job].weight > case.limit_t or not may_join(case, before, job):
+    origin = shop.origins[line]
+    if origin.load + shop.slabs[job].weight > shop.limit_t or not may_join(shop, before, job):
         return False
-    minutes = setup(case, before, job, False)[0]
-    start = _first_ready(case, line, job, minutes)
-    placed = place(case.calendar, line, start, case.minutes[line, job])[0]
-    return bool(placed <= origin.ended_at + minutes + EPS and case.jobs[job].ready <= start + EPS)
+    minutes = setup(shop, before, job, False)[0]
+    start = _first_ready(shop, line, job, minutes)
+    placed = place(shop.calendar, line, start, shop.minutes[line, job])[0]
+    return bool(placed <= origin.ended_at + minutes + EPS and shop.jobs[job].ready <= start + EPS)
 
 
 @inline
-def _pour_without_a_gap(case: Case, row: Records, line: int, first: int, last: int) -> int:
+def _pour_without_a_gap(shop: Shop, row: Records, line: int, first: int, last: int) -> int:
     """Starts a new cast late enough for all its slabs, and after a stop that it would run into."""
-    earliest = max(row[first].line_ready, case.jobs[row[first].job].ready)
+    earliest = max(row[first].line_ready, shop.jobs[row[first].job].ready)
     start, stops, first_hit = earliest, 0, 0
     while True:
-        after, later, stopped = _pour(case, row, line, first, last, start)
+        after, later, stopped = _pour(shop, row, line, first, last, start)
         if later == 0:
             return after
         start = later
@@ -159,7 +218,7 @@ def _pour_without_a_gap(case: Case, row: Records, line: int, first: int, last: i
 
 @part
 def _pour(
-    case: Case, row: Records, line: int, first: int, last: int, start: float
+    shop: Shop, row: Records, line: int, first: int, last: int, start: float
 ) -> tuple[int, float, bool]:
     """Casts slab after slab from `start`, for as long as the rules allow.
 
@@ -168,28 +227,70 @@ def _pour(
     """
     slot = row[first]
     begun, before = not slot.opens, slot.job
-    load = case.slabs[before].weight + (case.origins[line].load if begun else 0.0)
-    slot.start, end = place(case.calendar, line, start, case.minutes[line, before])
+    load = shop.slabs[before].weight + (shop.origins[line].load if begun else 0.0)
+    slot.start, end = place(shop.calendar, line, start, shop.minutes[line, before])
     slot.end, slot.load, slot.head = end, load, first
     # Offsets at full speed: a slow span only delays a slab, so the start that they give is always safe.
-    offset, needed = case.minutes[line, before], 0.0
+    offset, needed = shop.minutes[line, before], 0.0
     k = first + 1
     while k <= last:
         slot = row[np.uint32(k)]
-        job, a, b = slot.job, case.slabs[before], case.slabs[slot.job]
-        minutes, cost = changeover(case.table, a.family, b.family)
+        job, a, b = slot.job, shop.slabs[before], shop.slabs[slot.job]
+        minutes, cost = changeover(shop.table, a.family, b.family)
         load += b.weight
-        if slot.opens or cost >= BARRED or load > case.limit_t or abs(a.width - b.width) > case.step_mm:
+        if slot.opens or cost >= BARRED or load > shop.limit_t or abs(a.width - b.width) > shop.step_mm:
             break
         ready = end + minutes
-        placed, end = place(case.calendar, line, ready, case.minutes[line, job])
-        if begun and max(placed, case.jobs[job].ready) > ready + EPS:
+        placed, end = place(shop.calendar, line, ready, shop.minutes[line, job])
+        if begun and max(placed, shop.jobs[job].ready) > ready + EPS:
             break
         if placed > ready + EPS and needed <= row[first].start + EPS / 2:
             return k, placed, True
-        needed = max(needed, case.jobs[job].ready - offset - minutes)
-        offset += minutes + case.minutes[line, job]
+        needed = max(needed, shop.jobs[job].ready - offset - minutes)
+        offset += minutes + shop.minutes[line, job]
         slot.line_ready, slot.start, slot.end = ready, placed, end
         slot.setup_cost, slot.load, slot.head = cost, load, first
         before, k = job, k + 1
     return k, needed if needed > row[first].start + EPS / 2 and not begun else 0.0, False
+
+
+@part
+def _idle(shop: Shop, row: Records, line: int, count: int) -> None:
+    """From the back, moves each cast (or order) as late as it can go without making anything late."""
+    last, limit = count, np.inf
+    while last >= 1:
+        first = row[last].head
+        setup_min = row[first].line_ready - row[first - 1].end
+        if row[first].opens or not shop.casts:
+            _delay(shop, row, line, first, last, limit)
+        if last < count:
+            row[last + 1].line_ready = row[last].end + (row[last + 1].start - limit)
+        last, limit = first - 1, row[first].start - setup_min
+
+
+@inline
+def _delay(shop: Shop, row: Records, line: int, first: int, last: int, limit: float) -> None:
+    latest, length, saving = np.inf, 0.0, 0.0
+    for k in range(first, last + 1):
+        job = shop.jobs[row[k].job]
+        length += _gap(shop, row, k) if k > first else 0.0
+        if job.pinned:
+            latest = min(latest, job.ready - length)
+        length += shop.minutes[line, row[k].job]
+        latest = min(latest, min(job.due, job.needed_by) - length)
+        saving += job.early_per_min
+    if limit == np.inf and saving <= shop.makespan_per_min:
+        return
+    # A pause might fall between two slabs of a cast, and break it.
+    start = latest_start(shop.calendar, line, min(latest + length, limit), length, first == last)
+    if not row[first].start + EPS < start < np.inf:
+        return
+    for k in range(first, last + 1):
+        if k > first:
+            start = row[k].line_ready = row[k - 1].end + _gap(shop, row, k)
+        row[k].start, row[k].end = place(shop.calendar, line, start, shop.minutes[line, row[k].job])
+
+
+@inline
+def _gap(shop: Shop, row: Records, k: int) -> float:
+    return changeover(shop.table, shop.slabs[row[k - 1].job].family, shop.slabs[row[k].job].family)[0]

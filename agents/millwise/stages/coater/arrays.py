@@ -1,4 +1,4 @@
-"""A problem as the kernels read it.
+"""A problem and a solution as the kernels read them.
 
 Nodes are numbered: first the jobs; then a head for each line, which stands for all that has begun on it;
 then two nodes for each line, for what its tanks hold now, the tank that was used last first.
@@ -12,23 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from millwise.plant.timeline import EPS
-from millwise.search.jit import Floats, Records
-from millwise.stages.coater.model import SAME, Coil
-from millwise.stages.coater.past import CoaterProblem, LinePast, Tank
-from millwise.stages.common.arrays import JOB, LINK, allowed_lines, calendar_array, job_records, link_records
+from millwise.search.jit import Floats, Ints, Longs, Records
+from millwise.stages.coater.model import SAME, Coil, Settings
+from millwise.stages.coater.past import CoaterProblem, LinePast, Tank, line_past
+from millwise.stages.common.arrays import PLACED_JOB, TERMS, StageCase, record_type
 
 NONE = -1
 
-COIL = np.dtype(
-    [
-        *((name, record[name]) for record in (JOB, LINK) for name in record.names or ()),
-        ("minutes", np.float64),
-        ("lines", np.int64),  # a bit for each line that it may use
-        ("laminated", np.bool_),
-    ],
-    align=True,
-)
-MEASURE = np.dtype([(name, np.float64) for name in ("value", "above", "minutes")])
+COIL = record_type("minutes", flags="laminated", bases=[PLACED_JOB])
+MEASURE = record_type("value above minutes")
 COAT = np.dtype(
     [
         ("width", np.float64),
@@ -52,26 +44,35 @@ HEAD = np.dtype(
     ],
     align=True,
 )
-IN_HAND = np.dtype([("left", np.float64), ("node", np.int32), ("coater", np.int32)], align=True)
-TERMS = np.dtype(
-    [
-        *((name, np.float64) for name in ("change_min", "pace", "sample_min", "change_cost", "makespan")),
-        ("calm_from", np.float64),  # from here on, no arrival or stop absorbs a delay
-        *((name, np.int64) for name in ("jobs", "crews", "max_late")),
-        ("shuttles", np.int64),  # a bit for each coater with two tanks
-        ("dated", np.bool_),  # some job's cost depends on its time
-        ("rigid", np.bool_),  # one line that never waits for anything else: only its gaps and changes cost
-        ("thrifty", np.bool_),  # a change costs more than the time that it takes
-    ],
-    align=True,
+IN_HAND = record_type("left", "node coater")
+RULES = record_type(
+    "change_min pace sample_min change_cost calm_from", "", "rigid thrifty", "crews shuttles", [TERMS]
 )
+"""From `calm_from` on, no arrival or stop absorbs a delay. `shuttles` has a bit for each coater with two
+tanks. `rigid`: one line that never waits for anything else, so that only its gaps and changes cost.
+`thrifty`: a change costs more than the time that it takes. Here `dated` includes a price for earliness."""
+CHOICE = np.dtype(
+    [
+        ("not_before", np.float64),  # the line idles until then on purpose, since ending early costs
+        ("overruled", np.int32),  # a bit for each coater on which it takes the other tank than the usual one
+        ("held", np.int32),  # so many crews begin no change that would outlast it, to be free when it ends
+    ]
+)
+STEP = record_type(
+    "scrap sample line_ready start end cost reach", "", "sampled waited", "line changes late queued"
+)
+"""`reach` is the line's latest end plus tail so far. `waited`: a crew was held back though it had work."""
+CREW = record_type("left", longs="awaited_at")
+"""The work that a crew has left, and the position that waits for it; 0 for none."""
+TOTALS = record_type("value best", longs="effort late more_late undone timed_from timed_to tanks_to")
+"""`effort` counts the positions timed so far."""
 
 
-class Coils(NamedTuple):
+class Shop(NamedTuple):
     """Few arrays of wide records, since compile time grows with every array that a kernel is passed."""
 
     terms: Any
-    """A `TERMS` record."""
+    """A `RULES` record."""
     job: Records
     """A `COIL` record for each job and head."""
     calendar: Floats
@@ -84,59 +85,52 @@ class Coils(NamedTuple):
     """`[line, crew]`: an `IN_HAND` record. Only a reported past has more of them than crews."""
 
 
-def coils_of(problem: CoaterProblem, pasts: Sequence[LinePast]) -> Coils:
-    blank, rules, lines = problem.jobs[0].spec, problem.settings.scrap, problem.settings.resources
-    specs = [job.spec for job in problem.jobs]
-    specs += [problem.specs[past.last.order] if past.last else blank for past in pasts]
-    job = _coil_records(problem, specs)
-    terms, coat = _terms(problem, job[: len(problem.jobs)]), _coats(problem, pasts)
-    measure = np.zeros((len(specs), len(rules)), MEASURE)
-    measure["value"] = [spec.measures for spec in specs]
-    measure["above"], measure["minutes"] = [r.above + SAME for r in rules], [r.minutes for r in rules]
-    head = np.array([_head(problem, *pair) for pair in zip(pasts, lines, strict=True)], dtype=HEAD)
-    in_hand = _in_hand(problem, pasts, int(terms["crews"]), coat)
-    return Coils(terms, job, calendar_array(problem), measure, coat, head, in_hand)
+class Case(StageCase[Settings, Coil]):
+    shop: Shop
+
+    def __init__(self, problem: CoaterProblem) -> None:
+        super().__init__(problem)
+        self.pasts = pasts = [line_past(problem, line) for line in self.lines]
+        specs = self.specs + [
+            problem.specs[past.last.order] if past.last else self.specs[0] for past in pasts
+        ]
+        job, rules, terms, coat = (
+            self.placed_jobs(COIL),
+            self.settings.scrap,
+            _terms(self),
+            _coats(problem, pasts),
+        )
+        job["minutes"], job["laminated"] = (
+            [spec.minutes for spec in specs],
+            [spec.laminated for spec in specs],
+        )
+        measure = np.zeros((len(specs), len(rules)), MEASURE)
+        measure["value"] = [spec.measures for spec in specs]
+        measure["above"], measure["minutes"] = [r.above + SAME for r in rules], [r.minutes for r in rules]
+        head = np.array([_head(problem, *pair) for pair in zip(pasts, self.lines, strict=True)], HEAD)
+        in_hand = _in_hand(problem, pasts, int(terms["crews"]), coat)
+        self.shop = Shop(terms, job, self.calendar, measure, coat, head, in_hand)
 
 
-def _coil_records(problem: CoaterProblem, specs: Sequence[Coil]) -> Records:
-    records, jobs = np.zeros(len(specs), COIL), len(problem.jobs)
-    for part in (job_records(problem), link_records(problem)):
-        for name in part.dtype.names or ():
-            records[name][:jobs] = part[name]
-    records["lines"][:jobs] = allowed_lines(problem) @ (1 << np.arange(len(specs) - jobs, dtype=np.int64))
-    records["minutes"] = [spec.minutes for spec in specs]
-    records["laminated"] = [spec.laminated for spec in specs]
-    return records
-
-
-def _terms(problem: CoaterProblem, job: Records) -> Any:
-    settings = problem.settings
-    due = np.isfinite(job["due"])
-    priced = job["late_per_min"] + job["late_cost"] + job["early_per_min"] + (problem.max_late is not None)
-    dated = (due & (priced > 0)) | (np.isfinite(job["needed_by"]) & (job["need_per_min"] > 0)) | job["pinned"]
+def _terms(case: Case) -> Any:
+    problem, settings, jobs = case.problem, case.settings, case.jobs
+    dated = case.terms.dated or jobs["early_per_min"][np.isfinite(jobs["due"])].any()
     span_ends = [calendar.spans[-1].end for calendar in problem.calendars.values() if calendar.spans]
-    calm_from = max([job["ready"].max(), *span_ends])
-    record = (
-        settings.change_min,
-        1 / settings.slowdown,
-        settings.sample_min,
-        settings.change_cost,
-        problem.makespan_per_min,
-        calm_from,
-        len(job),
-        min(settings.crews, 2 * sum(coater.tanks for coater in settings.coaters)),
-        len(job) if problem.max_late is None else min(len(job), problem.max_late),
-        sum((coater.tanks - 1) << n for n, coater in enumerate(settings.coaters)),
-        dated.any(),
-        len(settings.lines) == 1 and calm_from <= problem.now and not dated.any() and not problem.links,
-        settings.change_cost > settings.change_min * (problem.makespan_per_min + _time_price(job)),
-    )
-    return np.array([record], dtype=TERMS)[0]
-
-
-def _time_price(job: Records) -> float:
-    """What a minute's delay costs a typical job, if it is late."""
-    return float(np.median(job["late_per_min"] + job["need_per_min"]))
+    calm_from = max([jobs["ready"].max(), *span_ends])
+    delay_price = problem.makespan_per_min + np.median(jobs["late_per_min"] + jobs["need_per_min"])
+    return case.terms.record(
+        RULES,
+        change_min=settings.change_min,
+        pace=1 / settings.slowdown,
+        sample_min=settings.sample_min,
+        change_cost=settings.change_cost,
+        calm_from=calm_from,
+        crews=min(settings.crews, 2 * sum(coater.tanks for coater in settings.coaters)),
+        shuttles=sum((coater.tanks - 1) << n for n, coater in enumerate(settings.coaters)),
+        dated=dated,
+        rigid=len(case.lines) == 1 and calm_from <= problem.now and not dated and not problem.links,
+        thrifty=settings.change_cost > settings.change_min * delay_price,
+    )[0]
 
 
 def tank_node(jobs: int, lines: int, line: int, place: int) -> int:
@@ -222,3 +216,75 @@ def _in_hand(problem: CoaterProblem, pasts: Sequence[LinePast], crews: int, coat
                 records[line, crew] = left_min, node, found[0]
                 coat["awaited"][node, found[0]] = True
     return records
+
+
+class Choices(NamedTuple):
+    order: Ints
+    """Each line's head and then its jobs, line after line."""
+    node: Records
+    """A `CHOICE` record for each job and head."""
+
+    def copy(self) -> "Choices":
+        return Choices(self.order.copy(), self.node.copy())
+
+
+def plain_choices(order: Ints) -> Choices:
+    """The usual tanks, crews that never wait, and no idling."""
+    return Choices(order, np.zeros(len(order), CHOICE))
+
+
+class Trace(NamedTuple):
+    """A line's state after each position of the order."""
+
+    step: Records
+    tanks: Ints
+    """`[position, 2 * coater]` is the node that used the coater last; the next column is the idle tank's."""
+    queue: Ints
+    """The changes whose tanks are idle and that no crew has begun, the most urgent last."""
+    crew: Records
+
+
+class State(NamedTuple):
+    choices: Choices
+    kept: Trace
+    trial: Trace
+    totals: Any
+    """A `TOTALS` record, which also tells how far the last trial went."""
+    reach: Floats
+    """`[0, line]` is the kept `reach` of the line's last step, and `[1, line]` the trial's."""
+    position: Longs
+    """`[node]`: where it stands in the kept order."""
+    frees: Ints
+    """`[node, coater]`: 4 times the position that next uses its tank, plus the changes needed; or 0."""
+    undo: Ints
+    """The node, coater and old value of each entry of `frees` that the trial has changed."""
+    spare: Ints
+    """The kept order, while `choices.order` is on trial."""
+    began: Floats
+    """`[position, 2 * coater + k]`: the work clock at which the k-th change began, after a whole trial."""
+
+    @property
+    def value(self) -> float:
+        return float(self.totals["value"])
+
+
+def new_state(shop: Shop, choices: Choices) -> State:
+    size, (nodes, coaters) = len(choices.order), shop.coat.shape
+    lines, crews = shop.in_hand.shape
+
+    def trace() -> Trace:
+        tanks, queue = np.zeros((size, 2 * coaters), np.int32), np.zeros((size, 4 * coaters), np.int32)
+        return Trace(np.zeros(size, STEP), tanks, queue, np.zeros((size, crews), CREW))
+
+    return State(
+        choices,
+        trace(),
+        trace(),
+        np.zeros(1, TOTALS)[0],
+        np.zeros((2, lines)),
+        np.zeros(size, np.int64),
+        np.zeros((nodes, coaters), np.int32),
+        np.zeros((nodes * coaters, 3), np.int32),
+        choices.order.copy(),
+        np.zeros((size, 2 * coaters)),
+    )

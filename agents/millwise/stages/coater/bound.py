@@ -1,43 +1,30 @@
 """A lower bound on the value: the cost that no order can avoid, and the least makespan."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from millwise.plant.cost import SERVICE_PRICE
-from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats, Ints
-from millwise.stages.coater.arrays import NONE
-from millwise.stages.coater.encode import Case
-from millwise.stages.coater.joints import joints_of
-from millwise.stages.coater.past import CoaterProblem
-from millwise.stages.common.value import value
+from millwise.stages.coater.arrays import NONE, Case
+from millwise.stages.coater.setups.joints import joints_of
+from millwise.stages.common.bound import time_bound
 
 _MOST_JOINED = 400  # jobs whose joints are all looked at
 _TREE_STEPS = 12_000  # nodes added to trees in all, in a thorough bound
 
 
-def past_cost(problem: CoaterProblem) -> float:
-    """What the changes for the begun coils have cost."""
-    if not (problem.past.operations and problem.settings.change_cost):
-        return 0.0
-    return value(replace(problem, jobs=(), links={}, makespan_per_min=0.0), problem.past)
-
-
-def future_bound(case: Case, thorough: bool) -> float:
-    """A bound on the value without the past's cost. A thorough one takes about a tenth of a second."""
-    problem = case.problem
+def least_value(case: Case, seconds: float) -> float:
+    """With a second to spare it is thorough, which takes about a tenth of one."""
     changes, samples = _new_colours(case)
-    total = changes * problem.settings.change_cost + _lateness(case)
-    if problem.makespan_per_min:
-        total += problem.makespan_per_min * _makespan(case, samples, thorough)
-    return total
+    makespan = _makespan(case, samples, thorough=seconds >= 1) if case.terms.makespan_per_min else 0.0
+    ready = np.maximum(case.jobs["ready"], min(past.coating_until for past in case.pasts))
+    minutes = case.shop.job["minutes"][: len(ready)]
+    times = time_bound(case, ready + minutes, ready.min(), minutes / len(case.lines), makespan=makespan)
+    return changes * case.settings.change_cost + times
 
 
 def _new_colours(case: Case) -> tuple[int, int]:
     """Each colour that is in no tank needs a colour change or an unused tank, and perhaps a sample run."""
-    jobs, lines, changes, samples = len(case.problem.jobs), len(case.pasts), 0, 0
-    for number, coats in enumerate(case.coils.coat.T):
+    jobs, lines, changes, samples = len(case.jobs), len(case.pasts), 0, 0
+    for number, coats in enumerate(case.shop.coat.T):
         new = ~np.isin(coats["colour"][:jobs], [NONE, *coats["colour"][jobs + lines :]])
         unused = sum(tank.last is None for past in case.pasts for tank in past.tanks[number])
         changes += max(0, len(np.unique(coats["colour"][:jobs][new])) - unused)
@@ -46,20 +33,9 @@ def _new_colours(case: Case) -> tuple[int, int]:
     return changes, samples
 
 
-def _lateness(case: Case) -> float:
-    """What the jobs cost even if each runs as soon as it arrives."""
-    job, terms = case.coils.job[: len(case.problem.jobs)], case.coils.terms
-    end = np.maximum(job["ready"], min(past.coating_until for past in case.pasts)) + job["minutes"]
-    over = np.maximum(0.0, end - job["due"])
-    late = over > EPS
-    total = late @ (job["late_cost"] + job["late_per_min"] * over)
-    total += job["need_per_min"] @ np.maximum(0.0, end - job["needed_by"])
-    return float(total + SERVICE_PRICE * max(0, late.sum() - terms["max_late"]))
-
-
 def _makespan(case: Case, samples: int, thorough: bool) -> float:
     problem, lines = case.problem, len(case.pasts)
-    job = case.coils.job[: len(problem.jobs)]
+    job = case.shop.job[: len(problem.jobs)]
     job = job[np.argsort(job["ready"])]
     free, sample_min = min(past.coating_until for past in case.pasts), problem.settings.sample_min
     coating = np.cumsum(job["minutes"][::-1])[::-1]  # of each job and all that arrive after it
@@ -70,7 +46,7 @@ def _makespan(case: Case, samples: int, thorough: bool) -> float:
         free + (running + max(0, samples - begun) * sample_min) / lines,
         job["ready"][0] + (running + max(0, samples - lines) * sample_min) / lines,
     )
-    return float(max(last_end + job["tail"].min(), (job["ready"] + job["minutes"] + job["tail"]).max()))
+    return float(last_end + job["tail"].min())
 
 
 def _gaps(case: Case, thorough: bool) -> float:
@@ -79,12 +55,12 @@ def _gaps(case: Case, thorough: bool) -> float:
     The joints of an order are a path through all coils. Prices for leaving and entering each coil push the
     cheapest spanning tree towards such a path: the bound of Held and Karp on the travelling salesman.
     """
-    jobs, lines = len(case.problem.jobs), len(case.pasts)
+    jobs, lines = len(case.jobs), len(case.pasts)
     if not lines < jobs <= _MOST_JOINED:
         return 0.0
-    joints = joints_of(case.coils, np.arange(jobs, dtype=np.int32))
-    plain = ~case.coils.coat["sampled"][:jobs].any(axis=1)  # the others' sample runs are counted by colour
-    gap = joints.gap_min + case.problem.settings.sample_min * (joints.sampled & plain)
+    joints = joints_of(case.shop, np.arange(jobs, dtype=np.int32))
+    plain = ~case.shop.coat["sampled"][:jobs].any(axis=1)  # the others' sample runs are counted by colour
+    gap = joints.gap_min + case.settings.sample_min * (joints.sampled & plain)
     if lines > 1:  # each further line saves one joint
         return float(np.sort(gap[_spanning_tree(gap)])[: jobs - lines].sum())
     rounds = min(_TREE_STEPS // jobs, 8 * jobs) if thorough else 1

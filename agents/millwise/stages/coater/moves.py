@@ -1,23 +1,27 @@
-"""The moves of the search. Each changes the choices, and says what is to be tried."""
+"""The moves of the search, and a quick guess at their cost, which spares most of them their full trial."""
 
 from typing import Any, NamedTuple
 
-from millwise.search.jit import Floats, Ints, Records, inline
+from millwise.search.jit import Floats, Ints, Longs, Records, inline, part
 from millwise.search.moves import exchange
 from millwise.search.rng import Rng, below, short, uniform
-from millwise.stages.coater.arrays import NONE, Coils
-from millwise.stages.coater.state import Positions
+from millwise.stages.coater.arrays import NONE, Shop
+from millwise.stages.coater.setups.tanks import scrap_between
+from millwise.stages.common.arrays import NEXT
+from millwise.stages.common.prices import job_cost, link_cost
 
 _RUN = 24  # the most coils that move together
 _SLIDE = 64  # how many destinations a run tries against the prices of joints
 _NEAR = 128  # how far they usually go
+_FOLLOWED = 16  # how far a shift in time is followed beyond the move
+_CHARGED = 0.6  # the share of a joint's differences that idle tanks do not absorb
 
 
 class Kept(NamedTuple):
     """What a move needs to know of the solution that it starts from."""
 
     order: Ints
-    position: Positions
+    position: Longs
     step: Records
     jobs: int
 
@@ -40,22 +44,22 @@ def _position_at(kept: Kept, line: int, time: float) -> int:
 
 
 @inline
-def _destination(coils: Coils, kept: Kept, rng: Rng, at: int) -> tuple[int, int]:
+def _destination(shop: Shop, kept: Kept, rng: Rng, at: int) -> tuple[int, int]:
     """A position, and its line's end: nearby, at about the same time elsewhere, or behind a like coil."""
     node, line, time = kept.order[at], int(kept.step[at].line), kept.step[at].start
-    job, draw, dated = coils.job[node], uniform(rng), coils.terms.dated
+    job, draw, dated = shop.job[node], uniform(rng), shop.terms.dated
     if draw < 0.02 and dated:
         time = job.ready if draw < 0.01 else min(job.due, job.needed_by)
-    if len(coils.head) > 1 and uniform(rng) < 0.4:
-        line = below(rng, len(coils.head))
+    if len(shop.head) > 1 and uniform(rng) < 0.4:
+        line = below(rng, len(shop.head))
     if line != kept.step[at].line or time != kept.step[at].start:
         at = _position_at(kept, line, time)
     reach, end = (_NEAR if draw > 0.3 and not dated else short(rng, _NEAR)), line_end(kept, line)
     low = max(kept.position[kept.jobs + line] + 1, at - reach - 1)
-    coater, to = below(rng, coils.coat.shape[1]), at
+    coater, to = below(rng, shop.coat.shape[1]), at
     for _ in range(8 if draw > 0.8 else 1):
         to = low + below(rng, min(end, at + reach + 1) - low + 1)
-        if coils.coat[kept.order[to - 1], coater].colour == coils.coat[node, coater].colour:
+        if shop.coat[kept.order[to - 1], coater].colour == shop.coat[node, coater].colour:
             break
     return to, end
 
@@ -81,15 +85,15 @@ def _joints_lose(joint: Floats, order: Ints, a: int, a_end: int, b: int, b_end: 
 
 @inline
 def two_runs(
-    coils: Coils, kept: Kept, rng: Rng, at: int, joint: Floats, most: float
+    shop: Shop, kept: Kept, rng: Rng, at: int, joint: Floats, most: float
 ) -> tuple[int, int, int, int]:
     """Two runs to exchange, the earlier first, or -1. Moving a run is exchanging it with all that it passes.
 
     With prices for joints, slides the destination along until the joints lose no more than `most`.
     """
-    at_end = _run_end(rng, at, line_end(kept, kept.step[at].line), coils.terms.dated)
-    to, end = _destination(coils, kept, rng, at)
-    length = _run_end(rng, to, end, coils.terms.dated) - to if to < end and uniform(rng) < 0.3 else 0
+    at_end = _run_end(rng, at, line_end(kept, kept.step[at].line), shop.terms.dated)
+    to, end = _destination(shop, kept, rng, at)
+    length = _run_end(rng, to, end, shop.terms.dated) - to if to < end and uniform(rng) < 0.3 else 0
     for _ in range(min(end, _SLIDE) if len(joint) > 0 else 1):
         if length > 0:
             a, a_end, b, b_end = (to, to + length, at, at_end) if to < at else (at, at_end, to, to + length)
@@ -128,3 +132,43 @@ def idle_before(job: Records, kept: Kept, rng: Rng, at: int) -> float:
     for later in range(at + 1, aim + 1):
         start -= step[later].line_ready - step[later - 1].start
     return float(min(start, own.due - own.minutes)) if uniform(rng) < 0.7 else 0.0
+
+
+@inline
+def _differences(coats: Records, before: int, node: int) -> int:
+    """The changes that the node would need in the tanks of the coil before it."""
+    count = 0
+    for coater in range(coats.shape[1]):
+        tank, coat = coats[before, coater], coats[node, coater]
+        both = (tank.colour != NONE) & (coat.colour != NONE)
+        count += both * (int(tank.colour != coat.colour) + int(coat.width > tank.width))
+    return count
+
+
+@part
+def likely_change(shop: Shop, kept: Kept, order: Ints, first: int, last: int) -> float:
+    """Times `order` as if unbroken joints kept their gaps, and new ones needed only their scrap coils."""
+    terms, step = shop.terms, kept.step
+    change, end, line = 0.0, step[first - 1].end, step[first - 1].line
+    for at in range(first, min(last + _FOLLOWED, len(order))):
+        before, node = order[at - 1], order[at]
+        was_at, job = kept.position[node], shop.job[node]
+        old, was_after = step[was_at], kept.order[was_at - 1]
+        if at > last and abs(end - step[at - 1].end) < 1:
+            break
+        if node >= terms.jobs:
+            end, line = old.end, old.line
+            continue
+        gap = old.line_ready - step[was_at - 1].end
+        if before != was_after:
+            gap = scrap_between(shop.measure, before, node)
+            more = _differences(shop.coat, before, node) - _differences(shop.coat, was_after, node)
+            change += _CHARGED * terms.change_cost * more
+            change += link_cost(job, line, before if before < terms.jobs else NEXT, False)
+            change -= link_cost(job, old.line, was_after if was_after < terms.jobs else NEXT, False)
+            change += terms.makespan_per_min * (gap - (old.line_ready - step[was_at - 1].end))
+        waited = old.start > max(old.line_ready, job.ready)  # for a stop, or on purpose
+        start = max(end + gap, job.ready, old.start if waited and was_at == at else 0.0)
+        end = start + job.minutes
+        change += job_cost(job, start, end) - job_cost(job, old.start, old.end)
+    return change

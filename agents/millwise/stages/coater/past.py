@@ -113,9 +113,9 @@ def _work_done(problem: CoaterProblem, line: str, start: float, end: float) -> f
     """The work that a crew got done in this stretch of the past."""
     begun = problem.past.by_line.get(line, [])
     around = problem.settings.sample_min
-    coils = [op for op in begun if op.end > start - around and op.start < end + around]
+    shop = [op for op in begun if op.end > start - around and op.start < end + around]
     coating, reached = 0.0, start
-    for op in coils:
+    for op in shop:
         coating += max(0.0, min(end, op.end) - max(reached, op.start))
         reached = max(reached, op.end)
     activities = problem.past.activities_by_line[line]
@@ -123,6 +123,6 @@ def _work_done(problem: CoaterProblem, line: str, start: float, end: float) -> f
         min(end, run.end) - max(start, run.start)
         for run in activities[: bisect_right(activities, end, key=lambda activity: activity.start)]
         if run.kind == SAMPLE and run.end > start
-        if not any(op.start < run.end - EPS and op.end > run.start + EPS for op in coils)
+        if not any(op.start < run.end - EPS and op.end > run.start + EPS for op in shop)
     )
     return end - start - sampling - coating * (1 - 1 / problem.settings.slowdown)

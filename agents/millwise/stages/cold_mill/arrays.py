@@ -5,29 +5,23 @@ more record for each line, which stands for all that the line has done so far.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import repeat
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from millwise.plant.schedule import Operation
 from millwise.search.jit import Flags, Floats, Ints, Records
-from millwise.stages.cold_mill.model import Coil
-from millwise.stages.cold_mill.past import MillProblem, MillState, mill_state
-from millwise.stages.common.arrays import NEXT, allowed_lines, calendar_array, job_records, link_records
-from millwise.stages.common.problem import Job
+from millwise.stages.cold_mill.model import Coil, Settings
+from millwise.stages.cold_mill.past import MillProblem, mill_state
+from millwise.stages.common.arrays import NEXT, TERMS, StageCase, record_type
 
 ROUGH, FINISH, ANNEAL, ANY_SET = 0, 1, 2, 3
-Steps = NDArray[np.int64]
 KIND_NAMES = ("rough", "finish", "anneal")
 _KINDS: Mapping[str | None, int] = {"rough": ROUGH, "finish": FINISH, "anneal": ANNEAL, None: ANY_SET}
-
-
-def record_type(floats: str = "", ints: str = "", flags: str = "") -> np.dtype[np.void]:
-    groups = ((floats, np.float64), (ints, np.int32), (flags, np.bool_))
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
 STEP = record_type(
@@ -42,8 +36,9 @@ TIMED = record_type(
 """A step in a schedule, timed for this `entry` after the step `before` it on its line, and the state of its
 mill after it. It `opens` a roll set or a load, perhaps `forced` to by a rule, and `changes` rolls or not."""
 RULES = record_type(
-    "change_min rough_life finish_life set_cost load_cost softer_cost thinner_cost makespan_price",
-    "max_same_width max_late mills",
+    "change_min rough_life finish_life set_cost load_cost softer_cost thinner_cost",
+    "max_same_width mills",
+    bases=[TERMS],
 )
 
 
@@ -66,98 +61,110 @@ def entry_of(step: int, line: int, opens: bool) -> int:
     return step << 8 | line << 1 | opens
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A problem with its arrays."""
-
-    problem: MillProblem
+class Case(StageCase[Settings, Coil]):
     shop: Shop
-    keys: list[tuple[str, int]]
-    """Each step's order and operation number."""
-    mills: list[MillState]
-    lines_now: Records
-    """A `TIMED` record for each line, as the past has left it."""
-    past_end: float
-    unplanned: Mapping[str, str]
 
-    @property
-    def steps(self) -> Records:
-        return self.shop.steps[: len(self.keys)]
+    def __init__(self, problem: MillProblem) -> None:
+        super().__init__(problem)
+        settings, jobs = self.settings, self.jobs.copy()
+        self.mills = [mill_state(problem, line.name) for line in settings.lines]
+        self.unplanned: dict[str, str] = {}
+        self.steps = self._steps()
+        self.job_of = np.ascontiguousarray(self.steps["job"])
+        self.keys = [(problem.jobs[job].id, number) for job, number in self.steps[["job", "number"]].tolist()]
+        pasts, self.lines_now = np.zeros(len(self.lines), STEP), np.zeros(len(self.lines), TIMED)
+        """A `TIMED` record for each line, as the past has left it."""
+        for line, name in enumerate(self.lines):
+            mill = self.mills[line] if line < len(self.mills) else None
+            mounted = _KINDS.get(mill.mounted, ANNEAL) if mill else ANNEAL
+            pasts[line] = 0, 0, 0, *_measures(mill.finish.last if mill else None), mounted, NEXT, -1, 0, 0, 0
+            free_at = mill.free_at if mill else problem.line_state(name).free_at
+            wear = (mill.rough.wear_min, mill.finish.wear_min) if mill else (0.0, 0.0)
+            same = mill.finish.same_width if mill else 0
+            self.lines_now[line] = (
+                free_at,
+                free_at,
+                0,
+                0,
+                0,
+                *wear,
+                len(self.keys) + line,
+                same,
+                0,
+                0,
+                0,
+                0,
+                0,
+                0,
+            )
+        jobs["early_per_min"] = 0  # the search cannot price earliness: `idled` removes most of it afterwards
+        capacity = np.array([0.0] * len(self.mills) + [furnace.capacity_t for furnace in settings.furnaces])
+        rules = self.terms.record(
+            RULES,
+            change_min=settings.roll_change_min,
+            rough_life=settings.roll_life_min("rough"),
+            finish_life=settings.roll_life_min("finish"),
+            set_cost=settings.roll_set_cost,
+            load_cost=settings.anneal_load_cost,
+            softer_cost=settings.softer_after_harder_cost,
+            thinner_cost=settings.thinner_after_thicker_cost,
+            max_same_width=settings.max_same_width,
+            mills=len(self.mills),
+        )
+        steps = np.concatenate([self.steps, pasts], dtype=STEP)
+        self.shop = Shop(steps, jobs, self.links, self.allowed, self.calendar, capacity, rules)
+
+    def _steps(self) -> Records:
+        """Also notes the jobs that have no mill, or no furnace for an anneal still to come."""
+        rows: list[tuple[float, ...]] = []
+        alloys, past, mills = dict[str, int](), self.problem.past.by_order, len(self.mills)
+        has: tuple[Any, Any] = (
+            self.allowed[:, :mills].any(axis=1).tolist(),
+            self.allowed[:, mills:].any(axis=1).tolist(),
+        )
+        for index, (job, has_mill, has_furnace) in enumerate(zip(self.problem.jobs, *has, strict=True)):
+            steps, begun = self.settings.steps(job.spec), past.get(job.id, ())
+            done, last, earliest = len(begun), len(steps) - 1, job.ready
+            if not has_mill or not (has_furnace or all(step.kind != "anneal" for step in steps[done:])):
+                self.unplanned[job.id] = (
+                    f"no {'furnace' if has_mill else 'mill'} of {self.problem.stage} can take it"
+                )
+                continue
+            if 0 < done <= last:
+                earliest = max(earliest, max(op.end for op in begun) + steps[done - 1].cooling_min)
+            measures, alloy = _measures(job.spec), alloys.setdefault(job.spec.alloy, len(alloys))
+            for n, (kind, minutes, cooling) in enumerate(steps[done:], done):
+                rows.append(
+                    (
+                        minutes,
+                        cooling,
+                        earliest,
+                        *measures,
+                        _KINDS[kind],
+                        index,
+                        alloy,
+                        n,
+                        n == done,
+                        n == last,
+                    )
+                )
+        return np.array(rows, STEP)
+
+    def steps_of(self, operations: Sequence[Operation]) -> list[int]:
+        step_of = dict(zip(self.keys, range(len(self.keys)), strict=True))
+        return list(map(step_of.get, map(attrgetter("order", "number"), operations), repeat(-1)))
 
     @cached_property
-    def step_of(self) -> Mapping[tuple[str, int], int]:
-        return {key: step for step, key in enumerate(self.keys)}
-
-    @cached_property
-    def usable(self) -> list[tuple[int, ...]]:
+    def usable(self) -> list[list[int]]:
         """The lines that each step may use."""
-        names, mills = self.problem.settings.resources, len(self.mills)
-        split = {}
-        for lines in {job.lines for job in self.problem.jobs}:
-            numbers = [n for n, name in enumerate(names) if name in lines]
-            split[lines] = tuple(n for n in numbers if n < mills), tuple(n for n in numbers if n >= mills)
-        by_job = [split[job.lines] for job in self.problem.jobs]
-        pairs = zip(self.steps["job"].tolist(), self.steps["kind"].tolist(), strict=True)
-        return [by_job[job][kind == ANNEAL] for job, kind in pairs]
+        is_furnace = np.arange(len(self.lines)) >= len(self.mills)
+        allowed = self.allowed[self.job_of] & (is_furnace == (self.steps["kind"] == ANNEAL)[:, None])
+        sets = {row: np.flatnonzero(list(row)).tolist() for row in set(map(bytes, allowed))}
+        return [sets[row] for row in map(bytes, allowed)]
 
 
 def as_sequence(entries: list[int]) -> Ints:
     return np.array(entries, dtype=np.int32)
-
-
-def lay_out(problem: MillProblem) -> Layout:
-    settings = problem.settings
-    mills = [mill_state(problem, line.name) for line in settings.lines]
-    unplanned = _without_lines(problem)
-    alloys: dict[str, int] = {}
-    rows: list[tuple[float, ...]] = []
-    keys: list[tuple[str, int]] = []
-    for index, job in enumerate(problem.jobs):
-        if job.id not in unplanned:
-            for row in _step_rows(problem, job, index, alloys.setdefault(job.spec.alloy, len(alloys))):
-                rows.append(row)
-                keys.append((job.id, int(row[10])))
-    states = []
-    for line, name in enumerate(settings.resources):
-        mill = mills[line] if line < len(mills) else None
-        mounted = _KINDS.get(mill.mounted, ANNEAL) if mill else ANNEAL
-        rows.append((0, 0, 0, *_measures(mill.finish.last if mill else None), mounted, NEXT, -1, 0, 0, 0))
-        free_at = mill.free_at if mill else problem.line_state(name).free_at
-        wear = (mill.rough.wear_min, mill.finish.wear_min) if mill else (0.0, 0.0)
-        same = mill.finish.same_width if mill else 0
-        states.append((free_at, free_at, 0, 0, 0, *wear, len(keys) + line, same, 0, 0, 0, 0, 0, 0))
-    jobs = job_records(problem)
-    jobs["early_per_min"] = 0  # the search cannot price earliness: `idling` removes most of it afterwards
-    shop = Shop(
-        np.array(rows, dtype=STEP),
-        jobs,
-        link_records(problem, keys),
-        allowed_lines(problem),
-        calendar_array(problem),
-        np.array([0.0] * len(mills) + [furnace.capacity_t for furnace in settings.furnaces]),
-        _rules(problem),
-    )
-    past_end = max((op.end for op in problem.past.operations), default=0.0)
-    return Layout(problem, shop, keys, mills, np.array(states, dtype=TIMED), past_end, unplanned)
-
-
-def _without_lines(problem: MillProblem) -> dict[str, str]:
-    """The jobs that have no mill, or no furnace for an anneal still to come."""
-    settings, reasons = problem.settings, {}
-    mills = {line.name for line in settings.lines}
-    has = {
-        lines: (not mills.isdisjoint(lines), not mills.issuperset(lines))
-        for lines in {job.lines for job in problem.jobs}
-    }
-    for job in problem.jobs:
-        has_mill, has_furnace = has[job.lines]
-        if not has_mill:
-            reasons[job.id] = f"no mill of {problem.stage} can take it"
-        elif not has_furnace and len(job.spec.finish_min) > 1:
-            left = settings.steps(job.spec)[len(problem.past.by_order.get(job.id, ())) :]
-            if any(step.kind == "anneal" for step in left):
-                reasons[job.id] = f"no furnace of {problem.stage} can take it"
-    return reasons
 
 
 def _measures(coil: Coil | None) -> tuple[float, float, float, float]:
@@ -166,32 +173,3 @@ def _measures(coil: Coil | None) -> tuple[float, float, float, float]:
         return 0.0, 0.0, math.nan, math.nan
     hardness = math.nan if coil.hardness is None else coil.hardness
     return coil.width_mm, coil.weight_t, hardness, coil.thickness_mm or math.nan
-
-
-def _step_rows(problem: MillProblem, job: Job[Coil], index: int, alloy: int) -> list[tuple[float, ...]]:
-    steps, begun = problem.settings.steps(job.spec), problem.past.by_order.get(job.id, ())
-    done, last, earliest, measures = len(begun), len(steps) - 1, job.ready, _measures(job.spec)
-    if 0 < done <= last:
-        earliest = max(earliest, max(op.end for op in begun) + steps[done - 1].cooling_min)
-    return [
-        (minutes, cooling, earliest, *measures, _KINDS[kind], index, alloy, n, n == done, n == last)
-        for n, (kind, minutes, cooling) in enumerate(steps[done:], done)
-    ]
-
-
-def _rules(problem: MillProblem) -> Records:
-    settings = problem.settings
-    row = (
-        settings.roll_change_min,
-        settings.roll_life_min("rough"),
-        settings.roll_life_min("finish"),
-        settings.roll_set_cost,
-        settings.anneal_load_cost,
-        settings.softer_after_harder_cost,
-        settings.thinner_after_thicker_cost,
-        problem.makespan_per_min,
-        settings.max_same_width,
-        len(problem.jobs) if problem.max_late is None else min(problem.max_late, len(problem.jobs)),
-        len(settings.lines),
-    )
-    return np.array([row], dtype=RULES)

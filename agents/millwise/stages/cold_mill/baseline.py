@@ -15,14 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Layout, entry_of
+from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, ROUGH, Case, entry_of
+from millwise.stages.common.prices import wanted_by
 
 _HALF_SHIFT_MIN = 240.0
 _LOOK_AHEAD = 40  # coils that are passed over before a set or a load counts as full
 _ARRIVES, _FREE = 0, 1
 
 
-class Habits(NamedTuple):
+class Preferences(NamedTuple):
     """Where planners differ."""
 
     finish_backlog: float = 1.5
@@ -33,32 +34,32 @@ class Habits(NamedTuple):
     """The same for a furnace and a load that is not full."""
 
 
-def usual_habits(layout: Layout) -> Habits:
+def usual_preferences(case: Case) -> Preferences:
     """A roll set that costs money is worth half a shift's wait, unless the makespan is what counts."""
-    waits = layout.problem.settings.roll_set_cost > 0 and not layout.problem.makespan_per_min
-    return Habits(set_patience_min=_HALF_SHIFT_MIN if waits else 0.0)
+    waits = case.problem.settings.roll_set_cost > 0 and not case.problem.makespan_per_min
+    return Preferences(set_patience_min=_HALF_SHIFT_MIN if waits else 0.0)
 
 
-def dispatch(layout: Layout, habits: Habits, first_steps: Iterable[int] | None = None) -> list[int]:
+def by_rule(case: Case, preferences: Preferences, first_steps: Iterable[int] | None = None) -> list[int]:
     """The entries of all steps, or of those from `first_steps` to the ends of their coils."""
-    firsts = np.flatnonzero(layout.steps["first"]).tolist() if first_steps is None else first_steps
-    return _Dispatcher(layout, habits).run(firsts)
+    firsts = np.flatnonzero(case.steps["first"]).tolist() if first_steps is None else first_steps
+    return _Dispatcher(case, preferences).run(firsts)
 
 
-def _urgency(layout: Layout) -> tuple[list[float], list[int]]:
+def _urgency(case: Case) -> tuple[list[float], list[int]]:
     """Each step's latest start that is on time, and the steps from the most urgent.
 
     Without due dates, coils with more anneals ahead come first: the furnaces must start early.
     """
-    steps = layout.steps
-    jobs = layout.shop.jobs[steps["job"]]
+    steps = case.steps
+    jobs = case.shop.jobs[steps["job"]]
     ends = np.flatnonzero(steps["last"])[np.cumsum(steps["first"]) - 1]
 
     def still_ahead(amounts: NDArray[Any]) -> NDArray[Any]:
         sums = np.cumsum(amounts)
         return np.asarray(sums[ends] - sums + amounts)
 
-    latest = np.minimum(jobs["due"], jobs["needed_by"]) - still_ahead(steps["minutes"] + steps["cooling"])
+    latest = wanted_by(jobs) - still_ahead(steps["minutes"] + steps["cooling"])
     latest = np.where(jobs["pinned"] & steps["first"], -np.inf, latest)
     return latest.tolist(), np.lexsort((-still_ahead(steps["kind"] == ANNEAL), latest)).tolist()
 
@@ -76,19 +77,19 @@ class _FinishSet:
 
 
 class _Dispatcher:
-    def __init__(self, layout: Layout, habits: Habits) -> None:
-        self.layout, self.habits, self.settings = layout, habits, layout.problem.settings
+    def __init__(self, case: Case, preferences: Preferences) -> None:
+        self.case, self.preferences, self.settings = case, preferences, case.problem.settings
         self.kind, self.minutes, self.cooling, self.width, self.weight, self.alloy, self.last = (
-            layout.steps[name].tolist()
+            case.steps[name].tolist()
             for name in ("kind", "minutes", "cooling", "width", "weight", "alloy", "last")
         )
-        self.latest, self.by_rank = _urgency(layout)
+        self.latest, self.by_rank = _urgency(case)
         self.rank = np.argsort(self.by_rank).tolist()
-        self.calendars = [layout.problem.calendars[name] for name in self.settings.resources]
-        self.free_at: list[float] = layout.lines_now["end"].tolist()
-        self.mounted: list[int] = layout.shop.steps["kind"][len(layout.keys) :].tolist()
+        self.calendars = [case.problem.calendars[name] for name in self.settings.resources]
+        self.free_at: list[float] = case.lines_now["end"].tolist()
+        self.mounted: list[int] = case.shop.steps["kind"][len(case.keys) :].tolist()
         self.sets = []
-        for mill in layout.mills:
+        for mill in case.mills:
             width = mill.finish.last.width_mm if mill.finish.last else 0.0
             self.sets.append(
                 _FinishSet(mill.finish.wear_min, width, Counter({width: mill.finish.same_width}))
@@ -102,7 +103,7 @@ class _Dispatcher:
         self.entries: list[int] = []
 
     def run(self, first_steps: Iterable[int]) -> list[int]:
-        earliest = self.layout.steps["earliest"].tolist()
+        earliest = self.case.steps["earliest"].tolist()
         self.events = [(free_at, _FREE, line) for line, free_at in enumerate(self.free_at)]
         for step in first_steps:
             self.events.append((earliest[step], _ARRIVES, step))
@@ -120,7 +121,7 @@ class _Dispatcher:
         return self.entries
 
     def _arrive(self, step: int, now: float) -> None:
-        kind, lines = self.kind[step], self.layout.usable[step]
+        kind, lines = self.kind[step], self.case.usable[step]
         self.to_arrive[kind] -= 1
         for line in lines:
             if self.free_at[line] <= now:
@@ -160,7 +161,7 @@ class _Dispatcher:
         rough, finish = (self._first(self.waiting[line, kind][0]) for kind in (ROUGH, FINISH))
         queue, enough = (
             self.sets[line].queue,
-            self.backlog_min >= self.habits.finish_backlog * self.finish_life,
+            self.backlog_min >= self.preferences.finish_backlog * self.finish_life,
         )
         pressed = (
             finish is not None and rough is not None and self.latest[finish] < min(now, self.latest[rough])
@@ -172,7 +173,7 @@ class _Dispatcher:
         elif queue:
             self._roll(line, self.by_rank[heappop(queue)[1]], now, opens=False)
         elif finish is not None and (
-            enough or not self._waits(line, finish, self.habits.set_patience_min, now)
+            enough or not self._waits(line, finish, self.preferences.set_patience_min, now)
         ):
             self._fill_finish_set(line)
             self._roll(line, self.by_rank[heappop(self.sets[line].queue)[1]], now, opens=True)
@@ -203,7 +204,7 @@ class _Dispatcher:
     def _run_furnace(self, line: int, now: float) -> None:
         heaps = [heap for heap in self.waiting[line, ANNEAL].values() if self._first(heap) is not None]
         for heap in sorted(heaps, key=lambda heap: heap[0]):
-            room_t, load, seen = float(self.layout.shop.capacity[line]), list[int](), list[int]()
+            room_t, load, seen = float(self.case.shop.capacity[line]), list[int](), list[int]()
             while len(seen) - len(load) < _LOOK_AHEAD and (step := self._first(heap)) is not None:
                 seen.append(heappop(heap))
                 if self.weight[step] <= room_t or not load:
@@ -212,7 +213,7 @@ class _Dispatcher:
             for rank in seen:
                 heappush(heap, rank)
             full = len(seen) > len(load) or room_t < min(self.weight[step] for step in load)
-            if full or not self._waits(line, load[0], self.habits.load_patience_min, now):
+            if full or not self._waits(line, load[0], self.preferences.load_patience_min, now):
                 for step in load:
                     del self.since[step]
                 self._start(line, load, now, opens=True)

@@ -4,62 +4,48 @@ import math
 
 import numpy as np
 
-from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
-from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, KIND_NAMES, ROUGH, Layout
-from millwise.stages.cold_mill.rules import report
-from millwise.stages.common.checks import Work
+from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, KIND_NAMES, ROUGH, Case
+from millwise.stages.common.bound import time_bound
 
 
-def past_cost(layout: Layout) -> float:
-    problem = layout.problem
-    return report(Work(problem.settings, problem.specs, problem.past, problem.calendars, problem.now)).cost
-
-
-def least_to_come(layout: Layout) -> float:
-    """No schedule's value is below this plus `past_cost`."""
-    problem, steps = layout.problem, layout.steps
+def least_value(case: Case, _seconds: float) -> float:
+    steps, settings = case.steps, case.settings
     if not len(steps):
-        return problem.makespan_per_min * layout.past_end
-    heads, tails = _heads_and_tails(layout)
-    sets, loads = sum(_new_sets(layout, kind) for kind in (ROUGH, FINISH)), _loads(layout)
-    makespan = max(
-        layout.past_end,
-        float(np.max(heads + steps["minutes"] + tails)),
-        _mill_span(layout, heads, tails, sets),
-        _furnace_span(layout, heads, tails, loads),
-    )
-    return (
-        sets * problem.settings.roll_set_cost
-        + loads * problem.settings.anneal_load_cost
-        + makespan * problem.makespan_per_min
-        + _lateness(layout, heads)
-    )
+        return case.terms.makespan_per_min * case.terms.past_end
+    heads, tails = _heads_and_tails(case)
+    sets, loads = sum(_new_sets(case, kind) for kind in (ROUGH, FINISH)), _loads(case)
+    makespan = max(_mill_span(case, heads, tails, sets), _furnace_span(case, heads, tails, loads))
+    ends = case.jobs["ready"].copy()
+    ends[steps["job"][steps["last"]]] = (heads + steps["minutes"])[steps["last"]]
+    rolling_min = np.bincount(steps["job"], steps["minutes"] * (steps["kind"] != ANNEAL), len(ends))
+    times = time_bound(case, ends, heads.min(), rolling_min / len(case.mills), makespan=makespan)
+    return sets * settings.roll_set_cost + loads * settings.anneal_load_cost + times
 
 
 def _up(amount: float) -> int:
     return max(0, math.ceil(amount - 1e-4))
 
 
-def _heads_and_tails(layout: Layout) -> tuple[Floats, Floats]:
+def _heads_and_tails(case: Case) -> tuple[Floats, Floats]:
     """Each step's earliest start, and the least minutes from its end to the makespan."""
-    steps = layout.steps
+    steps = case.steps
     spans = steps["minutes"] + steps["cooling"]
     before = np.cumsum(spans) - spans
     coil = np.cumsum(steps["first"]) - 1
     firsts, lasts = np.flatnonzero(steps["first"])[coil], np.flatnonzero(steps["last"])[coil]
-    tails = (before + spans)[lasts] - before - steps["minutes"] + layout.shop.jobs["tail"][steps["job"]]
+    tails = (before + spans)[lasts] - before - steps["minutes"] + case.shop.jobs["tail"][steps["job"]]
     return steps["earliest"] + before - before[firsts], tails
 
 
-def _new_sets(layout: Layout, kind: int) -> int:
+def _new_sets(case: Case, kind: int) -> int:
     """By wear, and for finish sets by the commonest width, after what the open sets can still do."""
-    settings, passes = layout.problem.settings, layout.steps[layout.steps["kind"] == kind]
+    settings, passes = case.problem.settings, case.steps[case.steps["kind"] == kind]
     if not len(passes):
         return 0
     life = settings.roll_life_min(KIND_NAMES[kind]) + EPS
-    worn = [(mill.rough if kind == ROUGH else mill.finish).wear_min for mill in layout.mills]
+    worn = [(mill.rough if kind == ROUGH else mill.finish).wear_min for mill in case.mills]
     left = [life - wear for wear in worn if wear < life]
     sets = max(_up((float(passes["minutes"].sum()) - sum(left)) / life), 0 if left else 1)
     if kind == FINISH:
@@ -68,10 +54,10 @@ def _new_sets(layout: Layout, kind: int) -> int:
     return sets
 
 
-def _loads(layout: Layout) -> int:
+def _loads(case: Case) -> int:
     """For each alloy: by weight, by the most coils that a load can hold, and by one coil's anneals."""
-    anneals, loads = layout.steps[layout.steps["kind"] == ANNEAL], 0
-    capacity = float(layout.shop.capacity.max()) + 1e-6
+    anneals, loads = case.steps[case.steps["kind"] == ANNEAL], 0
+    capacity = float(case.shop.capacity.max()) + 1e-6
     for alloy in np.unique(anneals["alloy"]):
         its = anneals[anneals["alloy"] == alloy]
         weights = np.sort(its["weight"])
@@ -81,31 +67,21 @@ def _loads(layout: Layout) -> int:
     return loads
 
 
-def _mill_span(layout: Layout, heads: Floats, tails: Floats, sets: int) -> float:
+def _mill_span(case: Case, heads: Floats, tails: Floats, sets: int) -> float:
     """All passes and roll changes shared evenly; or, from any time, the passes that cannot start before."""
-    rolled, mills = layout.steps["kind"] != ANNEAL, len(layout.mills)
-    heads, minutes, tail = heads[rolled], layout.steps["minutes"][rolled], float(tails[rolled].min())
+    rolled, mills = case.steps["kind"] != ANNEAL, len(case.mills)
+    heads, minutes, tail = heads[rolled], case.steps["minutes"][rolled], float(tails[rolled].min())
     # Each mill's first roll change may be over before any coil comes.
-    changes_min = max(0, sets - mills) * layout.problem.settings.roll_change_min
-    free_at = min(mill.free_at for mill in layout.mills)
+    changes_min = max(0, sets - mills) * case.problem.settings.roll_change_min
+    free_at = min(mill.free_at for mill in case.mills)
     whole = max(free_at, float(heads.min())) + (float(minutes.sum()) + changes_min) / mills
     latest_first = np.argsort(-heads)
     return tail + max(whole, float(np.max(heads[latest_first] + np.cumsum(minutes[latest_first]) / mills)))
 
 
-def _furnace_span(layout: Layout, heads: Floats, tails: Floats, loads: int) -> float:
+def _furnace_span(case: Case, heads: Floats, tails: Floats, loads: int) -> float:
     if not loads:
         return 0.0
-    settings, annealed = layout.problem.settings, layout.steps["kind"] == ANNEAL
+    settings, annealed = case.problem.settings, case.steps["kind"] == ANNEAL
     busy_min = _up(loads / len(settings.furnaces)) * 60 * settings.anneal_h
     return float(heads[annealed].min() + busy_min + tails[annealed].min())
-
-
-def _lateness(layout: Layout, heads: Floats) -> float:
-    last = layout.steps["last"]
-    jobs, ends = layout.shop.jobs[layout.steps["job"][last]], (heads + layout.steps["minutes"])[last]
-    late = ends > jobs["due"] + 2 * EPS
-    overdue = jobs["late_cost"][late] + jobs["late_per_min"][late] * (ends - jobs["due"])[late]
-    needed = jobs["need_per_min"] * np.maximum(0.0, ends - jobs["needed_by"])
-    beyond = max(0, int(late.sum()) - int(layout.shop.rules["max_late"][0]))
-    return float(overdue.sum() + needed.sum() + SERVICE_PRICE * beyond)

@@ -1,30 +1,28 @@
 """Simulated annealing over one sequence of all passes and anneals.
 
-`timing` gives the representation, `moves` the moves and `draft` the places that they choose. A move costs
-the stretch of the sequence that it rearranges, plus the steps whose times it then shifts.
+`timing` gives the representation, `moves` the moves and `routing/draft.py` the places that they choose. A
+move costs the stretch of the sequence that it rearranges, plus the steps whose times it then shifts.
 """
 
 import math
 
-from millwise.search.jit import Ints, kernel
+from millwise.search.jit import Ints, Longs, kernel
 from millwise.search.moves import copy
 from millwise.search.rng import Rng, allowance, below, uniform
-from millwise.stages.cold_mill.arrays import ANNEAL, Shop, Steps
-from millwise.stages.cold_mill.draft import Draft, route, write_trial
+from millwise.stages.cold_mill.arrays import ANNEAL, Shop
 from millwise.stages.cold_mill.moves import move_run, regroup, reroute, swap, swap_furnaces, toggle
-from millwise.stages.cold_mill.timing import Plan, settle
-
-GAIN = 1e-6
-"""The least fall in value that counts as one."""
+from millwise.stages.cold_mill.routing.draft import Draft, route, write_trial
+from millwise.stages.cold_mill.timing import State, try_trial
+from millwise.stages.common.search import GAIN
 
 
 @kernel
-def search(
+def try_moves(
     shop: Shop,
-    plan: Plan,
+    state: State,
     draft: Draft,
     rng: Rng,
-    focus: Steps,
+    focus: Longs,
     best: Ints,
     temperature: float,
     moves: int,
@@ -33,32 +31,32 @@ def search(
 
     `best` gets the sequence whenever its value falls below `totals.best`. At no temperature only gains count.
     """
-    totals, effort = plan.totals[0], 0
+    totals, effort = state.totals[0], 0
     for _ in range(moves):
         step, draw = focus[below(rng, len(focus))], uniform(rng)
         if draw < 0.5:
-            reroute(shop, plan, draft, rng, step)
+            reroute(shop, state, draft, rng, step)
         elif draw < 0.72:
-            swap(shop, plan, draft, rng, step)
+            swap(shop, state, draft, rng, step)
         elif draw < 0.88:
-            move_run(shop, plan, draft, rng, step)
+            move_run(shop, state, draft, rng, step)
         elif draw < 0.96:
-            regroup(shop, plan, draft, rng, step)
+            regroup(shop, state, draft, rng, step)
         elif shop.steps[step].kind == ANNEAL:
-            swap_furnaces(shop, plan, draft, rng, step)
+            swap_furnaces(shop, state, draft, rng, step)
         else:
-            toggle(shop, plan, draft, rng, step)
+            toggle(shop, state, draft, rng, step)
         if draft.steps[-1] == 0:
             continue
         for n in range(draft.steps[-1]):
             if draft.places[draft.steps[n]].asked:
-                route(shop, plan, draft, rng, draft.steps[n])
-        low, high = write_trial(shop, plan, draft)
+                route(shop, state, draft, rng, draft.steps[n])
+        low, high = write_trial(shop, state, draft)
         if low == high:
             continue
-        rise = settle(shop, plan, low, high, allowance(rng, temperature) if temperature > 0 else -GAIN)
+        rise = try_trial(shop, state, low, high, allowance(rng, temperature) if temperature > 0 else -GAIN)
         effort += totals.changed + high - low
         if rise < math.inf and totals.value < totals.best - GAIN:
             totals.best = totals.value
-            copy(plan.sequence, 0, len(best), best, 0)
+            copy(state.sequence, 0, len(best), best, 0)
     return effort

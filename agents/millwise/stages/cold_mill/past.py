@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from millwise.plant.schedule import Operation
-from millwise.plant.timeline import EPS
 from millwise.stages.cold_mill.model import Coil, Settings
 from millwise.stages.common.problem import Problem
 
@@ -32,16 +31,13 @@ class MillState(NamedTuple):
 
 
 def mill_state(problem: MillProblem, line: str) -> MillState:
-    begun, free_at, setups = problem.line_state(line)
-    if not begun:
-        return MillState(free_at, None, OpenSet(), OpenSet())
-    rough, finish = (_open_set(problem, begun, kind) for kind in ("rough", "finish"))
-    rolled_until = max(op.end for op in begun)
-    for change in setups:
-        long_enough = change.end - change.start >= problem.settings.roll_change_min - EPS
-        if change.kind == "roll_change" and change.start >= rolled_until - EPS and long_enough:
-            return MillState(max(free_at, change.end), None, rough, finish)
-    return MillState(free_at, str(begun[-1].details.get("step")), rough, finish)
+    state = problem.line_state(line)
+    if not state.begun:
+        return MillState(state.free_at, None, OpenSet(), OpenSet())
+    rough, finish = (_open_set(problem, state.begun, kind) for kind in ("rough", "finish"))
+    if change := state.whole_setup("roll_change", problem.settings.roll_change_min):
+        return MillState(max(state.free_at, change.end), None, rough, finish)
+    return MillState(state.free_at, str(state.begun[-1].details.get("step")), rough, finish)
 
 
 def _open_set(problem: MillProblem, begun: Sequence[Operation], kind: str) -> OpenSet:

@@ -1,145 +1,176 @@
 """The part of a problem that every kernel reads: the jobs' prices, their links and the calendars.
 
-Lines are numbered as in `settings.resources`, and jobs as in `problem.jobs`.
+Lines are numbered as in `settings.resources`, and jobs as in `problem.jobs`. A step is an operation that is
+still to be planned. Where each job has just one, steps and jobs have the same numbers.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from itertools import pairwise, repeat
+from operator import attrgetter
+from typing import Any, Generic, NamedTuple, Self
 
 import numpy as np
 
-from millwise.plant.calendar import PAUSED
-from millwise.plant.timeline import EPS
-from millwise.search.jit import Flags, Floats, Records, inline, part
-from millwise.stages.common.problem import PIN_PRICE, Link, Problem
+from millwise.plant.schedule import Operation
+from millwise.search.jit import Flags, Floats, Ints, Longs, Records, inline
+from millwise.stages.common.calendars import calendar_array
+from millwise.stages.common.problem import Problem, SettingsT, SpecT
 
 NEXT = -1
 """Stands for the job before the first one that is still to run on a line."""
 
-_PRICES = ("ready", "due", "late_per_min", "late_cost", "early_per_min", "needed_by", "need_per_min", "tail")
-JOB = np.dtype([*((name, np.float64) for name in _PRICES), ("pinned", np.bool_)], align=True)
-LINK = np.dtype(
-    [("price", np.float64), ("line", np.int32), ("after", np.int32), ("opens", np.bool_)], align=True
+
+def record_type(
+    floats: str = "", ints: str = "", flags: str = "", longs: str = "", bases: Sequence[np.dtype[Any]] = ()
+) -> np.dtype[np.void]:
+    """Fields by their names, with spaces between, and those of the `bases`. The widest come first."""
+    groups = ((floats, np.float64), (longs, np.int64), (ints, np.int32), (flags, np.bool_))
+    fields = [(name, base[name]) for base in bases for name in base.names or ()]
+    fields += [(name, np.dtype(kind)) for names, kind in groups for name in names.split()]
+    return np.dtype(sorted(fields, key=lambda field: -field[1].itemsize), align=True)
+
+
+JOB = record_type(
+    "ready due late_per_min late_cost early_per_min needed_by need_per_min tail", flags="pinned"
 )
-_FIT = EPS / 10  # an operation may reach this far into a stop
+"""The fields of `Job` from `ready` on."""
+LINK = record_type("price", "line after", "opens")
+PLACED_JOB = record_type(longs="lines", bases=(JOB, LINK))
+"""Both in one, since few wide records compile faster than many arrays. `lines` has a bit for each line that
+the job may use."""
+TERMS = record_type("makespan_per_min past_end", flags="earliness dated", longs="jobs max_late")
 
 
-def job_records(problem: Problem[Any, Any]) -> Records:
-    """A `JOB` record for each job, with the fields of `Job` from `ready` on."""
-    return np.array([job[3:] for job in problem.jobs], dtype=JOB)
+class Terms(NamedTuple):
+    """What holds for the whole problem. A kernel reads it from a record with the base `TERMS`."""
+
+    makespan_per_min: float
+    past_end: float
+    jobs: int
+    max_late: int
+    """Without a service level, the number of jobs."""
+    earliness: bool
+    """Whether ending early has a price for some job."""
+    dated: bool
+    """Whether being late has."""
+
+    def record(self, dtype: np.dtype[np.void], **own: object) -> Records:
+        """An array of one record: these terms, and a stage's own."""
+        values = self._asdict() | own
+        return np.array([tuple(values[name] for name in dtype.names or ())], dtype)
 
 
-def link_records(problem: Problem[Any, Any], keys: Sequence[tuple[str, int]] | None = None) -> Records:
-    """A `LINK` record for each (order, number) in `keys`; by default, for each job's only operation."""
-    keys = [(job.id, 0) for job in problem.jobs] if keys is None else keys
-    if not problem.links:
-        return np.zeros(len(keys), dtype=LINK)
-    lines: Mapping[str, int] = {name: n for n, name in enumerate(problem.settings.resources)}
+class StageCase(Generic[SettingsT, SpecT]):
+    """A problem with its arrays. Each kind extends it as `Case`, with a `shop` that its kernels read."""
 
-    def record(link: Link | None) -> tuple[float, int, int, bool]:
-        if link is None:
-            return 0.0, 0, NEXT, False
-        return (
-            link.price,
-            lines[link.line],
-            NEXT if link.after is None else problem.index[link.after],
-            link.opens,
-        )
+    shop: Any
 
-    return np.array([record(problem.links.get(key)) for key in keys], dtype=LINK)
+    def __init__(self, problem: Problem[SettingsT, SpecT]) -> None:
+        self.problem, self.settings, self.lines = problem, problem.settings, problem.settings.resources
+        self.specs = [job.spec for job in problem.jobs]
+        self.jobs: Records = np.array([job[3:] for job in problem.jobs], JOB)
+        self.allowed = _allowed_lines(problem)
+        """`[job, line]` says whether the job may use the line."""
+        self.calendar = calendar_array(problem)
+        self.terms = _terms(problem, self.jobs)
 
+    @cached_property
+    def job_of(self) -> Ints:
+        """By step. A job's steps are numbered in turn."""
+        return np.arange(len(self.jobs), dtype=np.int32)
 
-def allowed_lines(problem: Problem[Any, Any]) -> Flags:
-    """`[job, line]` says whether the job may use the line."""
-    names = problem.settings.resources
-    rows = {lines: [name in lines for name in names] for lines in {job.lines for job in problem.jobs}}
-    return np.array([rows[job.lines] for job in problem.jobs], dtype=np.bool_).reshape(-1, len(names))
+    @cached_property
+    def keys(self) -> list[tuple[str, int]]:
+        """Each step's order and operation number."""
+        return [(job.id, 0) for job in self.problem.jobs]
 
+    def steps_of(self, operations: Sequence[Operation]) -> list[int]:
+        """-1 for an operation that is not to be planned."""
+        return list(map(self.problem.index.get, map(attrgetter("order"), operations), repeat(-1)))
 
-def calendar_array(problem: Problem[Any, Any]) -> Floats:
-    """`[line, 0]` is (first start, last end, count) of the spans to come, and `[line, k]` the k-th span."""
-    spans = [list(problem.calendars[line].between(problem.now)) for line in problem.settings.resources]
-    array = np.full((len(spans), 1 + max(map(len, spans)), 3), np.inf)
-    for line, its in enumerate(spans):
-        array[line, 0] = (its[0].start, its[-1].end, len(its)) if its else (np.inf, -np.inf, 0)
-        array[line, 1 : 1 + len(its)] = np.reshape(its, (-1, 3))
-    return array
+    @cached_property
+    def line_numbers(self) -> Mapping[str, int]:
+        return {name: number for number, name in enumerate(self.lines)}
 
+    @cached_property
+    def links(self) -> Records:
+        """A `LINK` for each step."""
+        if not self.problem.links:
+            return np.zeros(len(self.job_of), LINK)
+        lines, index = self.line_numbers, self.problem.index
+        rows = [
+            (link.price, lines[link.line], NEXT if link.after is None else index[link.after], link.opens)
+            if link
+            else (0.0, 0, NEXT, False)
+            for link in map(self.problem.links.get, self.keys)
+        ]
+        return np.array(rows, LINK)
 
-@inline
-def place(calendar: Floats, line: int, earliest: float, minutes: float) -> tuple[float, float]:
-    """The first start and end, from `earliest`, of an operation, as `Calendar.place` gives them."""
-    if earliest >= calendar[line, 0, 1] or earliest + minutes <= calendar[line, 0, 0]:
-        return earliest, earliest + minutes
-    return _place_among_spans(calendar, line, earliest, minutes)
+    @property
+    def line_bits(self) -> Longs:
+        """`allowed`, with one number for each job."""
+        return np.asarray(self.allowed @ (1 << np.arange(len(self.lines), dtype=np.int64)))
 
+    @property
+    def has_spans(self) -> bool:
+        """Whether any line is yet to stop, pause or run slowly."""
+        return any(any(calendar.between(self.problem.now)) for calendar in self.problem.calendars.values())
 
-@inline
-def span_after(calendar: Floats, line: int, time: float) -> int:
-    """The first span that ends after this time, or else the last one."""
-    low, high = 1, int(calendar[line, 0, 2])
-    while low < high:
-        middle = (low + high) // 2
-        if calendar[line, middle, 1] <= time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    def with_shop(self, shop: object) -> Self:
+        """The same case for a search under other prices or times."""
+        other = copy.copy(self)
+        other.shop = shop
+        return other
 
+    def column(self, name: str) -> Floats:
+        """One value of every job's spec; NaN where it is empty."""
+        return np.array(list(map(attrgetter(name), self.specs)), np.float64)
 
-@part
-def _place_among_spans(calendar: Floats, line: int, start: float, minutes: float) -> tuple[float, float]:
-    reached, left = start, minutes
-    for k in range(span_after(calendar, line, start), int(calendar[line, 0, 2]) + 1):
-        since, until, factor = max(reached, calendar[line, k, 0]), calendar[line, k, 1], calendar[line, k, 2]
-        if factor == PAUSED and since < start + EPS:
-            start, reached = until, until
-            continue
-        if reached + left <= since + _FIT:
-            break
-        if factor == np.inf:
-            start, reached, left = until, until, minutes
-            continue
-        left -= since - reached
-        if left * factor <= until - since:
-            return start, since + left * factor
-        reached, left = until, left - (until - since) / factor
-    return start, reached + left
-
-
-@inline
-def latest_start(calendar: Floats, line: int, start: float, minutes: float, may_pause: bool) -> float:
-    """The latest start that ends by `start + minutes` and meets no span but, with `may_pause`, pauses."""
-    end = start + minutes
-    for k in range(int(calendar[line, 0, 2]), 0, -1):
-        since, until = calendar[line, k, 0], calendar[line, k, 1]
-        if until <= start:
-            break
-        if not may_pause or calendar[line, k, 2] != PAUSED:
-            start = min(start, since - minutes)
-        elif until <= start + _FIT:
-            return float(until)
-        elif since < end:
-            start -= min(until, end) - since
-    return start
-
-
-@inline
-def job_cost(job: Any, start: float, end: float) -> float:
-    """What a `JOB` costs if it runs from `start` to `end`. The service level and makespan come on top."""
-    cost: float = 0.0
-    if end > job.due + EPS:
-        cost = job.late_cost + job.late_per_min * (end - job.due)
-    elif job.early_per_min > 0 and end < job.due:
-        cost = job.early_per_min * (job.due - end)
-    if end > job.needed_by:
-        cost += job.need_per_min * (end - job.needed_by)
-    if job.pinned and start > job.ready + EPS:
-        cost += PIN_PRICE * (start - job.ready)
-    return cost
+    def placed_jobs(self, dtype: np.dtype[np.void]) -> Records:
+        """A record with the base `PLACED_JOB` for each job, and then a blank one for each line."""
+        records = np.zeros(len(self.jobs) + len(self.lines), dtype)
+        for source in (self.jobs, self.links):
+            records[list(source.dtype.names or ())][: len(source)] = source
+        records["lines"][: len(self.jobs)] = self.line_bits
+        return records
 
 
 @inline
-def link_cost(link: Any, line: int, after: int, opens: bool) -> float:
-    """A `LINK`'s price, unless it keeps its line, the job before it and its role in the campaign."""
-    return 0.0 if link.after == after and link.line == line and link.opens == opens else link.price
+def may_use(job: Any, line: int) -> Any:
+    """For a record whose `lines` are `StageCase.line_bits`."""
+    return (job.lines >> line) & 1 == 1
+
+
+def headed(rows: Sequence[Sequence[int]], jobs: int) -> Ints:
+    """Each line's jobs as one sequence, in which the node `jobs + line` heads those of a line."""
+    return np.array([node for head, row in enumerate(rows, jobs) for node in (head, *row)], np.int32)
+
+
+def rows_in(sequence: Ints, jobs: int) -> list[slice]:
+    """The positions of each line's jobs in a `headed` sequence."""
+    heads = [*np.flatnonzero(sequence >= jobs).tolist(), len(sequence)]
+    return [slice(head + 1, stop) for head, stop in pairwise(heads)]
+
+
+def _allowed_lines(problem: Problem[Any, Any]) -> Flags:
+    names, sets = problem.settings.resources, dict[tuple[str, ...], int]()
+    set_of = [sets.setdefault(job.lines, len(sets)) for job in problem.jobs]
+    rows = np.array([[name in lines for name in names] for lines in sets], np.bool_)
+    return rows.reshape(-1, len(names))[set_of]
+
+
+def _terms(problem: Problem[Any, Any], jobs: Records) -> Terms:
+    max_late = len(jobs) if problem.max_late is None else min(len(jobs), int(problem.max_late))
+    priced = (jobs["late_per_min"] + jobs["late_cost"] > 0) | (max_late < len(jobs))
+    needed = np.isfinite(jobs["needed_by"]) & (jobs["need_per_min"] > 0)
+    dated = (np.isfinite(jobs["due"]) & priced) | needed | jobs["pinned"]
+    return Terms(
+        float(problem.makespan_per_min),
+        float(problem.past.last_end),
+        len(jobs),
+        max_late,
+        bool(jobs["early_per_min"].any()),
+        bool(dated.any()),
+    )

@@ -16,6 +16,7 @@ SpecT = TypeVar("SpecT", bound=Spec)
 
 PIN_PRICE = 1e8
 """What the search charges for each minute that a pinned operation starts late."""
+UNPLANNED_PRICE = 1e13
 
 
 class Job(NamedTuple, Generic[SpecT]):
@@ -60,6 +61,29 @@ class LineState(NamedTuple):
     """Now, or the latest end of `begun` if that is later. New setup work starts no earlier."""
     setups: Sequence[Activity]
     """Setup work that began after the last of `begun` did. It may be under way, or done."""
+
+    @property
+    def ended_at(self) -> float:
+        return max((op.end for op in self.begun), default=-math.inf)
+
+    @property
+    def real_setups(self) -> list[Activity]:
+        """Without those that the last order overran, which were never really done."""
+        since = self.ended_at - EPS if self.setups else math.inf
+        return [setup for setup in self.setups if setup.start >= since]
+
+    def whole_setup(self, kind: str, minutes: float) -> Activity | None:
+        """Setup work of this kind and length, which the next order need not wait for again."""
+        return next(
+            (a for a in self.real_setups if a.kind == kind and a.end - a.start >= minutes - EPS), None
+        )
+
+    @property
+    def campaign(self) -> list[Operation]:
+        """The last campaign so far, unless reports have left it nameless or in pieces."""
+        name = self.begun[-1].campaign if self.begun else None
+        own = [op for op in self.begun if op.campaign == name] if name else []
+        return own if own and own[0] is self.begun[-len(own)] else []
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The number that an optimiser lowers, in plain Python. `arrays.py` holds its twin for kernels."""
+"""The number that an optimiser lowers, in plain Python. `prices.py` holds its twin for kernels."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,9 +7,7 @@ from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.common.checks import Work, rules_of
-from millwise.stages.common.problem import PIN_PRICE, Job, Problem
-
-UNPLANNED_PRICE = 1e13
+from millwise.stages.common.problem import PIN_PRICE, UNPLANNED_PRICE, Job, Problem
 
 
 def places(schedule: Schedule, now: float) -> Iterator[tuple[Operation, str | None, bool]]:

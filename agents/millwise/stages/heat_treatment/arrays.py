@@ -5,39 +5,26 @@ a last head closes the sequence. Every node has a kind: its recipe, or one of it
 batch is a longest run of nodes of one kind.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from millwise.search.jit import Flags, Floats, Ints, Records
-from millwise.stages.common.arrays import allowed_lines, calendar_array, job_records, link_records
-from millwise.stages.heat_treatment.handover import HeatProblem, handover
+from millwise.search.jit import Flags, Floats, Ints, Longs, Records
+from millwise.stages.common.arrays import TERMS, StageCase, record_type
+from millwise.stages.heat_treatment.model import Lot, Settings
+from millwise.stages.heat_treatment.past import QuenchProblem, handover
 
-Positions = NDArray[np.int64]
-LOT = np.dtype([("charging_min", np.float64), ("minutes", np.float64)], align=True)
-HEAD = np.dtype(
-    [*((name, np.float64) for name in ("free", "charged", "emptied")), ("warm", np.bool_)], align=True
-)
+LOT = record_type("charging_min minutes")
+HEAD = record_type("free charged emptied", flags="warm")
 """A line's next gap counts from `free`. It is `warm` if an order has run on it; the last piece of that
 order is in the line from `charged` to `emptied`."""
-_TERMS = ("makespan_per_min", "past_makespan", "max_late", "holding_nm3_per_min", "holding_per_min")
-_FLAGS = ("earliness", "idles", "pauses")
-TERMS = np.dtype(
-    [*((name, np.float64) for name in _TERMS), *((name, np.bool_) for name in _FLAGS)], align=True
-)
-"""A line `idles` on purpose if `earliness` or waiting has a price. `pauses`: some calendar has any."""
-_TIMES = ("start", "end", "free", "cost", "reach")
-STEP = np.dtype(
-    [*((name, np.float64) for name in _TIMES), ("late", np.int64), ("line", np.int64)], align=True
-)
+RULES = record_type("holding_nm3_per_min holding_per_min", flags="idles pauses", bases=[TERMS])
+"""A line `idles` on purpose if earliness or waiting has a price. `pauses`: some calendar has any."""
+STEP = record_type("start end free cost reach", longs="late line")
 """One position: its times, the end of its charging, its own cost, and the makespan and late jobs so far."""
-TOTAL = np.dtype([(name, np.float64) for name in ("changeover_gas", "holding_gas", "time_cost")], align=True)
+TOTAL = record_type("changeover_gas holding_gas time_cost")
 """`time_cost` is all of the value that is not gas."""
 CURRENT, TRIAL, BEST = range(3)
-FIRST: Any = np.int64(1)
-"""The first position after a head. A plain 1 would make Numba compile its callee a second time."""
 
 
 class Shop(NamedTuple):
@@ -56,7 +43,7 @@ class Shop(NamedTuple):
     terms: Records
 
 
-class Walk(NamedTuple):
+class State(NamedTuple):
     """One thread's solution. Between moves, `trial` equals `sequence`."""
 
     sequence: Ints
@@ -68,9 +55,9 @@ class Walk(NamedTuple):
     """For `CURRENT`, `TRIAL` and `BEST`."""
     not_before: Floats
     """By position: the start that a job idles for."""
-    batch_at: Positions
+    batch_at: Longs
     """By position."""
-    batch_start: Positions
+    batch_start: Longs
     queue: Ints
     """Scratch space: an entry for each position, then one for each kind."""
 
@@ -90,60 +77,56 @@ class Temperature(NamedTuple):
     orders: float
 
 
-def shop_of(problem: HeatProblem) -> Shop:
-    settings, specs = problem.settings, [job.spec for job in problem.jobs]
-    recipes = {name: kind for kind, name in enumerate(dict.fromkeys(spec.recipe for spec in specs))}
-    handovers = [handover(problem, line) for line in settings.resources]
-    kinds = len(recipes) + len(handovers) + 1
-    changeovers = np.zeros((2, kinds, kinds))
-    for kind, before in enumerate([*recipes, *(state.recipe for state in handovers)]):
-        if before is not None and recipes:
-            row = [settings.between[before, after] for after in recipes]
-            changeovers[:, kind, : len(recipes)] = np.transpose(row)
-    courses, jobs = settings.courses, job_records(problem)
-    lots = [(spec.pieces * courses[spec.recipe].cycle_min, settings.minutes(spec)) for spec in specs]
-    heads = [
-        (s.gap_from, s.charged, s.last.end if s.last else s.charged, s.last is not None) for s in handovers
-    ]
-    return Shop(
-        jobs,
-        np.array(lots, dtype=LOT),
-        link_records(problem),
-        allowed_lines(problem),
-        calendar_array(problem),
-        np.array([*(recipes[spec.recipe] for spec in specs), *range(len(recipes), kinds)], dtype=np.int32),
-        changeovers[0],
-        changeovers[1],
-        np.array([*heads, (0.0, 0.0, 0.0, False)], dtype=HEAD),
-        _terms(problem, jobs),
-    )
+class Case(StageCase[Settings, Lot]):
+    shop: Shop
+
+    def __init__(self, problem: QuenchProblem) -> None:
+        super().__init__(problem)
+        settings, numbers = self.settings, dict[str, int]()
+        self.gas_price = float(settings.gas_price)
+        self.handovers = [handover(problem, line) for line in self.lines]
+        recipe_of = [numbers.setdefault(spec.recipe, len(numbers)) for spec in self.specs]
+        kinds = len(numbers) + len(self.lines) + 1
+        changeovers = np.zeros((2, kinds, kinds))
+        for kind, before in enumerate([*numbers, *(line.recipe for line in self.handovers)]):
+            if before is not None and numbers:
+                changeovers[:, kind, : len(numbers)] = np.transpose(
+                    [settings.between[before, r] for r in numbers]
+                )
+        courses = np.array([settings.courses[name] for name in numbers]).reshape(-1, 4)[recipe_of]
+        pieces, lots = self.column("pieces"), np.zeros(len(self.jobs), LOT)
+        lots["charging_min"] = pieces * courses[:, 0]
+        lots["minutes"] = np.where(pieces > 0, lots["charging_min"] + courses[:, 1], 0.0)
+        self.own_gas_nm3 = float(pieces @ courses[:, 2] + courses[:, 3].sum())
+        """What the jobs burn in any sequence."""
+        heads = [
+            (s.gap_from, s.charged, s.last.end if s.last else s.charged, bool(s.last)) for s in self.handovers
+        ]
+        holding = settings.holding_gas_nm3_per_h / 60
+        self.shop = Shop(
+            self.jobs,
+            lots,
+            self.links,
+            self.allowed,
+            self.calendar,
+            np.array([*recipe_of, *range(len(numbers), kinds)], np.int32),
+            changeovers[0],
+            changeovers[1],
+            np.array([*heads, (0.0, 0.0, 0.0, False)], HEAD),
+            self.terms.record(
+                RULES,
+                holding_nm3_per_min=holding,
+                holding_per_min=holding * self.gas_price,
+                idles=self.terms.earliness or holding > 0,
+                pauses=any(calendar.pauses for calendar in problem.calendars.values()),
+            ),
+        )
 
 
-def _terms(problem: HeatProblem, jobs: Records) -> Records:
-    holding, earliness = problem.settings.holding_gas_nm3_per_h / 60, jobs["early_per_min"].any()
-    terms = (
-        problem.makespan_per_min,
-        max((op.end for op in problem.past.operations), default=0.0),
-        np.inf if problem.max_late is None else problem.max_late,
-        holding,
-        holding * problem.settings.gas_price,
-        earliness,
-        earliness or holding > 0,
-        any(calendar.pauses for calendar in problem.calendars.values()),
-    )
-    return np.array([terms], dtype=TERMS)
-
-
-def sequence_of(jobs_by_line: Sequence[Sequence[int]]) -> Ints:
-    count = sum(map(len, jobs_by_line))
-    nodes = [node for line, jobs in enumerate(jobs_by_line) for node in (count + line, *jobs)]
-    return np.array([*nodes, count + len(jobs_by_line)], dtype=np.int32)
-
-
-def new_walk(shop: Shop, sequence: Ints) -> Walk:
-    """Room for a search from this sequence. `kernel.settle` times it."""
+def new_state(shop: Shop, sequence: Ints) -> State:
+    """Room for a search from this sequence. `timing.settle` times it."""
     size = len(sequence)
-    return Walk(
+    return State(
         sequence.copy(),
         sequence.copy(),
         sequence.copy(),

@@ -1,75 +1,43 @@
 """The planner's rule of thumb: by due day, then recipe, hottest first."""
 
-import heapq
-import math
-from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from millwise.plant.timeline import EPS
-from millwise.stages.heat_treatment.handover import HeatProblem, handover
-
-_DAY_MIN = 24 * 60
-_Group = tuple[str, tuple[str, ...]]  # a recipe, and the lines that its orders may use
-_Turn = tuple[float, float, int]  # due day, due time, job
+from millwise.stages.common.baseline import LineQueue, dispatch, due_day
+from millwise.stages.heat_treatment.arrays import Case
+from millwise.stages.heat_treatment.model import Lot, Settings
 
 
-class _Line:
-    """A line that is being filled."""
+class _Line(LineQueue[Settings, Lot]):
+    def __init__(self, case: Case, line: int, first: Sequence[int]) -> None:
+        super().__init__(case.problem, case.lines[line], case.handovers[line].gap_from)
+        self.group: str | None = case.handovers[line].recipe
+        self.safe_gap_min = float(case.shop.gap_min.max())
+        self.hotness = {r.name: sum(r.temperatures_c or r.gas_nm3_per_h) for r in self.settings.recipes}
+        for job in first:
+            self.run(job)
 
-    def __init__(self, problem: HeatProblem, name: str, first: Sequence[int]) -> None:
-        self.problem, self.name = problem, name
-        _, self.recipe, _, self.free = handover(problem, name)
-        self.jobs: list[int] = []
-        for number in first:
-            self.charge(number)
+    def rank(self, job: int) -> tuple[float, object, tuple[Any, ...]]:
+        own = self.jobs[job]
+        due = min(own.due, own.needed_by)
+        return due_day(due - EPS), own.spec.recipe, (-self.hotness[own.spec.recipe], due)
 
-    def charge(self, number: int) -> None:
-        job, settings = self.problem.jobs[number], self.problem.settings
-        calendar, recipe = self.problem.calendars[self.name], job.spec.recipe
-        gap_min = settings.between[self.recipe, recipe].gap_min if self.recipe else 0.0
-        start = max(job.ready, self.free + gap_min)
-        if calendar.spans:
-            start, _ = calendar.place(start, settings.minutes(job.spec))
-        self.recipe, self.free = recipe, start + job.spec.pieces * settings.courses[recipe].cycle_min
-        self.jobs.append(number)
+    def minutes(self, job: int) -> float:
+        return self.settings.minutes(self.jobs[job].spec)
+
+    def run(self, job: int) -> None:
+        lot = self.jobs[job].spec
+        gap_min = self.settings.between[self.group, lot.recipe].gap_min if self.group else 0.0
+        start = max(self.jobs[job].ready, self.free_at + gap_min)
+        if self.calendar.spans:
+            start, _ = self.calendar.place(start, self.minutes(job))
+        self.group, self.free_at = (
+            lot.recipe,
+            start + lot.pieces * self.settings.courses[lot.recipe].cycle_min,
+        )
 
 
-def by_rule(problem: HeatProblem, kept: Sequence[Sequence[int]] = ()) -> list[list[int]]:
-    """Each line's jobs: those `kept` on it, then the others.
-
-    The line that is free first takes an order of the earliest due day among those that have arrived. It
-    stays with its recipe while that day has any, and then takes the hottest.
-    """
-    jobs, names = problem.jobs, problem.settings.resources
-    lines = [
-        _Line(problem, name, first) for name, first in zip(names, kept or [()] * len(names), strict=True)
-    ]
-    heat = {r.name: sum(r.temperatures_c or r.gas_nm3_per_h) for r in problem.settings.recipes}
-    placed = {number for line in lines for number in line.jobs}
-    coming = sorted(((job.ready, n) for n, job in enumerate(jobs) if n not in placed), reverse=True)
-    arrived: dict[_Group, list[_Turn]] = defaultdict(list)
-    clocks = {line: line.free for line in lines}
-    while coming or arrived:
-        line = min(clocks, key=clocks.__getitem__)
-        while coming and coming[-1][0] <= clocks[line] + EPS:
-            number = coming.pop()[1]
-            job = jobs[number]
-            due = -math.inf if job.pinned else min(job.due, job.needed_by)
-            day = (due - EPS) // _DAY_MIN if math.isfinite(due) else due
-            heapq.heappush(arrived[job.spec.recipe, job.lines], (day, due, number))
-        choices = [
-            (turns[0][0], recipe != line.recipe, -heat[recipe], turns[0], (recipe, usable))
-            for (recipe, usable), turns in arrived.items()
-            if line.name in usable
-        ]
-        if choices:
-            group = min(choices)[-1]
-            line.charge(heapq.heappop(arrived[group])[2])
-            clocks[line] = line.free
-            if not arrived[group]:
-                del arrived[group]
-        elif coming:
-            clocks[line] = coming[-1][0]
-        else:
-            del clocks[line]
-    return [line.jobs for line in lines]
+def by_rule(case: Case, kept: Sequence[Sequence[int]]) -> list[list[int]]:
+    """Each line's jobs: those `kept` on it, then the others."""
+    return dispatch([_Line(case, line, first) for line, first in enumerate(kept)], kept)

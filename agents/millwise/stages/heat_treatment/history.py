@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from millwise.plant.stage import ColumnType
 from millwise.stages.common.history import StageHistory
 from millwise.stages.common.line_state import Given, StandIn, State, choice, require
-from millwise.stages.heat_treatment.model import HeatSpec, Settings
+from millwise.stages.heat_treatment.model import Lot, Settings
 
 
-class History(StageHistory[Settings, HeatSpec]):
+class History(StageHistory[Settings, Lot]):
     quantities = ("pieces",)
 
-    def trailing_min(self, spec: HeatSpec) -> float:
+    def trailing_min(self, spec: Lot) -> float:
         course = self.settings.courses.get(spec.recipe)
         return course.dwell_min if course else 0.0
 
-    def part(self, spec: HeatSpec, number: int, share: float) -> dict[str, str]:
+    def part(self, spec: Lot, number: int, share: float) -> dict[str, str]:
         return {"pieces": str(max(1, round(share * spec.pieces)))}
 
     def state_columns(self, line: str) -> Mapping[str, ColumnType]:

@@ -65,7 +65,7 @@ class Course(NamedTuple):
     dwell_gas_nm3: float
 
 
-class HeatSpec(Spec):
+class Lot(Spec):
     recipe: Name
     """One of the stage's recipes."""
     pieces: Annotated[int, Field(ge=0, le=10_000_000)]
@@ -73,7 +73,7 @@ class HeatSpec(Spec):
 
 
 class Settings(StageSettings):
-    spec_model: ClassVar[type[Spec]] = HeatSpec
+    spec_model: ClassVar[type[Spec]] = Lot
     tables: ClassVar[Mapping[str, type[Model]]] = {"changeovers": MeasuredChangeover}
 
     kind: str = "heat_treatment"
@@ -174,21 +174,21 @@ class Settings(StageSettings):
         burning = zip(rises, empty_min, after.gas_nm3_per_h, strict=True)
         return Changeover(gap, sum((gap + empty) / 60 * flow for rise, empty, flow in burning if rise >= 0))
 
-    def minutes(self, spec: HeatSpec) -> float:
+    def minutes(self, spec: Lot) -> float:
         """From the first piece's entry to the last piece's exit."""
         course = self.courses[spec.recipe]
         return spec.pieces * course.cycle_min + course.dwell_min if spec.pieces else 0.0
 
-    def fitting(self, spec: HeatSpec) -> dict[str, float]:
+    def fitting(self, spec: Lot) -> dict[str, float]:
         if spec.recipe not in self.courses or (minutes := self.minutes(spec)) > _LONGEST_MIN:
             return {}
         return {line.name: minutes for line in self.lines if line.takes(spec.width_mm)}
 
-    def least_minutes(self, spec: HeatSpec) -> float:
+    def least_minutes(self, spec: Lot) -> float:
         """An unknown recipe counts as work, so that its order is refused rather than passed through."""
         return self.minutes(spec) if spec.recipe in self.courses else float(spec.pieces)
 
-    def refusal(self, spec: HeatSpec, usable: Collection[str]) -> str | None:
+    def refusal(self, spec: Lot, usable: Collection[str]) -> str | None:
         if spec.recipe not in self.courses:
             return self._no_such_recipe(spec.recipe)
         if self.minutes(spec) > _LONGEST_MIN:

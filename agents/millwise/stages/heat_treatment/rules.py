@@ -8,9 +8,9 @@ from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.common.checks import Violation, Work
-from millwise.stages.heat_treatment.model import HeatSpec, Settings
+from millwise.stages.heat_treatment.model import Lot, Settings
 
-HeatWork = Work[Settings, HeatSpec]
+QuenchWork = Work[Settings, Lot]
 
 
 class Entry(NamedTuple):
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
     """The earliest entry: the gap after `charged`, and any time that the pieces ahead stood still since."""
 
 
-def violations(work: HeatWork) -> Iterator[Violation]:
+def violations(work: QuenchWork) -> Iterator[Violation]:
     for op in work.schedule.operations:
         yield from runs_its_recipe(work, op)
     for entry in _entries(work):
@@ -36,7 +36,7 @@ def violations(work: HeatWork) -> Iterator[Violation]:
             yield from changeover_is_shown(work, entry)
 
 
-def runs_its_recipe(work: HeatWork, op: Operation) -> Iterable[Violation]:
+def runs_its_recipe(work: QuenchWork, op: Operation) -> Iterable[Violation]:
     """An order lasts for its charging and for the last piece's dwell in every machine."""
     spec = work.specs[op.order]
     if spec.recipe not in work.settings.courses:
@@ -53,7 +53,7 @@ def enters_too_soon(entry: Entry) -> Violation:
     return Violation("gap", entry.op, message)
 
 
-def changeover_is_shown(work: HeatWork, entry: Entry) -> Iterable[Violation]:
+def changeover_is_shown(work: QuenchWork, entry: Entry) -> Iterable[Violation]:
     """The plan shows what is left of the gap. A gap that has passed needs no activity."""
     left_min = min(entry.gap_min, entry.charged + entry.gap_min - work.now)
     if left_min <= 2 * EPS:
@@ -61,7 +61,7 @@ def changeover_is_shown(work: HeatWork, entry: Entry) -> Iterable[Violation]:
     return work.set_up("changeover", entry.before.start, entry.op, left_min)
 
 
-def report(work: HeatWork) -> Report:
+def report(work: QuenchWork) -> Report:
     settings, gas_nm3, changeovers = work.settings, 0.0, 0
     for op in work.schedule.operations:
         spec = work.specs[op.order]
@@ -74,7 +74,7 @@ def report(work: HeatWork) -> Report:
     return Report(gas_nm3 * settings.gas_price, {"gas_nm3": gas_nm3, "changeovers": changeovers})
 
 
-def _entries(work: HeatWork) -> Iterator[Entry]:
+def _entries(work: QuenchWork) -> Iterator[Entry]:
     courses, between, specs = work.settings.courses, work.settings.between, work.specs
     for line, operations in work.schedule.by_line.items():
         calendar = work.calendars[line]

@@ -1,22 +1,25 @@
-"""Anneals for the least value."""
+"""Anneals for the least value: how hot, and in how many cycles."""
 
-import math
-import threading
+from functools import partial
 
 import numpy as np
 
-from millwise.search.budget import Budget, cooled
-from millwise.search.jit import Ints
-from millwise.search.rng import new_rng
-from millwise.stages.heat_treatment.archive import new_archive
-from millwise.stages.heat_treatment.arrays import BEST, Aim, Shop, Temperature, Walk
-from millwise.stages.heat_treatment.kernel import anneal, settle
-from millwise.stages.heat_treatment.solution import restart, timed, value_of
+from millwise.stages.common.prices import typical
+from millwise.stages.common.search import Cooling, Cycle, Effort, anneal, best_of
+from millwise.stages.heat_treatment.arrays import BEST, Aim, Case, Shop, Temperature
+from millwise.stages.heat_treatment.kernel import try_moves
+from millwise.stages.heat_treatment.timing import (
+    Timed,
+    settle,
+    timed,
+    value_of,
+)
+from millwise.stages.heat_treatment.trade_off.archive import new_archive
+from millwise.stages.heat_treatment.trade_off.least_gas import least_gas
 
 _HOT = (0.3, 2.0)  # the least and the most: a search gets as hot as it has the moves to cool from
 _MOVES_PER_DEGREE = 3000  # for each job
-_COLD = 0.015
-_DESCENT_SHARE = 0.04
+_COLD, _QUENCH = 0.015, 0.04
 _MOVES_PER_S = 2e6  # roughly; it only shapes the cooling under a budget of seconds
 _COOLING_MOVES = 1500  # times the jobs to the power of 1.5
 _MOST_COOLINGS = 16
@@ -28,38 +31,26 @@ def changeover_price(shop: Shop, gas_price: float) -> float:
     pairs = max(1, recipes * (recipes - 1))
     gap_min = shop.gap_min[:recipes, :recipes].sum() / pairs + np.median(shop.lots["charging_min"])
     prices = jobs["late_per_min"] + jobs["need_per_min"] + jobs["early_per_min"]
-    per_min = np.median(prices[prices > 0]) if prices.any() else 0.0
+    per_min = typical(prices)
     delay = gap_min * (2 * per_min + shop.terms[0]["makespan_per_min"]) + np.median(jobs["late_cost"])
     return float(gas_price * shop.gas_nm3[:recipes, :recipes].sum() / pairs + delay)
 
 
-def lower_value(
-    shop: Shop, start: Ints, gas_price: float, budget: Budget, seed: int, heat: float, floor: float
-) -> Walk:
-    """The best that any thread finds from `start`. Small problems cool several times, each from the best."""
-    aim, no_archive, proven = Aim(gas_price), new_archive(0, 0), threading.Event()
-    scale = changeover_price(shop, gas_price)
-    moves = budget.seconds * _MOVES_PER_S if budget.moves is None else budget.moves
-    hot = heat * scale * float(np.clip(moves / (_MOVES_PER_DEGREE * len(start)), *_HOT))
-    cold = min(hot, _COLD * scale)
-    coolings = max(1, math.floor(min(_MOST_COOLINGS, moves / (_COOLING_MOVES * len(start) ** 1.5))))
+def searched(case: Case, start: Timed, effort: Effort) -> Timed:
+    """Small problems cool several times, each from the best."""
+    shop, aim, no_archive = case.shop, Aim(case.gas_price), new_archive(0, 0)
+    if effort.exploration >= 1 and (frugal := least_gas(shop).sequence) is not None:
+        start = best_of(start, timed(case, frugal))
+    scale, moves, size = changeover_price(shop, case.gas_price), effort.moves(_MOVES_PER_S), len(shop.kind)
+    hot = effort.exploration * scale * float(np.clip(moves / (_MOVES_PER_DEGREE * size), *_HOT))
+    cooling = Cooling(hot, min(hot, _COLD * scale), _QUENCH)
 
-    def search(thread: int) -> Walk:
-        walk, rng, phase = timed(shop, start), new_rng(seed, thread), 0
-        for spent, count in budget.slices():
-            if proven.is_set() or value_of(walk, gas_price, BEST) <= floor + 1e-6:
-                proven.set()
-                break
-            cooling, progress = divmod(min(spent / (1 - _DESCENT_SHARE), 1.0) * coolings, 1.0)
-            if cooling > phase:
-                phase = int(cooling)
-                restart(shop, walk, walk.best)
-            else:
-                settle(shop, walk)  # sheds the rounding errors of running totals
-            temperature = cooled(hot, cold, progress) if cooling < coolings else 0.0
-            anneal(shop, walk, no_archive, aim, rng, count, Temperature(temperature, temperature))
-        restart(shop, walk, walk.best)
-        return walk
+    def cool(origin: Timed, cycle: Cycle) -> Timed:
+        state = timed(case, origin.state.sequence).state
+        for progress, count in cycle.slices(partial(value_of, state, case.gas_price, BEST)):
+            settle(shop, state)  # sheds the rounding errors of running totals
+            degrees = cooling.at(progress)
+            try_moves(shop, state, no_archive, aim, cycle.rng, count, Temperature(degrees, degrees))
+        return timed(case, state.best)
 
-    walks = [timed(shop, start), *budget.on_each_thread(search)]
-    return min(walks, key=lambda walk: round(value_of(walk, gas_price), 6))
+    return anneal(start, effort, cool, min(_MOST_COOLINGS, moves / (_COOLING_MOVES * size**1.5)))

@@ -1,4 +1,13 @@
-"""Turns a problem into the arrays of `records.py`."""
+"""The arrays that the hot mill's kernels work on.
+
+A whole plan is one sequence of nodes. Nodes below `rules.roll` are the problem's jobs. The others are
+marks: `rules.roll` stands for fresh rolls, and `rules.roll + 1 + k` begins line k. The slabs right after
+a line's mark go on with its open block, and the mark has the attributes of that block's last slab.
+After the real lines comes the yard, which holds the slabs that have no place; its mark also ends the
+sequence. Rolls on which nothing is rolled cost nothing, and one such spare lies between any two blocks:
+
+    LINE a b ROLL ROLL c d e ROLL ROLL f g ROLL YARD h YARD
+"""
 
 import math
 from collections import Counter
@@ -7,12 +16,62 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.search.jit import Ints, Records
-from millwise.stages.common.arrays import NEXT, calendar_array, job_records, link_records
+from millwise.search.jit import Floats, Ints, Longs, Records
+from millwise.search.rng import Rng, new_rng
+from millwise.stages.common.arrays import NEXT, TERMS, StageCase, record_type
+from millwise.stages.common.problem import UNPLANNED_PRICE
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import HotProblem, LineStart, line_start
-from millwise.stages.hot_mill.records import ANY, CLOSED, NOBODY, PAST, ROW, RULES, SLAB, Mill
 
+CLOSED = -1
+"""The `count` of a line that has no open block."""
+ANY = -1
+"""A `block_type` or `owner` that is not settled."""
+NOBODY = 0
+"""The `owner` of a slab that is in no planner's block."""
+PAST = -1
+"""The `first` position of a width group that has begun."""
+NOW, DRAFT, BEST = 0, 1, 2
+"""The three scores of a `State`."""
+
+
+RULES = record_type(
+    "per_mm per_heat per_grade per_square_mm roll_cost roll_min split_price"
+    " block_km most_km group_km span_mm drop_mm rise_mm gauge_step thin_fall heat_step force_step",
+    "roll yard lead reach",
+    "groups lends timed",
+    bases=[TERMS],
+)
+"""The settings. `per_*` price a difference between neighbours. `most_km` is how far the search may
+overfill a block. `reach` is about how many slabs of a block are of much the same width.
+`lends`: some planner's block must borrow break-in slabs. `timed`: time costs money."""
+
+SLAB = record_type(
+    "width thickness heat grade gauge force wear minutes",
+    "twins block_type owner near_from near_to",
+    "thin marked",
+    "lines",
+)
+"""An empty column is NaN. Equal `twins` can stand in for each other. `lines` has a bit for each line
+that takes the slab. `by_width[near_from:near_to]` are the slabs of about its width."""
+
+ROW = record_type(
+    "cost wear top bottom ceiling group_km widest",
+    "jumps over_m line last count first block_type owner",
+    longs="head tail",
+)
+"""The state of the mill after one position.
+
+`cost`, `jumps` and `over_m` (metres of wear beyond the rolls' life) are what the position adds. `last` is
+the line's latest job. The block lies between the marks at `head` and `tail`, and has had `count` slabs and
+`wear` km so far; `widest` is the widest body slab still to come. The latest width group begins at `first`,
+spans `bottom` to `top`, and lies below `ceiling`. Under the step rule, `top` is the body's first width."""
+
+TIME = record_type("start end wait cost rate slope", "late")
+"""`rate` is what a minute's delay costs the slab, and `slope` what it costs with all that it pushes on."""
+
+SCORE = record_type("cost makespan", "jumps over_m late unplanned size until timed_until")
+"""Totals for a sequence of `size` nodes. A draft's rows reach to `until`, its times to `timed_until`."""
 WEAR_SLACK_KM = 1e-7
 """Sums of wear differ in their last digits with the order in which they are taken."""
 _OVERFILL = 1.04
@@ -20,12 +79,74 @@ _SPLIT_PRICE = 1e6  # on top of its rolls, so that only a rule or a pin splits a
 _NEAR_MM = 50
 
 
-class Case(NamedTuple):
-    """A problem in both its forms."""
+class Shop(NamedTuple):
+    """A problem. Threads share it, and no kernel writes to it."""
 
-    problem: HotProblem
-    starts: Sequence[LineStart]
-    mill: Mill
+    rules: Records
+    slabs: Records
+    jobs: Records
+    links: Records
+    openings: Records
+    """The `ROW` of each mark, by `node - rules.roll`."""
+    line_times: Floats
+    """For each line, `LineStart.free_at` and `fresh_at`."""
+    calendar: Floats
+    by_width: Ints
+    """The jobs from wide to narrow, twins side by side."""
+
+
+class Prices(NamedTuple):
+    """What the search charges for breaking the rules that it may break for a while."""
+
+    jump: float
+    over_m: float
+
+
+STRICT = Prices(1e12, 1e12)
+"""No rule is broken at these prices, not even to place a slab."""
+
+
+class State(NamedTuple):
+    """One search's sequence, the draft of a change to it, and the best valid sequence so far."""
+
+    sequence: Ints
+    rows: Records
+    times: Records
+    draft: Ints
+    draft_rows: Records
+    draft_times: Records
+    scores: Records
+    position: Longs
+    best: Ints
+    spare: Ints
+    """Three rows of scratch space."""
+    guesses: Floats
+    rng: Rng
+
+    @property
+    def value(self) -> float:
+        """Of the best sequence."""
+        return float(self.scores["cost"][BEST] + UNPLANNED_PRICE * self.scores["unplanned"][BEST])
+
+
+def new_state(shop: Shop, rng: Rng | None = None) -> State:
+    room = 3 * len(shop.slabs) + 4  # every slab in a block of its own, with spare rolls between
+    scores = np.zeros(3, SCORE)
+    scores["unplanned"][BEST] = room
+    return State(
+        sequence=np.zeros(room, np.int32),
+        rows=np.zeros(room, ROW),
+        times=np.zeros(room, TIME),
+        draft=np.zeros(room, np.int32),
+        draft_rows=np.zeros(room, ROW),
+        draft_times=np.zeros(room, TIME),
+        scores=scores,
+        position=np.zeros(len(shop.slabs), np.int64),
+        best=np.zeros(room, np.int32),
+        spare=np.zeros((3, len(shop.slabs)), np.int32),
+        guesses=np.zeros(room),
+        rng=new_rng(0) if rng is None else rng,
+    )
 
 
 class _Codes:
@@ -34,29 +155,21 @@ class _Codes:
     def __init__(self) -> None:
         self.types: dict[str | None, int] = {None: ANY}
         self.owners: dict[str | None, int] = {None: NOBODY}
-        self.twins: dict[Hashable, int] = {}
 
 
-def prepare(problem: HotProblem) -> Case:
-    settings, codes = problem.settings, _Codes()
-    starts = [line_start(problem, line) for line in settings.resources]
-    slabs = _slabs(problem, starts, codes)
-    jobs = job_records(problem)
-    # The search times every slab as early as it can; `decode` then holds early ones back.
-    jobs["early_per_min"] = 0.0
-    rules = _rules(problem, jobs)
-    by_width = index_widths(rules, slabs)
-    mill = Mill(
-        rules,
-        slabs,
-        jobs,
-        link_records(problem),
-        _openings(settings, starts, codes),
-        np.array([*((start.free_at, start.fresh_at) for start in starts), (0.0, 0.0)], dtype=np.float64),
-        calendar_array(problem),
-        by_width,
-    )
-    return Case(problem, starts, mill)
+class Case(StageCase[Settings, Slab]):
+    shop: Shop
+
+    def __init__(self, problem: HotProblem) -> None:
+        super().__init__(problem)
+        self.starts, codes = [line_start(problem, line) for line in self.lines], _Codes()
+        slabs, rules, jobs = _slabs(self, codes), _rules(self), self.jobs.copy()
+        jobs["early_per_min"] = (
+            0.0  # the search times every slab as early as it can; `written` holds early ones back
+        )
+        by_width, openings = index_widths(rules, slabs), _openings(self.settings, self.starts, codes)
+        line_times = np.array([*(start[:2] for start in self.starts), (0.0, 0.0)], np.float64)
+        self.shop = Shop(rules, slabs, jobs, self.links, openings, line_times, self.calendar, by_width)
 
 
 def index_widths(rules: Records, slabs: Records) -> Ints:
@@ -71,75 +184,69 @@ def index_widths(rules: Records, slabs: Records) -> Ints:
     return by_width
 
 
-def _slabs(problem: HotProblem, starts: Sequence[LineStart], codes: _Codes) -> Records:
-    names, thin_mm = problem.settings.resources, problem.settings.thin_mm
-    masks = {
-        its: np.bitwise_or.reduce(np.left_shift(1, [names.index(line) for line in its], dtype=np.int64))
-        if its
-        else 0
-        for its in {job.lines for job in problem.jobs}
-    }
+def _slabs(case: Case, codes: _Codes) -> Records:
+    """The jobs, and for each line's mark the last slab of its open block."""
+    count, thin_mm = len(case.jobs), case.settings.thin_mm
+    marks = {count + 1 + line: start.slabs[-1] for line, start in enumerate(case.starts) if start.slabs}
+    twins: dict[Hashable, int] = {}
 
-    def record(slab: Slab, lines: int) -> tuple[float | None, ...]:
+    def record(slab: Slab) -> tuple[float | None, ...]:
         """NumPy reads `None` as NaN."""
-        looks = slab.width_mm, slab.thickness_mm, slab.heat_index, slab.grade_index, slab.gauge_group
+        looks = (
+            slab.width_mm,
+            slab.thickness_mm,
+            slab.heat_index,
+            slab.grade_index,
+            slab.gauge_group,
+            slab.force_t,
+        )
         block_type = codes.types.setdefault(slab.block_type, len(codes.types))
         owner = codes.owners.setdefault(slab.block, len(codes.owners))
         thin = slab.tinplate or slab.thickness_mm <= thin_mm
-        twins = codes.twins.setdefault((looks, slab.force_t, thin, block_type, owner), len(codes.twins))
-        codes_and_flags = lines, twins, block_type, owner, 0, 0, thin, slab.break_in
-        return *looks, slab.force_t, slab.wear_km, slab.minutes, *codes_and_flags
+        twin = twins.setdefault((looks, thin, block_type, owner), len(twins))
+        return *looks, slab.wear_km, slab.minutes, 0, twin, block_type, owner, 0, 0, thin, slab.break_in
 
-    count = len(problem.jobs)
-    slabs = np.zeros(count + len(starts) + 2, SLAB)
-    slabs[:count] = [record(job.spec, masks[job.lines]) for job in problem.jobs]
-    for line, start in enumerate(starts):
-        if start.slabs:
-            slabs[count + 1 + line] = record(start.slabs[-1], 0)
-    slabs["twins"][count:] = -1
+    slabs = np.zeros(count + len(case.lines) + 2, SLAB)
+    slabs[[*range(count), *marks]] = [record(slab) for slab in (*case.specs, *marks.values())]
+    slabs["lines"][:count], slabs["twins"][count:] = case.line_bits, -1
     return slabs
 
 
-def _rules(problem: HotProblem, jobs: Records) -> Records:
-    settings, scales = problem.settings, problem.settings.scales
+def _rules(case: Case) -> Records:
+    settings, scales = case.settings, case.settings.scales
     per_cent = 100 * settings.transition_cost
     groups = settings.width_rule == "groups"
     marked: Counter[str] = Counter()
-    for slab in problem.specs.values():
+    for slab in case.problem.specs.values():
         if slab.block:
             marked[slab.block] += slab.break_in
-    lateness = (jobs["late_per_min"] + jobs["late_cost"] > 0) | (problem.max_late is not None)
-    priced = (np.isfinite(jobs["due"]) & lateness) | (jobs["need_per_min"] > 0) | jobs["pinned"]
-    values = {
-        "per_mm": per_cent / scales.thickness_mm,
-        "per_heat": per_cent / scales.heat_index,
-        "per_grade": per_cent / scales.grade_index,
-        "per_square_mm": 0.0 if groups else 100 * per_cent / scales.width_mm**2,
-        "roll_cost": settings.roll_change.cost,
-        "roll_min": settings.roll_change.minutes,
-        "split_price": _SPLIT_PRICE,
-        "block_km": settings.block_wear_km + WEAR_SLACK_KM,
-        "most_km": settings.block_wear_km * _OVERFILL,
-        "group_km": settings.group_wear_km + WEAR_SLACK_KM,
-        "span_mm": settings.group_span_mm if groups else 0.0,
-        "drop_mm": math.inf if groups else settings.max_width_drop_mm,
-        "rise_mm": math.inf if groups else settings.max_width_rise_mm,
-        "gauge_step": settings.max_gauge_step,
-        "thin_fall": min(settings.max_thin_gauge_fall, settings.max_gauge_step),
-        "heat_step": settings.max_heat_step,
-        "force_step": settings.max_force_step_t,
-        "makespan_per_min": problem.makespan_per_min,
-        "past_end": max((op.end for op in problem.past.operations), default=0.0),
-        "roll": len(jobs),
-        "yard": len(settings.resources),
-        "lead": settings.break_in_slabs,
-        "max_late": len(jobs) if problem.max_late is None else min(len(jobs), problem.max_late),
-        "reach": 0,
-        "groups": groups,
-        "lends": any(count < settings.break_in_slabs for count in marked.values()),
-        "timed": bool(priced.any()) or problem.makespan_per_min > 0,
-    }
-    return np.array([tuple(values[name] for name in RULES.names or ())], RULES)
+    return case.terms.record(
+        RULES,
+        per_mm=per_cent / scales.thickness_mm,
+        per_heat=per_cent / scales.heat_index,
+        per_grade=per_cent / scales.grade_index,
+        per_square_mm=0.0 if groups else 100 * per_cent / scales.width_mm**2,
+        roll_cost=settings.roll_change.cost,
+        roll_min=settings.roll_change.minutes,
+        split_price=_SPLIT_PRICE,
+        block_km=settings.block_wear_km + WEAR_SLACK_KM,
+        most_km=settings.block_wear_km * _OVERFILL,
+        group_km=settings.group_wear_km + WEAR_SLACK_KM,
+        span_mm=settings.group_span_mm if groups else 0.0,
+        drop_mm=math.inf if groups else settings.max_width_drop_mm,
+        rise_mm=math.inf if groups else settings.max_width_rise_mm,
+        gauge_step=settings.max_gauge_step,
+        thin_fall=min(settings.max_thin_gauge_fall, settings.max_gauge_step),
+        heat_step=settings.max_heat_step,
+        force_step=settings.max_force_step_t,
+        roll=len(case.jobs),
+        yard=len(settings.resources),
+        lead=settings.break_in_slabs,
+        reach=0,
+        groups=groups,
+        lends=any(count < settings.break_in_slabs for count in marked.values()),
+        timed=case.terms.dated or case.terms.makespan_per_min > 0,
+    )
 
 
 def _openings(settings: Settings, starts: Sequence[LineStart], codes: _Codes) -> Records:

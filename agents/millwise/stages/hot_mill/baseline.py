@@ -10,18 +10,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from millwise.search.jit import Flags, Ints
-from millwise.stages.hot_mill.layout import Block, Layout, arranged, widening
-from millwise.stages.hot_mill.records import ANY, NOBODY, Mill
+from millwise.stages.common.prices import wanted_by
+from millwise.stages.hot_mill.arrays import ANY, NOBODY, Shop
+from millwise.stages.hot_mill.blocks.layout import Block, Layout, arranged, widening
 
 _REFILLS = 3
 
 
-def add_blocks(mill: Mill, layout: Layout, jobs: Iterable[int], free_at: list[float]) -> Layout:
+def add_blocks(shop: Shop, layout: Layout, jobs: Iterable[int], free_at: list[float]) -> Layout:
     """The layout with these jobs in further blocks, as far as break-in slabs last."""
-    planner = _Planner(mill, jobs)
+    planner = _Planner(shop, jobs)
     layout, free_at = [list(blocks) for blocks in layout], list(free_at)
     for line, blocks in enumerate(layout):
-        if blocks == [[]] and mill.openings["count"][1 + line] > 0:
+        if blocks == [[]] and shop.openings["count"][1 + line] > 0:
             blocks[0] = planner.next_block(line, free_at[line], goes_on=True)
             free_at[line] = planner.end_of(blocks[0], free_at[line])
     while len(planner.waiting) and min(free_at) < math.inf:
@@ -33,30 +34,30 @@ def add_blocks(mill: Mill, layout: Layout, jobs: Iterable[int], free_at: list[fl
 
 
 class _Planner:
-    def __init__(self, mill: Mill, jobs: Iterable[int]) -> None:
-        self.mill, self.slabs, self.rules = mill, mill.slabs, mill.rules[0]
+    def __init__(self, shop: Shop, jobs: Iterable[int]) -> None:
+        self.shop, self.slabs, self.rules = shop, shop.slabs, shop.rules[0]
         heap = np.fromiter(jobs, np.int32)
-        its = mill.jobs[heap]
-        due = np.where(its["pinned"], -math.inf, np.minimum(its["due"], its["needed_by"]))
+        its = shop.jobs[heap]
+        due = np.where(its["pinned"], -math.inf, wanted_by(its))
         # Among slabs that are due together, like gauges go together.
         self.waiting = heap[np.lexsort((self.slabs["thickness"][heap], its["ready"], due))]
 
     def end_of(self, block: Block, free_at: float) -> float:
         left_min = np.cumsum(self.slabs["minutes"][block][::-1])[::-1]
-        ends = np.maximum(self.mill.jobs["ready"][block], free_at) + left_min
+        ends = np.maximum(self.shop.jobs["ready"][block], free_at) + left_min
         return float(ends.max(initial=free_at) + self.rules["roll_min"])
 
     def next_block(self, line: int, free_at: float, goes_on: bool) -> Block:
         """Takes the line's next block from the waiting slabs. Empty if none can be made."""
         usable = self.waiting[(self.slabs["lines"][self.waiting] >> line) & 1 > 0]
-        opening = self.mill.openings[1 + line if goes_on else 0]
+        opening = self.shop.openings[1 + line if goes_on else 0]
         block: list[int] = []
         while len(usable) and not block:
             owner = opening["owner"] if opening["owner"] != ANY else self.slabs["owner"][usable[0]]
             own = self.slabs["owner"][usable] == owner
             lenders = usable[~own & (self.slabs["owner"][usable] == NOBODY) & self.rules["lends"]]
-            ghost = len(self.mill.jobs) + 1 + line
-            block = self._block(self._arriving(usable[own], free_at, owner), lenders, opening, ghost)
+            mark = len(self.shop.jobs) + 1 + line
+            block = self._block(self._arriving(usable[own], free_at, owner), lenders, opening, mark)
             usable = usable[~own] if opening["owner"] == ANY else usable[:0]
         self.waiting = self.waiting[~np.isin(self.waiting, block)]
         return block
@@ -65,13 +66,13 @@ class _Planner:
         """The jobs, with those last that arrive only after enough for a full block has."""
         if owner != NOBODY or not len(jobs):
             return jobs
-        ready = self.mill.jobs["ready"][jobs]
+        ready = self.shop.jobs["ready"][jobs]
         order = np.argsort(ready, kind="stable")
         full = np.searchsorted(np.cumsum(self.slabs["wear"][jobs[order]]), self.rules["block_km"])
         in_time = ready <= max(free_at, ready[order[min(full, len(jobs) - 1)]])
         return np.concatenate((jobs[in_time], jobs[~in_time]))
 
-    def _block(self, jobs: Ints, lenders: Ints, opening: np.void, ghost: int) -> Block:
+    def _block(self, jobs: Ints, lenders: Ints, opening: np.void, mark: int) -> Block:
         wanted, room_km = (
             max(0, self.rules["lead"] - opening["count"]),
             self.rules["block_km"] - opening["wear"],
@@ -79,13 +80,13 @@ class _Planner:
         offered = np.concatenate((jobs, lenders))
         marked = offered[self.slabs["marked"][offered]]
         if wanted and opening["count"]:
-            marked = marked[self.slabs["width"][marked] >= self.slabs["width"][ghost]]
+            marked = marked[self.slabs["width"][marked] >= self.slabs["width"][mark]]
         lead = marked[:wanted]
         lead = lead[np.cumsum(self.slabs["wear"][lead]) <= room_km]
         if len(lead) < wanted or not len(jobs):
-            return widening(self.mill, lead[np.isin(lead, jobs)].tolist())
+            return widening(self.shop, lead[np.isin(lead, jobs)].tolist())
         jobs, room_km = jobs[~np.isin(jobs, lead)], room_km - self.slabs["wear"][lead].sum()
-        previous = ghost if opening["count"] > self.rules["lead"] else -1
+        previous = mark if opening["count"] > self.rules["lead"] else -1
         body = self._body(jobs[self._may_join(jobs, opening)], room_km, previous)
         if self.rules["lead"] and len(body) < len(jobs):
             # More blocks must follow, and each needs break-in slabs of its own.
@@ -93,7 +94,7 @@ class _Planner:
             later = self.rules["lead"] * (2 + int(1.5 * left_km / self.rules["block_km"]))
             jobs = jobs[~np.isin(jobs, jobs[self.slabs["marked"][jobs]][-later:])]
             body = self._body(jobs[self._may_join(jobs, opening)], room_km, previous)
-        return widening(self.mill, lead.tolist()) + body
+        return widening(self.shop, lead.tolist()) + body
 
     def _may_join(self, jobs: Ints, opening: np.void) -> Flags:
         slabs, block_type = self.slabs[jobs], opening["block_type"]
@@ -110,7 +111,7 @@ class _Planner:
         best: Block = []
         for _ in range(_REFILLS):
             chosen = jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km]
-            body = arranged(self.mill, chosen.tolist(), previous, strict=True)
+            body = arranged(self.shop, chosen.tolist(), previous, strict=True)
             best = max(best, body, key=len)
             if len(chosen) in (len(body), len(jobs)):
                 break

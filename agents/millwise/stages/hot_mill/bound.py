@@ -4,23 +4,25 @@ import math
 
 import numpy as np
 
-from millwise.plant.cost import SERVICE_PRICE
-from millwise.plant.timeline import EPS
-from millwise.search.jit import Floats, Ints, Records
-from millwise.stages.hot_mill.arrays import Case
-from millwise.stages.hot_mill.compiling import kernel
-from millwise.stages.hot_mill.records import ANY, NOBODY, Mill
-from millwise.stages.hot_mill.rolling import transition
+from millwise.search.jit import Floats, Ints, Records, kernel
+from millwise.stages.common.bound import time_bound
+from millwise.stages.hot_mill.arrays import ANY, NOBODY, Case, Shop
+from millwise.stages.hot_mill.blocks.rolling import transition
+
+_JOBS_PER_S = 1000  # a shorter search cannot spare the time for a bound
 
 
-def future_bound(case: Case) -> float:
-    """No plan of all the jobs adds less to the cost of the past."""
-    return _stage_cost(case.mill) + _job_costs(case.mill)
+def least_value(case: Case, seconds: float) -> float:
+    if len(case.jobs) > _JOBS_PER_S * seconds:
+        return 0.0
+    minutes = case.shop.slabs["minutes"][: len(case.jobs)]
+    ready = np.maximum(case.jobs["ready"], case.shop.line_times[:-1, 0].min())
+    return _stage_cost(case.shop) + time_bound(case, ready + minutes, ready.min(), minutes / len(case.lines))
 
 
-def fewest_blocks(mill: Mill) -> int:
+def fewest_blocks(shop: Shop) -> int:
     """The new blocks that wear, block types and the planner's blocks call for."""
-    rules, slabs, lines = mill.rules[0], mill.slabs[: len(mill.jobs)], mill.openings[1:-1]
+    rules, slabs, lines = shop.rules[0], shop.slabs[: len(shop.jobs)], shop.openings[1:-1]
     going_on = lines[lines["count"] > 0]
     wear_km = slabs["wear"].sum() + going_on["wear"].sum()
     bodies = slabs[~slabs["marked"]] if rules["lead"] else slabs
@@ -32,13 +34,13 @@ def fewest_blocks(mill: Mill) -> int:
     return max(0, max(1, math.ceil(wear_km / rules["block_km"] - 1e-9), by_type, owners) - len(going_on))
 
 
-def _stage_cost(mill: Mill) -> float:
+def _stage_cost(shop: Shop) -> float:
     """The blocks are paths, so their points are at least those of a spanning forest with as many trees."""
-    kinds = np.unique(mill.slabs["twins"][: len(mill.jobs)], return_index=True)[1].astype(np.int32)
+    kinds = np.unique(shop.slabs["twins"][: len(shop.jobs)], return_index=True)[1].astype(np.int32)
     edges = np.full(len(kinds), math.inf)
-    spanning_tree(mill.rules, mill.slabs, kinds, edges)
-    roll_cost, blocks = float(mill.rules["roll_cost"][0]), fewest_blocks(mill)
-    trees = blocks + int((mill.openings["count"][1:-1] > 0).sum())
+    spanning_tree(shop.rules, shop.slabs, kinds, edges)
+    roll_cost, blocks = float(shop.rules["roll_cost"][0]), fewest_blocks(shop)
+    trees = blocks + int((shop.openings["count"][1:-1] > 0).sum())
     kept = np.sort(edges[1:])[: max(0, len(kinds) - trees)]
     return blocks * roll_cost + float(np.minimum(kept, roll_cost).sum())
 
@@ -54,16 +56,3 @@ def spanning_tree(rules: Records, slabs: Records, kinds: Ints, edges: Floats) ->
                 nearest = k
         kinds[joined], kinds[nearest] = kinds[nearest], kinds[joined]
         edges[joined], edges[nearest] = edges[nearest], edges[joined]
-
-
-def _job_costs(mill: Mill) -> float:
-    rules, jobs, minutes = mill.rules[0], mill.jobs, mill.slabs["minutes"][: len(mill.jobs)]
-    free_at = mill.line_times[:-1, 0].min()
-    ends = np.maximum(jobs["ready"], free_at) + minutes
-    late = ends > jobs["due"] + EPS
-    cost = (jobs["late_cost"][late] + jobs["late_per_min"][late] * (ends - jobs["due"])[late]).sum()
-    cost += (jobs["need_per_min"] * np.maximum(0.0, ends - jobs["needed_by"])).sum()
-    busy_until = max(free_at, jobs["ready"].min()) + minutes.sum() / rules["yard"] + jobs["tail"].min()
-    makespan = max(rules["past_end"], (ends + jobs["tail"]).max(), busy_until)
-    beyond = max(0, late.sum() - rules["max_late"])
-    return float(cost + rules["makespan_per_min"] * makespan + SERVICE_PRICE * beyond)

@@ -6,7 +6,6 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from millwise.plant.schedule import Operation
-from millwise.plant.timeline import EPS
 from millwise.stages.common.problem import Problem
 from millwise.stages.hot_mill.model import Settings, Slab
 
@@ -38,24 +37,20 @@ class LineStart(NamedTuple):
 
 
 def line_start(problem: HotProblem, line: str) -> LineStart:
-    begun, free_at, setups = problem.line_state(line)
-    if not begun:
-        return LineStart(free_at, free_at, False)
-    minutes = problem.settings.roll_change.minutes
-    changes = [setup for setup in setups if setup.kind == "roll_change"]
-    rolled_until = max(op.end for op in begun)
-    for change in changes:
-        if change.start >= rolled_until - EPS and change.end - change.start >= minutes - EPS:
-            return LineStart(free_at, max(free_at, change.end), False)
-    closed = LineStart(free_at, free_at + minutes, minutes > 0)
-    name = begun[-1].campaign
-    block = list(takewhile(lambda op: op.campaign == name, reversed(begun)))[::-1]
-    if changes or not name or any(op.campaign == name for op in begun[: -len(block)]):
+    state, minutes = problem.line_state(line), problem.settings.roll_change.minutes
+    if not state.begun:
+        return LineStart(state.free_at, state.free_at, False)
+    if change := state.whole_setup("roll_change", minutes):
+        return LineStart(state.free_at, max(state.free_at, change.end), False)
+    closed, block = LineStart(state.free_at, state.free_at + minutes, minutes > 0), state.campaign
+    if not block or any(setup.kind == "roll_change" for setup in state.setups):
         return closed
     slabs, lead = [problem.specs[op.order] for op in block], problem.settings.break_in_slabs
     if not _can_go_on(problem.settings, slabs):
         return closed
-    return closed._replace(campaign=name, slabs=slabs, group=_last_group(block[lead:], slabs[lead:]))
+    return closed._replace(
+        campaign=block[0].campaign, slabs=slabs, group=_last_group(block[lead:], slabs[lead:])
+    )
 
 
 def _can_go_on(settings: Settings, slabs: Sequence[Slab]) -> bool:

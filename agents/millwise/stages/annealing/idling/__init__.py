@@ -1,0 +1,1 @@
+"""The best idling of a line whose order is settled."""

@@ -1,0 +1,1 @@
+"""Temperatures, speeds and stringers, which follow from the order of the coils."""

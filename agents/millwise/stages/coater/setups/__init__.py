@@ -1,0 +1,1 @@
+"""Tanks, and the crews that change them."""

@@ -1,0 +1,1 @@
+"""Finds places for a coil's steps that keep them in turn."""

@@ -1,0 +1,1 @@
+"""Whole blocks: the rules inside one, and how they are formed, mended and broken in."""
