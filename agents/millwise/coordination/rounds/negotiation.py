@@ -133,13 +133,13 @@ class Negotiation:
         def busiest_line(stage: str) -> float:
             lines = self.best.schedules[stage].by_line.values()
             busy = (Calendar.of(Span(op.start, op.end) for op in operations) for operations in lines)
-            return max((its.stopped(self._workload.facts.now, math.inf) for its in busy), default=0.0)
+            return max((spans.stopped(self._workload.facts.now, math.inf) for spans in busy), default=0.0)
 
         return max(stages, key=dearness if kind == "dearest" else busiest_line, default=None)
 
 
 def _round_count(budget: Budget, size: int) -> int:
-    """A play needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
+    """A strategy needs a few rounds even if they are short; beyond that, rounds are as long as is useful."""
     if budget.seconds == math.inf:
         return 1 + strategies.STRATEGY_ROUNDS
     few = min(1 + strategies.STRATEGY_ROUNDS, budget.seconds / (3 * _TALK_S * size + 0.02))

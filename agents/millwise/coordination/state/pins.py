@@ -142,16 +142,15 @@ def missed(situation: Situation) -> dict[tuple[str, str], str]:
     """By order and stage, the pins that the plan does not keep, each with a sentence that says so."""
     facts, plan = situation
     found = {}
-    for order, entry in facts.entries.items():
-        for stage, its in entry.pins.items():
-            for op in plan.schedules[stage].by_order.get(order, ())[its.number : its.number + 1]:
-                late = its.start is not None and abs(op.start - its.start) > _TOLERANCE_MIN
-                if late or (
-                    its.line and all(o.line != its.line for o in plan.schedules[stage].by_order[order])
-                ):
+    for order in sorted(facts.pinned):
+        for stage, pin in facts.entries[order].pins.items():
+            operations = plan.schedules[stage].operations_of(order)
+            for op in operations[pin.number : pin.number + 1]:
+                late = pin.start is not None and abs(op.start - pin.start) > _TOLERANCE_MIN
+                if late or (pin.line and all(other.line != pin.line for other in operations)):
                     nearest = f"the nearest is {facts.plant.timeline.spoken(op.start)} on {op.line}"
                     found[order, stage] = (
-                        f"{describe(facts.plant, order, stage, its)} cannot be kept: {nearest}"
+                        f"{describe(facts.plant, order, stage, pin)} cannot be kept: {nearest}"
                     )
     return found
 
@@ -161,22 +160,22 @@ def refuse_if_missed(before: Situation, trial: Situation, event: Pin) -> None:
     plant, new = trial.facts.plant, (event.order, event.stage)
     earlier = missed(before).keys() - {new}
     broken = {key: text for key, text in missed(trial).items() if key not in earlier}
-    its = trial.facts.entries[event.order].pins.get(event.stage)
-    if not broken or its is None:
+    pin = trial.facts.entries[event.order].pins.get(event.stage)
+    if not broken or pin is None:
         return
-    rivals = [key for key in broken if key != new] or _pins_in_the_way(trial, event, its)
+    rivals = [key for key in broken if key != new] or _pins_in_the_way(trial, event, pin)
     if not rivals:
         raise PinError(Fault(broken[new], "start"))
     order, stage = rivals[0]
     other = describe(plant, order, stage, trial.facts.entries[order].pins[stage])
-    raise PinError(Fault(f"{describe(plant, *new, its)} cannot be kept: it conflicts with {other}", "start"))
+    raise PinError(Fault(f"{describe(plant, *new, pin)} cannot be kept: it conflicts with {other}", "start"))
 
 
-def _pins_in_the_way(trial: Situation, event: Pin, its: Pinned) -> list[tuple[str, str]]:
+def _pins_in_the_way(trial: Situation, event: Pin, pin: Pinned) -> list[tuple[str, str]]:
     """Other pinned work on the line between the pinned start and the start that the trial reached."""
     schedule = trial.plan.schedules[event.stage]
-    own = schedule.by_order[event.order][its.number]
-    since = (its.start or 0.0) - (own.end - own.start)
+    own = schedule.by_order[event.order][pin.number]
+    since = (pin.start or 0.0) - (own.end - own.start)
     return [
         (op.order, op.stage)
         for op in schedule.by_line[own.line]
