@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from importlib import import_module
 from typing import Any
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
@@ -18,6 +17,7 @@ from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
 from millwise.stages.caster.model import Settings as CasterSettings
 from millwise.stages.common.problem import Problem
+from millwise.stages.common.solver import Solver
 from millwise.stages.registry import optimiser_of
 
 _SCALE = 100  # routing takes whole numbers
@@ -31,7 +31,8 @@ def solve(
     ((stage, view),) = Workload.of(Routing(plant), Facts.of(plant, orders)).views.items()
     task = Task(0, view, Schedule(), Step(Action.BUILD), plant.objective, (), ())
     problem = problem_of(plant, stage, task, {}, {})
-    outcome = import_module(f"millwise.stages.{problem.settings.kind}.exact").solve(problem, budget, seed)
+    optimiser = optimiser_of(problem.settings.kind)
+    outcome = optimiser.solve_exactly(problem, budget, seed) if isinstance(optimiser, Solver) else None
     yield "CP-SAT", outcome and {stage: outcome.schedule}
     if _is_tsp(problem):
         schedule = _routed(problem, budget.seconds)

@@ -69,7 +69,7 @@ def with_pauses(problem, span, early_per_min=0.0):
     """The problem on lines that pause their work a dozen times in `span`, for breaks and for nights."""
     step = span / 12
     pauses = [Span(n * step, (n + (0.1 if n % 2 else 0.4)) * step, PAUSED) for n in range(60)]
-    calendars = {line: Calendar.of([*its.spans, *pauses]) for line, its in problem.calendars.items()}
+    calendars = {line: Calendar.of([*own.spans, *pauses]) for line, own in problem.calendars.items()}
     jobs = [job._replace(early_per_min=early_per_min or job.early_per_min) for job in problem.jobs]
     return replace(problem, jobs=jobs, calendars=calendars)
 
@@ -127,7 +127,7 @@ def assert_valid(problem, schedule):
 
 
 def outline(schedule):
-    """What a crew sees of a schedule. Campaigns are numbered as they come, since their names may differ."""
+    """What the floor sees of a schedule. Campaigns are numbered as they come, since their names differ."""
     numbers = {}
     operations = sorted(schedule.operations, key=lambda op: (op.line, round(op.start, 3), op.order))
     return [

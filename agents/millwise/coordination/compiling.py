@@ -4,8 +4,10 @@ import gc
 import os
 import subprocess
 import sys
+from collections import deque
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -28,11 +30,11 @@ def is_compiled(kind: str) -> bool:
 
 
 def warm_up(kinds: Collection[str]) -> None:
-    """Loads the kernels. Compiling holds Python's lock, so stages compile in processes of their own."""
-    missing = [kind for kind in dict.fromkeys(kinds) if not is_compiled(kind)]
-    if len(missing) > 1 and cores() > 1:
-        with ThreadPoolExecutor(cores()) as pool:
-            list(pool.map(_compile_apart, missing))
+    """Loads the kernels. Compiling holds Python's lock, so stages compile in one process for each core."""
+    missing = deque(kind for kind in dict.fromkeys(kinds) if not is_compiled(kind))
+    if (processes := min(len(missing), cores())) > 1:
+        with ThreadPoolExecutor(processes) as pool:
+            list(pool.map(_compile_apart, [missing] * processes))
     for kind in kinds:
         ready_optimiser(kind)
 
@@ -50,12 +52,36 @@ def ready_optimiser(kind: str) -> StageOptimiser[Any, Any]:
             gc.enable()
 
 
-def _compile_apart(kind: str) -> None:
-    """If this fails, loading the kernels compiles them instead."""
-    code = (
-        "import sys; from millwise.stages.registry import optimiser_of; optimiser_of(sys.argv[1]).warm_up()"
-    )
-    subprocess.run([sys.executable, "-P", "-c", code, kind], check=False, capture_output=True)
+def _compile_apart(kinds: deque[str]) -> None:
+    """Feeds one process, which so loads Numba and what the stages share only once.
+
+    If this fails, loading the kernels compiles them instead.
+    """
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        f"import {__spec__.name} as compiling; compiling.compile_as_asked()",
+    ]
+    pipes: dict[str, Any] = {
+        "stdin": subprocess.PIPE,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.DEVNULL,
+    }
+    with suppress(IndexError, OSError), subprocess.Popen(command, text=True, **pipes) as process:
+        assert process.stdin and process.stdout
+        while process.stdout.readline():
+            print(kinds.popleft(), file=process.stdin, flush=True)
+
+
+def compile_as_asked() -> None:
+    """Writes a line whenever it is ready to read the name of a kind, until its input ends."""
+    gc.disable()
+    print(flush=True)
+    while kind := sys.stdin.readline().strip():
+        ready_optimiser(kind)
+        print(flush=True)
+    os._exit(0)  # freeing Numba's objects would take seconds
 
 
 if __name__ == "__main__":

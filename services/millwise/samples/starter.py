@@ -16,7 +16,7 @@ from millwise.plant.plant import Objective, Replanning
 from millwise.plant.stage import StageSettings
 from millwise.samples.generated import csv_text
 from millwise.samples.steel import orders_for, stage_settings
-from millwise.stages.registry import settings_of
+from millwise.stages.registry import samples_of, settings_of
 
 ORDERS = 6
 _WIDTH = 110
@@ -66,6 +66,15 @@ def starter_files(kinds: Sequence[str], today: date, zone: str) -> dict[str, str
     ]
     lines += ["", "stages:"]
     examples, columns = stage_settings(), ["id", "route", "release", "due", "priority"]
+    orders = orders_for([kind for kind in kinds if kind in examples], ORDERS)
+    for kind in (kind for kind in kinds if kind not in examples):
+        sample = samples_of(kind).sample(next(iter(samples_of(kind).VARIANTS)), ORDERS, 0)
+        examples[kind] = {key: value for key, value in sample.settings.items() if key != "kind"}
+        own = {column.name for column in settings_of(kind).model_validate(sample.settings).columns()}
+        for order, row in zip(orders, sample.rows, strict=True):
+            order |= {f"{kind}.{name}": row[name] for name in row if name in own} | {
+                "route": " > ".join(kinds)
+            }
     for kind in kinds:
         given = examples[kind]
         settings = settings_of(kind).model_validate({**given, "kind": kind})
@@ -84,15 +93,17 @@ def starter_files(kinds: Sequence[str], today: date, zone: str) -> dict[str, str
     )
     return {
         "plant.yaml": "\n".join(lines),
-        "orders.csv": _template(kinds, columns, today),
+        "orders.csv": _template(kinds, orders, columns, today),
         **tables,
         "plant.schema.json": json.dumps(plant_schema(), indent=1) + "\n",
     }
 
 
-def _template(kinds: Sequence[str], columns: Sequence[str], today: date) -> str:
+def _template(
+    kinds: Sequence[str], orders: Sequence[Mapping[str, str]], columns: Sequence[str], today: date
+) -> str:
     rows = []
-    for n, example in enumerate(orders_for(kinds, ORDERS)):
+    for n, example in enumerate(orders):
         row = {name: text for name, text in example.items() if name.rpartition(".")[2] in columns}
         if len(kinds) == 1:
             row = {name.rpartition(".")[2]: text for name, text in row.items() if name != "route"}

@@ -110,7 +110,7 @@ def brute_force(problem):
     outcomes = cache(partial(_line_outcomes, problem))
     for lines in product(*(j.lines for j in problem.jobs)):
         shares = [
-            [j for j, its in zip(problem.jobs, lines, strict=True) if its == line] for line in ("L1", "L2")
+            [j for j, own in zip(problem.jobs, lines, strict=True) if own == line] for line in ("L1", "L2")
         ]
         for one, other in product(*(outcomes(tuple(share)) for share in shares)):
             service = SERVICE_PRICE * max(0, one[1] + other[1] - allowed)

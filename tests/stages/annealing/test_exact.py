@@ -11,7 +11,7 @@ from millwise.plant.calendar import Span
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.search.rng import new_rng
-from millwise.stages.annealing import exact, kernel
+from millwise.stages.annealing import kernel
 from millwise.stages.annealing.arrays import Case
 from millwise.stages.annealing.optimiser import Optimiser
 from millwise.stages.annealing.sample import VARIANTS
@@ -40,7 +40,7 @@ def test_search_and_exact_model_find_what_brute_force_does(seed):
     problem = tiny(seed)
     least = brute_force(problem)
     searched = OPTIMISER.improve(problem, Schedule(), Budget(moves=60_000), seed)
-    solved = exact.solve(problem, Budget(moves=10**7))
+    solved = OPTIMISER.solve_exactly(problem, Budget(moves=10**7))
     for outcome in (searched, solved):
         assert_valid(problem, outcome.schedule)
         assert value(problem, outcome.schedule) == pytest.approx(least, abs=1e-6)
@@ -137,4 +137,4 @@ def test_a_small_case_is_proven_where_the_quick_bound_falls_short():
 
 
 def test_the_exact_model_declines_what_it_cannot_model():
-    assert exact.solve(problem_with([job("A")], spans=[Span(5, 9)]), Budget(seconds=60)) is None
+    assert OPTIMISER.solve_exactly(problem_with([job("A")], spans=[Span(5, 9)]), Budget(seconds=60)) is None

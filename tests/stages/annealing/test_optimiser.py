@@ -36,7 +36,7 @@ def test_the_rule_of_thumb_keeps_the_line_free_for_a_pin():
 
 def test_open_modes_are_chosen_with_the_whole_run_in_view():
     ranges = {"A": (680, 720), "B": (680, 740), "C": (740, 740)}
-    problem = problem_with([job(name, coil(temperatures=its)) for name, its in ranges.items()])
+    problem = problem_with([job(name, coil(temperatures=own)) for name, own in ranges.items()])
     schedule = OPTIMISER.follow(problem, in_order("A", "B", "C"))
     assert [op.details["temperature_c"] for op in schedule.operations] == [720, 730, 740]
     assert not schedule.activities
@@ -114,7 +114,7 @@ def test_a_new_coil_goes_where_it_needs_no_stringer():
 
 def test_a_cancelled_bridge_is_mended_by_other_modes():
     ranges = {"A": (700, 720), "B": (700, 710), "C": (720, 720)}
-    problem = problem_with([job(name, coil(temperatures=its)) for name, its in ranges.items()])
+    problem = problem_with([job(name, coil(temperatures=own)) for name, own in ranges.items()])
     schedule = OPTIMISER.follow(problem, in_order("A", "B", "C"))
     problem = with_links(replace(problem, jobs=problem.jobs[::2]), in_order("A", "C"), 1e6)
     assert len(OPTIMISER.follow(problem, schedule).activities) == 1

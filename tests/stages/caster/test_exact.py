@@ -8,7 +8,6 @@ from itertools import pairwise, permutations, product
 import pytest
 
 from millwise.search.budget import Budget
-from millwise.stages.caster import exact
 from millwise.stages.caster.optimiser import Optimiser
 from millwise.stages.common.value import job_cost, value
 from tests.stages.caster.cases import random_problem
@@ -64,7 +63,7 @@ def brute_force(problem):
 @pytest.mark.parametrize(("casts", "lines", "seed"), list(product([True, False], [1, 2], range(5))))
 def test_search_model_and_bound_agree_with_brute_force(casts, lines, seed):
     problem = random_problem(seed, casts, lines, orders=5)
-    optimum, solved = brute_force(problem), exact.solve(problem, Budget(20))
+    optimum, solved = brute_force(problem), OPTIMISER.solve_exactly(problem, Budget(20))
     searched = OPTIMISER.improve(problem, OPTIMISER.build(problem), Budget(moves=100_000), seed).schedule
     if optimum == math.inf:
         assert solved is None and searched.unplanned
@@ -84,7 +83,7 @@ def test_a_small_case_is_proven_long_before_its_time_is_up(variant, seed):
     if seed == 2:
         problem = replace(problem, makespan_per_min=2.0)
     outcome = OPTIMISER.improve(problem, OPTIMISER.build(problem), Budget(3600), seed)
-    optimum = value(problem, exact.solve(problem, Budget(20)).schedule)
+    optimum = value(problem, OPTIMISER.solve_exactly(problem, Budget(20)).schedule)
     assert value(problem, outcome.schedule) == pytest.approx(optimum, abs=0.01)
     assert optimum - 0.02 <= outcome.lower_bound <= optimum + 1e-6
     assert OPTIMISER.bound(problem) <= optimum + 1e-6
@@ -94,7 +93,7 @@ def test_a_small_case_is_proven_long_before_its_time_is_up(variant, seed):
 def test_the_tour_search_finds_what_the_model_proves(variant):
     problem = sample_problem("caster", variant, 25, seed=4)
     found = OPTIMISER.improve(problem, OPTIMISER.build(problem), Budget(moves=100_000), 1).schedule
-    assert value(problem, found) == pytest.approx(exact.solve(problem, Budget(60)).lower_bound)
+    assert value(problem, found) == pytest.approx(OPTIMISER.solve_exactly(problem, Budget(60)).lower_bound)
 
 
 def test_the_queue_search_leaves_no_single_order_misplaced():

@@ -11,7 +11,6 @@ import pytest
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.search.rng import new_rng
-from millwise.stages.coater import exact
 from millwise.stages.coater.arrays import Case, plain_choices
 from millwise.stages.coater.kernel import NO_JOINTS, NO_PLACES, try_moves
 from millwise.stages.coater.optimiser import Optimiser
@@ -59,7 +58,7 @@ def test_brute_force_the_exact_model_and_the_search_agree(seed):
     problem = tiny(seed, 4)
     holding = [(0, *held, 0) for held in product((0, 1), repeat=2)]
     least = brute_force(Case(problem), permutations(range(4)), holding)
-    proven = exact.solve(problem, Budget(60))
+    proven = optimiser.solve_exactly(problem, Budget(60))
     assert_valid(problem, proven.schedule)
     searched = optimiser.improve(problem, Schedule(), Budget(0.99, moves=5000), seed).schedule
     assert [value(problem, proven.schedule), proven.lower_bound] == pytest.approx([least, least])
@@ -91,7 +90,7 @@ def test_the_bound_counts_the_colour_changes_that_one_tank_cannot_hide():
 
 def test_the_exact_model_declines_what_it_does_not_model():
     problem = sample_problem("coater", "day", 4)
-    assert exact.solve(in_a_plant(problem, 300, 1), Budget(60)) is None
+    assert optimiser.solve_exactly(in_a_plant(problem, 300, 1), Budget(60)) is None
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

@@ -5,7 +5,6 @@ from itertools import product
 import pytest
 
 from millwise.search.budget import Budget
-from millwise.stages.cold_mill import exact
 from millwise.stages.cold_mill.arrays import Case, as_sequence, entry_of
 from millwise.stages.cold_mill.optimiser import Optimiser
 from millwise.stages.cold_mill.timing import timed_state
@@ -41,7 +40,7 @@ def brute_force(problem):
 
 def optimum_of_both(problem):
     optimiser = Optimiser()
-    proof = exact.solve(problem, Budget(moves=20_000_000))
+    proof = Optimiser().solve_exactly(problem, Budget(moves=20_000_000))
     found = optimiser.improve(problem, optimiser.build(problem), Budget(moves=30_000), seed=1).schedule
     assert_valid(problem, proof.schedule)
     assert_valid(problem, found)
@@ -70,4 +69,6 @@ def test_a_proof_ends_the_search_long_before_its_time(variant):
 
 
 def test_the_exact_model_declines_what_it_does_not_model():
-    assert exact.solve(with_job(drawn(0, TINY[0]), "c0", pinned=True), Budget(moves=1000)) is None
+    assert (
+        Optimiser().solve_exactly(with_job(drawn(0, TINY[0]), "c0", pinned=True), Budget(moves=1000)) is None
+    )

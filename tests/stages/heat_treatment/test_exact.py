@@ -12,7 +12,6 @@ from millwise.search.pareto import non_dominated
 from millwise.search.rng import new_rng
 from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.value import value
-from millwise.stages.heat_treatment import exact
 from millwise.stages.heat_treatment.arrays import Aim, Case, Temperature
 from millwise.stages.heat_treatment.kernel import try_moves
 from millwise.stages.heat_treatment.optimiser import Optimiser
@@ -62,7 +61,7 @@ def test_every_method_agrees_with_brute_force(variant, seed):
     schedules = list(every_schedule(problem))
     least = min(value(problem, schedule) for schedule in schedules)
     searched = optimiser.improve(problem, optimiser.build(problem), Budget(moves=20_000), seed).schedule
-    solved = exact.solve(problem, Budget(seconds=60))
+    solved = optimiser.solve_exactly(problem, Budget(seconds=60))
     traded = optimiser.trade_off(problem, Budget(moves=60_000), seed)
     assert optimiser.bound(problem) <= least + 1e-6
     assert value(problem, searched) == pytest.approx(least)
@@ -76,7 +75,7 @@ def test_every_method_agrees_with_brute_force(variant, seed):
 def test_the_search_meets_the_exact_bound_on_two_lines(seed):
     problem = tight("two_lines", 6, seed)
     searched = optimiser.improve(problem, optimiser.build(problem), Budget(moves=30_000), seed).schedule
-    solved = exact.solve(problem, Budget(seconds=60))
+    solved = optimiser.solve_exactly(problem, Budget(seconds=60))
     assert_valid(problem, solved.schedule)
     assert value(problem, searched) == pytest.approx(solved.lower_bound, abs=0.01)
 
@@ -113,7 +112,7 @@ def test_running_totals_equal_the_value_under_every_kind_of_price(variant, early
 
 
 @pytest.mark.parametrize(("bridges", "least_nm3"), [(2, 4), (1, 102)])
-def test_the_gas_end_goes_by_way_of_a_cheap_recipe_as_often_as_it_has_orders(bridges, least_nm3):
+def test_the_least_gas_goes_by_way_of_a_cheap_recipe_as_often_as_it_has_orders(bridges, least_nm3):
     rows = [
         {"from": a, "to": b, "minutes": 5, "gas_nm3": 1 if "x" in (a, b) else 100}
         for a, b in permutations("abcx", 2)
@@ -126,7 +125,7 @@ def test_the_gas_end_goes_by_way_of_a_cheap_recipe_as_often_as_it_has_orders(bri
     assert (end.least_nm3, gas_nm3(timed(case, end.sequence).state)) == (4, least_nm3)
 
 
-def test_without_due_dates_the_gas_end_is_proven_at_once():
+def test_without_due_dates_the_least_gas_is_proven_at_once():
     problem = sample_problem("heat_treatment", "week", 80)
     problem = replace(problem, jobs=[job._replace(due=np.inf) for job in problem.jobs])
     schedule, bound = optimiser.improve(problem, Schedule(), Budget(seconds=60), seed=1)
@@ -143,7 +142,7 @@ def test_the_trade_off_is_valid_and_reproducible_and_keeps_the_service_level():
         assert sum(schedule.by_order[job.id][0].end > job.due for job in problem.jobs) <= 17
 
 
-def test_a_full_archive_keeps_its_ends_and_drops_the_least_telling_entry():
+def test_a_full_archive_keeps_its_ends_and_drops_the_least_useful_entry():
     archive = new_archive(3, 1)
     for number, point in enumerate([(5, 5), (0, 10), (6, 6), (10, 0), (4, 4), (9, 3.5)]):
         offer(archive, *map(float, point), np.array([number], dtype=np.int32))

@@ -9,7 +9,7 @@ from millwise.plant.schedule import Activity, Operation, Schedule
 from millwise.search.budget import Budget
 from millwise.stages.common.checks import Work
 from millwise.stages.common.value import value
-from millwise.stages.hot_mill import exact, rules
+from millwise.stages.hot_mill import rules
 from millwise.stages.hot_mill.optimiser import Optimiser
 from tests.stages.hot_mill.cases import blocks_of, problem_with, slab
 from tests.stages.problems import advanced, assert_valid, in_a_plant, sample_problem, with_links
@@ -57,7 +57,7 @@ def brute_force(problem):
 @pytest.mark.parametrize("seed", range(8))
 def test_brute_force_the_exact_model_the_search_and_the_bound_agree(seed):
     problem = tiny(seed)
-    least, proven = brute_force(problem), exact.solve(problem, Budget(60))
+    least, proven = brute_force(problem), optimiser.solve_exactly(problem, Budget(60))
     assert_valid(problem, proven.schedule)
     assert value(problem, proven.schedule) == pytest.approx(least)
     assert proven.lower_bound == pytest.approx(least, abs=1e-2)
@@ -69,7 +69,7 @@ def test_a_twin_bridges_a_jump_in_the_proof_and_in_the_search():
     heats = {1200: 10, 1190: 6, 1180: 14, 1170: 2}
     slabs = [slab(width, heat_index=heat) for width, heat in heats.items()]
     problem = problem_with([slabs[0], *slabs], width_rule="step")
-    proven = exact.solve(problem, Budget(60))
+    proven = optimiser.solve_exactly(problem, Budget(60))
     assert [slabs[max(0, n - 1)].heat_index for n in blocks_of(proven.schedule)[0]] == [10, 14, 10, 6, 2]
     assert value(problem, improved(problem)) == pytest.approx(proven.lower_bound, abs=1e-2)
 

@@ -64,7 +64,7 @@ TOTALS = np.dtype(
 )
 ROW = np.dtype([("count", np.int64), ("makespan", np.float64)])  # the makespan only where it has a price
 # A job takes a stringer after the coil `cut` even if they fit, which frees the modes of both.
-SEAT = np.dtype([("line", np.int64), ("slot", np.int64), ("cut", np.int64)])
+POSITION = np.dtype([("line", np.int64), ("slot", np.int64), ("cut", np.int64)])
 NO_CUT = -1
 TRIAL = -2
 """The first of the two trial rows, which come after those of the lines."""
@@ -157,8 +157,8 @@ class State(NamedTuple):
     """A row of `SLOT` for each line, its head in slot 0. The last two rows are for trials."""
     rows: Records
     """A `ROW` for each line. Its coils are in slots 1 to `count`."""
-    seats: Records
-    """A `SEAT` for each job."""
+    positions: Records
+    """A `POSITION` for each job."""
     windows: Records
     """A change touches one line or two, and has a `WINDOW` and a trial row for each side."""
     totals: Any
@@ -173,9 +173,9 @@ def empty_state(shop: Shop, horizon: float) -> State:
     slots["coil"][:TRIAL, 0], slots["end"][:TRIAL, 0] = jobs + np.arange(len(heads)), heads["ready"]
     for name in MODES.names or ():
         slots[name][:TRIAL, 0] = heads[name]
-    seats = np.zeros(jobs, dtype=SEAT)
-    seats["cut"] = NO_CUT
+    positions = np.zeros(jobs, dtype=POSITION)
+    positions["cut"] = NO_CUT
     totals = np.array([(terms["makespan_per_min"] * terms["past_end"], 0, np.inf, 0.0, horizon)], TOTALS)
     room = 16 * (jobs + shop.calendar.shape[1]) + 1024 if terms["earliness"] else 0
     rows, windows = np.zeros(len(heads), dtype=ROW), np.zeros(2, dtype=WINDOW)
-    return State(slots, rows, seats, windows, totals[0], np.zeros((2, room), dtype=SCRATCH))
+    return State(slots, rows, positions, windows, totals[0], np.zeros((2, room), dtype=SCRATCH))

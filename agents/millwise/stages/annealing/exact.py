@@ -5,7 +5,6 @@ that needs a stringer anyway. A coil holds its line from the end of the coil tha
 from a stringer's length before its start.
 """
 
-import math
 from itertools import permutations
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 
 from millwise.search.budget import Budget
 from millwise.stages.annealing.arrays import Case
-from millwise.stages.annealing.past import AnnealingProblem
 from millwise.stages.annealing.schedules import written
 from millwise.stages.annealing.timing import Layout, Timed, timed
 from millwise.stages.common.exact import ExactModel, Proof, is_fresh
@@ -28,18 +26,13 @@ def is_modelled(case: Case) -> bool:
     return bool(is_fresh(case) and len(case.jobs) <= _MOST_JOBS and few_speeds)
 
 
-def solve(problem: AnnealingProblem, budget: Budget, seed: int = 0) -> Proof | None:
-    countdown, case = budget.start(), Case(problem)
-    return proven(case, None, countdown.left(), seed) if is_modelled(case) else None
-
-
-def proven(case: Case, known: Timed | None, budget: Budget, seed: int) -> Proof | None:
+def proven(case: Case, known: Timed, budget: Budget, seed: int) -> Proof | None:
     """Looks only for what is better than the `known` layout."""
     countdown, model = budget.start(), _Model(case)
-    below = known.value + float(case.shop.jobs["least"].sum()) if known else math.inf
+    below = known.value + float(case.shop.jobs["least"].sum())
     solver, bound, complete = model.minimise(countdown.left(), seed, below, linearization_level=2)
     best = timed(case.shop, model.layout(solver)) if solver else known
-    return Proof(written(case, best), bound, complete) if best else None
+    return Proof(written(case, best), bound, complete)
 
 
 class _Model(ExactModel):

@@ -1,6 +1,6 @@
 """Anneals the lines, and inserts a coil.
 
-A solution is the order of the coils on each line, and a few forced stringers (`SEAT`). Modes
+A solution is the order of the coils on each line, and a few forced stringers (`POSITION`). Modes
 (`modes/`), times (`timing.py`) and idling (`idling/`) follow from it. A move is drawn and screened by
 its seams in constant time; only the few that pass are priced, in time linear in the slots that change.
 """
@@ -15,10 +15,10 @@ from millwise.stages.annealing.modes.welds import joint_cost, misfits
 from millwise.stages.annealing.moves import (
     Partners,
     Run,
-    delay_at_stake,
     delay_caused,
     draw,
     is_exchange,
+    possible_saving,
     seam_change,
     slot_at,
     write_exchange,
@@ -41,7 +41,7 @@ def save(state: State, sequence: Ints, cut: Ints) -> None:
             sequence[at] = state.slots[line, k].coil
             at += 1
     for coil in range(len(cut)):
-        cut[coil] = state.seats[coil].cut
+        cut[coil] = state.positions[coil].cut
 
 
 @kernel
@@ -62,22 +62,22 @@ def find_partners(shop: Shop, by_time: Ints, ranks: Ints, partners: Partners) ->
 @inline
 def _write_cut(shop: Shop, state: State, coil: int) -> int:
     """Forces a stringer before the coil, or stops forcing it. Returns the number of windows opened."""
-    seat = state.seats[coil]
-    before = state.slots[seat.line, seat.slot - 1].coil
+    position = state.positions[coil]
+    before = state.slots[position.line, position.slot - 1].coil
     if np.isnan(shop.coils[before].width_mm):  # the first coil that the line ever runs
         return 0
-    seat.cut = NO_CUT if state.slots[seat.line, seat.slot].stringer else before
-    open_window(state.windows[0], seat.line, seat.slot, seat.slot, seat.slot)
+    position.cut = NO_CUT if state.slots[position.line, position.slot].stringer else before
+    open_window(state.windows[0], position.line, position.slot, position.slot, position.slot)
     return 1
 
 
 @inline
 def _is_promising(shop: Shop, state: State, rng: Rng, one: Run, other: Run, allowed: float) -> bool:
-    """What a move loses must be won back by better times, and it is rare to win all that is at stake."""
+    """What a move loses must be won back by better times, and it is rare to win all that could be."""
     share = min(1.0, 1.25 * uniform(rng))
-    hope = allowed + share * delay_at_stake(shop, state, one, other, short(rng, shop.terms.jobs))
+    affordable = allowed + share * possible_saving(shop, state, one, other, short(rng, shop.terms.jobs))
     loss = seam_change(shop, state, one, other)
-    return loss <= hope and loss + delay_caused(shop, state, one, other) <= hope
+    return loss <= affordable and loss + delay_caused(shop, state, one, other) <= affordable
 
 
 @kernel
@@ -96,7 +96,7 @@ def try_moves(
     for _ in range(moves):
         coil = wide(focus[below(rng, len(focus))])
         allowed = allowance(rng, temperature) + (_ROUNDING if temperature else -_ROUNDING)
-        cut = state.seats[coil].cut
+        cut = state.positions[coil].cut
         if uniform(rng) < _CUT_SHARE:
             sides = _write_cut(shop, state, coil)
         else:
@@ -107,7 +107,7 @@ def try_moves(
                 continue
             sides = write_exchange(shop, state, one, other)
         if not sides or price(shop, state, sides, allowed) > allowed:
-            state.seats[coil].cut = cut
+            state.positions[coil].cut = cut
             continue
         accept(shop, state, sides)
         value = totals.value + SERVICE_PRICE * max(0, totals.late - shop.terms.max_late)

@@ -82,11 +82,11 @@ def _length(state: State, partners: Partners, rng: Rng, line: int, near: int, wa
     if kind < 0.4:
         # Either the far end fits where it goes, or the gap that the run leaves closes.
         closes = kind < 0.2
-        mate = wide(row[min(count, near - way)].coil) if closes else facing
-        for _ in range(min(4, partners.found[mate]) if mate < len(partners.found) else 0):
-            other = partners.coils[mate, below(rng, wide(partners.found[mate]))]
-            length = (state.seats[other].slot - near) * way + 1 - closes
-            if state.seats[other].line == line and length > 0:
+        neighbour = wide(row[min(count, near - way)].coil) if closes else facing
+        for _ in range(min(4, partners.found[neighbour]) if neighbour < len(partners.found) else 0):
+            other = partners.coils[neighbour, below(rng, wide(partners.found[neighbour]))]
+            length = (state.positions[other].slot - near) * way + 1 - closes
+            if state.positions[other].line == line and length > 0:
                 return int(length)
     if kind < 0.3 or kind > 0.75:
         return short(rng, min(most, 6))
@@ -104,14 +104,14 @@ def _coil_at(state: State, line: int, at: int) -> Any:
 @inline
 def _welding_move(state: State, partners: Partners, rng: Rng, coil: int) -> tuple[Run, Run]:
     """Brings a run that begins with a partner next to the coil, in place of what is there."""
-    line, at, side = state.seats[coil].line, state.seats[coil].slot, _either_way(rng)
+    line, at, side = state.positions[coil].line, state.positions[coil].slot, _either_way(rng)
     if uniform(rng) < 0.5:
         at = _run_end(state.slots[line], state.rows[line].count, at, side)
         coil = _coil_at(state, line, at)
     if not partners.found[coil]:
         return Run(line, at, at, False), Run(line, at, at, False)
     partner = partners.coils[coil, below(rng, wide(partners.found[coil]))]
-    source, near, way = state.seats[partner].line, state.seats[partner].slot, _either_way(rng)
+    source, near, way = state.positions[partner].line, state.positions[partner].slot, _either_way(rng)
     if uniform(rng) < 0.5:  # the coil goes to its partner
         line, at, side, source, near, way = source, near, way, line, at, -side
     length = _length(state, partners, rng, source, near, way, _coil_at(state, line, at + side))
@@ -131,7 +131,7 @@ def _welding_move(state: State, partners: Partners, rng: Rng, coil: int) -> tupl
 @inline
 def _timing_move(shop: Shop, state: State, rng: Rng, coil: int) -> tuple[Run, Run]:
     """Takes a run to about the same time on any line, or to where its coil is ready or due."""
-    line, at, job = state.seats[coil].line, state.seats[coil].slot, shop.coils[coil]
+    line, at, job = state.positions[coil].line, state.positions[coil].slot, shop.coils[coil]
     row, count, way = state.slots[line], state.rows[line].count, _either_way(rng)
     kind, length = uniform(rng), 1
     if kind < 0.3:
@@ -210,16 +210,16 @@ def seam_change(shop: Shop, state: State, one: Run, other: Run) -> float:
 
 
 @inline
-def delay_at_stake(shop: Shop, state: State, one: Run, other: Run, reach: int) -> float:
+def possible_saving(shop: Shop, state: State, one: Run, other: Run, reach: int) -> float:
     """What the jobs in the runs, and `reach` slots after each, could save by better times."""
-    stake, late, totals = 0.0, 0, state.totals
+    saving, late, totals = 0.0, 0, state.totals
     for line, first, stop, _ in (one, other):
         row = state.slots[line]
         before = row[max(0, first - 1 - (reach if shop.terms.earliness else 0))]
         last = row[min(state.rows[line].count, stop - 1 + reach)]
-        stake, late = stake + last.delay - before.delay, late + last.late - before.late
-        stake += shop.terms.makespan_per_min * (last.end - before.end)
-    return float(stake + totals.service_price * min(late, max(0, totals.late - shop.terms.max_late)))
+        saving, late = saving + last.delay - before.delay, late + last.late - before.late
+        saving += shop.terms.makespan_per_min * (last.end - before.end)
+    return float(saving + totals.service_price * min(late, max(0, totals.late - shop.terms.max_late)))
 
 
 @inline

@@ -21,14 +21,15 @@ class Optimiser(Solver[Settings, Coil, Case, Timed]):
     searched = staticmethod(searched)
     written = staticmethod(written)
     least_value = staticmethod(least_value)
+    is_modelled = staticmethod(is_modelled)
     proven = staticmethod(proven)
     least_proof_s = 3.0
     proof_shares = (0.25, 0.4)
 
-    def is_provable(self, case: Case) -> bool:
+    def is_small(self, case: Case) -> bool:
         hourly = any(case.jobs[name].any() for name in ("late_per_min", "early_per_min", "need_per_min"))
         most_jobs = _PROVABLE_WITH_HOURS if hourly or case.terms.makespan_per_min else _PROVABLE_JOBS
-        return len(case.jobs) <= most_jobs and is_modelled(case)
+        return len(case.jobs) <= most_jobs
 
     def fixed_cost(self, case: Case) -> float:
         return past_cost(case.problem) + float(case.shop.jobs["least"].sum())

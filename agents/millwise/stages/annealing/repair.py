@@ -59,7 +59,7 @@ def _reinserted(shop: Shop, start: Timed, to_place: Flags) -> Timed:
 
 def _descended(shop: Shop, start: Timed, displaced: Ints) -> Timed:
     focus, state = displaced[:_MOST_IN_FOCUS], loaded(shop, start.layout.sequence, start.horizon)
-    best = start.layout.sequence.copy(), state.seats["cut"].astype(np.int32)
+    best = start.layout.sequence.copy(), state.positions["cut"].astype(np.int32)
     moves = min(_MOVES_PER_JOB * len(focus), 4 * _EFFORT // (len(shop.jobs) * _slot_effort(shop)))
     try_moves(shop, state, partners_of(shop, start, focus), focus, best, new_rng(0), 0.0, moves)
     return timed(shop, best_modes(shop, *best))

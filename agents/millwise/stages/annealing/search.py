@@ -71,7 +71,7 @@ def _cool(
     """One cooling under this shop's prices. The result has its true value."""
     everyone, exploration = np.arange(len(shop.jobs), dtype=np.int32), cycle.effort.exploration
     state, partners = loaded(shop, start.layout.sequence, start.horizon), partners_of(shop, start, everyone)
-    best, totals = (start.layout.sequence.copy(), state.seats["cut"].astype(np.int32)), state.totals
+    best, totals = (start.layout.sequence.copy(), state.positions["cut"].astype(np.int32)), state.totals
     totals["service_price"] = 2 * unit if exploration else SERVICE_PRICE
     cold = unit * min(exploration * hot / 2, _COLD)
     cooling = Cooling(unit * exploration * hot, cold, _QUENCH if shop is case.shop else 0.0, cold / 20)

@@ -63,7 +63,7 @@ def loaded(shop: Shop, sequence: Ints, horizon: float = math.inf, cut: Ints | No
     """The lines with this sequence on them. It may lack jobs."""
     state = empty_state(shop, horizon)
     if cut is not None:
-        state.seats["cut"] = cut
+        state.positions["cut"] = cut
     for line, row in enumerate(sequence[own] for own in rows_in(sequence, len(shop.jobs))):
         state.slots["coil"][TRIAL, 1 : len(row) + 1] = row
         state.windows[["line", "first", "stop", "shift"]][0] = line, 1, len(row) + 1, -len(row)
@@ -274,10 +274,10 @@ def accept(shop: Shop, state: State, sides: int) -> None:
             row[k] = row[k + window.shift]
             row[k].delay += delay
             row[k].late += late
-            state.seats[row[k].coil].slot = k
+            state.positions[row[k].coil].slot = k
         for k in range(window.first, window.stop):
             row[k] = trial[k]
-            state.seats[row[k].coil].line, state.seats[row[k].coil].slot = line, k
+            state.positions[row[k].coil].line, state.positions[row[k].coil].slot = line, k
         state.rows[line].count, state.rows[line].makespan = count, window.makespan
         totals.value += window.joints + delay
         totals.late += late

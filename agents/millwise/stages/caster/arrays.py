@@ -17,8 +17,7 @@ BARRED = 1e13
 NO_FAMILY = -1
 SLAB = record_type("width weight", "family", "fresh")
 ORIGIN = record_type("load ended_at free_at turned_at prepared_at", "prepared")
-"""At `turned_at` a turnaround would be over, and at `prepared_at` the begun changeover to the family
-`prepared`."""
+"""`turned_at`: when a turnaround would be over. `prepared_at`: when the changeover to `prepared` is."""
 
 _NO_LIMIT = 1e18  # finite, so that an infinite load closes a cast even where casts have no limit
 

@@ -10,7 +10,6 @@ import numpy as np
 from millwise.search.budget import Budget
 from millwise.stages.caster.arrays import BARRED, Case, changeover_matrix
 from millwise.stages.caster.kernel import timed
-from millwise.stages.caster.past import Casting
 from millwise.stages.caster.schedules import written
 from millwise.stages.caster.timing import Lineup, State
 from millwise.stages.common.exact import DEPOT, Arc, ExactModel, Proof, is_fresh, row_along, whole_ticks
@@ -25,12 +24,7 @@ def is_modelled(case: Case) -> bool:
     return bool(small and is_fresh(case) and case.allowed.any(axis=1).all() and not case.terms.earliness)
 
 
-def solve(problem: Casting, budget: Budget, seed: int = 0) -> Proof | None:
-    countdown, case = budget.start(), Case(problem)
-    return proven(case, None, countdown.left(), seed) if is_modelled(case) else None
-
-
-def proven(case: Case, _hint: State | None, budget: Budget, seed: int) -> Proof | None:
+def proven(case: Case, _hint: State, budget: Budget, seed: int) -> Proof | None:
     countdown, model, lines = budget.start(), _Model(case), []
     for line in range(len(case.lines)):
         if countdown.over:

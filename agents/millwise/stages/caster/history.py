@@ -17,7 +17,7 @@ class History(StageHistory[Settings, Slab]):
     book_names = ("family",)
 
     def minutes(self, spec: Slab, line: str, number: int, details: Mapping[str, Any]) -> float:
-        caster = next(its for its in self.settings.lines if its.name == line)
+        caster = next(caster for caster in self.settings.lines if caster.name == line)
         return self.settings.minutes_on(caster, spec) or self.settings.least_minutes(spec)
 
     @property

@@ -92,10 +92,10 @@ def draw(shop: Shop, state: State, guide: Guide, rng: Rng) -> Move:
 
 @inline
 def _reach(casts: bool, rng: Rng) -> int:
-    luck = uniform(rng)
+    pick = uniform(rng)
     if casts:
-        return int(luck > 0.2) + int(luck > 0.45) + int(luck > 0.7) + int(luck > 0.85)
-    return SLAB if luck < 0.5 else FAMILY if luck < 0.6 else ANY
+        return int(pick > 0.2) + int(pick > 0.45) + int(pick > 0.7) + int(pick > 0.85)
+    return SLAB if pick < 0.5 else FAMILY if pick < 0.6 else ANY
 
 
 @part
@@ -124,10 +124,10 @@ def _run_round(
 @inline
 def _partner(casts: bool, state: State, guide: Guide, job: int, rng: Rng) -> tuple[int, int]:
     """A slot for the job to go to: that of a similar job, or one about as far from the end of any line."""
-    luck, ranked = uniform(rng), guide.similar.shape[1]
+    pick, ranked = uniform(rng), guide.similar.shape[1]
     step = short(rng, ranked) * (1 if uniform(rng) < 0.5 else -1)
-    if luck < (0.8 if casts else 0.2):
-        ranking = 1 if casts and luck < 0.35 else 0
+    if pick < (0.8 if casts else 0.2):
+        ranking = 1 if casts and pick < 0.35 else 0
         rank = guide.ranks[ranking, job] + step
         other = guide.similar[ranking, rank if 0 <= rank < ranked else below(rng, ranked)]
         return wide(state.where[other, 0]), wide(state.where[other, 1])
@@ -142,11 +142,11 @@ def _along_cheap_changeovers(state: State, guide: Guide, line: int, k: int, rng:
     """Brings a cheap follower in before slot `k`, and mostly closes the gap that it leaves cheaply too."""
     source, begin = _follower(state, guide, state.slots[line, k - 1].job, rng)
     to, end = _follower(state, guide, state.slots[source, begin - 1].job, rng)
-    luck, beyond = uniform(rng), state.counts[source] + 1
-    if luck < 0.3 or to != source:
-        end = beyond if luck < 0.03 else min(beyond, begin + 1 + int(80 * luck * luck))
+    pick, beyond = uniform(rng), state.counts[source] + 1
+    if pick < 0.3 or to != source:
+        end = beyond if pick < 0.03 else min(beyond, begin + 1 + int(80 * pick * pick))
     if end > begin:
-        swapped = 0 if luck > 0.15 else min(state.counts[line] + 1 - k, 1 + int(6 * uniform(rng) ** 2))
+        swapped = 0 if pick > 0.15 else min(state.counts[line] + 1 - k, 1 + int(6 * uniform(rng) ** 2))
         return Move(Run(source, begin, end, False), Run(line, k, k + swapped, False), NOWHERE)
     if source == line and end < k < begin:
         return Move(Run(line, end, k, False), Run(line, k, begin, False), NOWHERE)

@@ -49,10 +49,11 @@ class Optimiser(Solver[Settings, Slab, Case, State]):
     searched = staticmethod(searched)
     written = staticmethod(written)
     least_value = staticmethod(least_value)
+    is_modelled = staticmethod(is_modelled)
     proven = staticmethod(proven)
 
-    def is_provable(self, case: Case) -> bool:
-        return len(case.jobs) <= _PROVABLE_JOBS and is_modelled(case)
+    def is_small(self, case: Case) -> bool:
+        return len(case.jobs) <= _PROVABLE_JOBS
 
     def warm_up(self) -> None:
         super().warm_up()

@@ -15,12 +15,10 @@ from millwise.search.budget import Budget, Countdown
 from millwise.search.jit import Ints
 from millwise.stages.coater.arrays import Case, State
 from millwise.stages.coater.model import COLOUR_CHANGE, ROLLER_CHANGE, SAME, SAMPLE, SCRAP
-from millwise.stages.coater.past import CoaterProblem
-from millwise.stages.coater.schedules import followed
 from millwise.stages.coater.setups.clock import WorkClock
 from millwise.stages.common.arrays import rows_in
 from millwise.stages.common.exact import DEPOT, ExactModel, Proof, is_fresh, whole_ticks
-from millwise.stages.common.schedules import Wanted, Writer
+from millwise.stages.common.schedules import Writer
 
 _MOST_ARCS = 300_000
 
@@ -39,13 +37,6 @@ def is_modelled(case: Case) -> bool:
         and not case.terms.earliness
         and _ticks_per_min(case) is not None
     )
-
-
-def solve(problem: CoaterProblem, budget: Budget, seed: int = 0) -> Proof | None:
-    countdown = budget.start()
-    if not problem.jobs or not is_modelled(case := Case(problem)):
-        return None
-    return proven(case, followed(case, Wanted(case, Schedule())), countdown.left(), seed)
 
 
 def proven(case: Case, hint: State, budget: Budget, seed: int) -> Proof | None:

@@ -30,8 +30,11 @@ class History(StageHistory[Settings, Coil]):
 
     def _tank_used(self, coater: Coater, colour: str, cells: Cells, states: Sequence[Cells]) -> int:
         """The tank that is named, or else one that holds the colour, or else one of which nothing is said."""
-        column, tanks = f"tanks.{coater.name}", ((self._tank(its), its) for its in states if "coater" in its)
-        held = {number: its["colour"] for (owner, number), its in tanks if owner == coater}
+        column, tanks = (
+            f"tanks.{coater.name}",
+            ((self._tank(item), item) for item in states if "coater" in item),
+        )
+        held = {number: item["colour"] for (owner, number), item in tanks if owner == coater}
         named = [count(cells, column, 1, 1, coater.tanks)] if column in cells else range(1, coater.tanks + 1)
         possible = [n for n in named if held.get(n) == colour] or [n for n in named if n not in held]
         if not possible:
@@ -58,7 +61,7 @@ class History(StageHistory[Settings, Coil]):
         return State([StandIn(coil, {"tanks": {coater.name: number}})], f"{coater.name} tank {number}", False)
 
     def sequel(self, spec: Coil, op: Operation) -> StandIn:
-        measures = {r.column: repr(its) for r, its in zip(self.settings.scrap, spec.measures, strict=True)}
+        measures = {r.column: repr(item) for r, item in zip(self.settings.scrap, spec.measures, strict=True)}
         own = {"width_mm": repr(spec.width_mm), "minutes": "0", "laminated": str(spec.laminated)}
         return StandIn(own | measures)
 

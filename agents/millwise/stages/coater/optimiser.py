@@ -19,9 +19,10 @@ class Optimiser(Solver[Settings, Coil, Case, State]):
     searched = staticmethod(searched)
     written = staticmethod(written)
     least_value = staticmethod(least_value)
+    is_modelled = staticmethod(is_modelled)
     proven = staticmethod(proven)
     least_proof_s = 1.0
     proof_shares = (0.03, 0.7)
 
-    def is_provable(self, case: Case) -> bool:
-        return len(case.jobs) <= _PROVABLE_JOBS and is_modelled(case)
+    def is_small(self, case: Case) -> bool:
+        return len(case.jobs) <= _PROVABLE_JOBS

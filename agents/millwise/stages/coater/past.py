@@ -88,8 +88,8 @@ def _note_changes(problem: CoaterProblem, line: str, past: LinePast) -> None:
     settings, now = problem.settings, problem.now
     tanks = {
         (coater.name, tank.number): tank
-        for coater, its in zip(settings.coaters, past.tanks, strict=True)
-        for tank in its
+        for coater, own in zip(settings.coaters, past.tanks, strict=True)
+        for tank in own
     }
     for activity in problem.past.activities_by_line.get(line, ()):
         if activity.kind not in CREW_WORK:

@@ -164,12 +164,14 @@ class _Line:
         for activity in self.crew_work:
             planned[activity.kind, str(activity.details.get("coater")), activity.order].append(activity)
         for change in (*self.needs.changes, *self._refills()):
-            its = planned.get((change.kind, change.coater, change.op.order))
-            if fault := self._fault(change, its.pop() if its else None):
+            listed = planned.get((change.kind, change.coater, change.op.order))
+            if fault := self._fault(change, listed.pop() if listed else None):
                 yield Violation(change.kind, change.op, f"tank {change.tank} of {change.coater} {fault}")
-        for its in planned.values():
-            if its and not its[-1].has_begun(self.work.now):
-                yield Violation(its[-1].kind, self._blamed(its[-1]), f"has a needless {its[-1].kind}")
+        for listed in planned.values():
+            if listed and not listed[-1].has_begun(self.work.now):
+                yield Violation(
+                    listed[-1].kind, self._blamed(listed[-1]), f"has a needless {listed[-1].kind}"
+                )
 
     def _fault(self, change: _Change, activity: Activity | None) -> str | None:
         if activity is None or activity.details.get("tank") != change.tank:

@@ -85,9 +85,9 @@ def _time_position(shop: Shop, state: State, at: int, clock: float) -> float:
 
 
 @inline
-def _makespan_change(reach: Floats, line: int, its_reach: float) -> float:
+def _makespan_change(reach: Floats, line: int, own_reach: float) -> float:
     """How much later the last line ends, if this one reaches so far and the others as on trial."""
-    old, new = 0.0, its_reach
+    old, new = 0.0, own_reach
     for other in range(reach.shape[1]):
         old, new = max(old, reach[0, other]), max(new, reach[1, other] if other != line else 0.0)
     return new - old

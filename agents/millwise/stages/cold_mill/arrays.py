@@ -150,9 +150,12 @@ class Case(StageCase[Settings, Coil]):
                 )
         return np.array(rows, STEP)
 
+    @cached_property
+    def _step_of(self) -> Mapping[tuple[str, int], int]:
+        return dict(zip(self.keys, range(len(self.keys)), strict=True))
+
     def steps_of(self, operations: Sequence[Operation]) -> list[int]:
-        step_of = dict(zip(self.keys, range(len(self.keys)), strict=True))
-        return list(map(step_of.get, map(attrgetter("order", "number"), operations), repeat(-1)))
+        return list(map(self._step_of.get, map(attrgetter("order", "number"), operations), repeat(-1)))
 
     @cached_property
     def usable(self) -> list[list[int]]:

@@ -59,11 +59,11 @@ def _loads(case: Case) -> int:
     anneals, loads = case.steps[case.steps["kind"] == ANNEAL], 0
     capacity = float(case.shop.capacity.max()) + 1e-6
     for alloy in np.unique(anneals["alloy"]):
-        its = anneals[anneals["alloy"] == alloy]
-        weights = np.sort(its["weight"])
+        alike = anneals[anneals["alloy"] == alloy]
+        weights = np.sort(alike["weight"])
         most = max(1, int(np.searchsorted(np.cumsum(weights), capacity, side="right")))
-        repeats = int(np.unique(its["job"], return_counts=True)[1].max())
-        loads += max(_up(float(weights.sum()) / capacity), _up(len(its) / most), repeats)
+        repeats = int(np.unique(alike["job"], return_counts=True)[1].max())
+        loads += max(_up(float(weights.sum()) / capacity), _up(len(alike) / most), repeats)
     return loads
 
 

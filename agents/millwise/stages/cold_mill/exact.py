@@ -10,15 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget, Countdown
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, KIND_NAMES, ROUGH, Case, as_sequence, entry_of
-from millwise.stages.cold_mill.past import MillProblem
-from millwise.stages.cold_mill.schedules import followed, written
+from millwise.stages.cold_mill.schedules import written
 from millwise.stages.cold_mill.timing import State, timed_state
 from millwise.stages.common.exact import ExactModel, Proof, is_fresh, whole_ticks
-from millwise.stages.common.schedules import Wanted
 
 _MOST_STEPS = 400  # the model has a choice for every pair of passes
 _GRAMS_PER_T = 1e6
@@ -35,15 +32,6 @@ def is_modelled(case: Case) -> bool:
         len(case.keys) <= _MOST_STEPS and is_fresh(case) and not (case.unplanned or case.terms.earliness)
     )
     return covered and _ticks_per_min(case) is not None
-
-
-def solve(problem: MillProblem, budget: Budget, seed: int = 0) -> Proof | None:
-    countdown, case = budget.start(), Case(problem)
-    return (
-        proven(case, followed(case, Wanted(case, Schedule())), countdown.left(), seed)
-        if is_modelled(case)
-        else None
-    )
 
 
 def proven(case: Case, hint: State, budget: Budget, seed: int) -> Proof | None:
@@ -104,8 +92,8 @@ class _Model(ExactModel):
         for line in range(len(self.settings.resources)):
             self.cp.add_no_overlap(
                 self.cp.new_optional_fixed_size_interval_var(self.starts[step], self.minutes[step], on, "")
-                for (step, its), on in self.on_line.items()
-                if its == line
+                for (step, chosen_line), on in self.on_line.items()
+                if chosen_line == line
             )
 
     def _furnace_loads(self) -> None:

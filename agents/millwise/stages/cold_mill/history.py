@@ -96,7 +96,7 @@ class History(StageHistory[Settings, Coil]):
     def _busy_furnace(self, given: Given) -> State:
         if given.busy_min is None:
             raise InputError(Fault("a value is needed for a furnace, here or in remaining_min", "busy_until"))
-        full_t = next(its.capacity_t for its in self.settings.furnaces if its.name == given.line)
+        full_t = next(furnace.capacity_t for furnace in self.settings.furnaces if furnace.name == given.line)
         coil = _ANY_COIL | {"weight_t": repr(full_t), "finish_min": "1|1"}
         return State([StandIn(coil, number=1)], "anneal")
 

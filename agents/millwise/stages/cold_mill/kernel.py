@@ -1,7 +1,7 @@
 """Simulated annealing over one sequence of all passes and anneals.
 
-`timing` gives the representation, `moves` the moves and `routing/draft.py` the places that they choose. A
-move costs the stretch of the sequence that it rearranges, plus the steps whose times it then shifts.
+`timing.py` gives the representation, `moves.py` the moves and `routing/draft.py` the places that they choose.
+A move costs the stretch of the sequence that it rearranges, plus the steps whose times it then shifts.
 """
 
 import math

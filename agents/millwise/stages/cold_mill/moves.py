@@ -81,19 +81,21 @@ def _campaign_start(shop: Shop, state: State, step: int) -> int:
 def reroute(shop: Shop, state: State, draft: Draft, rng: Rng, step: int) -> None:
     """Sends the coil another way from this step on, by places that suit it."""
     time = _another_time(shop, state, rng, step)
-    hurry = time < state.timed[step].start and uniform(rng) < 0.6
+    all_steps = time < state.timed[step].start and uniform(rng) < 0.6
     take(state, draft, step)
-    ask(draft.places[step], time, False, hurry)
+    ask(draft.places[step], time, False, all_steps)
 
 
 @part
 def swap(shop: Shop, state: State, draft: Draft, rng: Rng, step: int) -> None:
     """Two steps change places; or two finish passes change sets, each to where its width belongs."""
     other = _neighbour(shop, state, rng, step)
-    own, its = shop.steps[step], shop.steps[other]
-    if not (shop.allowed[own.job, _line_of(state, other)] and shop.allowed[its.job, _line_of(state, step)]):
+    own, partner = shop.steps[step], shop.steps[other]
+    if not (
+        shop.allowed[own.job, _line_of(state, other)] and shop.allowed[partner.job, _line_of(state, step)]
+    ):
         return
-    exactly = own.kind != FINISH or own.width == its.width or uniform(rng) < 0.1
+    exactly = own.kind != FINISH or own.width == partner.width or uniform(rng) < 0.1
     take(state, draft, step)
     take(state, draft, other)
     for _ in range(2):
@@ -107,8 +109,8 @@ def swap(shop: Shop, state: State, draft: Draft, rng: Rng, step: int) -> None:
             put(draft, step, key + JOINS, _line_of(state, other))
         else:
             time = state.timed[step_in(state.sequence[_campaign_start(shop, state, other)])].start
-        hurry = time < state.timed[step].start and uniform(rng) < 0.4
-        ask(draft.places[step], time, exactly, hurry)
+        all_steps = time < state.timed[step].start and uniform(rng) < 0.4
+        ask(draft.places[step], time, exactly, all_steps)
         step, other = other, step
 
 
@@ -135,11 +137,11 @@ def move_run(shop: Shop, state: State, draft: Draft, rng: Rng, step: int) -> Non
         left, key = left - 1, key + 1000 * NEXT_KEY
         put(draft, other, key, target)
         draft.places[other].entry |= state.sequence[k] & 1
-    hurry = kind == ANNEAL and uniform(rng) < 0.3
+    all_steps = kind == ANNEAL and uniform(rng) < 0.3
     for n in range(draft.steps[-1]):
         other = draft.steps[n]
         if not shop.steps[other].last and not draft.places[other + 1].taken:
-            ask(draft.places[other], time, True, hurry)
+            ask(draft.places[other], time, True, all_steps)
 
 
 @inline

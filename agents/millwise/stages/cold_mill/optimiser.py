@@ -20,11 +20,12 @@ class Optimiser(Solver[Settings, Coil, Case, State]):
     searched = staticmethod(searched)
     written = staticmethod(written)
     least_value = staticmethod(least_value)
+    is_modelled = staticmethod(is_modelled)
     proven = staticmethod(proven)
     least_proof_s = 1.0
 
-    def is_provable(self, case: Case) -> bool:
-        return len(case.keys) <= _PROVABLE_STEPS and is_modelled(case)
+    def is_small(self, case: Case) -> bool:
+        return len(case.keys) <= _PROVABLE_STEPS
 
     def is_approximate(self, case: Case) -> bool:
         return case.terms.earliness

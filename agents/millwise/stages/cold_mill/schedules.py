@@ -93,7 +93,9 @@ def _in_turn(units: list[Unit], first: list[bool]) -> list[int]:
                 entries.append(entry)
 
     def release() -> None:
-        while line := next((its for its in blocked.values() if all(map(can_start, its[0]))), None):
+        while line := next(
+            (units_left for units_left in blocked.values() if all(map(can_start, units_left[0]))), None
+        ):
             unit = line.popleft()
             start(unit)
             if not line:

@@ -72,7 +72,11 @@ def flag(cells: Cells, name: str) -> bool | None:
 def choice(cells: Cells, name: str, known: Iterable[str]) -> str:
     """One of the known names, in any letter case and with spaces for underscores."""
     names, text = list(known), cells[name]
-    alike = (its for its in names if its.casefold().replace(" ", "_") == text.casefold().replace(" ", "_"))
+    alike = (
+        known_name
+        for known_name in names
+        if known_name.casefold().replace(" ", "_") == text.casefold().replace(" ", "_")
+    )
     if (found := text if text in names else next(alike, None)) is None:
         raise InputError(Fault(f"{text[:60]!r} is not one of {', '.join(names[:30])}", name))
     return found

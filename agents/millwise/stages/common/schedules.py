@@ -20,22 +20,24 @@ class Wanted:
     """A schedule to be followed. It keeps each step once, and only on a line that its job may use."""
 
     def __init__(self, case: StageCase[Any, Any], schedule: Schedule) -> None:
-        self.schedule, operations = schedule, schedule.operations
-        steps = np.array(case.steps_of(operations), np.int64)
-        lines = np.array([case.line_numbers.get(op.line, -1) for op in operations], np.int64)
-        kept = np.flatnonzero((steps >= 0) & (lines >= 0))
-        kept = kept[case.allowed[case.job_of[steps[kept]], lines[kept]]]
-        kept = np.sort(kept[np.unique(steps[kept], return_index=True)[1]])
-        by_line = [kept[lines[kept] == line] for line in range(len(case.lines))]
-        self.rows: list[list[int]] = [steps[own].tolist() for own in by_line]
+        self.schedule, self._kept = schedule, np.zeros(len(case.job_of), np.bool_)
+        self.rows: list[list[int]] = []
         """Each line's steps, in order."""
-        self.operations = [[operations[at] for at in own.tolist()] for own in by_line]
+        self.operations: list[list[Operation]] = []
         """The same as operations."""
-        self._steps = len(case.job_of)
+        for line, name in enumerate(case.lines):
+            operations = schedule.by_line.get(name, [])
+            steps = np.array(case.steps_of(operations), np.int64)
+            own = np.sort(np.unique(steps, return_index=True)[1])
+            own = own[steps[own] >= 0]
+            own = own[case.allowed[case.job_of[steps[own]], line] & ~self._kept[steps[own]]]
+            self._kept[steps[own]] = True
+            self.rows.append(steps[own].tolist())
+            self.operations.append([operations[at] for at in own.tolist()])
 
     def by_step(self, read: Callable[[Operation], object]) -> Floats:
         """A number from each step's operation; NaN if it gives none, or the step is new or lost its line."""
-        values = np.full(self._steps, np.nan)
+        values = np.full(len(self._kept), np.nan)
         for row, operations in zip(self.rows, self.operations, strict=True):
             values[row] = list(map(read, operations))
         return values

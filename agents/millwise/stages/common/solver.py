@@ -36,16 +36,18 @@ class Solver(StageOptimiser[SettingsT, SpecT], Generic[SettingsT, SpecT, CaseT, 
     written: Callable[[CaseT, SolutionT], Schedule]
     least_value: Callable[[CaseT, float], float]
     """A bound on a solution's value, as good as a search of so many seconds has time for."""
+    is_modelled: Callable[[CaseT], bool] = staticmethod(lambda _: False)
+    """Whether the kind has an exact model that covers the case."""
     proven: Callable[[CaseT, SolutionT, Budget, int], Proof | None]
-    """CP-SAT's turn, given the best solution so far and a seed."""
+    """That model's result, given the best solution so far and a seed."""
 
     least_proof_s = 2.0
     """With less time, loading CP-SAT does not pay."""
     proof_shares = (0.1, 0.5)
     """Of the time left: for a first search, and for the proof."""
 
-    def is_provable(self, case: CaseT) -> bool:
-        """Whether the exact model covers the case, and has a fair chance of a proof."""
+    def is_small(self, case: CaseT) -> bool:
+        """Whether the exact model is likely to finish a proof."""
         return False
 
     def is_approximate(self, case: CaseT) -> bool:
@@ -95,12 +97,8 @@ class Solver(StageOptimiser[SettingsT, SpecT], Generic[SettingsT, SpecT, CaseT, 
             self.least_value(case, 0.0 if countdown.over else budget.seconds),
         )
         effort, settled = Effort(countdown.left(), seed, exploration, floor), countdown.over
-        if (
-            not settled
-            and budget.moves is None
-            and budget.seconds >= self.least_proof_s
-            and self.is_provable(case)
-        ):
+        has_time = not settled and budget.moves is None and budget.seconds >= self.least_proof_s
+        if has_time and self.is_small(case) and self.is_modelled(case):
             best, settled = self._try_proof(case, best, effort, fixed)
         if not settled:
             effort.budget = countdown.left()
@@ -125,6 +123,15 @@ class Solver(StageOptimiser[SettingsT, SpecT], Generic[SettingsT, SpecT, CaseT, 
         effort.floor = max(effort.floor, min(least, proof.lower_bound) - fixed)
         # A model's rounding can let a job be just in time that is just late.
         return best, proof.complete and least - proof.lower_bound <= _ROUNDING * (1 + least - fixed)
+
+    def solve_exactly(
+        self, problem: Problem[SettingsT, SpecT], budget: Budget, seed: int = 0
+    ) -> Proof | None:
+        """The exact model alone, from the rule of thumb. `None` if it finds nothing or does not apply."""
+        countdown = budget.start()
+        if not problem.jobs or not self.is_modelled(case := self.prepare(problem)):
+            return None
+        return self.proven(case, self.followed(case, Wanted(case, Schedule())), countdown.left(), seed)
 
     def bound(self, problem: Problem[SettingsT, SpecT]) -> float:
         if not problem.jobs:

@@ -8,7 +8,6 @@ from millwise.stages.common.arrays import headed, rows_in
 from millwise.stages.common.bound import past_cost
 from millwise.stages.common.exact import DEPOT, Arc, ExactModel, Proof, is_undisturbed, row_along
 from millwise.stages.heat_treatment.arrays import Case
-from millwise.stages.heat_treatment.past import QuenchProblem
 from millwise.stages.heat_treatment.schedules import written
 from millwise.stages.heat_treatment.timing import Timed, timed
 
@@ -20,17 +19,10 @@ def is_modelled(case: Case) -> bool:
     return is_undisturbed(case) and len(case.jobs) <= _MOST_JOBS and not case.terms.earliness
 
 
-def solve(problem: QuenchProblem, budget: Budget, seed: int = 0) -> Proof | None:
-    countdown, case = budget.start(), Case(problem)
-    return proven(case, None, countdown.left(), seed) if is_modelled(case) else None
-
-
-def proven(case: Case, hint: Timed | None, budget: Budget, seed: int) -> Proof | None:
+def proven(case: Case, hint: Timed, budget: Budget, seed: int) -> Proof | None:
     countdown, model = budget.start(), _Model(case)
-    if hint:
-        sequence = hint.state.sequence
-        for arcs, row in zip(model.arcs, rows_in(sequence, len(case.jobs)), strict=False):
-            model.suggest(arcs, sequence[row].tolist())
+    for arcs, row in zip(model.arcs, rows_in(hint.state.sequence, len(case.jobs)), strict=False):
+        model.suggest(arcs, hint.state.sequence[row].tolist())
     # Without the gaps in its linear relaxation, CP-SAT shortens a wait one tick at a time.
     level = 2 if model.holding_per_tick else 1
     solver, bound, complete = model.minimise(countdown.left(), seed, linearization_level=level)

@@ -29,10 +29,11 @@ class Optimiser(Solver[Settings, Lot, Case, Timed]):
     searched = staticmethod(searched)
     written = staticmethod(written)
     least_value = staticmethod(least_value)
+    is_modelled = staticmethod(is_modelled)
     proven = staticmethod(proven)
 
-    def is_provable(self, case: Case) -> bool:
-        return len(case.jobs) <= _PROVABLE_JOBS and is_modelled(case)
+    def is_small(self, case: Case) -> bool:
+        return len(case.jobs) <= _PROVABLE_JOBS
 
     def fixed_cost(self, case: Case) -> float:
         return past_cost(case.problem) + case.gas_price * case.own_gas_nm3

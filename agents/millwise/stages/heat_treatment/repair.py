@@ -60,8 +60,6 @@ def _likely_places(shop: Shop, state: State, job: int, position: int) -> Longs:
     usable = np.flatnonzero(shop.allowed[job][state.steps["line"][:-1]])
     tidy = usable[((kinds[:-1] != kinds[1:]) | (kinds[:-1] == shop.kind[job]))[usable]]
     due_start = min(record["due"], record["needed_by"], free.max()) - shop.lots["minutes"][job]
-    wishes = ((usable, record["ready"]), (tidy, record["ready"]), (tidy, due_start), (tidy, free[position]))
-    nearest = [
-        among[np.argsort(np.abs(free[among] - time), kind="stable")[:_PLACES]] for among, time in wishes
-    ]
+    aims = ((usable, record["ready"]), (tidy, record["ready"]), (tidy, due_start), (tidy, free[position]))
+    nearest = [among[np.argsort(np.abs(free[among] - time), kind="stable")[:_PLACES]] for among, time in aims]
     return (np.unique(np.concatenate(nearest)) + 1).astype(np.int64)

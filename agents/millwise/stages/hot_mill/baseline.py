@@ -37,10 +37,10 @@ class _Planner:
     def __init__(self, shop: Shop, jobs: Iterable[int]) -> None:
         self.shop, self.slabs, self.rules = shop, shop.slabs, shop.rules[0]
         heap = np.fromiter(jobs, np.int32)
-        its = shop.jobs[heap]
-        due = np.where(its["pinned"], -math.inf, wanted_by(its))
+        own = shop.jobs[heap]
+        due = np.where(own["pinned"], -math.inf, wanted_by(own))
         # Among slabs that are due together, like gauges go together.
-        self.waiting = heap[np.lexsort((self.slabs["thickness"][heap], its["ready"], due))]
+        self.waiting = heap[np.lexsort((self.slabs["thickness"][heap], own["ready"], due))]
 
     def end_of(self, block: Block, free_at: float) -> float:
         left_min = np.cumsum(self.slabs["minutes"][block][::-1])[::-1]
@@ -107,7 +107,7 @@ class _Planner:
         return np.asarray(fits & ((slabs["block_type"] == ANY) | (slabs["block_type"] == block_type)))
 
     def _body(self, jobs: Ints, room_km: float, previous: int) -> Block:
-        """The most urgent slabs that fit. Where some must be left out, the next ones get their chance."""
+        """The most urgent slabs that fit. Where some must be left out, the next ones are tried."""
         best: Block = []
         for _ in range(_REFILLS):
             chosen = jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km]

@@ -9,15 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget, Countdown
 from millwise.stages.common.exact import ExactModel, Proof, is_fresh
-from millwise.stages.common.schedules import Wanted
 from millwise.stages.hot_mill.arrays import ANY, Case, State, new_state
 from millwise.stages.hot_mill.blocks.layout import Layout, best_layout, empty_layout, load, yard_of
 from millwise.stages.hot_mill.blocks.one_block import COST_UNITS, arcs_from, is_one_block, solve_one_block
-from millwise.stages.hot_mill.past import HotProblem
-from millwise.stages.hot_mill.schedules import followed, written
+from millwise.stages.hot_mill.schedules import written
 
 _ALL_ARCS = 120  # with more slabs, each may be followed only by its cheapest few, and nothing is proven
 _FEW_ARCS = 16
@@ -29,14 +26,6 @@ def is_modelled(case: Case) -> bool:
     widths = np.append(case.shop.slabs["width"], case.shop.rules["span_mm"]) * _PER_MM
     whole = np.abs(widths - widths.round()).max() <= 1e-6
     return bool(whole and is_fresh(case) and not (case.shop.rules["lends"][0] or case.terms.earliness))
-
-
-def solve(problem: HotProblem, budget: Budget, seed: int = 0) -> Proof | None:
-    """Starts from the rule of thumb."""
-    countdown = budget.start()
-    if not problem.jobs or not is_modelled(case := Case(problem)):
-        return None
-    return proven(case, followed(case, Wanted(case, Schedule())), countdown.left(), seed)
 
 
 def proven(case: Case, start: State, budget: Budget, seed: int) -> Proof | None:
@@ -110,7 +99,7 @@ class _Model(ExactModel):
 
     def _slab(self, job: int) -> _Slab:
         model, rules, slab, width = self.cp, self.rules, self.shop.slabs[job], self.widths[job]
-        its = _Slab(
+        own = _Slab(
             opens=self.flag(),
             in_body=self.flag(),
             opens_group=self.flag(),
@@ -124,22 +113,22 @@ class _Model(ExactModel):
             start=self.number(self.ticks(self.jobs["ready"][job]), self.horizon),
             block_end=self.number(0, self.horizon + self.change),
         )
-        self.arcs[-1, job], self.arcs[job, -1] = its.opens, self.flag()
-        self.charge(rules["roll_cost"], its.opens)
+        self.arcs[-1, job], self.arcs[job, -1] = own.opens, self.flag()
+        self.charge(rules["roll_cost"], own.opens)
         for line in np.flatnonzero(~self.allowed[job]).tolist():
-            model.add(its.line != line)
-        model.add(its.lead_count == 0).only_enforce_if(its.opens)
-        model.add(its.lead_count >= int(rules["lead"])).only_enforce_if(its.in_body)
-        model.add(its.lead_count < int(rules["lead"])).only_enforce_if(~its.in_body)
-        model.add(its.in_body >= int(not slab["marked"]))
+            model.add(own.line != line)
+        model.add(own.lead_count == 0).only_enforce_if(own.opens)
+        model.add(own.lead_count >= int(rules["lead"])).only_enforce_if(own.in_body)
+        model.add(own.lead_count < int(rules["lead"])).only_enforce_if(~own.in_body)
+        model.add(own.in_body >= int(not slab["marked"]))
         if slab["block_type"] != ANY:
-            model.add(its.block_type == int(slab["block_type"])).only_enforce_if(its.in_body)
+            model.add(own.block_type == int(slab["block_type"])).only_enforce_if(own.in_body)
         if rules["groups"]:
-            model.add(its.top - its.bottom <= round(rules["span_mm"] * _PER_MM))
-            model.add(its.group_wear >= self.wears[job]).only_enforce_if(its.in_body)
+            model.add(own.top - own.bottom <= round(rules["span_mm"] * _PER_MM))
+            model.add(own.group_wear >= self.wears[job]).only_enforce_if(own.in_body)
         else:
-            model.add(its.top == width).only_enforce_if(its.opens)
-        return its
+            model.add(own.top == width).only_enforce_if(own.opens)
+        return own
 
     def _arcs_from(self, a: int) -> None:
         slabs = self.shop.slabs[: len(self.shop.jobs)]
@@ -188,14 +177,14 @@ class _Model(ExactModel):
 
     def _one_block_at_a_time(self) -> None:
         model = self.cp
-        for its, minutes in zip(self.slabs, self.minutes, strict=False):
-            model.add(its.block_end >= its.start + minutes + self.change)
+        for own, minutes in zip(self.slabs, self.minutes, strict=False):
+            model.add(own.block_end >= own.start + minutes + self.change)
         for line in range(self.rules["yard"]):
             blocks = []
-            for its in self.slabs:
+            for own in self.slabs:
                 here, length = self.flag(), self.number(0, self.horizon + self.change)
-                model.add(its.line != line).only_enforce_if(its.opens, ~here)
-                blocks.append(model.new_optional_interval_var(its.start, length, its.block_end, here, ""))
+                model.add(own.line != line).only_enforce_if(own.opens, ~here)
+                blocks.append(model.new_optional_interval_var(own.start, length, own.block_end, here, ""))
             model.add_no_overlap(blocks)
 
     def _layout(self, solver: Any) -> Layout:

@@ -85,4 +85,4 @@ class History(StageHistory[Settings, Slab]):
                 slabs.append(slab | {"width_mm": cells["first_width_mm"]})
             slabs.append(slab)
         slabs[-1] = slabs[-1] | {"wear_km": cells["wear_km"]}
-        return State([StandIn(its) for its in slabs])
+        return State([StandIn(row) for row in slabs])

@@ -3,7 +3,7 @@
 One end is drawn at random. The other is mostly the best-fitting gap near a partner, since looking at ten
 neighbouring gaps costs less than drawing two.
 
-A quick, hopeful guess from the joints that an exchange cuts and makes turns most down, so that few
+A quick, optimistic guess from the joints that an exchange cuts and makes turns most down, so that few
 are priced.
 """
 

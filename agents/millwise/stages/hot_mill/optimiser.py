@@ -20,12 +20,13 @@ class Optimiser(Solver[Settings, Slab, Case, State]):
     searched = staticmethod(searched)
     written = staticmethod(written)
     least_value = staticmethod(least_value)
+    is_modelled = staticmethod(is_modelled)
     proven = staticmethod(proven)
     proof_shares = (0.05, 0.85)
 
-    def is_provable(self, case: Case) -> bool:
+    def is_small(self, case: Case) -> bool:
         small = len(case.jobs) <= _PROVABLE_JOBS and not case.shop.slabs["owner"].any()
-        return (small or is_one_block(case.shop)) and is_modelled(case)
+        return small or is_one_block(case.shop)
 
     def is_approximate(self, case: Case) -> bool:
         """The kernel leaves earliness out, and guards planners' blocks with a price of its own."""

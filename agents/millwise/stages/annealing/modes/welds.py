@@ -80,7 +80,7 @@ def weld_window(shop: Shop, state: State, side: int) -> None:
         slot, before = trial[k], trial[k - 1]
         if k >= window.stop:
             slot.coil = row[k + window.shift].coil
-        _weld(shop, before, slot, state.seats[slot.coil].cut == before.coil)
+        _weld(shop, before, slot, state.positions[slot.coil].cut == before.coil)
         slot.joint = joint_cost(shop, line, before.coil, slot.coil, slot.stringer)
         joints += slot.joint
         k += 1

@@ -79,15 +79,15 @@ def try_queue_moves(queue: Queue, rng: Rng, moves: int, temperature: float) -> N
 def _draw(queue: Queue, rng: Rng) -> tuple[int, int, int, int]:
     """Brings a run in at `at`, mostly so that it and the gap that it leaves get cheap changeovers."""
     last = len(queue.order) - 1
-    at, luck = 1 + below(rng, last), uniform(rng)
-    begin = _follower(queue, at, rng) if luck < 0.9 else 1 + below(rng, last - 1)
-    if luck < 0.6:
-        end = _follower(queue, begin, rng) if luck > 0.02 else last
+    at, pick = 1 + below(rng, last), uniform(rng)
+    begin = _follower(queue, at, rng) if pick < 0.9 else 1 + below(rng, last - 1)
+    if pick < 0.6:
+        end = _follower(queue, begin, rng) if pick > 0.02 else last
         if end < at < begin:
             return end, at, at, begin
     else:
         end = min(last, begin + 1 + int(8 * uniform(rng) ** 3))
-    swapped = at if luck < 0.5 or 0.75 < luck < 0.95 else min(last, at + 1 + int(6 * uniform(rng) ** 3))
+    swapped = at if pick < 0.5 or 0.75 < pick < 0.95 else min(last, at + 1 + int(6 * uniform(rng) ** 3))
     if swapped == at:
         return (at, begin, begin, end) if at < begin else (begin, end, end, at)
     return (at, swapped, begin, end) if at < begin else (begin, end, at, swapped)

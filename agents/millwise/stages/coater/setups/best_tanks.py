@@ -80,7 +80,7 @@ def _choose(case: Case, state: State, line: int, places: range, numbers: Ints, c
 
 def _start(case: Case, line: int, first_tank: int) -> _States:
     head, tanks = case.shop.head[line], case.pasts[line].tanks
-    swapped = np.array([[its[0].number == 2] for its in tanks])
+    swapped = np.array([[pair[0].number == 2] for pair in tanks])
     node = (first_tank + 2 * line + (np.arange(2) ^ swapped)).astype(np.int32)
     idle = np.where(case.shop.coat["running"][node, np.arange(len(tanks))[:, None]], 0.0, head["work"])
     return _States(node[None], idle[None], np.array([head["end"]]), np.zeros(1), np.zeros(1, np.int32))

@@ -18,7 +18,7 @@ JOINS, AFTER, BETWEEN, BEFORE = 0.0, 0.1, 0.4, 0.7
 """Fractions: into the load that ends here, behind the pass before, on its own, ahead of the next pass."""
 NEXT_KEY = 1e-9
 _SCAN = 400  # positions that the search for a place looks at
-_PLACE = record_type("key time", "entry", "taken asked placed hurry")
+_PLACE = record_type("key time", "entry", "taken asked placed all_steps")
 
 
 class Draft(NamedTuple):
@@ -51,12 +51,12 @@ def take(state: State, draft: Draft, step: int) -> None:
 
 
 @inline
-def ask(place: Any, time: float, placed: bool, hurry: bool) -> None:
+def ask(place: Any, time: float, placed: bool, all_steps: bool) -> None:
     """Asks `route` for a taken step's first natural place from `time`, unless it is `placed` there already.
 
-    The coil's later steps follow in the same way: all of them in a `hurry`, else those left too early.
+    The coil's later steps follow in the same way: `all_steps`, or else those left too early.
     """
-    place.asked, place.time, place.placed, place.hurry = True, time, placed, hurry
+    place.asked, place.time, place.placed, place.all_steps = True, time, placed, all_steps
 
 
 @inline
@@ -178,9 +178,9 @@ def _place_anneal(
     free_at = np.inf
     for _ in range(3):
         other = any_line(shop, rng, step, line)
-        its = state.timed[_last_before(shop, state, draft, step, other, first)[0]].end
-        if its < free_at:
-            line, free_at = other, its
+        ends_at = state.timed[_last_before(shop, state, draft, step, other, first)[0]].end
+        if ends_at < free_at:
+            line, free_at = other, ends_at
     put(draft, step, max(first, position_at(state, free_at)) + BETWEEN, line)
     draft.places[step].entry |= 1
     return free_at
@@ -189,7 +189,7 @@ def _place_anneal(
 @part
 def route(shop: Shop, state: State, draft: Draft, rng: Rng, step: int) -> None:
     """Finds the places that `ask` has asked for."""
-    time, placed, hurry = draft.places[step].time, draft.places[step].placed, draft.places[step].hurry
+    time, placed, all_steps = draft.places[step].time, draft.places[step].placed, draft.places[step].all_steps
     while True:
         own = shop.steps[step]
         if not placed:
@@ -217,7 +217,7 @@ def route(shop: Shop, state: State, draft: Draft, rng: Rng, step: int) -> None:
         time += 0.0 if directly else own.minutes + own.cooling
         step, placed = step + 1, False
         in_turn = state.position[step] >= int(draft.places[step - 1].key) and not draft.places[step].taken
-        if in_turn and not hurry and state.timed[step].start >= time - uniform(rng) * own.cooling / 4:
+        if in_turn and not all_steps and state.timed[step].start >= time - uniform(rng) * own.cooling / 4:
             return
 
 

@@ -76,7 +76,7 @@ def offer(archive: Archive, time_cost: float, gas_nm3: float, sequence: Ints) ->
     copy(sequence, 0, len(sequence), archive.sequences[row], 0)
     archive.held[0] += 1
     if archive.held[0] == len(archive.row):
-        _drop(archive, _least_telling(archive))
+        _drop(archive, _least_useful(archive))
 
 
 @inline
@@ -95,7 +95,7 @@ def _drop(archive: Archive, dropped: int) -> None:
 
 
 @inline
-def _least_telling(archive: Archive) -> int:
+def _least_useful(archive: Archive) -> int:
     """The entry, between the two ends, that alone dominates the smallest area."""
     found, least = 0, math.inf
     for entry in range(1, archive.held[0] - 1):

@@ -28,7 +28,7 @@ _OPERATIONS = 100_000  # in all of them together, since each has to be written o
 _MOST_HOURS = 1e5  # a wider front comes from a pin or the service level, not from lateness
 _LEVELS = 12  # of temperature, in one run
 _DESCENT_SHARE = 0.25
-_SHARES = (0.4, 0.25, 0.35)  # of the runs that polish, wander and roam
+_SHARES = (0.4, 0.25, 0.35)  # of the runs that refine, rebatch and explore
 _ROUNDS = 4  # between which the threads pool what they have found
 
 
@@ -100,7 +100,7 @@ def _runs(shop: Shop, archive: Archive, random: Random) -> Iterator[_Run]:
     """Endless runs, each planned from the archive as it then stands."""
     planner = _Planner(shop, archive, random)
     while True:
-        (plan,) = random.choices((planner.polish, planner.wander, planner.roam), _SHARES)
+        (plan,) = random.choices((planner.refine, planner.rebatch, planner.explore), _SHARES)
         yield plan()
 
 
@@ -111,20 +111,20 @@ class _Planner:
         self.archive, self.random, self.jobs = archive, random, len(shop.jobs)
         self.delay_h = changeover_price(shop, 0.0)
         self.changeover_nm3 = max(changeover_price(shop, 1.0) - self.delay_h, 1.0)
-        self.polished: Counter[tuple[float, float]] = Counter()
+        self.refined: Counter[tuple[float, float]] = Counter()
 
-    def polish(self) -> _Run:
+    def refine(self) -> _Run:
         """Seeks fewer hours late for an entry's gas. New entries come first."""
         hours, gas, slope = self._front()
         points = list(zip(hours.round(3).tolist(), gas.round(3).tolist(), strict=True))
-        entry = self._draw(_weights(hours, gas) / [(0.1 + self.polished[point]) ** 2 for point in points])
-        self.polished[points[entry]] += 1
+        entry = self._draw(_weights(hours, gas) / [(0.1 + self.refined[point]) ** 2 for point in points])
+        self.refined[points[entry]] += 1
         aim = Aim(slope * 1e-4, float(gas[entry]), slope * 1e4)
-        hot = self.delay_h * self._spread(0.01, 0.3 + self.polished[points[entry]])
+        hot = self.delay_h * self._spread(0.01, 0.3 + self.refined[points[entry]])
         return _Run(self.archive.sequence(entry), aim, hot, self.delay_h * 0.01, self._moves(60, 400))
 
-    def wander(self) -> _Run:
-        """Rearranges batches near an entry while their orders stay polished.
+    def rebatch(self) -> _Run:
+        """Rearranges batches near an entry while their orders stay as they are.
 
         Where a run is hot enough to do that in two steps, the disorder inside its batches hides the gain.
         """
@@ -133,7 +133,7 @@ class _Planner:
         hot = (self.delay_h + aim.gas_price * self.changeover_nm3) * self._spread(0.2, 2)
         return _Run(self.archive.sequence(entry), aim, hot, hot / 2, self._moves(100, 400), tidy=True)
 
-    def roam(self) -> _Run:
+    def explore(self) -> _Run:
         """Anneals for one end of the front, for a price of gas, or under a cap on gas that may be passed."""
         hours, gas, slope = self._front()
         entry, choice = self._draw(_weights(hours, gas)), self.random.random()

@@ -42,7 +42,7 @@ def choose_break_in(shop: Shop, state: State, budget: Budget, random: np.random.
         chosen = _cheapest_lead(shop, state, _marked_lots(shop, state, block[0], random), block[lead])
         if len(chosen) == lead:
             gone = {*chosen, *block[:lead]}
-            trial = [[[job for job in its if job not in gone] for its in blocks] for blocks in layout]
+            trial = [[[job for job in other if job not in gone] for other in blocks] for blocks in layout]
             trial[line][n] = chosen + trial[line][n]
             load(shop, state, trial)
             place_yard(shop, state)

@@ -83,24 +83,24 @@ def _cut(shop: Shop, jobs: Ints, key: Floats, blocks: int, parts: int) -> list[t
     jobs = jobs[np.lexsort((shop.slabs["twins"][jobs], shop.slabs["thickness"][jobs], key[jobs]))]
     worn_km, edges = np.cumsum(shop.slabs["wear"][jobs]), np.arange(parts + 1) * blocks // parts
     heaps = np.split(jobs, np.searchsorted(worn_km, worn_km[-1] * edges[1:-1] / blocks))
-    return [(heap, its) for heap, its in zip(heaps, np.diff(edges).tolist(), strict=True) if len(heap)]
+    return [(heap, own) for heap, own in zip(heaps, np.diff(edges).tolist(), strict=True) if len(heap)]
 
 
 def _blocks(shop: Shop, heaps: list[Ints]) -> list[Block]:
     """Gives each heap its break-in slabs: its own, else those that the nearest heaps can spare."""
     lead, owners = int(shop.rules["lead"][0]), shop.slabs["owner"]
     marked: list[list[int]] = [heap[shop.slabs["marked"][heap]].tolist() if lead else [] for heap in heaps]
-    leads, spare = [its[:lead] for its in marked], [its[lead:] for its in marked]
-    for n, its in enumerate(leads):
-        for other in sorted(range(len(heaps)), key=lambda k: abs(k - n)) if len(its) < lead else ():
+    leads, spare = [own[:lead] for own in marked], [own[lead:] for own in marked]
+    for n, own in enumerate(leads):
+        for other in sorted(range(len(heaps)), key=lambda k: abs(k - n)) if len(own) < lead else ():
             while (
-                spare[other] and len(its) < lead and owners[spare[other][-1]] in (NOBODY, owners[heaps[n][0]])
+                spare[other] and len(own) < lead and owners[spare[other][-1]] in (NOBODY, owners[heaps[n][0]])
             ):
-                its.append(spare[other].pop())
-    taken = {job for its in leads for job in its}
+                own.append(spare[other].pop())
+    taken = {job for own in leads for job in own}
     return [
-        widening(shop, its) + arranged(shop, (job for job in heap.tolist() if job not in taken))
-        for its, heap in zip(leads, heaps, strict=True)
+        widening(shop, own) + arranged(shop, (job for job in heap.tolist() if job not in taken))
+        for own, heap in zip(leads, heaps, strict=True)
     ]
 
 

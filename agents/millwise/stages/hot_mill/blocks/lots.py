@@ -24,7 +24,9 @@ class Lots(NamedTuple):
     members: list[Block]
 
     def slabs_of(self, layout: Layout) -> Layout:
-        return [[[job for lot in block for job in self.members[lot]] for block in its] for its in layout]
+        return [
+            [[job for lot in block for job in self.members[lot]] for block in blocks] for blocks in layout
+        ]
 
 
 def into_lots(shop: Shop, layout: Layout) -> Lots:

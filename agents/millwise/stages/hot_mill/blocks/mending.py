@@ -114,8 +114,8 @@ def _to_lend(shop: Shop, layout: Layout, yard: Block) -> Block:
     owners = {NOBODY, *slabs["owner"].tolist()}
     spare = [
         job
-        for its in layout
-        for block in reversed(its)
+        for blocks_of_line in layout
+        for block in reversed(blocks_of_line)
         for job in _spare_marked(shop, block[rules["lead"] :])
         if shop.slabs["owner"][job] in owners
     ]

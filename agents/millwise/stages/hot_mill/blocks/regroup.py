@@ -14,7 +14,13 @@ _TOGETHER, _BY_READY, _BY_DUE, _BY_GAUGE, _ONE_LOT = range(5)
 
 
 @kernel
-def arrange(all_rules: Records, slabs: Records, heap: Ints, count: int, previous: int, strict: bool) -> int:
+def arrange(rules: Records, slabs: Records, heap: Ints, previous: int, strict: bool) -> int:
+    """`_arrange` for Python."""
+    return _arrange(rules, slabs, heap, len(heap), previous, strict)
+
+
+@part
+def _arrange(all_rules: Records, slabs: Records, heap: Ints, count: int, previous: int, strict: bool) -> int:
     """Orders `heap[:count]`, which is sorted wide to narrow, as a body that follows `previous` (or -1).
 
     Takes one width group at a time, and in it the most similar slab next. If `strict`, it leaves out
@@ -72,7 +78,7 @@ def regroup(shop: Shop, state: State, at: int) -> tuple[int, int]:
                 body[size] = heap[k]
                 size += 1
         goes_on = side == _FIRST and opening.count > rules.lead
-        arrange(shop.rules, shop.slabs, body, size, state.sequence[row.head] if goes_on else -1, False)
+        _arrange(shop.rules, shop.slabs, body, size, state.sequence[row.head] if goes_on else -1, False)
         for k in range(size):
             state.draft[written + k] = body[k]
         for k in range(written + size, end):
