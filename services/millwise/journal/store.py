@@ -1,7 +1,6 @@
 """Writes the journal. Each method is one transaction, and is safe to repeat after a `StoreError`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import orjson
 from sqlalchemy import URL, Connection, bindparam, func, select
@@ -16,7 +15,7 @@ from millwise.journal.rows import EventRow, Publication, Stored
 from millwise.journal.tables import events, facts, state, versions
 
 _APPEND = events.insert()
-_SETTLE = events.update().where(events.c.number == bindparam("its"))
+_SETTLE = events.update().where(events.c.number == bindparam("event"))
 _ADVANCE = (
     state.update().where(state.c.settled < bindparam("last")).values(settled=bindparam("last"), attempts=0)
 )
@@ -90,7 +89,7 @@ class Store:
                 connection.execute(facts.delete())
             _write_records(connection, records, row.version)
             if adopted:
-                connection.execute(_APPEND, [its._asdict() for its in adopted])
+                connection.execute(_APPEND, [event._asdict() for event in adopted])
             _settle(connection, [*settled, *adopted])
 
     def settle(self, rows: Sequence[EventRow]) -> None:
@@ -131,7 +130,7 @@ def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
     if rows:
         outcomes = [
             {
-                "its": row.number,
+                "event": row.number,
                 "version": row.version,
                 "repair_ms": row.repair_ms,
                 "set_aside": row.set_aside,
@@ -142,11 +141,11 @@ def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
         connection.execute(_ADVANCE, {"last": rows[-1].number})
 
 
-def _write_records(connection: Connection, records: Mapping[str, Any], version: int) -> None:
+def _write_records(connection: Connection, records: Mapping[str, str | None], version: int) -> None:
     if gone := [{"gone": key} for key, record in records.items() if record is None]:
         connection.execute(_DROP_RECORD, gone)
     rows = [
-        {"key": key, "place": place, "record": orjson.dumps(record, default=float).decode()}
+        {"key": key, "place": place, "record": record}
         for place, (key, record) in enumerate(records.items(), version * _PLACES_PER_VERSION)
         if record is not None
     ]

@@ -33,7 +33,8 @@ class Lease:
         try:
             await asyncio.wait([running])
         finally:
-            running.cancel()
+            if running.cancel():
+                await asyncio.wait([running])
         if running.cancelled():
             raise GaveWayError
         return running.result()
@@ -45,7 +46,7 @@ class Lease:
 
 
 class PriorityLock:
-    """Turns are given in the order asked for, so nothing waits for ever."""
+    """It is granted in the order asked for, so nothing waits for ever."""
 
     def __init__(self) -> None:
         self._lock = asyncio.Lock()
