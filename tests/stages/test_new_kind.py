@@ -56,8 +56,9 @@ def test_it_is_in_the_schema():
 def test_its_files_are_written_planned_checked_and_reported(tmp_path, command):
     millwise(*command, tmp_path)
     files, plan = (tmp_path / "plant.yaml", tmp_path / "orders.csv"), tmp_path / "plan.json"
-    millwise("plan", *files, "--time-limit", 0.2, "--out", plan)
-    millwise("check", *files, plan, "--time-limit", 0, "--out", tmp_path / "report.html")
+    for out in (plan, tmp_path / "report.html"):
+        millwise("plan", *files, "--time-limit", 0.2, "--out", out)
+    millwise("check", *files, plan)
     orders = len(files[1].read_text().splitlines()) - 1
     assert sum(op["stage"] == "slitter" for op in json.loads(plan.read_text())["operations"]) == orders
     assert "slitter" in (tmp_path / "report.html").read_text()
