@@ -9,7 +9,7 @@ import numpy as np
 from millwise.search.jit import Floats, Ints, Records, inline
 from millwise.stages.caster.model import TOLERANCE, Changeover, Settings, Slab, Turnaround
 from millwise.stages.caster.past import Casting, origin_of
-from millwise.stages.common.arrays import NEXT, StageCase, record_type
+from millwise.stages.common.arrays import NEXT, StageCase, numbered, record_type
 
 BARRED = 1e13
 """The cost of a forbidden pair in the search: above any price that a plan can pay."""
@@ -108,24 +108,22 @@ class Case(StageCase[Settings, Slab]):
         self.origins = [origin_of(problem, line) for line in settings.lines]
         numbers: dict[str | None, int] = dict(table.numbers.items())
 
-        def number(family: str | None) -> int:
-            return numbers.setdefault(family, len(numbers))
-
         slabs, weights = np.zeros(terms.jobs + len(self.lines), SLAB), self.column("weight_t")
         jobs, origins = slabs[: terms.jobs], np.zeros(len(self.lines), ORIGIN)
         jobs["width"], jobs["weight"] = np.nan_to_num(self.column("width_mm")), np.nan_to_num(weights)
-        jobs["family"] = [number(slab.family) for slab in self.specs]
+        jobs["family"] = numbered((slab.family for slab in self.specs), numbers)
         for line, at in enumerate(self.origins):
             slabs[terms.jobs + line] = (
                 at.width_mm,
                 0.0,
-                NO_FAMILY if at.family is None else number(at.family),
+                NO_FAMILY if at.family is None else numbers.setdefault(at.family, len(numbers)),
                 at.fresh,
             )
             turned_at = at.turned.end if at.turned else at.free_at + turnaround.minutes
             prepared = (0.0, NO_FAMILY)
             if at.prepared:
-                prepared = (at.prepared.end, number(problem.specs[str(at.prepared.order)].family))
+                family = problem.specs[str(at.prepared.order)].family
+                prepared = (at.prepared.end, numbers.setdefault(family, len(numbers)))
             origins[line] = at.load_t, at.ended_at, at.free_at, turned_at, *prepared
         links, given = self.links.copy(), self.column("minutes")
         links["after"] = np.where(links["after"] == NEXT, terms.jobs + links["line"], links["after"])

@@ -4,12 +4,11 @@ The steps still to run are numbered job by job, so a coil's next step is `step +
 more record for each line, which stands for all that the line has done so far.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import repeat
+from itertools import chain, repeat
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +16,13 @@ from millwise.plant.schedule import Operation
 from millwise.search.jit import Flags, Floats, Ints, Records
 from millwise.stages.cold_mill.model import Coil, Settings
 from millwise.stages.cold_mill.past import MillProblem, mill_state
-from millwise.stages.common.arrays import NEXT, TERMS, StageCase, record_type
+from millwise.stages.common.arrays import NEXT, TERMS, StageCase, numbered, record_type
 
 ROUGH, FINISH, ANNEAL, ANY_SET = 0, 1, 2, 3
 KIND_NAMES = ("rough", "finish", "anneal")
 _KINDS: Mapping[str | None, int] = {"rough": ROUGH, "finish": FINISH, "anneal": ANNEAL, None: ANY_SET}
+_MEASURES = {"width": "width_mm", "weight": "weight_t", "hardness": "hardness", "gauge": "thickness_mm"}
+"""A hardness or gauge that is not given is NaN, which no comparison charges for."""
 
 
 STEP = record_type(
@@ -77,7 +78,9 @@ class Case(StageCase[Settings, Coil]):
         for line, name in enumerate(self.lines):
             mill = self.mills[line] if line < len(self.mills) else None
             mounted = _KINDS.get(mill.mounted, ANNEAL) if mill else ANNEAL
-            pasts[line] = 0, 0, 0, *_measures(mill.finish.last if mill else None), mounted, NEXT, -1, 0, 0, 0
+            last = mill and mill.finish.last
+            measures = attrgetter(*_MEASURES.values())(last) if last else (0.0, 0.0, None, None)
+            pasts[line] = 0, 0, 0, *measures, mounted, NEXT, -1, 0, 0, 0
             free_at = mill.free_at if mill else problem.line_state(name).free_at
             wear = (mill.rough.wear_min, mill.finish.wear_min) if mill else (0.0, 0.0)
             same = mill.finish.same_width if mill else 0
@@ -116,39 +119,35 @@ class Case(StageCase[Settings, Coil]):
 
     def _steps(self) -> Records:
         """Also notes the jobs that have no mill, or no furnace for an anneal still to come."""
-        rows: list[tuple[float, ...]] = []
-        alloys, past, mills = dict[str, int](), self.problem.past.by_order, len(self.mills)
-        has: tuple[Any, Any] = (
-            self.allowed[:, :mills].any(axis=1).tolist(),
-            self.allowed[:, mills:].any(axis=1).tolist(),
-        )
-        for index, (job, has_mill, has_furnace) in enumerate(zip(self.problem.jobs, *has, strict=True)):
-            steps, begun = self.settings.steps(job.spec), past.get(job.id, ())
-            done, last, earliest = len(begun), len(steps) - 1, job.ready
-            if not has_mill or not (has_furnace or all(step.kind != "anneal" for step in steps[done:])):
-                self.unplanned[job.id] = (
-                    f"no {'furnace' if has_mill else 'mill'} of {self.problem.stage} can take it"
-                )
-                continue
-            if 0 < done <= last:
-                earliest = max(earliest, max(op.end for op in begun) + steps[done - 1].cooling_min)
-            measures, alloy = _measures(job.spec), alloys.setdefault(job.spec.alloy, len(alloys))
-            for n, (kind, minutes, cooling) in enumerate(steps[done:], done):
-                rows.append(
-                    (
-                        minutes,
-                        cooling,
-                        earliest,
-                        *measures,
-                        _KINDS[kind],
-                        index,
-                        alloy,
-                        n,
-                        n == done,
-                        n == last,
+        problem, routes = self.problem, list(map(self.settings.steps, self.specs))
+        counts, done = np.array(list(map(len, routes)), np.int64), np.zeros(len(routes), np.int64)
+        earliest = self.jobs["ready"].copy()
+        for order, begun in problem.past.by_order.items():
+            if (n := problem.index.get(order)) is not None:
+                done[n] = len(begun)
+                if done[n] < counts[n]:
+                    earliest[n] = max(
+                        earliest[n], max(op.end for op in begun) + routes[n][done[n] - 1].cooling_min
                     )
-                )
-        return np.array(rows, STEP)
+        steps, job = np.zeros(counts.sum(), STEP), np.repeat(np.arange(len(routes)), counts)
+        if len(steps):
+            kinds, steps["minutes"], steps["cooling"] = zip(*chain.from_iterable(routes), strict=True)
+            steps["kind"] = list(map(_KINDS.get, kinds))
+        steps["job"], steps["earliest"] = job, earliest[job]
+        steps["alloy"] = numbered(spec.alloy for spec in self.specs)[job]
+        for name, column in _MEASURES.items():
+            steps[name] = self.column(column)[job]
+        steps["number"] = number = np.arange(len(job)) - (np.cumsum(counts) - counts)[job]
+        steps["first"], steps["last"] = number == done[job], number == counts[job] - 1
+        to_come, mills = number >= done[job], len(self.mills)
+        annealed = np.bincount(job[to_come & (steps["kind"] == ANNEAL)], minlength=len(routes)) > 0
+        no_mill = np.asarray(~self.allowed[:, :mills].any(axis=1))
+        no_furnace = annealed & ~self.allowed[:, mills:].any(axis=1)
+        for n in np.flatnonzero(no_mill | no_furnace).tolist():
+            self.unplanned[problem.jobs[n].id] = (
+                f"no {'mill' if no_mill[n] else 'furnace'} of {problem.stage} can take it"
+            )
+        return steps[to_come & ~(no_mill | no_furnace)[job]]
 
     @cached_property
     def _step_of(self) -> Mapping[tuple[str, int], int]:
@@ -168,11 +167,3 @@ class Case(StageCase[Settings, Coil]):
 
 def as_sequence(entries: list[int]) -> Ints:
     return np.array(entries, dtype=np.int32)
-
-
-def _measures(coil: Coil | None) -> tuple[float, float, float, float]:
-    """A hardness or gauge that is not given is NaN, which no comparison charges for."""
-    if coil is None:
-        return 0.0, 0.0, math.nan, math.nan
-    hardness = math.nan if coil.hardness is None else coil.hardness
-    return coil.width_mm, coil.weight_t, hardness, coil.thickness_mm or math.nan

@@ -1,14 +1,17 @@
 """From any earlier schedule to a sequence, keeping as much as the coils' own steps allow; and back."""
 
 from collections import deque
+from operator import attrgetter
 
 import numpy as np
 
 from millwise.plant.schedule import Schedule
+from millwise.search.jit import Ints
 from millwise.stages.cold_mill.arrays import ANNEAL, FINISH, KIND_NAMES, ROUGH, Case, as_sequence, entry_of
 from millwise.stages.cold_mill.baseline import Preferences, by_rule, usual_preferences
 from millwise.stages.cold_mill.routing.idling import idled
 from millwise.stages.cold_mill.timing import State, timed_state
+from millwise.stages.common.arrays import numbered
 from millwise.stages.common.schedules import Wanted, Writer, campaign_column
 
 _DETAILS = np.array([{"step": name} for name in KIND_NAMES], object)
@@ -21,6 +24,8 @@ def followed(case: Case, wanted: Wanted) -> State:
     """Steps that `wanted` lacks come last, in the order of the rule of thumb."""
     if not wanted.schedule.operations:
         return timed_state(case, as_sequence(by_rule(case, usual_preferences(case))))
+    if (sequence := _as_it_stands(case, wanted)) is not None:
+        return timed_state(case, sequence)
     units = _units(case, wanted.schedule)
     listed = {entry >> 8 for unit in units for entry in unit}
     first = case.steps["first"].tolist()
@@ -31,11 +36,36 @@ def followed(case: Case, wanted: Wanted) -> State:
     return timed_state(case, as_sequence(_in_turn(units, first)))
 
 
+def _as_it_stands(case: Case, wanted: Wanted) -> Ints | None:
+    """The usual case, in NumPy: every step is there with a campaign, on a line of its kind, and in turn."""
+    starts, entries = wanted.starts, []
+    if not (np.diff(starts) > 0)[~case.steps["last"][:-1]].all() or np.isnan(starts).any():
+        return None
+    for line, (row, operations) in enumerate(zip(wanted.rows, wanted.operations, strict=True)):
+        steps, names = np.array(row, np.int64), dict[str | None, int]({None: 0})
+        kinds, campaigns = case.steps["kind"][steps], numbered(map(attrgetter("campaign"), operations), names)
+        opens, going_on = np.zeros(len(steps), np.bool_), _going_on(case, line)
+        for kind, name in going_on.items():
+            opens[kinds == kind] = np.diff(campaigns[kinds == kind], prepend=names.get(name, -1)) != 0
+        gaps = np.diff(starts[steps])
+        together = ANNEAL not in going_on or (opens[1:] == (gaps > 0)).all()
+        if not (together and campaigns.all() and (gaps >= 0).all() and np.isin(kinds, list(going_on)).all()):
+            return None
+        entries.append(steps << 8 | line << 1 | opens)
+    sequence = np.concatenate(entries).astype(np.int32)
+    return sequence[np.argsort(starts[sequence >> 8], kind="stable")]
+
+
+def _going_on(case: Case, line: int) -> dict[int, str | None]:
+    """For each kind of step that the line does, the campaign that may go on."""
+    if line >= len(case.mills):
+        return {ANNEAL: None}
+    return {ROUGH: case.mills[line].rough.campaign, FINISH: case.mills[line].finish.campaign}
+
+
 def _units(case: Case, wanted: Schedule) -> list[Unit]:
     kinds, usable, lines = case.steps["kind"].tolist(), case.usable, case.line_numbers
-    sets: dict[tuple[int, int], str | None] = {}
-    for line, mill in enumerate(case.mills):
-        sets[line, ROUGH], sets[line, FINISH] = mill.rough.campaign, mill.finish.campaign
+    sets = {(line, kind): name for line in lines.values() for kind, name in _going_on(case, line).items()}
     loads: dict[tuple[int, str | float], Unit] = {}
     units: list[Unit] = []
     seen = {-1}
@@ -123,12 +153,8 @@ def written(case: Case, state: State) -> Schedule:
     for line in range(len(case.lines)):
         steps = state.sequence[(state.sequence >> 1) & 127 == line] >> 8
         timed, kinds, names = state.timed[steps], case.steps["kind"][steps], writer.new_campaigns(line)
-        open_sets = (
-            {ROUGH: case.mills[line].rough, FINISH: case.mills[line].finish} if line < len(case.mills) else {}
-        )
         campaigns = np.empty(len(steps), object)
-        for kind in open_sets or (ANNEAL,):
-            going_on = open_sets[kind].campaign if open_sets else None
+        for kind, going_on in _going_on(case, line).items():
             campaigns[kinds == kind] = campaign_column(timed["opens"][kinds == kind], going_on, names)
         times = {name: timed[name] for name in ("start", "end", "line_ready", "order_ready")}
         numbers = case.steps["number"][steps]

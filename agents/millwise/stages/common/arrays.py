@@ -5,11 +5,11 @@ still to be planned. Where each job has just one, steps and jobs have the same n
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise, repeat
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from millwise.plant.schedule import Operation
 from millwise.search.jit import Flags, Floats, Ints, Longs, Records, inline
 from millwise.stages.common.calendars import calendar_array
 from millwise.stages.common.problem import Problem, SettingsT, SpecT
+
+_Key = TypeVar("_Key")
 
 NEXT = -1
 """Stands for the job before the first one that is still to run on a line."""
@@ -156,7 +158,7 @@ def rows_in(sequence: Ints, jobs: int) -> list[slice]:
 
 def _allowed_lines(problem: Problem[Any, Any]) -> Flags:
     names, sets = problem.settings.resources, dict[tuple[str, ...], int]()
-    set_of = [sets.setdefault(job.lines, len(sets)) for job in problem.jobs]
+    set_of = numbered(map(attrgetter("lines"), problem.jobs), sets)
     rows = np.array([[name in lines for name in names] for lines in sets], np.bool_)
     return rows.reshape(-1, len(names))[set_of]
 
@@ -174,3 +176,11 @@ def _terms(problem: Problem[Any, Any], jobs: Records) -> Terms:
         bool(jobs["early_per_min"].any()),
         bool(dated.any()),
     )
+
+
+def numbered(values: Iterable[_Key], numbers: dict[_Key, int] | None = None) -> Ints:
+    """Equal values get equal numbers. Those not yet in `numbers` are added to it as they come."""
+    values, numbers = list(values), {} if numbers is None else numbers
+    for new in dict.fromkeys(values):
+        numbers.setdefault(new, len(numbers))
+    return np.fromiter(map(numbers.__getitem__, values), np.int32, len(values))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.jit import Flags, Floats, Ints, Longs, Records
-from millwise.stages.common.arrays import TERMS, StageCase, record_type
+from millwise.stages.common.arrays import TERMS, StageCase, numbered, record_type
 from millwise.stages.heat_treatment.model import Lot, Settings
 from millwise.stages.heat_treatment.past import QuenchProblem, handover
 
@@ -85,7 +85,7 @@ class Case(StageCase[Settings, Lot]):
         settings, numbers = self.settings, dict[str, int]()
         self.gas_price = float(settings.gas_price)
         self.handovers = [handover(problem, line) for line in self.lines]
-        recipe_of = [numbers.setdefault(spec.recipe, len(numbers)) for spec in self.specs]
+        recipe_of = numbered((spec.recipe for spec in self.specs), numbers)
         kinds = len(numbers) + len(self.lines) + 1
         changeovers = np.zeros((2, kinds, kinds))
         for kind, before in enumerate([*numbers, *(line.recipe for line in self.handovers)]):
@@ -109,7 +109,7 @@ class Case(StageCase[Settings, Lot]):
             self.links,
             self.allowed,
             self.calendar,
-            np.array([*recipe_of, *range(len(numbers), kinds)], np.int32),
+            np.append(recipe_of, range(len(numbers), kinds)).astype(np.int32),
             changeovers[0],
             changeovers[1],
             np.array([*heads, (0.0, 0.0, 0.0, False)], HEAD),

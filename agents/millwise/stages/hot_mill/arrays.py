@@ -11,14 +11,15 @@ sequence. Rolls on which nothing is rolled cost nothing, and one such spare lies
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from millwise.search.jit import Floats, Ints, Longs, Records
 from millwise.search.rng import Rng, new_rng
-from millwise.stages.common.arrays import NEXT, TERMS, StageCase, record_type
+from millwise.stages.common.arrays import NEXT, TERMS, StageCase, numbered, record_type
 from millwise.stages.common.problem import UNPLANNED_PRICE
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import HotProblem, LineStart, line_start
@@ -77,6 +78,19 @@ WEAR_SLACK_KM = 1e-7
 _OVERFILL = 1.04
 _SPLIT_PRICE = 1e6  # on top of its rolls, so that only a rule or a pin splits a planner's block
 _NEAR_MM = 50
+_COLUMNS = {
+    "width": "width_mm",
+    "thickness": "thickness_mm",
+    "heat": "heat_index",
+    "grade": "grade_index",
+    "gauge": "gauge_group",
+    "force": "force_t",
+    "wear": "wear_km",
+    "minutes": "minutes",
+    "thin": "tinplate",
+    "marked": "break_in",
+}
+"""Where the fields of `SLAB` come from. Twins agree in the first six."""
 
 
 class Shop(NamedTuple):
@@ -186,28 +200,20 @@ def index_widths(rules: Records, slabs: Records) -> Ints:
 
 def _slabs(case: Case, codes: _Codes) -> Records:
     """The jobs, and for each line's mark the last slab of its open block."""
-    count, thin_mm = len(case.jobs), case.settings.thin_mm
+    count = len(case.jobs)
     marks = {count + 1 + line: start.slabs[-1] for line, start in enumerate(case.starts) if start.slabs}
-    twins: dict[Hashable, int] = {}
-
-    def record(slab: Slab) -> tuple[float | None, ...]:
-        """NumPy reads `None` as NaN."""
-        looks = (
-            slab.width_mm,
-            slab.thickness_mm,
-            slab.heat_index,
-            slab.grade_index,
-            slab.gauge_group,
-            slab.force_t,
-        )
-        block_type = codes.types.setdefault(slab.block_type, len(codes.types))
-        owner = codes.owners.setdefault(slab.block, len(codes.owners))
-        thin = slab.tinplate or slab.thickness_mm <= thin_mm
-        twin = twins.setdefault((looks, thin, block_type, owner), len(twins))
-        return *looks, slab.wear_km, slab.minutes, 0, twin, block_type, owner, 0, 0, thin, slab.break_in
-
+    *numbers, types, owners = zip(
+        *map(attrgetter(*_COLUMNS.values(), "block_type", "block"), (*case.specs, *marks.values())),
+        strict=True,
+    )
+    own = np.zeros(len(types), SLAB)
+    for name, column in zip(_COLUMNS, numbers, strict=True):
+        own[name] = column  # NumPy reads `None` as NaN
+    own["block_type"], own["owner"] = numbered(types, codes.types), numbered(owners, codes.owners)
+    own["thin"] |= own["thickness"] <= case.settings.thin_mm
+    own["twins"] = numbered(zip(*numbers[:6], own["thin"].tolist(), types, owners, strict=True))
     slabs = np.zeros(count + len(case.lines) + 2, SLAB)
-    slabs[[*range(count), *marks]] = [record(slab) for slab in (*case.specs, *marks.values())]
+    slabs[:count], slabs[list(marks)] = own[:count], own[count:]
     slabs["lines"][:count], slabs["twins"][count:] = case.line_bits, -1
     return slabs
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, repeat
+from itertools import repeat
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from millwise.stages.hot_mill.blocks.layout import (
     yard_of,
 )
 from millwise.stages.hot_mill.blocks.mending import mend, wanted_blocks
-from millwise.stages.hot_mill.model import Settings, Slab
+from millwise.stages.hot_mill.model import Settings
 from millwise.stages.hot_mill.past import Group
 from millwise.stages.hot_mill.search import searched
 
@@ -46,8 +46,9 @@ def written(case: Case, state: State) -> Schedule:
     layout, writer = best_layout(case.shop, state), Writer(case)
     load(case.shop, state, layout)
     held = _held_back(case, state, layout) if case.terms.earliness else state
+    times = held.times[held.position[: len(case.jobs)]]
     for line, blocks in enumerate(layout):
-        _write_line(case, writer, line, blocks, held.times[held.position[: len(case.jobs)]])
+        _write_line(case, writer, line, blocks, times)
     return writer.schedule({case.problem.jobs[job].id: _reason(case.settings) for job in yard_of(state)})
 
 
@@ -83,7 +84,7 @@ def _write_line(case: Case, writer: Writer, line: int, blocks: Sequence[Block], 
         )
         if n and needs_change:
             writer.add_setups(line, "roll_change", block[:1], start=[free_at], end=[fresh_at])
-        groups = _group_numbers(case.settings, [case.specs[job] for job in block], rolled, group)
+        groups = _group_numbers(case.settings, case.shop.slabs[block], rolled, group)
         details = {number: NO_DETAILS if number is None else {"group": number} for number in set(groups)}
         ends = times["end"][block].tolist()
         writer.add_operations(
@@ -105,7 +106,7 @@ def _reason(settings: Settings) -> str:
     )
 
 
-def _group_numbers(settings: Settings, slabs: Sequence[Slab], rolled: int, group: Group) -> list[int | None]:
+def _group_numbers(settings: Settings, slabs: Records, rolled: int, group: Group) -> list[int | None]:
     """Numbers the body's width groups, each as large as the rules allow. Break-in slabs have none."""
     if settings.width_rule != "groups":
         return [None] * len(slabs)
@@ -125,13 +126,17 @@ def _group_numbers(settings: Settings, slabs: Sequence[Slab], rolled: int, group
     return numbers
 
 
-def _finest_groups(body: Sequence[Slab]) -> Iterator[tuple[int, float, float, float]]:
+def _finest_groups(body: Records) -> Iterator[tuple[int, float, float, float]]:
     """The size, widest and narrowest slab and wear of each stretch after which no slab is wider."""
-    widths = [slab.width_mm for slab in body]
-    widest_from = [*accumulate(reversed(widths), max, initial=0.0)][::-1]
-    first, narrowest, wear_km = 0, math.inf, 0.0
-    for at, slab in enumerate(body):
-        narrowest, wear_km = min(narrowest, widths[at]), wear_km + slab.wear_km
-        if narrowest >= widest_from[at + 1]:
-            yield at + 1 - first, widest_from[first], narrowest, wear_km
-            first, narrowest, wear_km = at + 1, math.inf, 0.0
+    widest_from, narrowest = (
+        np.maximum.accumulate(body["width"][::-1])[::-1],
+        np.minimum.accumulate(body["width"]),
+    )
+    edges = np.flatnonzero(np.append(np.inf, narrowest) >= np.append(widest_from, 0.0))
+    columns = (
+        np.diff(edges),
+        widest_from[edges[:-1]],
+        narrowest[edges[1:] - 1],
+        np.add.reduceat(body["wear"], edges[:-1]),
+    )
+    return zip(*(column.tolist() for column in columns), strict=True)
