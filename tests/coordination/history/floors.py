@@ -2,8 +2,8 @@
 
 from millwise import api
 from millwise.plant.order import read_order
+from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant
-from millwise.stages.sample import START, after
 
 TIMES = ("at", "until", "start", "end", "instead_of")
 STRICT = {"require_reports": True}

@@ -20,7 +20,7 @@ from millwise.runtime.agents import wire
 from millwise.runtime.agents.tasks import TaskReceiver
 from millwise.runtime.channels import OPTIONS, SECRET_HEADER, open_channel
 from millwise.runtime.delta.held import NotHeldError
-from millwise.stages.optimiser import StageOptimiser
+from millwise.stages.common.optimiser import StageOptimiser
 
 _log = logging.getLogger(__name__)
 _Context = grpc.aio.ServicerContext[Any, Any]

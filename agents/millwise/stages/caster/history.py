@@ -6,8 +6,8 @@ from typing import Any
 from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
 from millwise.stages.caster.model import TOLERANCE, Settings, Slab
-from millwise.stages.history import StageHistory
-from millwise.stages.line_state import Given, StandIn, State, amount, cells_of, flag, require
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Given, StandIn, State, amount, cells_of, flag, require
 
 Cast = Sequence[tuple[Operation, Slab]]
 
@@ -17,7 +17,7 @@ class History(StageHistory[Settings, Slab]):
     book_names = ("family",)
 
     def minutes(self, spec: Slab, line: str, number: int, details: Mapping[str, Any]) -> float:
-        caster = next(its for its in self.settings.lines if its.name == line)
+        caster = next(caster for caster in self.settings.lines if caster.name == line)
         return self.settings.minutes_on(caster, spec) or self.settings.least_minutes(spec)
 
     @property

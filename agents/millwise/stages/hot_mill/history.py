@@ -5,9 +5,9 @@ from typing import Any
 
 from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
-from millwise.stages.history import StageHistory
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Cells, Given, StandIn, State, amount, count, require
 from millwise.stages.hot_mill.model import Settings, Slab
-from millwise.stages.line_state import Cells, Given, StandIn, State, amount, count, require
 
 Block = Sequence[tuple[Operation, Slab]]
 _OF_THE_LAST_SLAB: Mapping[str, ColumnType] = {
@@ -85,4 +85,4 @@ class History(StageHistory[Settings, Slab]):
                 slabs.append(slab | {"width_mm": cells["first_width_mm"]})
             slabs.append(slab)
         slabs[-1] = slabs[-1] | {"wear_km": cells["wear_km"]}
-        return State([StandIn(its) for its in slabs])
+        return State([StandIn(row) for row in slabs])
