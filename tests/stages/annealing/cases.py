@@ -9,8 +9,8 @@ from millwise.plant.calendar import Calendar
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.schedule import Operation, Schedule
 from millwise.stages.annealing.model import Coil, Settings
-from millwise.stages.problem import Job, Problem
-from millwise.stages.value import job_cost
+from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.value import job_cost
 
 
 def settings(lines=1, **changes):
@@ -110,7 +110,7 @@ def brute_force(problem):
     outcomes = cache(partial(_line_outcomes, problem))
     for lines in product(*(j.lines for j in problem.jobs)):
         shares = [
-            [j for j, its in zip(problem.jobs, lines, strict=True) if its == line] for line in ("L1", "L2")
+            [j for j, own in zip(problem.jobs, lines, strict=True) if own == line] for line in ("L1", "L2")
         ]
         for one, other in product(*(outcomes(tuple(share)) for share in shares)):
             service = SERVICE_PRICE * max(0, one[1] + other[1] - allowed)

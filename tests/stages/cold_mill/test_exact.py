@@ -5,11 +5,10 @@ from itertools import product
 import pytest
 
 from millwise.search.budget import Budget
-from millwise.stages.cold_mill import exact
-from millwise.stages.cold_mill.arrays import as_sequence, entry_of, lay_out
+from millwise.stages.cold_mill.arrays import Case, as_sequence, entry_of
 from millwise.stages.cold_mill.optimiser import Optimiser
-from millwise.stages.cold_mill.timing import timed_plan, value_of
-from millwise.stages.value import value
+from millwise.stages.cold_mill.timing import timed_state
+from millwise.stages.common.value import value
 from tests.stages.cold_mill.cases import drawn, with_job
 from tests.stages.problems import assert_valid, sample_problem
 
@@ -26,14 +25,14 @@ def interleavings(coils):
 
 
 def brute_force(problem):
-    layout = lay_out(problem)
-    coils = [[step for step, key in enumerate(layout.keys) if key[0] == job.id] for job in problem.jobs]
+    case = Case(problem)
+    coils = [[step for step, key in enumerate(case.keys) if key[0] == job.id] for job in problem.jobs]
     choices = [
         [entry_of(step, line, opens) for line in lines for opens in (False, True)]
-        for step, lines in enumerate(layout.usable)
+        for step, lines in enumerate(case.usable)
     ]
     return min(
-        value_of(timed_plan(layout, as_sequence(list(entries))))
+        timed_state(case, as_sequence(list(entries))).value
         for order in interleavings(coils)
         for entries in product(*(choices[step] for step in order))
     )
@@ -41,7 +40,7 @@ def brute_force(problem):
 
 def optimum_of_both(problem):
     optimiser = Optimiser()
-    proof = exact.solve(problem, Budget(moves=20_000_000))
+    proof = Optimiser().solve_exactly(problem, Budget(moves=20_000_000))
     found = optimiser.improve(problem, optimiser.build(problem), Budget(moves=30_000), seed=1).schedule
     assert_valid(problem, proof.schedule)
     assert_valid(problem, found)
@@ -70,4 +69,6 @@ def test_a_proof_ends_the_search_long_before_its_time(variant):
 
 
 def test_the_exact_model_declines_what_it_does_not_model():
-    assert exact.solve(with_job(drawn(0, TINY[0]), "c0", pinned=True), Budget(moves=1000)) is None
+    assert (
+        Optimiser().solve_exactly(with_job(drawn(0, TINY[0]), "c0", pinned=True), Budget(moves=1000)) is None
+    )

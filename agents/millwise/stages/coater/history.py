@@ -7,8 +7,8 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
 from millwise.stages.coater.model import CREW_WORK, SAMPLE, Coater, Coil, Settings
-from millwise.stages.history import StageHistory
-from millwise.stages.line_state import Cells, Given, StandIn, State, choice, count, require
+from millwise.stages.common.history import StageHistory
+from millwise.stages.common.line_state import Cells, Given, StandIn, State, choice, count, require
 
 
 class History(StageHistory[Settings, Coil]):
@@ -30,8 +30,11 @@ class History(StageHistory[Settings, Coil]):
 
     def _tank_used(self, coater: Coater, colour: str, cells: Cells, states: Sequence[Cells]) -> int:
         """The tank that is named, or else one that holds the colour, or else one of which nothing is said."""
-        column, tanks = f"tanks.{coater.name}", ((self._tank(its), its) for its in states if "coater" in its)
-        held = {number: its["colour"] for (owner, number), its in tanks if owner == coater}
+        column, tanks = (
+            f"tanks.{coater.name}",
+            ((self._tank(item), item) for item in states if "coater" in item),
+        )
+        held = {number: item["colour"] for (owner, number), item in tanks if owner == coater}
         named = [count(cells, column, 1, 1, coater.tanks)] if column in cells else range(1, coater.tanks + 1)
         possible = [n for n in named if held.get(n) == colour] or [n for n in named if n not in held]
         if not possible:
@@ -58,7 +61,7 @@ class History(StageHistory[Settings, Coil]):
         return State([StandIn(coil, {"tanks": {coater.name: number}})], f"{coater.name} tank {number}", False)
 
     def sequel(self, spec: Coil, op: Operation) -> StandIn:
-        measures = {r.column: repr(its) for r, its in zip(self.settings.scrap, spec.measures, strict=True)}
+        measures = {r.column: repr(item) for r, item in zip(self.settings.scrap, spec.measures, strict=True)}
         own = {"width_mm": repr(spec.width_mm), "minutes": "0", "laminated": str(spec.laminated)}
         return StandIn(own | measures)
 

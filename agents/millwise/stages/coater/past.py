@@ -8,7 +8,7 @@ from typing import NamedTuple
 from millwise.plant.schedule import Activity, Operation
 from millwise.plant.timeline import EPS
 from millwise.stages.coater.model import CREW_WORK, ROLLER_CHANGE, SAMPLE, SCRAP, Coil, Settings
-from millwise.stages.problem import Problem
+from millwise.stages.common.problem import Problem
 
 CoaterProblem = Problem[Settings, Coil]
 
@@ -88,8 +88,8 @@ def _note_changes(problem: CoaterProblem, line: str, past: LinePast) -> None:
     settings, now = problem.settings, problem.now
     tanks = {
         (coater.name, tank.number): tank
-        for coater, its in zip(settings.coaters, past.tanks, strict=True)
-        for tank in its
+        for coater, own in zip(settings.coaters, past.tanks, strict=True)
+        for tank in own
     }
     for activity in problem.past.activities_by_line.get(line, ()):
         if activity.kind not in CREW_WORK:
@@ -113,9 +113,9 @@ def _work_done(problem: CoaterProblem, line: str, start: float, end: float) -> f
     """The work that a crew got done in this stretch of the past."""
     begun = problem.past.by_line.get(line, [])
     around = problem.settings.sample_min
-    coils = [op for op in begun if op.end > start - around and op.start < end + around]
+    shop = [op for op in begun if op.end > start - around and op.start < end + around]
     coating, reached = 0.0, start
-    for op in coils:
+    for op in shop:
         coating += max(0.0, min(end, op.end) - max(reached, op.start))
         reached = max(reached, op.end)
     activities = problem.past.activities_by_line[line]
@@ -123,6 +123,6 @@ def _work_done(problem: CoaterProblem, line: str, start: float, end: float) -> f
         min(end, run.end) - max(start, run.start)
         for run in activities[: bisect_right(activities, end, key=lambda activity: activity.start)]
         if run.kind == SAMPLE and run.end > start
-        if not any(op.start < run.end - EPS and op.end > run.start + EPS for op in coils)
+        if not any(op.start < run.end - EPS and op.end > run.start + EPS for op in shop)
     )
     return end - start - sampling - coating * (1 - 1 / problem.settings.slowdown)
