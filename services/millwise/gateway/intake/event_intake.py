@@ -29,8 +29,7 @@ _QUICKLY_JUDGED = 400
 _LOOK_FOR_S = 10.0
 """Ids are looked up for this long after a repeat or a refusal, since a wrong guess costs a new screening."""
 _GATHER_S = 0.004
-"""When `_MANY` events come during one commit, the next waits this long for more to share it."""
-_MANY = 8
+"""When events come faster than commits, the next commit waits this long for more to share it."""
 _CHECK_STORE_EVERY_S = 1.0
 
 
@@ -79,7 +78,7 @@ class EventIntake:
                     with suppress(TimeoutError):
                         async with asyncio.timeout(_CHECK_STORE_EVERY_S):
                             await self._knock.wait()
-                elif len(self._waiting) >= _MANY:
+                else:
                     await asyncio.sleep(_GATHER_S)
                 await self._serve(self._waiting[:_BATCH])
         finally:
