@@ -28,7 +28,7 @@ _SOURCE = model.DataSourceRef("prometheus", "${source}")
 _PLANT = 'job="millwise",plant="$plant"'
 
 
-def workload(uid: str, title: str, since: str, rows: Mapping[str, Sequence[Panel]]) -> dashboard.Dashboard:
+def board(uid: str, title: str, since: str, rows: Mapping[str, Sequence[Panel]]) -> dashboard.Dashboard:
     plants = (
         dashboard.QueryVariable("plant")
         .label("Plant")

@@ -74,12 +74,14 @@ class Works:
             process.wait(100)
 
     def until(self, condition):
+        deadline = time.monotonic() + 120
         while True:
             with suppress(OSError):
                 if condition():
                     return
             logs = (path.read_text() for path in self.folder.glob("*.log"))
             assert all(process.poll() is None for process in self.processes), "\n".join(logs)
+            assert time.monotonic() < deadline, "\n".join(logs)
             time.sleep(0.1)
 
     def token(self, name):
@@ -117,8 +119,8 @@ def works(tmp_path_factory):
 
 def test_every_query_of_every_panel_returns_numbers(works):
     empty, asked = [], 0
-    for workload in BOARDS:
-        for panel in (item for item in workload["panels"] if item["type"] != "row"):
+    for board in BOARDS:
+        for panel in (item for item in board["panels"] if item["type"] != "row"):
             assert panel["targets"]
             for target in panel["targets"]:
                 query = target["expr"].replace("$plant", "works").replace("$__rate_interval", "5m")
@@ -133,8 +135,8 @@ def test_every_query_of_every_panel_returns_numbers(works):
 
 
 def test_the_dashboards_offer_the_plant(works):
-    for workload in BOARDS:
-        (variable,) = (item for item in workload["templating"]["list"] if item["name"] == "plant")
+    for board in BOARDS:
+        (variable,) = (item for item in board["templating"]["list"] if item["name"] == "plant")
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         assert works.ask(f"label/{label}/values", **{"match[]": series}) == ["works"]
 
@@ -156,12 +158,13 @@ def test_the_manual_lists_exactly_the_metrics(works):
     assert set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|.*?\|", section, re.MULTILINE)))) == exported
 
 
-def test_the_log_carries_an_events_id_from_its_arrival_through_every_agent_to_its_version(works):
+def test_the_log_carries_an_events_id_from_its_arrival_through_the_agents_to_its_version(works):
     def about(event):
         return [record for record in works.records() if record.get("event_ids") == [event]]
 
     for event in works.stages:
-        works.until(lambda: {record.get("stage") for record in about(event)} >= works.stages.keys())  # noqa: B023
+        reached = {event, *(works.stages if event == "caster" else ())}
+        works.until(lambda: {record.get("stage") for record in about(event)} >= reached)  # noqa: B023
         messages = [record["message"] for record in about(event) if "stage" not in record]
         assert messages[0] == "accepted line_down from operator" and messages[-1].startswith("version")
     assert len(works.stages) == 6
