@@ -1,4 +1,4 @@
-"""Turns one situation into the next. It keeps no state of the plant, so asking it changes nothing.
+"""Turns one situation into the next. It keeps no facts, so asking it changes none.
 
 Call one method at a time. Any call may be cancelled, and may raise `AgentLostError`.
 """
@@ -21,9 +21,10 @@ from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.state import pins, retirement
 from millwise.coordination.state.revision import Revision
 from millwise.coordination.state.routing import Routing
+from millwise.coordination.state.undone import EarlierSchedules
 from millwise.plant.errors import InputError
 from millwise.plant.events import Pin
-from millwise.plant.plan import Cause
+from millwise.plant.plan import Cause, Plan
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
@@ -52,7 +53,7 @@ class Coordinator:
         self.routing = Routing(plant)
         self.rounds = Rounds(transport, self._observe)
         self.publisher = Publisher(self.routing, self.rounds, self._fell_back)
-        self._observer = observer
+        self._observer, self._earlier = observer, EarlierSchedules()
 
     def workload(self, situation: Situation) -> Workload:
         return Workload.of(self.routing, situation.facts, situation.plan.schedules)
@@ -88,6 +89,11 @@ class Coordinator:
         ids = tuple(accepted.event.id for accepted in events[:taken])
         cause = Cause("adopted" if wanted else "events", ids, describe_all(revision.plant, applied))
         repaired = await self._repair(situation, revision, cause, wanted, action)
+        if not wanted and action == Action.REPAIR and (revision.hit_lines or revision.hit_orders):
+            if earlier := self._earlier.undone(applied, situation.facts, revision):
+                restored = await self._repair(situation, revision, cause, earlier)
+                repaired = restored if _is_no_worse(restored.plan, repaired.plan) else repaired
+            self._earlier.note(applied, situation.plan.schedules)
         return Reaction(repaired, taken, refused)
 
     async def react_to_all(
@@ -241,6 +247,11 @@ class Coordinator:
     def _fell_back(self, stage: str) -> None:
         if self._observer is not None:
             self._observer.fell_back(stage)
+
+
+def _is_no_worse(plan: Plan, other: Plan) -> bool:
+    is_as_complete = len(plan.unplanned) <= len(other.unplanned) and {*plan.warnings} <= {*other.warnings}
+    return is_as_complete and plan.kpis.cost <= other.kpis.cost + 1e-6
 
 
 def _pays(best: Draft, start: Draft, situation: Situation) -> bool:

@@ -3,7 +3,10 @@
 import pytest
 
 from millwise.api import InputError
+from millwise.samples import steel_works
+from millwise.search.budget import Budget
 from tests.coordination.history.floors import STRICT, Floor, cells, in_turn, lines
+from tests.coordination.plants import Shift
 
 YEAR = 365 * 24 * 60
 ON_A = {"stage": "cut", "line": "A"}
@@ -44,7 +47,7 @@ def times(floor):
 def test_a_mistake_is_taken_back_and_put_into_force_again(kind, fields, replanning):
     floor = running(replanning)
     before, mistake = times(floor), floor.send(kind, 20, **fields)
-    mistaken, retraction = times(floor), floor.send("retract", 20, search_s=0.1, event=mistake)
+    mistaken, retraction = times(floor), floor.send("retract", 20, event=mistake)
     assert mistaken != before == times(floor)
     floor.send("retract", 20, event=retraction)
     assert times(floor) == mistaken
@@ -87,3 +90,14 @@ def test_an_event_that_does_nothing_says_so(kind, fields):
     floor = running({})
     assert floor.effect(floor.send(kind, 20, **fields)).no_effect
     assert floor.plan.changes == ()
+
+
+@pytest.mark.parametrize("retracted", [True, False], ids=["retracted", "replaced"])
+async def test_a_wrong_book_does_not_cost_the_good_plan(retracted):
+    plant, orders = steel_works(80).load()
+    shift = await Shift.start(plant, orders, Budget(moves=200_000))
+    good, rows = shift.plan, {order.id: dict(order.fields) for order in orders}
+    await shift.send("book_replaced", orders=dict(list(rows.items())[::2]))
+    await shift.improve()
+    await (shift.send("retract", event="e0") if retracted else shift.send("book_replaced", orders=rows))
+    assert shift.plan.kpis.cost == pytest.approx(good.kpis.cost, rel=1e-3)
