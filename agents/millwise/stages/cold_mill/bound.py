@@ -12,7 +12,7 @@ from millwise.stages.common.bound import time_bound
 
 def least_value(case: Case, _seconds: float) -> float:
     steps, settings = case.steps, case.settings
-    if not len(steps):
+    if not len(steps) or case.unplanned:  # a search ends at the bound, which counts every job
         return case.terms.makespan_per_min * case.terms.past_end
     heads, tails = _heads_and_tails(case)
     sets, loads = sum(_new_sets(case, kind) for kind in (ROUGH, FINISH)), _loads(case)

@@ -92,10 +92,8 @@ class Solver(StageOptimiser[SettingsT, SpecT], Generic[SettingsT, SpecT, CaseT, 
         writing_s = min(budget.clock() - countdown.began, _WRITING_S * len(case.job_of), budget.seconds / 4)
         countdown.budget = replace(budget, seconds=budget.seconds - writing_s)
         rivals = [self.written(case, best)] if self.is_approximate(case) else []
-        fixed, floor = (
-            self.fixed_cost(case),
-            self.least_value(case, 0.0 if countdown.over else budget.seconds),
-        )
+        fixed = self.fixed_cost(case)
+        floor = self.least_value(case, 0.0 if countdown.over else budget.seconds)
         effort, settled = Effort(countdown.left(), seed, exploration, floor), countdown.over
         has_time = not settled and budget.moves is None and budget.seconds >= self.least_proof_s
         if has_time and self.is_small(case) and self.is_modelled(case):
