@@ -1,13 +1,14 @@
 """The asymmetric travelling salesman problem, exactly. For an open path, add a node that costs nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from millwise.search.budget import Budget
-from millwise.search.jit import Floats
+from millwise.search.jit import Floats, Ints
 
 _PLAIN_CUTS = {
     "linearization_level": 2,
@@ -79,3 +80,22 @@ def shortest_tour(costs: Floats, budget: Budget, hint: Sequence[int] = (), seed:
     while len(nodes) < len(costs):
         nodes.append(successor[nodes[-1]])
     return Tour(nodes, solved.bound / scale)
+
+
+def with_detours(costs: Floats, bridges: Iterable[int], least_saving: float) -> tuple[Floats, Ints]:
+    """Floyd and Warshall's cheapest way from each node to each other, and the next node on that way."""
+    onward = np.tile(np.arange(len(costs), dtype=np.int32), (len(costs), 1))
+    for bridge in bridges:
+        over = costs[:, [bridge]] + costs[bridge]
+        shorter = over < costs - least_saving
+        costs, onward = np.where(shorter, over, costs), np.where(shorter, onward[:, [bridge]], onward)
+    return costs, onward
+
+
+def visits_along(path: Sequence[int], onward: Ints) -> list[int]:
+    """The nodes after the path's first, with the bridges between them."""
+    visits = []
+    for node, goal in pairwise(path):
+        while node != goal:
+            visits.append(node := int(onward[node, goal]))
+    return visits

@@ -1,12 +1,12 @@
 """The least gas that a single line's changeovers can burn: a shortest path through its recipes."""
 
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from millwise.search.jit import Floats, Ints
+from millwise.search.tsp import visits_along, with_detours
 from millwise.stages.common.arrays import headed
 from millwise.stages.common.prices import wanted_by
 from millwise.stages.heat_treatment.arrays import Shop
@@ -52,18 +52,9 @@ def _shortest_path(table: bytes, size: int, detours: bool) -> tuple[float, tuple
     """The cheapest path through all nodes of a square table, from its last node, which is left out."""
     cost = np.frombuffer(table).reshape(size, size).copy()
     cost[:, -1] = np.inf
-    first_hop = np.tile(np.arange(size), (size, 1))
-    for via in range(size - 1 if detours else 0):  # Floyd and Warshall
-        through = cost[:, via, None] + cost[None, via]
-        first_hop = np.where(through < cost - 1e-9, first_hop[:, via, None], first_hop)
-        cost = np.minimum(cost, through)
+    cost, onward = with_detours(cost, range(size - 1 if detours else 0), 1e-9)
     least, order = _held_karp(cost[-1, :-1], cost[:-1, :-1])
-    path = []
-    for node, goal in pairwise([size - 1, *order]):
-        while node != goal:
-            node = int(first_hop[node, goal])
-            path.append(node)
-    return least, tuple(path)
+    return least, tuple(visits_along([size - 1, *order], onward))
 
 
 def _held_karp(opening: Floats, cost: Floats) -> tuple[float, list[int]]:

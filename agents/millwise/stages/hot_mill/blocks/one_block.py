@@ -7,13 +7,12 @@ otherwise the overused twins become nodes of their own, and it is solved again.
 """
 
 from collections import Counter, defaultdict
-from itertools import pairwise
 
 import numpy as np
 
 from millwise.search.budget import Budget
 from millwise.search.jit import Flags, Floats, Ints, Longs
-from millwise.search.tsp import shortest_tour
+from millwise.search.tsp import shortest_tour, visits_along, with_detours
 from millwise.stages.hot_mill.arrays import ANY, Shop
 from millwise.stages.hot_mill.blocks.layout import Block, Layout, empty_layout
 from millwise.stages.hot_mill.blocks.rolling import points_cost
@@ -52,7 +51,7 @@ def solve_one_block(shop: Shop, hint: Layout, budget: Budget, seed: int) -> tupl
         bound = roll_cost + min(least, roll_cost)  # two blocks cost at least their rolls
         if tour.nodes is None:
             return None, bound
-        walk = _walk(tour.nodes, onward)
+        walk = visits_along(tour.nodes, onward)
         overused = [node for node, visits in Counter(walk).items() if visits > len(nodes[node])]
         if not overused:
             return _layout(shop, nodes, walk), bound
@@ -69,29 +68,14 @@ def _as_tour(layout: Layout, nodes: list[Block]) -> Block:
 
 
 def _shortest_steps(shop: Shop, nodes: list[Block]) -> tuple[Floats, Ints]:
-    """Floyd and Warshall's cheapest way from each node to each other, and the next node on that way."""
+    """The cheapest way from each node to each other, and the next node on that way."""
     firsts = [jobs[0] for jobs in nodes[1:]]
     costs, widths = np.zeros((len(nodes), len(nodes))), shop.slabs["width"][firsts]
     costs[0, 1:] = np.where(widths == widths.max(), 0.0, np.inf)
     for node, job in enumerate(firsts, 1):
         prices, smooth = arcs_from(shop, job)
         costs[node, 1:] = np.where(smooth[firsts], prices[firsts], np.inf)
-    onward = np.tile(np.arange(len(nodes), dtype=np.int32), (len(nodes), 1))
-    for bridge in (node for node, jobs in enumerate(nodes) if len(jobs) > 1):
-        over = costs[:, [bridge]] + costs[bridge]
-        shorter = over < costs - _ROUNDING
-        costs, onward = np.where(shorter, over, costs), np.where(shorter, onward[:, [bridge]], onward)
-    return costs, onward
-
-
-def _walk(tour: Block, onward: Ints) -> Block:
-    """The tour's nodes with the bridges between them."""
-    walk = []
-    for node, goal in pairwise(tour):
-        while node != goal:
-            node = int(onward[node, goal])
-            walk.append(node)
-    return walk
+    return with_detours(costs, (node for node, jobs in enumerate(nodes) if len(jobs) > 1), _ROUNDING)
 
 
 def _layout(shop: Shop, nodes: list[Block], walk: Block) -> Layout:
