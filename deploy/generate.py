@@ -15,7 +15,7 @@ _ALERTS = "deploy/prometheus/alerts.yml"
 
 def _files() -> dict[str, str]:
     encoder = JSONEncoder(sort_keys=True, indent=2)
-    boards = [plant_dashboard().build(), service_dashboard().build()]
+    dashboards = [plant_dashboard().build(), service_dashboard().build()]
     rule = {
         "apiVersion": "monitoring.coreos.com/v1",
         "kind": "PrometheusRule",
@@ -24,7 +24,10 @@ def _files() -> dict[str, str]:
     }
     heading = f"# Written by `python -m deploy.generate` from {_ALERTS}.\n"
     return {
-        **{f"deploy/grafana/dashboards/{board.uid}.json": encoder.encode(board) + "\n" for board in boards},
+        **{
+            f"deploy/grafana/dashboards/{dashboard.uid}.json": encoder.encode(dashboard) + "\n"
+            for dashboard in dashboards
+        },
         "k8s/monitoring/alerts.yaml": heading + yaml.safe_dump(rule, sort_keys=False, width=110),
     }
 

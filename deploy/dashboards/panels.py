@@ -28,7 +28,9 @@ _SOURCE = model.DataSourceRef("prometheus", "${source}")
 _PLANT = 'job="millwise",plant="$plant"'
 
 
-def board(uid: str, title: str, since: str, rows: Mapping[str, Sequence[Panel]]) -> dashboard.Dashboard:
+def grafana_dashboard(
+    uid: str, title: str, since: str, rows: Mapping[str, Sequence[Panel]]
+) -> dashboard.Dashboard:
     plants = (
         dashboard.QueryVariable("plant")
         .label("Plant")

@@ -2,12 +2,12 @@
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
-from deploy.dashboards.panels import Panel, board, figure, graph, history, named, shares, stacked
+from deploy.dashboards.panels import Panel, figure, grafana_dashboard, graph, history, named, shares, stacked
 
 
 def plant_dashboard() -> Dashboard:
     rows = {"The plan in force": _plan(), "Lines": _lines(), "Stages": _stages()}
-    return board("millwise-plant", "Millwise: the plant", "24h", rows)
+    return grafana_dashboard("millwise-plant", "Millwise: the plant", "24h", rows)
 
 
 def _plan() -> list[Panel]:

@@ -2,14 +2,14 @@
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
-from deploy.dashboards.panels import Panel, board, figure, graph, history, named, stacked, state
+from deploy.dashboards.panels import Panel, figure, grafana_dashboard, graph, history, named, stacked, state
 
 _DOWN_OR_UP = [("down", "red"), ("up", "green")]
 
 
 def service_dashboard() -> Dashboard:
     rows = {"Now": _now(), "Events": _events(), "Agents": _agents(), "Gateway": _gateway()}
-    return board("millwise-service", "Millwise: the service", "6h", rows)
+    return grafana_dashboard("millwise-service", "Millwise: the service", "6h", rows)
 
 
 def _rate(metric: str, by: str, labels: str = "") -> str:

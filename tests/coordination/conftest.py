@@ -1,9 +1,9 @@
 import pytest
 
-from tests.coordination.plants import Shift, three_in_a_row, two_stages
+from tests.coordination.plants import LivePlant, three_in_a_row, two_stages
 
 
 @pytest.fixture
-async def shift():
+async def live():
     plant = two_stages()
-    return await Shift.start(plant, three_in_a_row(plant))
+    return await LivePlant.start(plant, three_in_a_row(plant))

@@ -42,7 +42,7 @@ def three_in_a_row(plant):
     return book(plant, X=row(130), Y=row(190), Z=row(250))
 
 
-class Shift:
+class LivePlant:
     """Sends events as the gateway does, under the manual clock."""
 
     def __init__(self, coordinator, situation):

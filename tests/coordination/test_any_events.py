@@ -19,15 +19,15 @@ from millwise.plant.plan import INTERNAL
 from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
-from tests.coordination.plants import Shift
+from tests.coordination.plants import LivePlant
 from tests.coordination.publish.test_checker import Fallbacks
 
 KINDS = tuple(model.model_fields["kind"].default for model in Event.__args__)
 REPORTS = ("operation_started", "operation_progressed", "operation_finished")
 
 
-def fields_of(kind, shift, now, rng):
-    facts, plan = shift.situation
+def fields_of(kind, live, now, rng):
+    facts, plan = live.situation
     orders = facts.orders
     near = sorted(plan.operations, key=lambda op: abs(op.start - now))[:12]
     op = rng.choice(near if rng.random() < 0.6 else list(plan.operations))
@@ -58,7 +58,7 @@ def fields_of(kind, shift, now, rng):
             **rng.choice([{}, {"start": op.start + 200}, {"line": some_line}]),
         },
         "book_replaced": {"orders": {o.id: dict(o.fields) for o in rng.sample(orders, len(orders) - 1)}},
-        "retract": {"event": rng.choice(shift.sent or ["none"])},
+        "retract": {"event": rng.choice(live.sent or ["none"])},
         **{name: {"order": order} for name in ("order_cancelled", "quality_hold")},
         **{name: {"order": order, "stage": op.stage} for name in ("rework", "unpin")},
         **dict.fromkeys(REPORTS, report),
@@ -103,22 +103,22 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
     """Gives the kinds of event that were accepted."""
     rng, fallbacks, applied = random.Random(seed), Fallbacks(), set()
     coordinator = Coordinator(plant, transport, fallbacks)
-    shift = await Shift.start(plant, orders, Budget(moves=20_000), coordinator)
+    live = await LivePlant.start(plant, orders, Budget(moves=20_000), coordinator)
     kinds, stored = (
         (*(k for k in KINDS if k not in REPORTS), *reports * REPORTS),
-        changed_records(shift.situation.facts),
+        changed_records(live.situation.facts),
     )
-    step_min = 60 * shift.plan.kpis.makespan_h / (rounds * len(kinds))
+    step_min = 60 * live.plan.kpis.makespan_h / (rounds * len(kinds))
     for n, kind in enumerate(kind for _ in range(rounds) for kind in rng.sample(kinds, len(kinds))):
-        before = shift.situation
+        before = live.situation
         at = before.plan.now + rng.choice([0, rng.uniform(0, 2 * step_min), -rng.uniform(0, late_min)])
-        fields = fields_of(kind, shift, at, rng)
+        fields = fields_of(kind, live, at, rng)
         with suppress(InputError):
-            await shift.send(kind, at, **fields)
+            await live.send(kind, at, **fields)
             applied.add(kind)
         if n % 16 == 0:
-            await shift.improve(Budget(moves=5_000))
-        facts, plan = shift.situation
+            await live.improve(Budget(moves=5_000))
+        facts, plan = live.situation
         workload = Workload.of(coordinator.routing, facts, plan.schedules, plan.unplanned)
         verdict = Checker().check(workload, plan.schedules)
         assert (verdict.violations, verdict.reports) == ([], plan.reports)
@@ -128,15 +128,15 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
             or workload.itineraries == Workload.of(Routing(plant), facts, None, plan.unplanned).itineraries
         )
         assert not fallbacks
-        assert_history_is_as_reported(shift.situation)
+        assert_history_is_as_reported(live.situation)
         if at >= before.plan.now and keeps_the_past(kind, fields, before):
             assert begun(plan, plan.now) == begun(before.plan, plan.now)
-        assert why(shift.situation, rng.choice(facts.orders).id).summary
+        assert why(live.situation, rng.choice(facts.orders).id).summary
         assert not any(
             INTERNAL in (row.order or "") for row in (*plan.operations, *plan.activities, *plan.changes)
         )
         stored |= changed_records(facts, before.facts)
-    assert read_facts(plant, stored, shift.plan).entries == shift.situation.facts.entries
+    assert read_facts(plant, stored, live.plan).entries == live.situation.facts.entries
     return applied
 
 

@@ -14,25 +14,25 @@ from millwise.plant.calendar import Calendar, Span
 from millwise.plant.plant import Replanning
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
-from tests.coordination.plants import Shift
+from tests.coordination.plants import LivePlant
 from tests.coordination.publish.test_checker import Fallbacks
 
 
-async def some_days(shift, rng, kinds, until):
+async def some_days(live, rng, kinds, until):
     """What a plant reports that runs the plan with a few stops, holds and changes, by clocks that differ."""
     said = []
 
     async def happen(kind, at, **fields):
-        said.append((at, shift.event(kind, at, **fields)))
-        await shift.send(kind, at, **fields)
+        said.append((at, live.event(kind, at, **fields)))
+        await live.send(kind, at, **fields)
 
     for at in sorted(rng.uniform(0, until - 200) for _ in range(3)):
-        if (at := max(at, shift.plan.now + 1)) > until - 100:
+        if (at := max(at, live.plan.now + 1)) > until - 100:
             break
-        line = min(shift.plan.operations, key=lambda op: abs(op.start - at)).line
+        line = min(live.plan.operations, key=lambda op: abs(op.start - at)).line
         waiting = sorted(
-            {op.order for op in shift.plan.operations}
-            - {op.order for op in shift.plan.operations if op.start < at}
+            {op.order for op in live.plan.operations}
+            - {op.order for op in live.plan.operations if op.start < at}
         )
         await happen("line_down", at, line=line)
         await happen("line_down", at + 5, line=line, until=at + 50)
@@ -41,12 +41,12 @@ async def some_days(shift, rng, kinds, until):
             await happen("quality_hold", at + 7, order=order)
             await happen("quality_release", at + 9, order=order)
         await happen("line_up", at + 20, line=line)
-    for op in shift.plan.operations:
+    for op in live.plan.operations:
         for kind, time in (("operation_started", op.start), ("operation_finished", op.end)):
             if kind in kinds and time < until:
                 stamped = time + rng.uniform(-3, 3) / 60
-                said.append((time, shift.event(kind, stamped, order=op.order, stage=op.stage, line=op.line)))
-    return sorted(said, key=lambda pair: pair[0]), shift.event("line_up", until, line=op.line)
+                said.append((time, live.event(kind, stamped, order=op.order, stage=op.stage, line=op.line)))
+    return sorted(said, key=lambda pair: pair[0]), live.event("line_up", until, line=op.line)
 
 
 def untidy(said, rng):
@@ -94,7 +94,7 @@ def calendar_of(stops):
 async def test_a_shuffled_day_gives_the_same_history_and_a_valid_plan(generate, days, seed, starts, strict):
     rng, fallbacks = random.Random(seed), Fallbacks()
     plant, orders = generate(20, seed).load()
-    floor = await Shift.start(plant, orders, Budget(moves=10_000))
+    floor = await LivePlant.start(plant, orders, Budget(moves=10_000))
     plant = plant.model_copy(update={"replanning": Replanning(require_reports=strict, tolerance_min=0)})
     first = floor.situation._replace(facts=replace(floor.situation.facts, plant=plant))
     said, midnight = await some_days(

@@ -22,7 +22,7 @@ from tests.journal.databases import free_port
 
 pytestmark = pytest.mark.xdist_group("prometheus")
 ROOT = Path(__file__).parents[2]
-BOARDS = [json.loads(path.read_text()) for path in sorted(ROOT.glob("deploy/grafana/dashboards/*.json"))]
+DASHBOARDS = [json.loads(path.read_text()) for path in sorted(ROOT.glob("deploy/grafana/dashboards/*.json"))]
 METRIC = r"\b(?:millwise|process)_\w+"
 
 
@@ -119,8 +119,8 @@ def works(tmp_path_factory):
 
 def test_every_query_of_every_panel_returns_numbers(works):
     empty, asked = [], 0
-    for board in BOARDS:
-        for panel in (item for item in board["panels"] if item["type"] != "row"):
+    for dashboard in DASHBOARDS:
+        for panel in (item for item in dashboard["panels"] if item["type"] != "row"):
             assert panel["targets"]
             for target in panel["targets"]:
                 query = target["expr"].replace("$plant", "works").replace("$__rate_interval", "5m")
@@ -131,12 +131,12 @@ def test_every_query_of_every_panel_returns_numbers(works):
                     for series in found
                 ):
                     empty.append((panel["title"], query, found))
-    assert len(BOARDS) == 2 and asked > 40 and empty == []
+    assert len(DASHBOARDS) == 2 and asked > 40 and empty == []
 
 
 def test_the_dashboards_offer_the_plant(works):
-    for board in BOARDS:
-        (variable,) = (item for item in board["templating"]["list"] if item["name"] == "plant")
+    for dashboard in DASHBOARDS:
+        (variable,) = (item for item in dashboard["templating"]["list"] if item["name"] == "plant")
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         assert works.ask(f"label/{label}/values", **{"match[]": series}) == ["works"]
 

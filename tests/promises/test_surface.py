@@ -85,13 +85,21 @@ def options_in(cell):
 def test_commands_with_their_arguments_and_options(usage):
     name, *arguments = usage.replace("…", "").split()
     parameters = millwise.get_command(None, name).params
-    taken = [its.human_readable_name.strip("[].") for its in parameters if isinstance(its, click.Argument)]
+    taken = [
+        parameter.human_readable_name.strip("[].")
+        for parameter in parameters
+        if isinstance(parameter, click.Argument)
+    ]
     assert taken == arguments
-    assert options_in(table("command")[usage]) <= {flag for its in parameters for flag in its.opts}
+    assert options_in(table("command")[usage]) <= {
+        flag for parameter in parameters for flag in parameter.opts
+    }
 
 
 async def test_http_routes(tmp_path):
     app = http_app(new_service(database_url(tmp_path)), Authoriser())
     for extend in EXTENSIONS:
         extend(app)
-    assert set(table("route")) <= {f"{its.method} {its.resource.canonical}" for its in app.router.routes()}
+    assert set(table("route")) <= {
+        f"{route.method} {route.resource.canonical}" for route in app.router.routes()
+    }

@@ -11,14 +11,14 @@ from millwise.simulation.floor.record import key_of
 from millwise.stages.common.checks import Work
 from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant, rules_of
-from tests.coordination.plants import Shift, book, row, three_in_a_row, two_stages
+from tests.coordination.plants import LivePlant, book, row, three_in_a_row, two_stages
 
 PUNCTUAL = Deviations(scatter=0, lag_s=0, lost=0, swaps=0)
 WORKS = {"steel": steel_works(120, 3), "aluminium": aluminium_plant(16, 1)}
 
 
 async def floor_for(plant, orders, deviations=PUNCTUAL):
-    plan = (await Shift.start(plant, orders)).plan
+    plan = (await LivePlant.start(plant, orders)).plan
     floor = ShopFloor(plant, orders, deviations)
     floor.follow(plan.schedules)
     return floor, plan
@@ -83,7 +83,7 @@ async def test_a_breakdown_pauses_what_runs_and_holds_up_what_follows():
 
 async def test_it_takes_the_order_of_the_last_plan_and_drops_cancelled_work():
     floor, _ = await floor_for(plant := two_stages(), three_in_a_row(plant))
-    other = await Shift.start(plant, book(plant, X=row(130), Z=row(190), Y=row(250)))
+    other = await LivePlant.start(plant, book(plant, X=row(130), Z=row(190), Y=row(250)))
     work(floor, 30)
     floor.follow(other.plan.schedules)
     disturb(floor, 150, "order_cancelled", order="Y")

@@ -15,13 +15,13 @@ from millwise.simulation.on_floor import simulate_on_floor
 from millwise.simulation.policies import POLICIES
 from millwise.simulation.refill import DAY_MIN, daily_orders, sustainable_rate
 from millwise.simulation.scenario import Scenario, seeded_scenario
-from tests.coordination.plants import Shift, book, row, three_in_a_row, two_stages
+from tests.coordination.plants import LivePlant, book, row, three_in_a_row, two_stages
 
 PUNCTUAL = Deviations(scatter=0, lag_s=0, lost=0, swaps=0)
 
 
 async def test_new_orders_have_the_books_mix_and_its_distance_to_the_due_date():
-    first = (await Shift.start(*steel_works(30, 1).load())).situation
+    first = (await LivePlant.start(*steel_works(30, 1).load())).situation
     intake = daily_orders(first, days=5, per_day=7.5, seed=0)
     assert [new.at for new in intake] == [day * DAY_MIN for day in (1, 2, 3, 4)]
     drawn = Counter((order.route, order.due - new.at) for new in intake for order in new.orders)
@@ -29,12 +29,12 @@ async def test_new_orders_have_the_books_mix_and_its_distance_to_the_due_date():
 
 
 async def test_the_sustainable_rate_loads_the_busiest_line_to_60_percent():
-    shift = await Shift.start(plant := two_stages(), three_in_a_row(plant))
-    assert sustainable_rate(shift.situation) == pytest.approx(0.6 * 24)
+    live = await LivePlant.start(plant := two_stages(), three_in_a_row(plant))
+    assert sustainable_rate(live.situation) == pytest.approx(0.6 * 24)
 
 
 async def test_disturbances_go_on_for_the_whole_month():
-    first = (await Shift.start(*steel_works(30, 1).load())).situation
+    first = (await LivePlant.start(*steel_works(30, 1).load())).situation
     scenario = seeded_scenario(first, 30, Rates(), 20, seed=0)
     assert scenario == seeded_scenario(first, 30, Rates(), 20, seed=0)
     minutes = first.facts.plant.timeline.minutes
@@ -45,7 +45,7 @@ async def test_disturbances_go_on_for_the_whole_month():
 async def test_a_daily_book_lists_open_and_new_orders_and_no_finished_one():
     plant = two_stages()
     orders = book(plant, QUICK=row(200), SLOW=row(9000, minutes=2000))
-    first, floor = (await Shift.start(plant, orders)).situation, ShopFloor(plant, orders, PUNCTUAL)
+    first, floor = (await LivePlant.start(plant, orders)).situation, ShopFloor(plant, orders, PUNCTUAL)
     floor.follow(first.plan.schedules)
     scenario = Scenario([], daily_orders(first, days=2, per_day=1, seed=0))
     (new_book,) = (arrival for arrival in arrivals(floor, scenario) if isinstance(arrival, BookReplaced))
@@ -56,14 +56,14 @@ async def test_orders_that_have_left_the_plan_still_count_once():
     """Each day, the three orders end 10, 70 and 130 minutes late."""
     plant = two_stages()
     orders = book(plant, X=row(120), Y=row(120), Z=row(120))
-    shift = await Shift.start(plant, orders)
+    live = await LivePlant.start(plant, orders)
     scenario, floor = (
-        Scenario([], daily_orders(shift.situation, 10, 3, 0)),
+        Scenario([], daily_orders(live.situation, 10, 3, 0)),
         ShopFloor(plant, orders, PUNCTUAL),
     )
     policy = POLICIES["millwise"]
     result = await simulate_on_floor(
-        shift.coordinator, shift.situation, floor, scenario, policy, Budget(moves=100)
+        live.coordinator, live.situation, floor, scenario, policy, Budget(moves=100)
     )
     assert (result.realised.cost, result.realised.late_orders) == (pytest.approx(10 * 210), 30)
     assert [day.open_orders for day in result.days] == [3] * 10

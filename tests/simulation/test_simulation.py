@@ -11,7 +11,7 @@ from millwise.search.budget import Budget
 from millwise.simulation.as_planned import simulate_as_planned
 from millwise.simulation.disturbances import Rates, disturbances, stop_minutes
 from millwise.simulation.policies import POLICIES
-from tests.coordination.plants import Shift
+from tests.coordination.plants import LivePlant
 
 
 def test_stops_have_the_quartiles_of_a_real_lines_log():
@@ -22,12 +22,12 @@ def test_stops_have_the_quartiles_of_a_real_lines_log():
 
 
 async def test_on_one_stream_millwise_costs_less_than_shifting_and_moves_less_than_replanning():
-    shift = await Shift.start(*steel_works(80, 2).load(), Budget(moves=200_000))
-    events = disturbances(shift.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
-    assert events == disturbances(shift.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
+    live = await LivePlant.start(*steel_works(80, 2).load(), Budget(moves=200_000))
+    events = disturbances(live.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
+    assert events == disturbances(live.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     results = {
         name: await simulate_as_planned(
-            shift.coordinator, shift.situation, events, policy, Budget(moves=20_000)
+            live.coordinator, live.situation, events, policy, Budget(moves=20_000)
         )
         for name, policy in POLICIES.items()
     }

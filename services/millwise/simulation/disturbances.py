@@ -43,7 +43,9 @@ def disturbances(
     rng, stream = Random(seed), _RefilledStream(first, intake) if intake else _Stream(first)
     times = sorted((at, kind) for kind, rate in rates._asdict().items() for at in _arrivals(rng, rate, days))
     documents = (stream.event(kind, first.facts.now + at, rng) for at, kind in times)
-    return [read_event({"id": f"sim-{n}", **its}) for n, its in enumerate(filter(None, documents), 1)]
+    return [
+        read_event({"id": f"sim-{n}", **document}) for n, document in enumerate(filter(None, documents), 1)
+    ]
 
 
 def _arrivals(rng: Random, per_day: float, days: float) -> Iterator[float]:

@@ -5,7 +5,7 @@ import pytest
 from millwise.api import InputError
 from millwise.plant.events import MOST_COLUMNS
 from tests.coordination.history.floors import STRICT, Floor, cells, in_turn, lines
-from tests.coordination.plants import Shift, book, row, two_stages
+from tests.coordination.plants import LivePlant, book, row, two_stages
 
 TWO_STAGES = {"cut": lines("A"), "pack": lines("B")}
 
@@ -69,11 +69,11 @@ def test_changes_cannot_take_an_order_beyond_the_limit_on_columns():
 
 async def test_finished_orders_leave_the_plan_where_reports_are_demanded():
     plant = two_stages(replanning=STRICT | {"keep_finished_h": 1})
-    shift = await Shift.start(plant, book(plant, X=row(), Y=row(family="G"), Z=row(family="H")))
+    live = await LivePlant.start(plant, book(plant, X=row(), Y=row(family="G"), Z=row(family="H")))
     for order, start in (("X", 0), ("Y", 600)):
         for stage, line, since in (("first", "A1", start), ("second", "B", start + 70)):
             report = {"order": order, "stage": stage, "line": line, "campaign": order}
-            await shift.send("operation_started", since, **report)
-            await shift.send("operation_finished", since + 60, **report)
-    facts, plan = await shift.coordinator.tick(shift.situation, 900)
+            await live.send("operation_started", since, **report)
+            await live.send("operation_finished", since + 60, **report)
+    facts, plan = await live.coordinator.tick(live.situation, 900)
     assert ({op.order for op in plan.operations}, facts.retired) == ({"Y", "Z"}, {"X"})

@@ -6,7 +6,7 @@ from millwise.api import InputError
 from millwise.samples import steel_works
 from millwise.search.budget import Budget
 from tests.coordination.history.floors import STRICT, Floor, cells, in_turn, lines
-from tests.coordination.plants import Shift
+from tests.coordination.plants import LivePlant
 
 YEAR = 365 * 24 * 60
 ON_A = {"stage": "cut", "line": "A"}
@@ -95,9 +95,9 @@ def test_an_event_that_does_nothing_says_so(kind, fields):
 @pytest.mark.parametrize("retracted", [True, False], ids=["retracted", "replaced"])
 async def test_a_wrong_book_does_not_cost_the_good_plan(retracted):
     plant, orders = steel_works(80).load()
-    shift = await Shift.start(plant, orders, Budget(moves=200_000))
-    good, rows = shift.plan, {order.id: dict(order.fields) for order in orders}
-    await shift.send("book_replaced", orders=dict(list(rows.items())[::2]))
-    await shift.improve()
-    await (shift.send("retract", event="e0") if retracted else shift.send("book_replaced", orders=rows))
-    assert shift.plan.kpis.cost == pytest.approx(good.kpis.cost, rel=1e-3)
+    live = await LivePlant.start(plant, orders, Budget(moves=200_000))
+    good, rows = live.plan, {order.id: dict(order.fields) for order in orders}
+    await live.send("book_replaced", orders=dict(list(rows.items())[::2]))
+    await live.improve()
+    await (live.send("retract", event="e0") if retracted else live.send("book_replaced", orders=rows))
+    assert live.plan.kpis.cost == pytest.approx(good.kpis.cost, rel=1e-3)

@@ -11,7 +11,7 @@ from millwise.coordination.publish.changes import changes_between
 from millwise.plant.schedule import Operation, Schedule
 from millwise.stages.caster.optimiser import Optimiser
 from millwise.stages.common.sample import after
-from tests.coordination.plants import Shift, book, row, three_in_a_row, two_stages
+from tests.coordination.plants import LivePlant, book, row, three_in_a_row, two_stages
 
 FIRST = Operation("X", "first", "A1", 30.0, 90.0)
 SECOND = Operation("X", "second", "B", 100.0, 160.0)
@@ -80,9 +80,9 @@ def not_moving(self, problem, previous):
 async def test_a_faulty_repair_falls_back_to_the_simplest_one_and_is_counted(faulty, monkeypatch, caplog):
     plant, fallbacks = two_stages(), Fallbacks()
     coordinator = Coordinator(plant, LocalAgents(plant), fallbacks)
-    shift = await Shift.start(plant, three_in_a_row(plant), coordinator=coordinator)
+    live = await LivePlant.start(plant, three_in_a_row(plant), coordinator=coordinator)
     monkeypatch.setattr(Optimiser, "repair", faulty)
-    await shift.send("line_down", 30, line="A1", until=50)
-    assert [slot[2] for slot in shift.slots("second")] == [90, 150, 210]
+    await live.send("line_down", 30, line="A1", until=50)
+    assert [slot[2] for slot in live.slots("second")] == [90, 150, 210]
     assert fallbacks["first"] == 1
     assert caplog.records[0].event_ids == ("e0",)

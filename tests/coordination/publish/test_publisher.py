@@ -4,7 +4,7 @@ import pytest
 
 from millwise.coordination.agent.local import LocalAgents
 from millwise.coordination.coordinator import Coordinator
-from tests.coordination.plants import Shift, three_in_a_row, two_stages
+from tests.coordination.plants import LivePlant, three_in_a_row, two_stages
 
 
 class CountedAgents(LocalAgents):
@@ -18,9 +18,9 @@ class CountedAgents(LocalAgents):
 @pytest.fixture
 async def counted():
     agents = CountedAgents(plant := two_stages())
-    shift = await Shift.start(plant, three_in_a_row(plant), coordinator=Coordinator(plant, agents))
+    live = await LivePlant.start(plant, three_in_a_row(plant), coordinator=Coordinator(plant, agents))
     agents.asked = ()
-    return shift, agents
+    return live, agents
 
 
 @pytest.mark.parametrize(
@@ -31,14 +31,14 @@ async def counted():
     ],
 )
 async def test_an_on_time_report_or_a_note_asks_no_agent(counted, kind, fields):
-    (shift, agents), before = counted, counted[0].plan
-    plan = await shift.send(kind, 60, **fields)
+    (live, agents), before = counted, counted[0].plan
+    plan = await live.send(kind, 60, **fields)
     assert (agents.asked, plan.version, plan.kpis.cost) == ((), before.version + 1, before.kpis.cost)
     assert plan.schedules["second"] is before.schedules["second"]
 
 
 async def test_a_stop_leaves_the_schedule_of_the_stage_before_it_as_it_is(counted):
-    (shift, _), before = counted, counted[0].plan
-    plan = await shift.send("line_down", 60, line="B", until=100)
+    (live, _), before = counted, counted[0].plan
+    plan = await live.send("line_down", 60, line="B", until=100)
     assert plan.schedules["first"] is before.schedules["first"]
     assert {change.stage for change in plan.changes} == {"second"}

@@ -13,7 +13,7 @@ from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.state.intake import Intake
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
-from tests.coordination.plants import Shift
+from tests.coordination.plants import LivePlant
 
 
 @pytest.mark.parametrize("rounds", range(1, 60))
@@ -25,8 +25,8 @@ def test_the_strategies_fill_their_rounds_exactly(rounds):
 
 
 async def test_a_delay_is_priced_no_higher_than_if_it_made_every_order_late():
-    shift = await Shift.start(*aluminium_plant(80, 1).load(), Budget(0))
-    plant, view = shift.situation.facts.plant, shift.coordinator.workload(shift.situation).views["cold_mill"]
+    live = await LivePlant.start(*aluminium_plant(80, 1).load(), Budget(0))
+    plant, view = live.situation.facts.plant, live.coordinator.workload(live.situation).views["cold_mill"]
     task = Task(0, view, view.published, Step(Action.FOLLOW), plant.objective, ("caster",), ())
     needs = needs_of(plant.stages["cold_mill"], task, view.published, NeedPolicy(firmness=1.0), {})
     prices = plant.objective
@@ -36,13 +36,13 @@ async def test_a_delay_is_priced_no_higher_than_if_it_made_every_order_late():
 
 
 async def test_after_a_caster_stop_a_repair_is_no_dearer_than_shifting():
-    shift = await Shift.start(*steel_works(200, 1).load(), Budget(moves=600_000))
+    live = await LivePlant.start(*steel_works(200, 1).load(), Budget(moves=600_000))
     costs = {Action.FOLLOW: 0.0, Action.REPAIR: 0.0}
     for line, at in (("CC1", 30), ("CC2", 120), ("CC1", 300), ("CC2", 480)):
-        stop = Intake(shift.situation).admit(shift.event("line_down", at, line=line, until=at + 180))
+        stop = Intake(live.situation).admit(live.event("line_down", at, line=line, until=at + 180))
         for action in costs:
             costs[action] += (
-                await shift.coordinator.react_to_all(shift.situation, [stop], action)
+                await live.coordinator.react_to_all(live.situation, [stop], action)
             ).plan.kpis.cost
     assert costs[Action.REPAIR] <= costs[Action.FOLLOW]
 

@@ -15,7 +15,7 @@ from millwise.files.plans.plan_in import parse_plan
 from millwise.plant.schedule import Schedule
 from millwise.stages.common.sample import after
 from millwise.stages.registry import KINDS, load_sample, plant_document, read_plant, samples_of
-from tests.coordination.plants import Shift, book, row
+from tests.coordination.plants import LivePlant, book, row
 
 DAY = [{"start": "08:00", "end": "12:00"}, {"start": "12:30", "end": "16:30"}]
 PLANT = {
@@ -74,12 +74,12 @@ def test_a_written_plan_shows_plain_gaps_and_passes_the_check(tmp_path):
 
 async def test_why_and_load_count_a_pause_as_a_stop_and_a_breakdown_adds_to_it():
     plant, orders, _ = planned(300)
-    shift = await Shift.start(plant, orders)
-    reasons = why(shift.situation, "X", None).reasons
+    live = await LivePlant.start(plant, orders)
+    reasons = why(live.situation, "X", None).reasons
     assert [(reason.kind, reason.minutes) for reason in reasons] == [("stop", 120), ("stop", 30)]
-    (load,) = line_loads(shift.situation).lines
+    (load,) = line_loads(live.situation).lines
     assert (load.busy_min, load.stopped_min, load.is_stopped) == (300, 960, True)
-    assert times(await shift.send("line_down", 350, line="A", until=400)) == [(120, 470, 50)]
+    assert times(await live.send("line_down", 350, line="A", until=400)) == [(120, 470, 50)]
 
 
 @pytest.mark.parametrize("kind", KINDS)

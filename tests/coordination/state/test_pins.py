@@ -6,22 +6,22 @@ from millwise.coordination.state.pins import PinError
 from millwise.search.budget import Budget
 
 
-async def test_a_pinned_start_is_kept_and_other_work_makes_way(shift):
-    await shift.send("pin", 1, order="Z", stage="first", start=60)
-    assert [slot[0] for slot in shift.slots()] == ["X", "Z", "Y"]
-    assert (await shift.improve()).warnings == ()
-    assert shift.op("Z").start == 60
+async def test_a_pinned_start_is_kept_and_other_work_makes_way(live):
+    await live.send("pin", 1, order="Z", stage="first", start=60)
+    assert [slot[0] for slot in live.slots()] == ["X", "Z", "Y"]
+    assert (await live.improve()).warnings == ()
+    assert live.op("Z").start == 60
 
 
-async def test_a_pin_downstream_hurries_the_order_upstream(shift):
-    await shift.send("pin", 1, order="Z", stage="second", start=130)
-    assert (shift.op("Z").start, shift.op("Z", "second").start) == (60, 130)
+async def test_a_pin_downstream_hurries_the_order_upstream(live):
+    await live.send("pin", 1, order="Z", stage="second", start=130)
+    assert (live.op("Z").start, live.op("Z", "second").start) == (60, 130)
 
 
-async def test_unpinning_frees_the_order(shift):
-    await shift.send("pin", 1, order="Z", stage="first", start=400)
-    await shift.send("unpin", 2, order="Z", stage="first")
-    assert shift.op("Z").start == 120
+async def test_unpinning_frees_the_order(live):
+    await live.send("pin", 1, order="Z", stage="first", start=400)
+    await live.send("unpin", 2, order="Z", stage="first")
+    assert live.op("Z").start == 120
 
 
 @pytest.mark.parametrize(
@@ -35,10 +35,10 @@ async def test_unpinning_frees_the_order(shift):
         ({"order": "Y", "stage": "second", "start": 1050}, "B is stopped"),
     ],
 )
-async def test_an_impossible_pin_is_refused_with_its_reason(shift, pin, reason):
-    await shift.send("maintenance", 10, line="B", start=1000, end=1100)
+async def test_an_impossible_pin_is_refused_with_its_reason(live, pin, reason):
+    await live.send("maintenance", 10, line="B", start=1000, end=1100)
     with pytest.raises(PinError, match=reason):
-        await shift.send("pin", 10, **pin)
+        await live.send("pin", 10, **pin)
 
 
 @pytest.mark.parametrize(
@@ -50,22 +50,22 @@ async def test_an_impossible_pin_is_refused_with_its_reason(shift, pin, reason):
         {"order": "Y", "stage": "second", "start": 340},
     ],
 )
-async def test_of_two_pins_in_conflict_the_second_is_refused_naming_both(shift, second):
-    await shift.send("pin", 1, order="Y", stage="first", line="A1", start=300)
+async def test_of_two_pins_in_conflict_the_second_is_refused_naming_both(live, second):
+    await live.send("pin", 1, order="Y", stage="first", line="A1", start=300)
     with pytest.raises(PinError) as refusal:
-        await shift.send("pin", 1, **second)
+        await live.send("pin", 1, **second)
     assert "pin of Y at first" in str(refusal.value)
     assert f"pin of {second['order']} at {second['stage']}" in str(refusal.value)
 
 
-async def test_a_pin_that_a_breakdown_makes_impossible_is_kept_as_nearly_as_can_be(shift):
-    await shift.send("pin", 1, order="Y", stage="first")
-    plan = await shift.send("line_down", 30, line="A1", until=50)
-    assert shift.op("Y").start == 80
+async def test_a_pin_that_a_breakdown_makes_impossible_is_kept_as_nearly_as_can_be(live):
+    await live.send("pin", 1, order="Y", stage="first")
+    plan = await live.send("line_down", 30, line="A1", until=50)
+    assert live.op("Y").start == 80
     assert "pin of Y at first" in plan.warnings[0]
 
 
-async def test_with_everything_pinned_or_done_the_search_returns_at_once(shift):
-    await shift.send("pin", 135, order="Z", stage="second")
-    before = shift.plan
-    assert await shift.improve(Budget(seconds=3600)) is before
+async def test_with_everything_pinned_or_done_the_search_returns_at_once(live):
+    await live.send("pin", 135, order="Z", stage="second")
+    before = live.plan
+    assert await live.improve(Budget(seconds=3600)) is before

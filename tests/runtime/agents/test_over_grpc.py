@@ -18,7 +18,7 @@ from millwise.samples import steel_works
 from millwise.search.budget import Budget
 from millwise.stages.caster.optimiser import Optimiser
 from millwise.stages.registry import optimiser_of
-from tests.coordination.plants import Shift, three_in_a_row, two_stages
+from tests.coordination.plants import LivePlant, three_in_a_row, two_stages
 from tests.coordination.test_any_events import play
 
 
@@ -52,16 +52,16 @@ async def servers():
 
 
 @pytest.fixture
-async def shift(servers):
+async def live(servers):
     plant = servers.plant
-    return await Shift.start(plant, three_in_a_row(plant), coordinator=Coordinator(plant, servers))
+    return await LivePlant.start(plant, three_in_a_row(plant), coordinator=Coordinator(plant, servers))
 
 
 async def test_both_transports_give_the_same_plan():
     plant, orders = steel_works(40, 1).load()
     async with Servers(plant) as running:
-        remote = await Shift.start(plant, orders, coordinator=Coordinator(plant, running))
-    assert remote.plan == (await Shift.start(plant, orders)).plan
+        remote = await LivePlant.start(plant, orders, coordinator=Coordinator(plant, running))
+    assert remote.plan == (await LivePlant.start(plant, orders)).plan
 
 
 async def test_every_kind_of_event_crosses_the_wire():
@@ -70,25 +70,25 @@ async def test_every_kind_of_event_crosses_the_wire():
         assert len(await play(plant, orders, 7, running, rounds=2)) > 12
 
 
-async def test_an_agent_that_has_lost_its_memory_is_sent_the_task_whole(servers, shift):
+async def test_an_agent_that_has_lost_its_memory_is_sent_the_task_whole(servers, live):
     servers.servers["first"]._receiver = TaskReceiver("first", servers.plant.stages["first"])
-    assert (await shift.send("line_down", 30, line="A1", until=50)).kpis.cost == pytest.approx(60)
+    assert (await live.send("line_down", 30, line="A1", until=50)).kpis.cost == pytest.approx(60)
 
 
-async def test_a_note_from_an_earlier_round_is_dropped(servers, shift):
+async def test_a_note_from_an_earlier_round_is_dropped(servers, live):
     await servers.servers["first"].tell("second", Note(1, "first", ready={"X": 1e4}))
-    assert (await shift.send("line_down", 30, line="A1", until=50)).kpis.cost == pytest.approx(60)
+    assert (await live.send("line_down", 30, line="A1", until=50)).kpis.cost == pytest.approx(60)
 
 
-async def test_a_dead_agent_fails_the_round_instead_of_hanging_it(servers, shift):
+async def test_a_dead_agent_fails_the_round_instead_of_hanging_it(servers, live):
     await servers.servers["first"].stop()
     with pytest.raises(AgentLostError):
-        await shift.send("line_down", 30, line="A1", until=50)
+        await live.send("line_down", 30, line="A1", until=50)
     assert await servers.agents["first"].trouble(5) == "is gone"
 
 
 async def test_cancelling_a_round_stops_the_search_and_a_search_that_overruns_is_noticed(
-    servers, shift, monkeypatch
+    servers, live, monkeypatch
 ):
     began, ended = threading.Event(), threading.Event()
 
@@ -98,11 +98,11 @@ async def test_cancelling_a_round_stops_the_search_and_a_search_that_overruns_is
         ended.set()
         return improve(self, problem, start, budget, seed, exploration)
 
-    await shift.send("line_down", 30, line="A1", until=50)
+    await live.send("line_down", 30, line="A1", until=50)
     improve = Optimiser.improve
     monkeypatch.setattr(Optimiser, "improve", endless)
     monkeypatch.setattr(server, "_OVERRUN_S", -3600)
-    search = asyncio.create_task(shift.improve(Budget(60)))
+    search = asyncio.create_task(live.improve(Budget(60)))
     await asyncio.to_thread(began.wait)
     assert "hangs in a search" in [await agent.trouble(30) for agent in servers.agents.values()]
     search.cancel()

@@ -16,14 +16,14 @@ from millwise.runtime.delta.held import Held
 from millwise.runtime.delta.situations import no_situation, situation_delta
 from millwise.samples import aluminium_plant, steel_works
 from millwise.search.budget import Budget
-from tests.coordination.plants import Shift
+from tests.coordination.plants import LivePlant
 from tests.coordination.test_any_events import KINDS, fields_of
 
 SEARCH = Budget(moves=5_000)
 
 
 class Remote:
-    """A `Shift`'s coordinator. It keeps the rows that the journal would."""
+    """A `LivePlant`'s coordinator. It keeps the rows that the journal would."""
 
     def __init__(self, client):
         self.client, self.try_pin, self.rows = client, client.try_pin, []
@@ -52,7 +52,7 @@ class Remote:
 @asynccontextmanager
 async def remote_shift(plant, orders):
     async with coordinator_in_process(plant, InProcessAgents(plant), Observer()) as client:
-        yield await Shift.start(plant, orders, SEARCH, Remote(client))
+        yield await LivePlant.start(plant, orders, SEARCH, Remote(client))
 
 
 def comparable(situation):
@@ -70,16 +70,16 @@ def comparable(situation):
 @pytest.mark.parametrize(("generate", "seed"), [(steel_works, 0), (aluminium_plant, 1), (steel_works, 2)])
 async def test_any_events_give_the_same_versions_as_without_grpc_and_the_journal_has_them(generate, seed):
     plant, orders = generate(30, seed).load()
-    here, rng = await Shift.start(plant, orders, SEARCH), random.Random(seed)
+    here, rng = await LivePlant.start(plant, orders, SEARCH), random.Random(seed)
     async with remote_shift(plant, orders) as there:
         for n, kind in enumerate(rng.sample(3 * list(KINDS), 3 * len(KINDS))):
             now = here.plan.now + rng.uniform(-10, 30)
             fields = fields_of(kind, here, now, rng)
-            for shift in (here, there):
+            for live in (here, there):
                 with suppress(InputError):
-                    await shift.send(kind, now, **fields)
+                    await live.send(kind, now, **fields)
                 if n % 16 == 0:
-                    await shift.improve(SEARCH)
+                    await live.improve(SEARCH)
             assert comparable(there.situation) == comparable(here.situation)
         assert there.plan.version > 2 * len(KINDS)
         assert unpack_plan(there.coordinator.rows) == there.plan
@@ -99,20 +99,20 @@ def bases(monkeypatch):
 
 
 async def test_what_the_coordinator_holds_is_not_sent_again(bases):
-    async with remote_shift(*steel_works(30).load()) as shift:
-        first = shift.situation
+    async with remote_shift(*steel_works(30).load()) as live:
+        first = live.situation
         for at in (10, 20, 30, 40):
-            await shift.send("line_down", at, line="CC1", until=at + 60)
-        assert bases == [None] and shift.situation.facts.entries is first.facts.entries
-        shift.situation = first
-        assert (await shift.send("line_down", 10, line="CC1", until=70)).version == 2
+            await live.send("line_down", at, line="CC1", until=at + 60)
+        assert bases == [None] and live.situation.facts.entries is first.facts.entries
+        live.situation = first
+        assert (await live.send("line_down", 10, line="CC1", until=70)).version == 2
         assert bases == [None, 5]
 
 
 async def test_a_coordinator_that_lacks_the_base_is_sent_the_whole(bases, monkeypatch):
     plant, orders = steel_works(30).load()
     monkeypatch.setattr("millwise.runtime.coordinator.server.Held", lambda *_: Held(0, no_situation(plant)))
-    async with remote_shift(plant, orders) as shift:
-        assert (await shift.send("line_down", 10, line="CC1", until=70)).version == 2
-        await shift.improve(SEARCH)
+    async with remote_shift(plant, orders) as live:
+        assert (await live.send("line_down", 10, line="CC1", until=70)).version == 2
+        await live.improve(SEARCH)
     assert bases == [None] * 3
