@@ -48,7 +48,7 @@ kernels: install
 
 pytest: kernels tests/node/node_modules
 	@$(BIN)/python -m slipcover --source agents,services --omit $(KERNEL_FILES) --skip-covered --missing-width 40 \
-		-m pytest --quiet --numprocesses 2 --dist loadgroup
+		-m pytest --quiet --numprocesses 3 --dist loadgroup
 
 format: install node_modules
 	$(BIN)/ruff check --fix
