@@ -126,7 +126,7 @@ def main(before: Path, parts: tuple[str, ...]) -> None:
                 cache = {"NUMBA_CACHE_DIR": str(Path(caches, str(n)))} if "start" in parts else {}
                 columns.append(list(PARTS[part]({"PYTHONPATH": sources, **cache})))
             for (label, old), (_, new) in zip(*columns, strict=True):
-                click.echo(f"| {label} | {old:,.1f} | {new:,.1f} | {new / old:.2f} |")
+                click.echo(f"| {label} | {old:,.1f} | {new:,.1f} | {new / old:.2g} |")
 
 
 if __name__ == "__main__":

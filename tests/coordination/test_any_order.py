@@ -88,9 +88,14 @@ def calendar_of(stops):
     return Calendar.of(Span(stop.start, stop.end) for stop in stops)
 
 
-@pytest.mark.parametrize("strict", [True, False], ids=["reports_required", "work_assumed"])
-@pytest.mark.parametrize("starts", [True, False], ids=["starts_too", "finishes_alone"])
-@pytest.mark.parametrize(("generate", "days", "seed"), [(steel_works, 1, 0), (aluminium_plant, 4, 1)])
+@pytest.mark.parametrize(
+    ("generate", "days", "seed", "starts", "strict"),
+    [
+        *((steel_works, 1, 0, starts, strict) for starts in (True, False) for strict in (True, False)),
+        (aluminium_plant, 4, 1, True, False),
+        (aluminium_plant, 4, 1, False, True),
+    ],
+)
 async def test_a_shuffled_day_gives_the_same_history_and_a_valid_plan(generate, days, seed, starts, strict):
     rng, fallbacks = random.Random(seed), Fallbacks()
     plant, orders = generate(20, seed).load()

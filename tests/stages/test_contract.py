@@ -31,33 +31,51 @@ def variants():
         yield from ((kind, variant) for variant in samples_of(kind).VARIANTS)
 
 
-@pytest.fixture(params=variants(), ids="-".join)
+@pytest.fixture(scope="module", params=variants(), ids="-".join)
 def case(request):
     return request.param
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def optimiser(case):
     optimiser = optimiser_of(case[0])
     optimiser.warm_up()
     return optimiser
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def alone(case):
     return sample_problem(*case)
 
 
-@pytest.fixture(params=["stops", "pauses"])
-def problem(request, alone, optimiser):
+@pytest.fixture(scope="module")
+def problems(alone, optimiser):
     span = horizon(optimiser.build(alone))
     problem = in_a_plant(alone, span, seed=1)
-    return with_pauses(problem, span) if request.param == "pauses" else problem
+    return {"stops": problem, "pauses": with_pauses(problem, span)}
+
+
+@pytest.fixture(scope="module")
+def schedules(problems, optimiser):
+    return {
+        calendar: optimiser.improve(problem, optimiser.build(problem), BUDGET, seed=1).schedule
+        for calendar, problem in problems.items()
+    }
+
+
+@pytest.fixture(params=["stops", "pauses"])
+def calendar(request):
+    return request.param
 
 
 @pytest.fixture
-def schedule(problem, optimiser):
-    return optimiser.improve(problem, optimiser.build(problem), BUDGET, seed=1).schedule
+def problem(problems, calendar):
+    return problems[calendar]
+
+
+@pytest.fixture
+def schedule(schedules, calendar):
+    return schedules[calendar]
 
 
 def test_settings_survive_being_stored(case):
