@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 
 from millwise.coordination.facts import Entry
+from millwise.coordination.facts.runs import REPORT_KINDS
 from millwise.coordination.history.campaigns import with_campaigns
 from millwise.coordination.history.line import first_open, work_out_line
 from millwise.coordination.history.orders import OrderHistory
@@ -29,7 +30,11 @@ def settle(revision: Revision) -> None:
         table.mark(line, since)
     for line in list(revision.unsettled_lines):
         before |= _moved_from(table, line, before)
-    orders = {order: OrderHistory(table, order, entry) for order, entry in before.items()}
+    orders = {
+        order: OrderHistory(table, order, entry)
+        for order, entry in before.items()
+        if _has_a_past(revision, order)
+    }
     for order in orders.values():
         order.place()
     for line in {*table.since, *table.lines}:
@@ -42,7 +47,7 @@ def settle(revision: Revision) -> None:
             {shown_id(order) for order, _, _ in (*table.timed, *table.waiting)} - orders.keys()
         ):
             if (entry := revision.entries.get(key)) and entry.log:
-                before[key], orders[key] = entry, OrderHistory(table, key, entry)
+                orders[key] = OrderHistory(table, key, before.setdefault(key, entry))
                 if not orders[key].is_placed:
                     orders[key].place()
     for order in orders.values():
@@ -59,6 +64,18 @@ def settle(revision: Revision) -> None:
                 op.line for s in new.passed - old.passed for op in revision.operations(key, s)
             )
     revision.unsettled_orders, revision.unsettled_lines = {}, {}
+
+
+def _has_a_past(revision: Revision, order: str) -> bool:
+    entry = revision.entries[order]
+    return bool(
+        entry.runs
+        or entry.as_begun
+        or entry.passed
+        or entry.earlier
+        or any(said.kind in (*REPORT_KINDS, "rework", "passed") for said in entry.log)
+        or any(revision.begun(order, stage) for stage in revision.plant.stages)
+    )
 
 
 def _moved_from(table: Timetable, line: str, known: dict[str, Entry | None]) -> dict[str, Entry | None]:
