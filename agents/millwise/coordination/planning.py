@@ -82,7 +82,8 @@ def check(
     """Every rule that the schedules break as they stand, and their true figures."""
     routing, (facts, past) = Routing(plant), _start(plant, orders, done)
     routing.calendars.reach(last_end(schedules))
-    return Checker().check(Workload.of(routing, facts, past), with_past(schedules, past))
+    verdict = Checker().check(Workload.of(routing, facts, past), with_past(schedules, past))
+    return verdict._replace(violations=[*verdict.violations, *verdict.misses])
 
 
 def local_coordinator(plant: Plant) -> Coordinator:

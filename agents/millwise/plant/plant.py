@@ -146,3 +146,9 @@ class Plant(Model):
     def change_price(self) -> float:
         given = self.replanning.change_price
         return self.objective.tardiness_per_h / 4 if given is None else given
+
+    @cached_property
+    def is_timed_as_one(self) -> bool:
+        """Whether it can pay for one stage to idle for the sake of another."""
+        waiting = any(stage.waiting for stage in self.stages.values())
+        return len(self.stages) > 1 and (waiting or self.objective.earliness_per_h > 0)

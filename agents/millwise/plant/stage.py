@@ -1,12 +1,13 @@
 """What the settings of every kind of stage have in common, and what the plant may ask of them."""
 
+import math
 from collections.abc import Collection, Mapping
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import ConfigDict, Field, model_validator
 
-from millwise.plant.base import Minutes, Model, Name, Size
+from millwise.plant.base import Amount, Minutes, Model, Name, Size
 
 ColumnType = Literal["text", "number", "flag", "numbers"]
 
@@ -47,6 +48,28 @@ class Line(Model):
         return width_mm is None or (self.min_width_mm or 0) <= width_mm <= (self.max_width_mm or width_mm)
 
 
+class Waiting(Model):
+    """The time from an order's arrival from the stage before to its first start here."""
+
+    cost_per_h: Amount = 0
+    """The price of each hour."""
+    cost_up_to_h: Amount | None = None
+    """Hours beyond these are free: the slab is cold by then. Left out: every hour is paid."""
+    max_min: Minutes | None = None
+    """The longest that an order may wait."""
+
+    @property
+    def limit_min(self) -> float:
+        return math.inf if self.max_min is None else self.max_min
+
+    @property
+    def paid_min(self) -> float:
+        return math.inf if self.cost_up_to_h is None else 60 * self.cost_up_to_h
+
+    def cost(self, minutes: float) -> float:
+        return self.cost_per_h * min(minutes, self.paid_min) / 60
+
+
 class StageSettings(Model):
     """The settings of one stage. Each kind extends this in its `model.py`, as `Settings`."""
 
@@ -58,6 +81,8 @@ class StageSettings(Model):
     lines: Annotated[tuple[Line, ...], Field(min_length=1, max_length=64)]
     transfer_min: Minutes = 0
     """Least time from an order's end here to its start at the next stage."""
+    waiting: Waiting | None = None
+    """A price and a limit on the time that an order waits before this stage."""
 
     @property
     def equipment(self) -> tuple[Line, ...]:

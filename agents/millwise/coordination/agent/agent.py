@@ -13,12 +13,18 @@ from typing import Any, TypeVar
 from millwise.coordination.agent import shifting
 from millwise.coordination.agent.messages import Action, Need, NeedPolicy, Neighbours, Note, Reply, Step, Task
 from millwise.coordination.agent.needs import as_if_supplied, needs_of
-from millwise.coordination.agent.problems import pin_miss_min, price_changes, problem_of
+from millwise.coordination.agent.problems import (
+    arrival_of,
+    pin_miss_min,
+    price_changes,
+    problem_of,
+    with_true_arrivals,
+)
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
-from millwise.stages.common.checks import Work
+from millwise.stages.common.checks import Work, misses
 from millwise.stages.common.naming import keep_names
 from millwise.stages.common.optimiser import Outcome, StageOptimiser
 from millwise.stages.common.problem import Job, Problem
@@ -28,6 +34,8 @@ _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 _PIN_MOVES = 40_000
 """The search that a repair may add when a pin is missed."""
+_MISS_WEIGHT = 1000
+"""Keeping a cast alive is worth this many changes inside the frozen window."""
 
 
 class Agent:
@@ -134,7 +142,7 @@ class Agent:
             outcome, fell_back = Outcome(self._simplest_repair(problem, task.start)), True
         schedule, *others = (
             keep_names(s, task.view.published, problem.now).sharing(task.start)
-            for s in (outcome.schedule, *alternatives)
+            for s in (with_true_arrivals(problem, outcome.schedule, task, arrivals), *alternatives)
         )
         spent = time.monotonic() - began
         return problem, Reply(schedule, 0.0, 0.0, 0.0, outcome.lower_bound, spent, fell_back, tuple(others))
@@ -175,11 +183,16 @@ class Agent:
             return reply
         work = Work(self._settings, problem.specs, reply.schedule, problem.calendars, problem.now)
         change_cost, infringement = price_changes(self._plant, problem, reply.schedule, task)
+        missed = _MISS_WEIGHT * len(misses(work))
         bound = self._bound(task, problem, reply) if task.bound else 0.0
         # A repair is published whatever it costs, and the checker prices it anyway.
-        cost = 0.0 if task.step.action == Action.REPAIR else rules_of(self._settings.kind).report(work).cost
+        unpriced = task.step.action == Action.REPAIR and not self._plant.is_timed_as_one
+        cost = 0.0 if unpriced else rules_of(self._settings.kind).report(work).cost
         return reply._replace(
-            stage_cost=cost, change_cost=change_cost, infringement=infringement, lower_bound=bound
+            stage_cost=cost,
+            change_cost=change_cost,
+            infringement=infringement + missed,
+            lower_bound=bound,
         )
 
     def _bound(self, task: Task, problem: Problem[Any, Any], reply: Reply) -> float:
@@ -201,7 +214,7 @@ def _disturbed(task: Task, arrivals: Mapping[str, float]) -> bool:
     now, planned = task.view.now, task.start.by_order
     for order, visit in task.view.visits.items():
         if visit.open and visit.source:
-            arrival = max(now, visit.not_before, arrivals.get(order, 0.0), visit.pinned_start or 0.0)
+            arrival = arrival_of(visit, now, arrivals.get(order, 0.0))
             if order not in planned:
                 if arrival < math.inf and order not in task.start.unplanned:
                     return True

@@ -42,6 +42,8 @@ class Step(NamedTuple):
     threads: int = 1
     seed: int = 0
     exploration: float = 1.0
+    targets: Mapping[str, float] | None = None
+    """By order: the time that its next operation is to wait for. These replace the stage's own idling."""
 
 
 class NeedPolicy(NamedTuple):
@@ -106,7 +108,7 @@ class Reply(NamedTuple):
     stage_cost: float
     change_cost: float = 0.0
     infringement: float = 0.0
-    """Minutes by which pins are missed, plus the changes inside the frozen window."""
+    """Minutes by which pins are missed, plus the changes inside the frozen window and the `misses`."""
     lower_bound: float = 0.0
     search_s: float = 0.0
     fell_back: bool = False

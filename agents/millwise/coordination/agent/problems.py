@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from millwise.coordination.agent.messages import Need, Task, View
+from millwise.coordination.state.routing import Visit
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -23,13 +24,13 @@ def problem_of(
     settings, view, prices = plant.stages[stage], task.view, task.objective
     now, transfer = view.now, settings.transfer_min
     past = view.published.past(now)
-    done = past.by_order
+    done, targets = past.by_order, task.step.targets
     late_per_min, early_per_min = prices.tardiness_per_h / 60, prices.earliness_per_h / 60
     jobs = []
     for order, visit in view.visits.items():
         if not visit.open or (order in done and len(done[order]) >= settings.operation_count(visit.spec)):
             continue
-        ready = max(now, visit.not_before, arrivals.get(order, 0.0), visit.pinned_start or 0.0)
+        ready = arrival_of(visit, now, arrivals.get(order, 0.0))
         if ready == math.inf:
             continue
         due, needed_by, need_per_min = visit.due - visit.tail, math.inf, 0.0
@@ -38,8 +39,12 @@ def problem_of(
         if visit.deadline < math.inf:
             needed_by, need_per_min = visit.deadline, DEADLINE_PRICE
         early = early_per_min if visit.target is None and due < math.inf else 0.0
+        if targets is not None and settings.operation_count(visit.spec) == 1:
+            early = 0.0
         lateness = visit.priority * late_per_min, visit.priority * prices.late_order
         pinned = visit.pinned_start is not None
+        if targets and not pinned:
+            ready = max(ready, targets.get(order, 0.0))
         jobs.append(
             Job(
                 order,
@@ -72,6 +77,27 @@ def problem_of(
         if view.published.operations
         else problem
     )
+
+
+def arrival_of(visit: Visit, now: float, delivered: float) -> float:
+    """When the order is there to be worked on."""
+    return max(now, visit.not_before, delivered, visit.pinned_start or 0.0)
+
+
+def with_true_arrivals(
+    problem: Problem[Any, Any], schedule: Schedule, task: Task, arrivals: Mapping[str, float]
+) -> Schedule:
+    """The optimiser takes a target for its order's arrival, and writes that as `order_ready`."""
+    now, visits, targets, done = problem.now, task.view.visits, task.step.targets, problem.past.by_order
+    if not targets:
+        return schedule
+    operations = [
+        op._replace(order_ready=arrival_of(visits[op.order], now, arrivals.get(op.order, 0.0)))
+        if op.order in targets and op.order in problem.index and op.order not in done and not op.number
+        else op
+        for op in schedule.operations
+    ]
+    return Schedule(operations, schedule.activities, schedule.unplanned)
 
 
 def _awaited(view: View, past: Schedule) -> Iterator[str]:

@@ -5,13 +5,14 @@ from operator import is_not
 from typing import NamedTuple
 
 from millwise.coordination.agent.messages import View
+from millwise.coordination.rounds.waiting import Waits, waits_at, waits_by_stage
 from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import EPS
-from millwise.stages.common.checks import Violation, Work
+from millwise.stages.common.checks import Violation, Work, misses
 from millwise.stages.registry import rules_of
 
 
@@ -20,6 +21,8 @@ class Verdict(NamedTuple):
     """Empty for a valid plan. What has begun is not judged: nobody can mend it."""
     kpis: Kpis
     reports: Mapping[str, Report]
+    misses: list[Violation]
+    """Of the rules that an event can make impossible to keep. They do not hold a plan back."""
 
 
 class _Judged(NamedTuple):
@@ -29,6 +32,7 @@ class _Judged(NamedTuple):
     """Without operations of unknown orders or on unknown lines."""
     violations: list[Violation]
     report: Report
+    misses: list[Violation]
 
 
 class Checker:
@@ -51,8 +55,16 @@ class Checker:
             if len(basis) != len(earlier) or any(map(is_not, basis, earlier)):
                 violations += (early := list(_transfers(workload, known, stage)))
                 self._in_time[stage] = [] if early else basis
-        kpis = workload.measure(known, {stage: verdict.report.cost for stage, verdict in judged.items()})
-        return Verdict(violations, kpis, {stage: verdict.report for stage, verdict in judged.items()})
+        reports = {stage: verdict.report for stage, verdict in judged.items()}
+        missed = [miss for verdict in judged.values() for miss in _to_come(verdict.misses, workload)]
+        for stage, waits in waits_by_stage(workload, known).items():
+            reports[stage] = _with_waits(reports[stage], waits)
+            missed += (
+                Violation("waiting", op, f"waits {minutes:.1f} min longer than max_min allows")
+                for op, minutes in waits.overlong
+            )
+        kpis = workload.measure(known, {stage: report.cost for stage, report in reports.items()})
+        return Verdict(violations, kpis, reports, missed)
 
     def check_stage(self, workload: Workload, stage: str, schedule: Schedule) -> _Judged:
         """May be called ahead of `check`, while other stages are still being planned."""
@@ -60,6 +72,15 @@ class Checker:
         if not (judged and judged.given is schedule and _still_holds(judged, view)):
             judged = self._judged[stage] = _judge(stage, workload.facts.plant.stages[stage], view, schedule)
         return judged
+
+
+def _to_come(found: list[Violation], workload: Workload) -> list[Violation]:
+    return [miss for miss in found if not miss.operation.has_begun(workload.facts.now)]
+
+
+def _with_waits(report: Report, waits: Waits) -> Report:
+    figures = {**report.figures, "waiting_h": waits.minutes / 60}
+    return report._replace(cost=report.cost + waits.cost, figures=figures)
 
 
 def _still_holds(judged: _Judged, view: View) -> bool:
@@ -84,7 +105,7 @@ def _judge(stage: str, settings: StageSettings, view: View, given: Schedule) -> 
     broken = (*_placement(view, schedule), *rules.violations(work))
     found += [violation for violation in broken if not violation.operation.has_begun(view.now)]
     found += [*_coverage(stage, settings, view, schedule), *_history(view, schedule)]
-    return _Judged(given, view, schedule, found, rules.report(work))
+    return _Judged(given, view, schedule, found, rules.report(work), misses(work))
 
 
 def _strangers(settings: StageSettings, view: View, schedule: Schedule) -> Iterator[Violation]:
@@ -146,10 +167,7 @@ def _history(view: View, schedule: Schedule) -> Iterator[Violation]:
 
 def _transfers(workload: Workload, schedules: Mapping[str, Schedule], stage: str) -> Iterator[Violation]:
     """An order starts at a stage no sooner than it can have come from the one before."""
-    visits, now, stages = workload.views[stage].visits, workload.facts.now, workload.facts.plant.stages
-    suppliers = {s: (schedules[s].by_order, stages[s].transfer_min) for s in workload.upstream(stage)}
-    for order, (first, *_) in schedules[stage].by_order.items() if suppliers else ():
-        if (source := visits[order].source) and not first.has_begun(now):
-            planned, transfer_min = suppliers[source]
-            if order in planned and (early := planned[order][-1].end + transfer_min - first.start) > EPS:
-                yield Violation("transfer", first, f"starts {early:.1f} min before it arrives from {source}")
+    for first, waited in waits_at(workload, schedules, stage):
+        if waited < -EPS and not first.has_begun(workload.facts.now):
+            source = workload.views[stage].visits[first.order].source
+            yield Violation("transfer", first, f"starts {-waited:.1f} min before it arrives from {source}")

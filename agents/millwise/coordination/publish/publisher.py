@@ -20,6 +20,7 @@ from millwise.plant.plan import Cause, Change, Plan
 from millwise.plant.schedule import Schedule
 
 _log = logging.getLogger(__name__)
+_MISSES_NAMED = 20
 
 
 class NoValidPlanError(RuntimeError):
@@ -72,7 +73,9 @@ class Publisher:
         last = before.plan
         kpis = replace(last.kpis, lower_bound=None, change_cost=0.0)
         plan = Plan(revision.now, revision.schedules, kpis, last.reports, last.unplanned)
-        return _with_warnings(revision.facts, replace(plan, version=last.version + 1, cause=cause))
+        outdated = _warnings(before) if last.warnings else []
+        missed = [warning for warning in last.warnings if warning not in outdated]
+        return _with_warnings(revision.facts, replace(plan, version=last.version + 1, cause=cause), missed)
 
     def _following(self, before: Plan, plan: Plan) -> Plan:
         changes = (
@@ -124,15 +127,24 @@ def _situation(draft: Draft, verdict: Verdict, cause: Cause, lower_bound: float 
     bound = None if lower_bound is None else min(lower_bound, verdict.kpis.cost)
     kpis = replace(verdict.kpis, lower_bound=bound, change_cost=draft.change_cost)
     unplanned = dict(sorted(draft.workload.itineraries.unplanned.items()))
+    missed = [str(miss) for miss in verdict.misses[:_MISSES_NAMED]]
+    if (more := len(verdict.misses) - _MISSES_NAMED) > 0:
+        missed.append(f"rules are missed in {more} more places")
     return _with_warnings(
-        facts, Plan(facts.now, draft.schedules, kpis, verdict.reports, unplanned, cause=cause)
+        facts, Plan(facts.now, draft.schedules, kpis, verdict.reports, unplanned, cause=cause), missed
     )
 
 
-def _with_warnings(facts: Facts, plan: Plan) -> Situation:
-    warnings = [*pins.missed(Situation(facts, plan)).values(), *lost_reports(facts, plan)]
+def _with_warnings(facts: Facts, plan: Plan, missed: list[str]) -> Situation:
+    return Situation(facts, replace(plan, warnings=(*missed, *_warnings(Situation(facts, plan)))))
+
+
+def _warnings(situation: Situation) -> list[str]:
+    """Those that need no check of the plan."""
+    facts, plan = situation
+    warnings = [*pins.missed(situation).values(), *lost_reports(facts, plan)]
     if beyond_service_level(facts.plant.objective, plan.kpis):
         allowed, count = facts.plant.objective.max_late_orders, plan.kpis.late_orders
         late = "1 order is" if count == 1 else f"{count} orders are"
         warnings.append(f"{late} late; the service level allows {allowed}")
-    return Situation(facts, replace(plan, warnings=tuple(warnings)))
+    return warnings

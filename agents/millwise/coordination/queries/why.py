@@ -10,6 +10,7 @@ from millwise.plant.calendar import PAUSED
 from millwise.plant.errors import Fault
 from millwise.plant.plan import Cause, Change, shown_id
 from millwise.plant.schedule import Operation
+from millwise.plant.timeline import EPS
 
 _NOTICED_MIN = 0.5
 _MOVES = {
@@ -23,7 +24,7 @@ _MOVES = {
 
 ReasonKind = Literal[
     "release", "delay", "rework", "pin", "stop", "slowdown", "queue",
-    "changeover", "cooling", "wait", "unplanned", "change",
+    "changeover", "cooling", "wait", "unplanned", "change", "waiting",
 ]  # fmt: skip
 
 
@@ -69,6 +70,8 @@ def why(situation: Situation, order: str, last_change: LastChange | None = None)
                 facts.plant.stages[before.stage].transfer_min if before.stage != op.stage else 0
             )
         reasons += [r for r in _waits(situation, entry, op, arrival) if r.minutes >= _NOTICED_MIN]
+        if arrival is not None and not op.number:
+            reasons += _waiting_rule(situation, op, op.start - arrival)
     if last_change:
         reasons.append(_change(last_change))
     if entry.route[-1] in entry.passed and order not in plan.unplanned:
@@ -129,6 +132,17 @@ def _waits(situation: Situation, entry: Entry, op: Operation, arrival: float | N
     yield from _stops(situation, op, op.start, op.end, running=True)
 
 
+def _waiting_rule(situation: Situation, op: Operation, minutes: float) -> Iterator[Reason]:
+    """What the stage's rule makes of a wait. Its minutes are counted under the reasons for it."""
+    rule = situation.facts.plant.stages[op.stage].waiting
+    if rule and minutes >= _NOTICED_MIN:
+        verdicts = [f"costs {rule.cost(minutes):,.0f}"] if rule.cost(minutes) else []
+        verdicts += [f"is above max_min, {rule.limit_min:g}"] if minutes > rule.limit_min + EPS else []
+        if verdicts:
+            text = f"its waiting of {_span(minutes)} before {op.stage} {' and '.join(verdicts)}"
+            yield Reason("waiting", text, 0.0, op.stage, op.line)
+
+
 def _stops(
     situation: Situation, op: Operation, since: float, until: float, running: bool
 ) -> Iterator[Reason]:
@@ -174,7 +188,14 @@ def _line_waits(situation: Situation, op: Operation, since: float) -> Iterator[R
         kinds = ", ".join(dict.fromkeys(activity.kind.replace("_", " ") for activity in setups))
         yield Reason("changeover", f"{op.line} is being set up ({kinds})", setting, op.stage, op.line)
         left -= setting
+    yield _idle(situation, op, left)
+
+
+def _idle(situation: Situation, op: Operation, minutes: float) -> Reason:
+    route, stages = situation.facts.entries[op.order].route, situation.facts.plant.stages
+    guarded = [stage for stage in route[route.index(op.stage) + 1 :] if stages[stage].waiting]
+    if guarded and not op.campaign:
+        text = f"{op.line} holds work back, to limit the waiting before {guarded[0]}"
+        return Reason("waiting", text, minutes, op.stage, op.line)
     text = f"{op.line} waits for the orders planned before it or with it"
-    if op.campaign:
-        text += f" in {op.campaign}"
-    yield Reason("wait", text, left, op.stage, op.line)
+    return Reason("wait", f"{text} in {op.campaign}" if op.campaign else text, minutes, op.stage, op.line)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from millwise.coordination.agent.messages import NeedPolicy, Reply, Step, Task, Transport
+from millwise.coordination.rounds.waiting import Waits, waits_by_stage
 from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import Kpis, beyond_service_level
 from millwise.plant.plant import Objective
@@ -20,6 +21,8 @@ OnSchedule = Callable[[str, Schedule], None]
 
 # Rounds are numbered from the clock, so that agents which outlive a coordinator hear the next one.
 _numbers = itertools.count(time.time_ns() // 1000)
+_OVERLONG_WEIGHT = 10
+"""A minute of waiting beyond a limit weighs as much as this many changes inside the frozen window."""
 
 
 class Score(NamedTuple):
@@ -38,16 +41,28 @@ class Draft:
 
     workload: Workload
     replies: Mapping[str, Reply]
+    timed: bool = False
+    """Whether its times are the best for the whole plant."""
 
     @cached_property
     def schedules(self) -> dict[str, Schedule]:
         return {stage: reply.schedule for stage, reply in self.replies.items()}
 
     @cached_property
+    def waits(self) -> dict[str, Waits]:
+        return waits_by_stage(self.workload, self.schedules)
+
+    @cached_property
     def kpis(self) -> Kpis:
-        return self.workload.measure(
-            self.schedules, {s: reply.stage_cost for s, reply in self.replies.items()}
-        )
+        costs = {stage: reply.stage_cost for stage, reply in self.replies.items()}
+        costs |= {stage: costs[stage] + waits.cost for stage, waits in self.waits.items()}
+        return self.workload.measure(self.schedules, costs)
+
+    @property
+    def infringement(self) -> float:
+        """The agents' own, plus the minutes by which orders wait too long."""
+        overlong = sum(minutes for waits in self.waits.values() for _, minutes in waits.overlong)
+        return _OVERLONG_WEIGHT * overlong + sum(reply.infringement for reply in self.replies.values())
 
     @property
     def change_cost(self) -> float:
@@ -62,7 +77,7 @@ class Draft:
         kpis = self.kpis if own else self.workload.measure(self.schedules, self.kpis.stage_cost, prices)
         return Score(
             sum(len(schedule.unplanned) for schedule in self.schedules.values()),
-            round(sum(reply.infringement for reply in self.replies.values()), 2),
+            round(self.infringement, 2),
             beyond_service_level(prices, kpis),
             kpis.cost + self.change_cost,
         )

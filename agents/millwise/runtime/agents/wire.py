@@ -49,13 +49,16 @@ def unpack_calendar(message: pb.Calendar) -> Calendar:
 
 
 def pack_step(step: Step) -> pb.Step:
-    return pb.Step(**step._asdict())
+    targets = None if step.targets is None else pb.Targets(orders=step.targets, times=step.targets.values())
+    return pb.Step(**{**step._asdict(), "targets": targets})
 
 
 def unpack_step(message: pb.Step) -> Step:
     moves = message.moves if message.HasField("moves") else None
     effort = message.seconds, moves, message.threads, message.seed, message.exploration
-    return Step(Action(message.action), message.only_if_disturbed, *effort)
+    pairs = zip(message.targets.orders[:], message.targets.times[:], strict=True)
+    targets = dict(pairs) if message.HasField("targets") else None
+    return Step(Action(message.action), message.only_if_disturbed, *effort, targets)
 
 
 def pack_policy(policy: NeedPolicy) -> pb.NeedPolicy:

@@ -154,7 +154,7 @@ class TakePartResponse(_message.Message):
     change_cost: _builtins.float
     """The price of its changes."""
     infringement: _builtins.float
-    """Minutes by which pins are missed, plus changes inside the frozen window."""
+    """Minutes by which pins are missed, plus changes inside the frozen window and rules that are missed."""
     lower_bound: _builtins.float
     """No schedule is cheaper."""
     search_s: _builtins.float
@@ -525,6 +525,7 @@ class Step(_message.Message):
     THREADS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     EXPLORATION_FIELD_NUMBER: _builtins.int
+    TARGETS_FIELD_NUMBER: _builtins.int
     action: _builtins.int
     """A value of `millwise.coordination.agent.messages.Action`."""
     only_if_disturbed: _builtins.bool
@@ -539,6 +540,10 @@ class Step(_message.Message):
     """For the random numbers."""
     exploration: _builtins.float
     """How far to stray, from 0 to 1."""
+    @_builtins.property
+    def targets(self) -> Global___Targets:
+        """Set if the times of the whole plant replace the stage's own idling."""
+
     def __init__(
         self,
         *,
@@ -549,16 +554,47 @@ class Step(_message.Message):
         threads: _builtins.int = ...,
         seed: _builtins.int = ...,
         exploration: _builtins.float = ...,
+        targets: Global___Targets | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "moves", b"moves"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "moves", b"moves", "targets", b"targets"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "action", b"action", "exploration", b"exploration", "moves", b"moves", "only_if_disturbed", b"only_if_disturbed", "seconds", b"seconds", "seed", b"seed", "threads", b"threads"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_moves", b"_moves", "action", b"action", "exploration", b"exploration", "moves", b"moves", "only_if_disturbed", b"only_if_disturbed", "seconds", b"seconds", "seed", b"seed", "targets", b"targets", "threads", b"threads"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__moves: _TypeAlias = _typing.Literal["moves"]  # noqa: Y015
     _WhichOneofArgType__moves: _TypeAlias = _typing.Literal["_moves", b"_moves"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__moves) -> _WhichOneofReturnType__moves | None: ...
 
 Global___Step: _TypeAlias = Step  # noqa: Y015
+
+@_typing.final
+class Targets(_message.Message):
+    """The times that orders are to wait for. The lists run in step."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDERS_FIELD_NUMBER: _builtins.int
+    TIMES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Order ids."""
+
+    @_builtins.property
+    def times(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The earliest start of each one's next operation."""
+
+    def __init__(
+        self,
+        *,
+        orders: _abc.Iterable[_builtins.str] | None = ...,
+        times: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["orders", b"orders", "times", b"times"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Targets: _TypeAlias = Targets  # noqa: Y015
 
 @_typing.final
 class NeedPolicy(_message.Message):

@@ -73,7 +73,17 @@ class Record:
             specs = {op.order: self._book.spec(op) for op in schedule.operations}
             work = Work(settings, specs, schedule, self.calendars, last_end)
             stage_cost[stage] = rules_of(settings.kind).report(work).cost
+        for stage, cost in self._waiting_costs(operations):
+            stage_cost[stage] += cost
         return measure(self._plant.objective, self._book.completed(operations), stage_cost, last_end)
+
+    def _waiting_costs(self, operations: Iterable[Operation]) -> Iterator[tuple[str, float]]:
+        stages, latest = self._plant.stages, dict[str, Operation]()
+        for op in sorted(operations, key=lambda op: op.start):
+            before, latest[op.order] = latest.get(op.order), op
+            if before and before.stage != op.stage and (rule := stages[op.stage].waiting):
+                arrival = before.end + stages[before.stage].transfer_min
+                yield op.stage, rule.cost(max(0.0, op.start - arrival))
 
     def _still_to_run(self, planned: Iterable[Operation], now: float) -> Iterator[Operation]:
         """The rest of a campaign that has begun takes the floor's name for it."""
