@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from millwise.stages.common.optimiser import StageOptimiser
-from millwise.stages.registry import KINDS, optimiser_of
+from millwise.stages.registry import KINDS, kernels_of, optimiser_of
 
 
 def cores() -> int:
@@ -23,6 +23,7 @@ def cores() -> int:
 
 def is_compiled(kind: str) -> bool:
     """Whether Numba's cache seems to hold the stage's kernels. A wrong guess costs only time."""
+    kind = kernels_of(kind)
     spec = find_spec(f"millwise.stages.{kind}")
     folder = Path(str(spec and spec.origin)).parent
     elsewhere = Path(os.environ.get("NUMBA_CACHE_DIR") or Path.home() / ".cache" / "numba")

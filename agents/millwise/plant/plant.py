@@ -138,6 +138,15 @@ class Plant(Model):
         return {line: name for name, stage in self.stages.items() for line in stage.resources}
 
     @cached_property
+    def unread_columns(self) -> dict[str, str]:
+        """Each `<line>.minutes` that its stage cannot honour, with what to say of it."""
+        return {
+            name: f"is not read: {stage} works out its times from other columns"
+            for line, stage in self.stage_of.items()
+            if (name := f"{line}.minutes") not in self.stages[stage].line_columns and line not in self.stages
+        }
+
+    @cached_property
     def pausing_lines(self) -> frozenset[str]:
         """The lines and furnaces that have `pause_work`."""
         return frozenset(line.name for s in self.stages.values() for line in s.equipment if line.pause_work)

@@ -11,6 +11,11 @@ from millwise.plant.base import Amount, Minutes, Model, Name, Size
 
 ColumnType = Literal["text", "number", "flag", "numbers"]
 
+DERIVED = "\x1f"
+"""Begins the key of a spec's value that is worked out. No column of a book can be called so."""
+PLACE = f"{DERIVED}place"
+"""The key of an order's place in its `sequence_of`."""
+
 
 class Column(NamedTuple):
     """A column of the order book that a stage reads. `numbers` is a list such as `40|48|55`."""
@@ -24,7 +29,7 @@ class Column(NamedTuple):
 class Spec(Model):
     """What one stage needs to know of one order. Its fields are columns of the order book."""
 
-    model_config = ConfigDict(extra="ignore")
+    model_config = ConfigDict(extra="ignore", populate_by_name=False, validate_by_name=False)
 
     width_mm: Size | None = None
     """Strip width."""
@@ -76,6 +81,8 @@ class StageSettings(Model):
     spec_model: ClassVar[type[Spec]] = Spec
     tables: ClassVar[Mapping[str, type[Model]]] = {}
     """Settings that hold rows of this model. A plant file names a CSV or XLSX file in their place."""
+    refused: ClassVar[Mapping[str, str]] = {}
+    """Settings of a related kind that this one does not have, each with what to say of it."""
 
     kind: str
     lines: Annotated[tuple[Line, ...], Field(min_length=1, max_length=64)]
@@ -83,6 +90,14 @@ class StageSettings(Model):
     """Least time from an order's end here to its start at the next stage."""
     waiting: Waiting | None = None
     """A price and a limit on the time that an order waits before this stage."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _none_refused(cls, given: Any) -> Any:
+        for key, reason in cls.refused.items() if isinstance(given, Mapping) else ():
+            if key in given:
+                raise ValueError(f"{key} {reason}")
+        return given
 
     @property
     def equipment(self) -> tuple[Line, ...]:
@@ -98,7 +113,22 @@ class StageSettings(Model):
         return tuple(
             Column(name, _column_type(field.annotation), field.is_required(), field.description or "")
             for name, field in self.spec_model.model_fields.items()
+            if field.validation_alias is None
         )
+
+    @property
+    def line_columns(self) -> Mapping[str, str]:
+        """The columns `<line>.minutes` that the stage reads, each with its line."""
+        return {}
+
+    @property
+    def sequence_column(self) -> str | None:
+        """The column whose values name the orders that run in the book's row order, if there is one."""
+        return None
+
+    def sequence_of(self, spec: Any) -> str | None:
+        """The order's value in the `sequence_column`."""
+        return None
 
     def read(self, columns: Mapping[str, str]) -> Any:
         """An order's spec, from its filled columns. Raises `ValidationError` or `InputError`."""

@@ -12,6 +12,7 @@ from millwise.files.tables.cells import Conventions, Record, as_text, read_recor
 from millwise.files.tables.columns import order_columns
 from millwise.files.tables.header import Header, Headings, find_header, overflowing
 from millwise.files.tables.names import Names
+from millwise.files.tables.units import squashed
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
 from millwise.plant.plant import Plant
@@ -41,6 +42,7 @@ def parse_orders(plant: Plant, data: bytes, name: str) -> list[Order]:
     if faults or shifted:
         raise InputError(*sorted([*shifted.values(), *faults], key=lambda fault: fault.row or 0))
     _mention_assumptions(header, headings)
+    _mention_idle_rules(plant, header)
     return orders
 
 
@@ -167,4 +169,18 @@ def _mention_assumptions(header: Header, headings: Headings) -> None:
     for name in headings.wanted:
         if (heading := headings.files.source(name).column) and name not in header.by_name:
             message = f"has no column {quoted(heading)}, which files.columns names for {name}"
+            notice(header.sheet.fault(message, header.row))
+
+
+def _mention_idle_rules(plant: Plant, header: Header) -> None:
+    """Of a column that looks like a rule and is none, and of a rule that lacks its column."""
+    unread = {squashed(name): reason for name, reason in plant.unread_columns.items()}
+    for heading in header.others.values():
+        if reason := unread.get(squashed(heading)):
+            notice(header.sheet.fault(reason, header.row, heading))
+    for stage, settings in plant.stages.items():
+        if (name := settings.sequence_column) and not {name, f"{stage}.{name}"} & header.by_name.keys():
+            message = (
+                f"has no column {quoted(name)}, which {stage} names, so all its orders are grouped freely"
+            )
             notice(header.sheet.fault(message, header.row))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from millwise.coordination.effects.statements import in_turn, with_log
 from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import Rows
+from millwise.coordination.state import row_order
 from millwise.coordination.state.revision import Revision
 from millwise.plant.errors import Fault, InputError, UnconfirmedError
 from millwise.plant.events import BookCounts, BookReplaced, Effect
@@ -45,7 +46,10 @@ def spelled_out(revision: Revision, entry: Entry, books: Iterable[Statement]) ->
         if not book.void and book.event not in noted:
             fields = rows.listed(book.at)
             yield book._replace(
-                kind="dropped" if fields is None else "listed", fields=fields, subject=book.event
+                kind="dropped" if fields is None else "listed",
+                fields=fields,
+                subject=book.event,
+                details=None,
             )
 
 
@@ -62,10 +66,16 @@ def replace_book(revision: Revision, event: BookReplaced, said: Statement) -> Ef
         advice = f"max_cancelled_orders is {most:,}, so send it again as confirmed if that is meant"
         raise UnconfirmedError(Fault(f"the book {sizes}; {advice}", "confirmed"))
     check_flow(revision, changed)
+    sequences = row_order.sequences(revision.facts)
     for entry in changed:
         revision.put(entry)
+    if any(settings.sequence_column for settings in revision.plant.stages.values()):
+        said = said._replace(details=row_order.listed_rows(revision.entries, event.orders))
     is_late = any(book.kind == said.kind and not book.void and book.at > said.at for book in revision.log)
     revision.log = (*revision.log, said)
+    moved = row_order.reordered(sequences, revision.facts)
+    revision.hit_orders |= moved
+    counts = counts._replace(changed=counts.changed + len(moved - {entry.order.id for entry in changed}))
     if any(counts):
         return Effect(book=counts)
     return Effect("a later book is in force" if is_late else "it adds, changes and cancels no order", counts)

@@ -8,6 +8,7 @@ from millwise.coordination.effects.statements import minutes_of, with_log
 from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import ROW_KINDS
 from millwise.coordination.history.stops import restate_line
+from millwise.coordination.state import row_order
 from millwise.coordination.state.revision import Revision, UnknownNameError
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Effect, Retract
@@ -45,10 +46,12 @@ def retract(revision: Revision, event: Retract, said: Statement, now: float) -> 
         check_flow(revision, entries)
     except InputError as error:
         raise InputError(*(Fault(f"without it, {fault}", "event") for fault in error.faults)) from None
+    sequences = row_order.sequences(revision.facts)
     revision.now, revision.log = min(revision.now, limit), _marked(log, void, limit)
     for entry in entries:
         revision.put(entry)
         revision.hit_orders.add(entry.order.id)
+    revision.hit_orders |= row_order.reordered(sequences, revision.facts)
     for line in revision.plant.stage_of:
         old = revision.line_logs.get(line, ())
         if (new := _marked(old, void, limit)) != old or limit < math.inf:

@@ -264,7 +264,8 @@ class OrderHistory:
         cells = stage_columns(newer.fields, stage)
         if newer is order or not settings.least_minutes(newer.specs[stage]):
             return order
-        followed = self._with_cells(order, stage, {name: cells.get(name, "") for name in history.quantities})
+        names = (*history.quantities, *settings.line_columns)
+        followed = self._with_cells(order, stage, {name: cells.get(name, "") for name in names})
         steps = (
             [history.details(row.specs[stage], n) for n in range(settings.operation_count(row.specs[stage]))]
             for row in (order, followed)
@@ -275,7 +276,12 @@ class OrderHistory:
 
     def _with_cells(self, order: Order, stage: str, cells: Mapping[str, str]) -> Order:
         present = stage_columns(order.fields, stage)
-        changed = {f"{stage}.{name}": text for name, text in cells.items() if present.get(name, "") != text}
+        of_lines = self._revision.plant.stages[stage].line_columns
+        changed = {
+            name if name in of_lines else f"{stage}.{name}": text
+            for name, text in cells.items()
+            if present.get(name, "") != text
+        }
         try:
             return self._rows.read({**order.fields, **changed}) if changed else order
         except InputError:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from millwise.coordination.state.revision import Revision
+from millwise.coordination.state.row_order import book_in_force
 from millwise.plant.plan import INTERNAL
 from millwise.plant.schedule import Operation, Schedule
 
@@ -72,5 +73,10 @@ def _forget_events(revision: Revision, horizon: float) -> None:
         )
     logs = (*revision.line_logs.values(), *(entry.log for entry in revision.entries.values()), revision.log)
     void = {said.event for log in logs for said in log if said.void}
-    revision.log = tuple(said for said in revision.log if said.at >= horizon or said.subject in void)
+    book = book_in_force(revision.log)  # it may hold the order of the rows
+    revision.log = tuple(
+        said
+        for said in revision.log
+        if said.at >= horizon or said.subject in void or (said is book and said.details)
+    )
     revision.known_since = max(revision.known_since, revision.now)

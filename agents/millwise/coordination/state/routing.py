@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 
 from millwise.coordination.facts import Entry, Facts
 from millwise.coordination.state.calendars import Calendars, longest_opening
+from millwise.coordination.state.row_order import places
+from millwise.plant.order import stage_columns
 from millwise.plant.plant import Plant
+from millwise.plant.stage import PLACE
 from millwise.stages.registry import history_of
 
 
@@ -112,18 +115,39 @@ class Routing:
         self._opening = {line: longest_opening(plant, line) for line in plant.stage_of}
         self._known: dict[str, tuple[Entry, Itinerary]] = {}
         self._latest: tuple[Mapping[str, Entry], Itineraries] = {}, Itineraries.of(plant.stages, {})
+        self._keeps_rows = any(settings.sequence_column for settings in plant.stages.values())
+        self._placed: dict[str, tuple[Itinerary, Mapping[str, int], Itinerary]] = {}
 
     def itineraries(self, facts: Facts) -> Itineraries:
         entries, (earlier, found) = dict(facts.entries), self._latest
         changed = _changed_keys(entries, earlier)
         if changed is None:
             by_order = {order: self.itinerary(entry) for order, entry in entries.items()}
-            found = Itineraries.of(self.plant.stages, by_order)
             self._known = {order: (entries[order], way) for order, way in by_order.items()}
+            found = Itineraries.of(self.plant.stages, by_order | self._with_places(facts))
         else:
-            found = found.updated({order: self.itinerary(entries[order]) for order in changed})
+            by_order = {order: self.itinerary(entries[order]) for order in changed}
+            found = found.updated(by_order | self._with_places(facts))
         self._latest = entries, found
         return found
+
+    def _with_places(self, facts: Facts) -> dict[str, Itinerary]:
+        """The orders that run in row order. Their visits' fields tell the agents their places."""
+        if not self._keeps_rows:
+            return {}
+        placed = {}
+        for order, own in places(facts).items():
+            way, known = self.itinerary(facts.entries[order]), self._placed.get(order)
+            if not (known and known[0] is way and known[1] == own):
+                visits = dict(way.visits)
+                for stage in own.keys() & visits.keys():
+                    fields = {**visits[stage].fields, PLACE: str(own[stage])}
+                    spec = self.plant.stages[stage].read(stage_columns(fields, stage))
+                    visits[stage] = visits[stage]._replace(fields=fields, spec=spec)
+                known = way, own, way._replace(visits=visits)
+            placed[order] = known
+        self._placed = placed
+        return {order: known[2] for order, known in placed.items()}
 
     def is_planned_alike(self, entry: Entry, other: Entry) -> bool:
         """Whether the two differ in nothing that a stage plans by."""

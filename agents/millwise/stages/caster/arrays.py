@@ -7,6 +7,7 @@ from weakref import finalize
 import numpy as np
 
 from millwise.search.jit import Floats, Ints, Records, inline
+from millwise.stages.caster.given_casts import given_casts, parts_of
 from millwise.stages.caster.model import TOLERANCE, Changeover, Settings, Slab, Turnaround
 from millwise.stages.caster.past import Casting, origin_of
 from millwise.stages.common.arrays import NEXT, StageCase, numbered, record_type
@@ -14,8 +15,12 @@ from millwise.stages.common.arrays import NEXT, StageCase, numbered, record_type
 BARRED = 1e13
 """The cost of a forbidden pair in the search: above any price that a plan can pay."""
 
-NO_FAMILY = -1
-SLAB = record_type("width weight", "family", "fresh")
+BREAK_PRICE = 1e7
+"""What the search charges for breaking a given cast: above a change in the frozen window, below a pin."""
+
+NO_FAMILY = NO_SLAB = -1
+SLAB = record_type("width weight", "family follows", "fresh given")
+"""`given`: it is of a given cast. `follows`: the entry before it in its part of that cast, or `NO_SLAB`."""
 ORIGIN = record_type("load ended_at free_at turned_at prepared_at", "prepared")
 """`turned_at`: when a turnaround would be over. `prepared_at`: when the changeover to `prepared` is."""
 
@@ -88,6 +93,7 @@ class Shop(NamedTuple):
     origins: Records
     calendar: Floats
     casts: bool
+    given_casts: bool
     turnaround_min: float
     turnaround_cost: float
     limit_t: float
@@ -117,7 +123,9 @@ class Case(StageCase[Settings, Slab]):
                 at.width_mm,
                 0.0,
                 NO_FAMILY if at.family is None else numbers.setdefault(at.family, len(numbers)),
+                NO_SLAB,
                 at.fresh,
+                at.given,
             )
             turned_at = at.turned.end if at.turned else at.free_at + turnaround.minutes
             prepared = (0.0, NO_FAMILY)
@@ -128,8 +136,10 @@ class Case(StageCase[Settings, Slab]):
         links, given = self.links.copy(), self.column("minutes")
         links["after"] = np.where(links["after"] == NEXT, terms.jobs + links["line"], links["after"])
         rates = np.array([[line.rate_t_per_h] for line in settings.lines], np.float64)
-        minutes = np.where(np.isnan(given), 60 * weights / rates, given)
+        minutes = self.with_line_minutes(np.where(np.isnan(given), 60 * weights / rates, given))
         self.allowed = self.allowed & ~np.isnan(minutes.T)
+        self.parts = [part for cast in given_casts(problem) for part in parts_of(problem, cast)]
+        self._tie_parts(jobs)
         self.shop = Shop(
             slabs,
             self.jobs,
@@ -139,6 +149,7 @@ class Case(StageCase[Settings, Slab]):
             origins,
             self.calendar,
             settings.turnaround is not None,
+            bool(self.parts),
             float(turnaround.minutes),
             float(turnaround.cost),
             (settings.cast_limit_t or _NO_LIMIT) + TOLERANCE,
@@ -148,3 +159,10 @@ class Case(StageCase[Settings, Slab]):
             terms.max_late,
             terms.earliness,
         )
+
+    def _tie_parts(self, slabs: Records) -> None:
+        slabs["follows"] = NO_SLAB
+        for jobs, lines, goes_on in self.parts:
+            first = len(slabs) + self.line_numbers[min(lines)] if goes_on else NO_SLAB
+            slabs["given"][jobs], slabs["follows"][jobs] = True, [first, *jobs[:-1]]
+            self.allowed[jobs] &= [line in lines for line in self.lines]

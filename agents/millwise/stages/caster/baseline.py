@@ -2,7 +2,8 @@
 
 Orders are listed by due day, then family, then wide to narrow. The line that is free first takes the first
 one that is ready. With casts it then reads on down the list, as far as the next due day, and takes what can
-join. Without casts it takes, of the most urgent day's orders, the one with the least changeover.
+join. Without casts it takes, of the most urgent day's orders, the one with the least changeover. A given
+cast stands in the list as one order, due with the most urgent of its own.
 """
 
 import math
@@ -30,6 +31,7 @@ class _Strand:
     load_t: float
     free_at: float
     fresh: bool
+    given: bool
     jobs: list[int] = field(default_factory=list)
 
 
@@ -42,14 +44,18 @@ class _Planner:
     def __init__(self, case: Case, jobs: Iterable[int]) -> None:
         self.jobs, self.settings, self.shop = case.problem.jobs, case.settings, case.shop
         self.days: list[float] = np.floor(wanted_by(case.jobs) / DAY_MIN).tolist()
-        self.waiting = sorted(jobs, key=self._rank)
+        self.parts = {part.jobs[0]: part for part in case.parts}
+        for first, part in self.parts.items():
+            self.days[first] = min(self.days[job] for job in part.jobs)
+        followers = {job for part in case.parts for job in part.jobs[1:]}
+        self.waiting = sorted((job for job in jobs if job not in followers), key=self._rank)
         self.opens = np.zeros(len(self.jobs), np.bool_)
         self.strands = []
         for line, at, minutes in zip(case.lines, case.origins, case.shop.minutes.tolist(), strict=True):
             calendar = case.problem.calendars[line]
             load_t = at.load_t if at.free_at <= at.ended_at + EPS or at.prepared else math.inf
             self.strands.append(
-                _Strand(minutes, calendar, at.family, at.width_mm, load_t, at.free_at, at.fresh)
+                _Strand(minutes, calendar, at.family, at.width_mm, load_t, at.free_at, at.fresh, at.given)
             )
 
     def _rank(self, job: int) -> tuple[float, str, float, float]:
@@ -59,7 +65,10 @@ class _Planner:
     def plan(self) -> Lineup:
         working = list(self.strands)
         if self.shop.casts:
+            going_on = [job for job in self.waiting if job in self.parts and self.parts[job].goes_on]
             for strand in working:
+                for job in (job for job in going_on if strand.minutes[job] < math.inf):
+                    self._run(strand, self.waiting.index(job))
                 self._fill_cast(strand, 0, patience_min=0.0)
         while working and self.waiting:
             strand = min(working, key=lambda strand: strand.free_at)
@@ -119,7 +128,9 @@ class _Planner:
     def _can_join(self, strand: _Strand, job: int, patience_min: float) -> bool:
         slab = self.jobs[job].spec
         if (
-            strand.load_t + (slab.weight_t or 0) > self.shop.limit_t
+            strand.given
+            or job in self.parts
+            or strand.load_t + (slab.weight_t or 0) > self.shop.limit_t
             or abs(strand.width_mm - (slab.width_mm or 0)) > self.shop.step_mm
             or strand.minutes[job] == math.inf
         ):
@@ -131,7 +142,12 @@ class _Planner:
         return strand.calendar.place(start, strand.minutes[job])[0] == start
 
     def _run(self, strand: _Strand, place: int) -> None:
-        job = self.waiting.pop(place)
+        first = self.waiting.pop(place)
+        strand.given = first in self.parts
+        for job in self.parts[first].jobs if strand.given else (first,):
+            self._append(strand, job)
+
+    def _append(self, strand: _Strand, job: int) -> None:
         slab = self.jobs[job].spec
         start = strand.free_at + self.settings.changeover(strand.family, slab.family).minutes
         strand.free_at = strand.calendar.place(max(start, self.jobs[job].ready), strand.minutes[job])[1]

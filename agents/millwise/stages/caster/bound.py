@@ -6,7 +6,7 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
-from millwise.stages.caster.arrays import BARRED, Case, Shop, changeover_matrix
+from millwise.stages.caster.arrays import BARRED, NO_SLAB, Case, Shop, changeover_matrix
 from millwise.stages.caster.tour.ring import is_tour, loses_nothing, quick_bound, ring_of_families
 from millwise.stages.common.bound import time_bound
 
@@ -54,6 +54,11 @@ def _setup_bound(shop: Shop, entry_costs: Floats) -> float:
         return float(paid[paid < BARRED].sum())
     room_t = np.maximum(shop.limit_t - shop.origins["load"], 0.0).sum()
     casts = math.ceil((shop.slabs["weight"].sum() - room_t) / shop.limit_t - 1e-9)
+    if shop.given_casts:
+        slabs = shop.slabs[:jobs]
+        free_t = slabs["weight"][~slabs["given"]].sum()
+        given = int((slabs["given"] & (slabs["follows"] == NO_SLAB)).sum())
+        casts = max(casts, given + max(0, math.ceil((free_t - room_t) / shop.limit_t - 1e-9)))
     turnarounds = max(0, casts - int(shop.slabs["fresh"].sum()))
     paid = paid[: max(0, len(paid) - turnarounds)]
     return turnarounds * shop.turnaround_cost + float(np.minimum(paid, shop.turnaround_cost).sum())

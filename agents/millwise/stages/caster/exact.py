@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from millwise.search.budget import Budget
-from millwise.stages.caster.arrays import BARRED, Case, changeover_matrix
+from millwise.stages.caster.arrays import BARRED, NO_SLAB, Case, changeover_matrix, changeovers
 from millwise.stages.caster.kernel import timed
 from millwise.stages.caster.schedules import written
 from millwise.stages.caster.timing import Lineup, State
@@ -21,7 +21,18 @@ _UNITS_PER_T = 1_000_000
 
 def is_modelled(case: Case) -> bool:
     small = len(case.jobs) ** 2 * len(case.lines) <= _MOST_ARCS
-    return bool(small and is_fresh(case) and case.allowed.any(axis=1).all() and not case.terms.earliness)
+    plain = is_fresh(case) and not case.terms.earliness
+    return bool(small and plain and case.allowed.any(axis=1).all() and _parts_can_be_kept(case))
+
+
+def _parts_can_be_kept(case: Case) -> bool:
+    shop = case.shop
+    for slabs in (shop.slabs[part.jobs] for part in case.parts):
+        costs = changeovers(shop.table, slabs["family"][:-1], slabs["family"][1:])[:, 1]
+        steps = np.abs(np.diff(slabs["width"]))
+        if slabs["weight"].sum() > shop.limit_t or (steps > shop.step_mm).any() or (costs >= BARRED).any():
+            return False
+    return True
 
 
 def proven(case: Case, _hint: State, budget: Budget, seed: int) -> Proof | None:
@@ -47,6 +58,7 @@ class _Model(ExactModel):
         whole = whole_ticks(case, minutes, setups, shop.origins["turned_at"])
         since = max(case.jobs["ready"].max(), shop.origins["turned_at"].max())
         super().__init__(case, whole or _FINE_TICKS_PER_MIN, since + count * (minutes.max() + setups.max()))
+        self.follows, self.given = shop.slabs["follows"].tolist(), shop.slabs["given"].tolist()
         self.rounding = 0 if whole else 2
         self.timed = case.terms.dated or case.terms.makespan_per_min > 0
         self.starts, self.ends, self.on = (
@@ -77,6 +89,8 @@ class _Model(ExactModel):
         return self.circuit(members, arcs)
 
     def _first(self, line: int, job: int) -> list[Any]:
+        if self.follows[job] != NO_SLAB:
+            return []
         minutes, cost = self.changes[len(self.jobs) + line, job]
         if cost >= BARRED:
             if not self.shop.casts:
@@ -91,6 +105,8 @@ class _Model(ExactModel):
         (minutes, cost), widths = self.changes[before, job], self.shop.slabs["width"]
         if cost >= BARRED or abs(widths[before] - widths[job]) > self.shop.step_mm:
             return []
+        if (self.given[before] or self.given[job]) and self.follows[job] != before:
+            return []
         model, arc = self.cp, self.charge(cost, self.flag())
         gap, ticks = self.starts[job] - self.ends[before], self.ticks(minutes)
         if self.shop.casts:
@@ -102,7 +118,7 @@ class _Model(ExactModel):
         return [arc]
 
     def _turning(self, before: int, job: int) -> list[Any]:
-        if not self.shop.casts:
+        if not self.shop.casts or self.follows[job] != NO_SLAB:
             return []
         arc = self.charge(self.shop.turnaround_cost, self.flag())
         ticks = self.ticks(self.shop.turnaround_min)

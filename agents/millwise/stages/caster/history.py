@@ -30,7 +30,7 @@ class History(StageHistory[Settings, Slab]):
         change = self.settings.changeover(last.family, spec.family)
         step_mm = abs((spec.width_mm or 0.0) - (last.width_mm or 0.0))
         too_wide_a_step = limit_mm is not None and step_mm > limit_mm + TOLERANCE
-        return stood_min > change.minutes or change.forbidden or too_wide_a_step
+        return stood_min > change.minutes or change.forbidden or too_wide_a_step or spec.cast != last.cast
 
     def is_spent(self, campaign: Cast) -> bool:
         limit_t = self.settings.cast_limit_t
@@ -39,7 +39,8 @@ class History(StageHistory[Settings, Slab]):
     def state_columns(self, line: str) -> Mapping[str, ColumnType]:
         if self.settings.turnaround is None:
             return {"family": "text"}
-        return {"family": "text", "width_mm": "number", "weight_t": "number", "running": "flag"}
+        cast: dict[str, ColumnType] = {name: "text"} if (name := self.settings.cast_column) else {}
+        return {"family": "text", "width_mm": "number", "weight_t": "number", "running": "flag", **cast}
 
     def read_state(self, given: Given) -> State:
         cells = {name: text for name, text in given.cells.items() if name != "running"}
@@ -56,7 +57,8 @@ class History(StageHistory[Settings, Slab]):
         return State([StandIn(cells | {"minutes": "0"})], running=running)
 
     def sequel(self, spec: Slab, op: Operation) -> StandIn:
-        return StandIn(cells_of(spec, "family", "width_mm") | {"minutes": "0"})
+        cast = {name: spec.cast} if (name := self.settings.cast_column) and spec.cast else {}
+        return StandIn(cells_of(spec, "family", "width_mm") | cast | {"minutes": "0"})
 
     @property
     def restart(self) -> tuple[str, float] | None:

@@ -21,6 +21,8 @@ from millwise.stages.caster.moves import (
     cut,
     draw,
     estimate,
+    in_whole_parts,
+    is_inside_a_part,
     moves_a_fixed_end,
 )
 from millwise.stages.caster.timing import ABSENT, EDIT, PIECE, SLOT, Lineup, State, time_line
@@ -53,6 +55,9 @@ def try_moves(shop: Shop, state: State, guide: Guide, rng: Rng, moves: int, temp
     """Draws so many moves. At no temperature it takes only those that gain."""
     for _ in range(moves):
         move = draw(shop, state, guide, rng)
+        if shop.given_casts:
+            run, other = in_whole_parts(shop, state, move.run), in_whole_parts(shop, state, move.other)
+            move = Move(run, other, move.breaks)
         edits = cut(state, move)
         if (
             edits == 0
@@ -85,11 +90,13 @@ def _level_share(shop: Shop, state: State, move: Move) -> float:
 @kernel
 def relocate(shop: Shop, state: State, run: Run, breaks: int, shortlist: Ints, rises: Floats) -> bool:
     """Moves the run to its best place, if that gains. The best-estimated places fill the shortlist."""
+    run = in_whole_parts(shop, state, run)
     for n in range(len(rises)):
         rises[n] = np.inf
     for line in range(len(state.counts)):
         for at in range(1, state.counts[line] + 2):
-            _shortlist(shortlist, rises, line, at, _place(shop, state, run, line, at, breaks)[1])
+            if not is_inside_a_part(shop, state, line, at):
+                _shortlist(shortlist, rises, line, at, _place(shop, state, run, line, at, breaks)[1])
     best, least = -1, state.values[0] - GAIN
     for n in range(len(rises) + 1):
         pick = n if n < len(rises) else best  # the last round times the winner again, to take it

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -9,20 +10,28 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field
 
 from millwise.plant.base import Amount, Minutes, Model, Name, Size
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.stage import Column, Line, Spec, StageSettings
+from millwise.plant.stage import DERIVED, PLACE, Column, Line, Spec
 from millwise.plant.timeline import HORIZON_MIN
+from millwise.stages.common.line_minutes import TimedSettings, TimedSpec
 
 TOLERANCE = 1e-7
 """Tonnes or millimetres by which rounding may carry a sum or a difference over its limit."""
 
+_CAST = f"{DERIVED}cast"
+_OTHER_COLUMNS = ("id", "route", "release", "due", "priority", "minutes", "weight_t", "width_mm")
 
-class Slab(Spec):
+
+class Slab(TimedSpec):
     family: Name | None = None
     """The grade or product group between which changeovers are priced."""
     minutes: Minutes | None = None
     """Time on the line. Left out: `weight_t` over the line's rate."""
     weight_t: Size | None = None
     """Weight in tonnes."""
+    cast: str | None = Field(None, validation_alias=_CAST)
+    """Its value in the `cast_column`."""
+    place: int = Field(0, validation_alias=PLACE)
+    """Rises with the book's rows inside that cast. Of equal places, the earlier in the problem is first."""
 
 
 class Caster(Line):
@@ -73,7 +82,7 @@ class ListedChangeover(Changeover):
 FREE = Changeover()
 
 
-class Settings(StageSettings):
+class Settings(TimedSettings):
     """Parallel lines with changeovers between families and, given a turnaround, casts."""
 
     spec_model: ClassVar[type[Spec]] = Slab
@@ -91,6 +100,15 @@ class Settings(StageSettings):
     """The most that a cast may weigh: the life of a tundish."""
     max_width_step_mm: Amount | None = None
     """The most by which neighbours in a cast may differ in width."""
+    cast_column: Name | None = None
+    """A column of the order book. Orders with the same value there form one cast, in row order."""
+
+    @field_validator("cast_column", check_fields=False)
+    @classmethod
+    def _column_is_free(cls, name: str | None) -> str | None:
+        if name and name.rpartition(".")[2] in _OTHER_COLUMNS:
+            raise ValueError(f"the column {name!r} has another meaning")
+        return name
 
     @field_validator("changeovers")
     @classmethod
@@ -102,7 +120,7 @@ class Settings(StageSettings):
 
     @model_validator(mode="after")
     def _cast_rules_need_casts(self) -> Self:
-        for name in ("cast_limit_t", "max_width_step_mm"):
+        for name in ("cast_limit_t", "max_width_step_mm", "cast_column"):
             if self.turnaround is None and getattr(self, name) is not None:
                 raise ValueError(f"{name} is a rule for casts, so it needs a turnaround")
         return self
@@ -133,10 +151,22 @@ class Settings(StageSettings):
         return needed
 
     def columns(self) -> tuple[Column, ...]:
-        return tuple(column._replace(required=column.name in self._needed) for column in super().columns())
+        own = {c.name: c._replace(required=c.name in self._needed) for c in super().columns()}
+        if name := self.cast_column:
+            own.setdefault(name, Column(name, "text", False, "Its cast. Left out: it is grouped freely."))
+        return tuple(own.values())
+
+    @property
+    def sequence_column(self) -> str | None:
+        return self.cast_column
+
+    def sequence_of(self, spec: Slab) -> str | None:
+        return spec.cast
 
     def read(self, columns: Mapping[str, str]) -> Slab:
-        slab = Slab.model_validate(columns)
+        if self.cast_column and (cast := columns.get(self.cast_column)):
+            columns = {**columns, _CAST: cast}
+        slab = Slab.model_validate(self.with_line_minutes(columns))
         if slab.minutes == 0:
             return slab
         faults = [
@@ -150,23 +180,20 @@ class Settings(StageSettings):
             raise InputError(*faults)
         return slab
 
-    @staticmethod
-    def minutes_on(line: Caster, slab: Slab) -> float | None:
-        """How long the order takes; `None` if it is given by weight and the line has no rate."""
-        if slab.minutes is not None:
-            return slab.minutes
-        return 60 * slab.weight_t / line.rate_t_per_h if slab.weight_t and line.rate_t_per_h else None
+    def times_without_minutes(self, columns: Mapping[str, str]) -> dict[str, float]:
+        with suppress(ValidationError):  # `read` names the fault
+            slab = Slab.model_validate({"weight_t": columns.get("weight_t")})
+            return {line.name: minutes for line in self.lines if (minutes := self.minutes_on(line, slab))}
+        return {}
 
-    def fitting(self, spec: Slab) -> dict[str, float]:
-        return {
-            line.name: minutes
-            for line in self.lines
-            if line.takes(spec.width_mm) and (minutes := self.minutes_on(line, spec)) is not None
-        }
+    def minutes_on(self, line: Caster, spec: Slab) -> float | None:
+        if spec.minutes is not None:
+            return spec.line_minutes.get(line.name) if spec.line_minutes else spec.minutes
+        return 60 * spec.weight_t / line.rate_t_per_h if spec.weight_t and line.rate_t_per_h else None
 
     def least_minutes(self, spec: Slab) -> float:
         if spec.minutes is not None:
-            return spec.minutes
+            return super().least_minutes(spec)
         anywhere = (self.minutes_on(line, spec) for line in self.lines)
         return min(self.fitting(spec).values() or filter(None, anywhere))
 
@@ -174,8 +201,8 @@ class Settings(StageSettings):
         if self.cast_limit_t and spec.weight_t and spec.weight_t > self.cast_limit_t + TOLERANCE:
             return f"weighs {spec.weight_t:g} t; a cast weighs at most {self.cast_limit_t:g} t"
         fitting = self.fitting(spec)
-        if not fitting and any(line.takes(spec.width_mm) for line in self.lines):
+        if not fitting and not spec.line_minutes and any(line.takes(spec.width_mm) for line in self.lines):
             return "gives no minutes, and no line that takes its width has a rate_t_per_h"
         if fitting and min(fitting.values()) > HORIZON_MIN / 20:
-            return f"weighs {spec.weight_t:g} t, which would take more than a year to cast"
+            return f"weighs {spec.weight_t:g} t, which would take more than a year"
         return super().refusal(spec, usable)

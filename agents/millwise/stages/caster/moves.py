@@ -2,6 +2,7 @@
 
 A move exchanges two runs of slots, on one line or two. An empty run makes it a relocation; an empty run
 right behind the other leaves the order alone, so that it only reverses the run or changes where casts break.
+A run holds each part of a given cast whole and forwards, or not at all.
 
 A move's cost is first estimated, so that only the promising ones are timed. A long piece that stays on its
 line is shifted as a whole, at the price of a minute's delay that its slots hold. Where nothing waits and
@@ -157,6 +158,30 @@ def _along_cheap_changeovers(state: State, guide: Guide, line: int, k: int, rng:
 def _follower(state: State, guide: Guide, before: int, rng: Rng) -> tuple[int, int]:
     job = guide.followers[before, int(guide.followers.shape[1] * uniform(rng) ** 2)]
     return wide(state.where[job, 0]), wide(state.where[job, 1])
+
+
+@inline
+def is_inside_a_part(shop: Shop, state: State, line: int, k: int) -> bool:
+    """Whether slot `k` and the job before it are of one part of a given cast."""
+    return bool(
+        1 < k <= state.counts[line] and 0 <= shop.slabs[state.slots[line, k].job].follows < len(shop.jobs)
+    )
+
+
+@part
+def in_whole_parts(shop: Shop, state: State, run: Run) -> Run:
+    """The run, grown to the ends of the parts that it cuts. An empty one goes before such a part."""
+    line, begin, end, backwards = run
+    while is_inside_a_part(shop, state, line, begin):
+        begin -= 1
+    if run.begin == end:
+        return Run(line, begin, begin, False)
+    k = begin + 1
+    while k <= end:
+        if is_inside_a_part(shop, state, line, k):
+            end, backwards = max(end, k + 1), False
+        k += 1
+    return Run(line, begin, end, backwards)
 
 
 @inline

@@ -28,6 +28,8 @@ class Origin(NamedTuple):
     """A changeover that has begun, and serves any order of its order's family."""
     turned: Activity | None
     """A turnaround that has begun."""
+    given: bool
+    """The last order was of a given cast, which no other may join."""
 
 
 def origin_of(problem: Casting, line: Caster) -> Origin:
@@ -52,6 +54,7 @@ def origin_of(problem: Casting, line: Caster) -> Origin:
         max([state.free_at, *(activity.end for activity in setups)]),
         prepared,
         turned if setups and turned is setups[-1] else None,
+        last is not None and last.cast is not None,
     )
 
 

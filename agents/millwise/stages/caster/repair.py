@@ -7,7 +7,7 @@ import numpy as np
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
 from millwise.search.rng import new_rng
-from millwise.stages.caster.arrays import Case, Shop
+from millwise.stages.caster.arrays import NO_SLAB, Case, Shop
 from millwise.stages.caster.baseline import rule_of_thumb
 from millwise.stages.caster.kernel import most_placed, place_each, place_with_neighbours, timed, try_moves
 from millwise.stages.caster.search import guide_for
@@ -40,18 +40,37 @@ def repaired(case: Case, state: State, wanted: Wanted) -> State:
 def with_jobs(case: Case, lineup: Lineup, jobs: list[int]) -> State:
     """Adds the jobs at the ends of the lines, then moves as many as time allows to their best places."""
     shop = case.shop
+    if case.parts:
+        lineup = _gathered(case, lineup)
+        jobs = sorted(set(jobs).difference(*lineup.lines))
     if not jobs:
         return timed(shop, lineup)
     added = rule_of_thumb(case, jobs)
     state = timed(shop, lineup.then(added))
     wanted = np.where(shop.jobs["pinned"], -np.inf, wanted_by(shop.jobs))
     urgent_first = sorted(jobs, key=wanted.tolist().__getitem__)
+    if case.parts:
+        urgent_first = [job for job in urgent_first if shop.slabs["follows"][job] == NO_SLAB]
     chosen = urgent_first[: most_placed(shop) // 4]
     place_each(shop, state, chosen)
     if len(jobs) > 1:  # like slabs that came together may pay for a changeover only together
         for job in chosen[:: 1 + len(chosen) // 3]:
             place_with_neighbours(shop, state, job)
     return state
+
+
+def _gathered(case: Case, lineup: Lineup) -> Lineup:
+    """Each part of a given cast stands whole where the first of its jobs did, or where it goes on."""
+    placed, lines = set(chain(*lineup.lines)), [list[int]() for _ in lineup.lines]
+    stands_for: dict[int, list[int]] = {job: [] for part in case.parts for job in part.jobs}
+    for part in case.parts:
+        if part.goes_on:
+            lines[case.line_numbers[min(part.lines)]] += part.jobs
+        elif present := [job for job in part.jobs if job in placed]:
+            stands_for[present[0]] = part.jobs
+    for line, jobs in zip(lines, lineup.lines, strict=True):
+        line += chain.from_iterable(stands_for.get(job, (job,)) for job in jobs)
+    return Lineup(lines, lineup.opens)
 
 
 def _starts(state: State) -> Floats:
@@ -75,6 +94,7 @@ def _out_of_the_way(case: Case, state: State, jobs: list[int]) -> State:
     """Takes the jobs out together, since each would hold up the line as long as any other stayed."""
     if not jobs:
         return state
+    jobs = [*jobs, *(job for part in case.parts if not set(jobs).isdisjoint(part.jobs) for job in part.jobs)]
     moved = with_jobs(case, state.best().without(set(jobs)), jobs)
     return moved if moved.value < state.value - GAIN and not in_forbidden_pairs(case.shop, moved) else state
 

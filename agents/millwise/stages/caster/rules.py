@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from millwise.plant.plan import Report
+from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Operation
 from millwise.stages.caster.model import TOLERANCE, Caster, Changeover, Settings, Slab
 from millwise.stages.common.checks import ROUNDING_MIN, Violation, Work, campaigns, unbroken_campaigns
@@ -27,6 +27,25 @@ def violations(work: Casting) -> Iterator[Violation]:
                 yield from _changeover(work, family, earlier.end, op)
                 yield from _strand_never_waits(work, earlier, op)
                 yield from _width_step(work, earlier, op)
+                yield from _nothing_joins_a_given_cast(work, earlier, op)
+
+
+def misses(work: Casting) -> Iterator[Violation]:
+    """Each order of a given cast follows the one before it directly. An event may make that impossible."""
+    if work.settings.cast_column is None:
+        return
+    casts = [cast for _, own in _casts_by_line(work) for cast in own]
+    before = {op.order: earlier.order for cast in casts for earlier, op in pairwise(cast)}
+    rows = {order: (slab.place, row) for row, (order, slab) in enumerate(work.specs.items())}
+    begun = sorted((op for cast in casts for op in cast if op.has_begun(work.now)), key=lambda op: op.start)
+    coming = (op for cast in casts for op in cast if not op.has_begun(work.now))
+    last = {work.specs[op.order].cast: op.order for op in begun}
+    for op in sorted(coming, key=lambda op: rows[op.order]):
+        name = work.specs[op.order].cast
+        if name is not None and name in last and before.get(op.order) != last[name]:
+            message = f"cast {name} is broken: it does not follow {shown_id(last[name])} in one cast"
+            yield Violation("cast_column", op, message)
+        last[name] = op.order
 
 
 def report(work: Casting) -> Report:
@@ -83,7 +102,7 @@ def _starts_from_the_current_family(work: Casting, line: Caster, first: Operatio
 def _duration(work: Casting, line: Caster, op: Operation) -> Iterable[Violation]:
     minutes = work.settings.minutes_on(line, work.specs[op.order])
     if minutes is None:
-        return (Violation("duration", op, "gives no minutes, and the line has no rate"),)
+        return (Violation("duration", op, "gives no minutes for this line"),)
     return work.lasts(op, minutes)
 
 
@@ -121,6 +140,14 @@ def _width_step(work: Casting, earlier: Operation, op: Operation) -> Iterable[Vi
     if limit is None or before is None or after is None or abs(after - before) <= limit + TOLERANCE:
         return ()
     return (Violation("width_step", op, f"steps {abs(after - before):g} mm in width; at most {limit:g}"),)
+
+
+def _nothing_joins_a_given_cast(work: Casting, earlier: Operation, op: Operation) -> Iterable[Violation]:
+    before, own = work.specs[earlier.order].cast, work.specs[op.order].cast
+    if before == own:
+        return ()
+    message = f"shares a cast with {shown_id(earlier.order)}, but nothing may join cast {before or own}"
+    return (Violation("cast_column", op, message),)
 
 
 def _tundish_life(work: Casting, cast: list[Operation]) -> Iterable[Violation]:

@@ -2,7 +2,7 @@
 
 A line is a row of `SLOT` records. Slot 0 holds where the past has left the line, and the jobs follow from
 slot 1. `job` and `opens` are given; everything else is worked out here. A slab also opens a cast where the
-rules leave no choice.
+rules leave no choice, and inside a given cast only there.
 """
 
 from itertools import pairwise
@@ -12,7 +12,7 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Flags, Floats, Ints, Records, inline, part
-from millwise.stages.caster.arrays import BARRED, Shop, changeover
+from millwise.stages.caster.arrays import BARRED, BREAK_PRICE, NO_SLAB, Shop, changeover
 from millwise.stages.common.arrays import record_type
 from millwise.stages.common.calendars import latest_start, place
 from millwise.stages.common.prices import delay_price, is_late, job_cost, link_cost
@@ -40,6 +40,7 @@ SLOT = np.dtype(
     align=True,
 )
 _STOPS_WAITED_OUT = 2  # a cast that fits after none of its next stops is broken at the first
+_STOPS_WAITED_OUT_IF_GIVEN = 24
 
 
 class Lineup(NamedTuple):
@@ -106,9 +107,8 @@ class State(NamedTuple):
 def may_join(shop: Shop, before: int, job: int) -> bool:
     """Whether two slabs may be neighbours in a cast."""
     a, b = shop.slabs[before], shop.slabs[job]
-    return bool(
-        abs(a.width - b.width) <= shop.step_mm and changeover(shop.table, a.family, b.family)[1] < BARRED
-    )
+    fits = abs(a.width - b.width) <= shop.step_mm and changeover(shop.table, a.family, b.family)[1] < BARRED
+    return bool(fits and (b.follows == before or not (a.given or b.given)))
 
 
 @inline
@@ -116,8 +116,8 @@ def setup(shop: Shop, before: int, job: int, opens: bool) -> tuple[float, float]
     """The minutes and the cost of what lies between two slabs."""
     minutes, cost = changeover(shop.table, shop.slabs[before].family, shop.slabs[job].family)
     if opens and (cost >= BARRED or not shop.slabs[before].fresh):
-        return shop.turnaround_min, shop.turnaround_cost
-    return minutes, cost
+        minutes, cost = shop.turnaround_min, shop.turnaround_cost
+    return minutes, cost + (BREAK_PRICE if opens and shop.slabs[job].follows != NO_SLAB else 0.0)
 
 
 @part
@@ -174,7 +174,8 @@ def _time_orders(shop: Shop, row: Records, line: int, first: int, count: int) ->
 def _time_cast(shop: Shop, row: Records, line: int, first: int, count: int) -> int:
     """Times the cast that begins at `first`, and returns the slot after it."""
     slot, before = row[first], row[first - 1]
-    goes_on = first == 1 and not slot.opens and _can_go_on(shop, line, before.job, slot.job)
+    may_go_on = not slot.opens or shop.slabs[slot.job].given
+    goes_on = first == 1 and may_go_on and _can_go_on(shop, line, before.job, slot.job)
     slot.opens = not goes_on
     minutes, slot.setup_cost = setup(shop, before.job, slot.job, slot.opens)
     if first > 1:
@@ -212,7 +213,7 @@ def _pour_without_a_gap(shop: Shop, row: Records, line: int, first: int, last: i
         start = later
         if stopped:
             stops, first_hit = stops + 1, first_hit if stops else after
-        if stops > _STOPS_WAITED_OUT:
+        if stops > (_STOPS_WAITED_OUT_IF_GIVEN if shop.slabs[row[first].job].given else _STOPS_WAITED_OUT):
             start, stops, last = earliest, 0, first_hit - 1
 
 
@@ -238,7 +239,8 @@ def _pour(
         job, a, b = slot.job, shop.slabs[before], shop.slabs[slot.job]
         minutes, cost = changeover(shop.table, a.family, b.family)
         load += b.weight
-        if slot.opens or cost >= BARRED or load > shop.limit_t or abs(a.width - b.width) > shop.step_mm:
+        opens = b.follows != before if a.given or b.given else slot.opens
+        if opens or cost >= BARRED or load > shop.limit_t or abs(a.width - b.width) > shop.step_mm:
             break
         ready = end + minutes
         placed, end = place(shop.calendar, line, ready, shop.minutes[line, job])
@@ -249,7 +251,7 @@ def _pour(
         needed = max(needed, shop.jobs[job].ready - offset - minutes)
         offset += minutes + shop.minutes[line, job]
         slot.line_ready, slot.start, slot.end = ready, placed, end
-        slot.setup_cost, slot.load, slot.head = cost, load, first
+        slot.setup_cost, slot.load, slot.head, slot.opens = cost, load, first, False
         before, k = job, k + 1
     return k, needed if needed > row[first].start + EPS / 2 and not begun else 0.0, False
 

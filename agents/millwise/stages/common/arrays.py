@@ -130,6 +130,12 @@ class StageCase(Generic[SettingsT, SpecT]):
         """One value of every job's spec; NaN where it is empty."""
         return np.array(list(map(attrgetter(name), self.specs)), np.float64)
 
+    def with_line_minutes(self, minutes: Floats) -> Floats:
+        """Puts the `<line>.minutes` into `[line, job]`; NaN where such a job has no time on the line."""
+        if own := {job: t for job, t in enumerate(map(attrgetter("line_minutes"), self.specs)) if t}:
+            minutes[:, list(own)] = [[t.get(line, np.nan) for t in own.values()] for line in self.lines]
+        return minutes
+
     def placed_jobs(self, dtype: np.dtype[np.void]) -> Records:
         """A record with the base `PLACED_JOB` for each job, and then a blank one for each line."""
         records = np.zeros(len(self.jobs) + len(self.lines), dtype)

@@ -29,7 +29,8 @@ class StageHistory(Generic[SettingsT, SpecT]):
 
     def minutes(self, spec: SpecT, line: str, number: int, details: Mapping[str, Any]) -> float:
         """How long an operation takes at full speed, also on a line that should not have taken it."""
-        return self.settings.least_minutes(spec)
+        own: Mapping[str, float] = getattr(spec, "line_minutes", None) or {}
+        return own.get(line) or self.settings.least_minutes(spec)
 
     def trailing_min(self, spec: SpecT) -> float:
         """The last part of an operation, during which the next one may already start."""
@@ -49,8 +50,11 @@ class StageHistory(Generic[SettingsT, SpecT]):
 
     def part(self, spec: SpecT, number: int, share: float) -> dict[str, str]:
         """The cells that make an operation only this share of its work."""
-        amounts = ((name, getattr(spec, name)) for name in self.quantities)
-        return {name: repr(share * amount) for name, amount in amounts if amount}
+        amounts = {name: getattr(spec, name) for name in self.quantities}
+        if own := getattr(spec, "line_minutes", None):
+            amounts |= {name: own.get(line) for name, line in self.settings.line_columns.items()}
+            del amounts["minutes"]
+        return {name: repr(share * amount) for name, amount in amounts.items() if amount}
 
     def runs_loads(self, line: str) -> bool:
         """Whether the line takes several orders at once, as one campaign."""

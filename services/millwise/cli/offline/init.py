@@ -11,13 +11,13 @@ from millwise.cli.offline.generate import print_next_step
 from millwise.files.notices import did_you_mean
 from millwise.samples.generated import write_files
 from millwise.samples.starter import starter_files
-from millwise.stages.registry import KINDS
+from millwise.stages.registry import KINDS, WORKS_KINDS
 
 
 def _kinds(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
     kinds = [kind.strip().lower().replace("-", "_") for text in given for kind in text.split(",")]
     if kinds == ["all"]:
-        return list(KINDS)
+        return list(WORKS_KINDS)
     for kind in kinds:
         if kind not in KINDS:
             raise click.BadParameter(f"{kind!r} is none of {', '.join(KINDS)}{did_you_mean(kind, KINDS)}")

@@ -94,7 +94,9 @@ class Values:
         """A key without a value counts as left out. `special` reads some keys in its own way."""
         keys, found = keys_of(model), {}
         for key, member in self.mapping(node, place).items():
-            if key not in keys:
+            if reason := getattr(model, "refused", {}).get(key):
+                self.fault(reason, member, (*place, key))
+            elif key not in keys:
                 self.unknown_key(key, member, list(keys), place)
             elif special and key in special:
                 found[key] = special[key](member)

@@ -35,7 +35,7 @@ _OF_EVERY_ORDER = (
 
 
 def order_columns(plant: Plant) -> dict[str, Wanted]:
-    """Every column that the plant reads, alone and as `<stage>.<column>`."""
+    """Every column that the plant reads, alone and as `<stage>.<column>`, and each `<line>.minutes`."""
     wanted = {column.name: column for column in _OF_EVERY_ORDER}
     for stage, settings in plant.stages.items():
         fields = settings.spec_model.model_fields
@@ -43,6 +43,9 @@ def order_columns(plant: Plant) -> dict[str, Wanted]:
             whole = column.name in fields and int in choices(fields[column.name].annotation)
             for name in (column.name, f"{stage}.{column.name}"):
                 wanted.setdefault(name, Wanted(name, "whole" if whole else column.type))
+    for settings in plant.stages.values():
+        for name in settings.line_columns:
+            wanted.setdefault(name, Wanted(name, "number"))
     return wanted
 
 
