@@ -95,7 +95,7 @@ class Values:
         keys, found = keys_of(model), {}
         for key, member in self.mapping(node, place).items():
             if reason := getattr(model, "refused", {}).get(key):
-                self.fault(reason, member, (*place, key))
+                self.refuse(reason, member, (*place, key))
             elif key not in keys:
                 self.unknown_key(key, member, list(keys), place)
             elif special and key in special:
