@@ -12,7 +12,7 @@ from playwright.async_api import expect
 from millwise import api
 from millwise.console.report import render
 from millwise.files.plans.plan_json import plan_document
-from millwise.samples import Generated, steel_works
+from millwise.samples import Generated, melt_shop, steel_works
 from tests.console.browsing import bars, labels, open_tab, press, visit
 from tests.coordination.plants import book, row, two_stages
 
@@ -139,3 +139,14 @@ async def test_it_runs_no_script_but_its_own(browser, tmp_path):
     async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
         assert await bars(page, "work")
         assert await page.evaluate("window.ran") is None
+
+
+async def test_a_melt_shop_shows_its_plain_lines_and_its_casts(browser, tmp_path):
+    plant, orders = melt_shop(12).load()
+    api.write_plan(plant, await by_the_rules(plant, orders), tmp_path / "plan.html", orders)
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        await open_tab(page, "Furnace")
+        await expect(page.locator("main")).to_contain_text("EAF3")
+        assert await bars(page, "work")
+        await open_tab(page, "Caster")
+        await expect(page.locator("main tbody tr")).to_have_count(len({o.fields["cast"] for o in orders}))

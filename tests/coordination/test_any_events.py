@@ -17,7 +17,7 @@ from millwise.plant.errors import InputError
 from millwise.plant.events import Event
 from millwise.plant.plan import INTERNAL
 from millwise.plant.plant import Replanning
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, melt_shop, steel_works
 from millwise.search.budget import Budget
 from tests.coordination.plants import LivePlant
 from tests.coordination.publish.test_checker import Fallbacks
@@ -155,3 +155,12 @@ async def test_late_events_and_reports_of_anything_give_a_valid_plan(generate, s
     plant, orders = generate(30, seed).load()
     plant = plant.model_copy(update={"replanning": Replanning(require_reports=strict)})
     assert await play(plant, orders, seed, LocalAgents(plant), 3, late_min=300, reports=8) >= set(REPORTS)
+
+
+@pytest.mark.parametrize("seed", range(2))
+async def test_any_events_give_a_melt_shop_a_valid_plan(seed):
+    plant, orders = melt_shop(20, seed).load()
+    assert await play(plant, orders, seed, LocalAgents(plant), 3, 100 * seed, 3 * seed) >= {
+        "line_down",
+        "pin",
+    }

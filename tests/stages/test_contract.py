@@ -11,7 +11,15 @@ from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
 from millwise.stages.common.naming import keep_names
 from millwise.stages.common.value import change_cost, value
-from millwise.stages.registry import KINDS, load_sample, optimiser_of, plant_document, read_plant, samples_of
+from millwise.stages.registry import (
+    KINDS,
+    kernels_of,
+    load_sample,
+    optimiser_of,
+    plant_document,
+    read_plant,
+    samples_of,
+)
 from tests.stages.problems import (
     advanced,
     assert_valid,
@@ -232,7 +240,8 @@ def test_idling_on_lines_that_pause_is_valid(optimiser, alone, seed):
 
 def test_nothing_compiles_after_warming_up(optimiser, case, alone):
     def compiled():
-        modules = [m for name, m in sys.modules.items() if name.startswith(f"millwise.stages.{case[0]}")]
+        package = f"millwise.stages.{kernels_of(case[0])}"
+        modules = [module for name, module in sys.modules.items() if name.startswith(package)]
         found = {f for module in modules for f in vars(module).values() if isinstance(f, Dispatcher)}
         return {(f.__name__, str(signature)) for f in found for signature in f.signatures}
 

@@ -36,7 +36,7 @@ def test_the_kinds_are_in_the_order_of_a_works():
 
 @pytest.mark.parametrize("kind", KINDS[:6])
 def test_the_kinds_with_kernels_have_the_same_files(kind):
-    files = {path.stem for path in Path(stages.__path__[0], kind).glob("*.py")}
+    files = {path.stem for path in Path(stages.__path__[0], kind).glob("*.py")} - {"given_casts"}
     assert files == {"__init__", *SKELETON.split(), "bound", "exact", "sample"}
 
 

@@ -1,6 +1,6 @@
 """What the generators of whole plants share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import permutations
 from random import Random
 
@@ -18,6 +18,10 @@ def order_book(
         rows += next_lot()
     del rows[orders:]
     random.shuffle(rows)
+    return numbered_rows(prefix, rows)
+
+
+def numbered_rows(prefix: str, rows: Iterable[Fields]) -> list[dict[str, str]]:
     return [{"id": f"{prefix}{n:04}", **_as_text(row)} for n, row in enumerate(rows, 1)]
 
 

@@ -70,11 +70,11 @@ def starter_files(kinds: Sequence[str], today: date, zone: str) -> dict[str, str
     for kind in (kind for kind in kinds if kind not in examples):
         sample = samples_of(kind).sample(next(iter(samples_of(kind).VARIANTS)), ORDERS, 0)
         examples[kind] = {key: value for key, value in sample.settings.items() if key != "kind"}
-        own = {column.name for column in settings_of(kind).model_validate(sample.settings).columns()}
+        settings = settings_of(kind).model_validate(sample.settings)
+        own = {column.name: f"{kind}.{column.name}" for column in settings.columns()}
+        own |= {name: name for name in settings.line_columns}
         for order, row in zip(orders, sample.rows, strict=True):
-            order |= {f"{kind}.{name}": row[name] for name in row if name in own} | {
-                "route": " > ".join(kinds)
-            }
+            order |= {own[name]: row[name] for name in row if name in own} | {"route": " > ".join(kinds)}
     for kind in kinds:
         given = examples[kind]
         settings = settings_of(kind).model_validate({**given, "kind": kind})
@@ -106,7 +106,7 @@ def _template(
     for n, example in enumerate(orders):
         row = {name: text for name, text in example.items() if name.rpartition(".")[2] in columns}
         if len(kinds) == 1:
-            row = {name.rpartition(".")[2]: text for name, text in row.items() if name != "route"}
+            row = {name.removeprefix(f"{kinds[0]}."): text for name, text in row.items() if name != "route"}
         rows.append(row | {"due": str(today + timedelta(days=len(kinds) + n // 2))})
     return csv_text(rows, [name for name in columns if name != "route" or len(kinds) > 1])
 

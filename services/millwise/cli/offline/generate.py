@@ -2,17 +2,23 @@
 
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import click
 
 from millwise.cli.common.options import FOLDER, SEED
 from millwise.files import limits
-from millwise.samples import Generated, aluminium_plant, steel_works
+from millwise.samples import Generated, aluminium_plant, flow_shop, hybrid_flow_shop, melt_shop, steel_works
 from millwise.stages.registry import KINDS, samples_of
 
-PLANTS = {"steel-works": (steel_works, 120), "aluminium-plant": (aluminium_plant, 40)}
+PLANTS: Mapping[str, tuple[Callable[[int, int, float], Generated], int]] = {
+    "steel-works": (steel_works, 120),
+    "aluminium-plant": (aluminium_plant, 40),
+    "melt-shop": (melt_shop, 30),
+    "flow-shop": (flow_shop, 50),
+    "hybrid-flow-shop": (hybrid_flow_shop, 60),
+}
 """Each whole plant with its usual number of orders."""
 
 
@@ -41,7 +47,8 @@ def generate(
 ) -> None:
     """Write a generated plant file and order book into FOLDER.
 
-    KIND is steel-works, aluminium-plant, or one of the stages listed below.
+    KIND is steel-works, aluminium-plant, melt-shop, flow-shop, hybrid-flow-shop, or one of the stages
+    listed below.
     """
     if kind in PLANTS:
         if variant or (tightness is not None and math.isnan(tightness)):
