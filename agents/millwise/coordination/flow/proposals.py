@@ -1,0 +1,89 @@
+"""Turns schedules into the flow planner's choices, and its choices into proposals for the agents."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from millwise.coordination.flow.arrays import Choices, State
+from millwise.coordination.flow.case import FlowCase, StagePart
+from millwise.plant.schedule import Operation, Schedule
+from millwise.plant.timeline import EPS
+from millwise.stages.common.coarse import NONE
+
+
+class Proposal(NamedTuple):
+    """For one stage: lines, order and campaigns, and the time at which each order should start."""
+
+    schedule: Schedule
+    targets: dict[str, float]
+
+
+def choices_of(case: FlowCase) -> Choices:
+    """Those of the case's schedules, except that the jobs of a given cast are brought together."""
+    fixed, sequence = case.model.fixed, []
+    opens, holds = np.zeros(len(fixed), np.int32), np.full(len(fixed), -np.inf)
+    tied = np.flatnonzero(fixed["follows"] != NONE)
+    followers = dict(zip(fixed["follows"][tied].tolist(), tied.tolist(), strict=True))
+    for stage, part in case.parts.items():
+        rows = [list(_with_followers(head, followers)) for head in range(part.heads, part.stop)]
+        for number, line in enumerate(part.lines):
+            campaign = None
+            for op in case.schedules[stage].by_line.get(line, ()):
+                node, differs, campaign = part.node(op.order), op.campaign != campaign, op.campaign
+                if node == NONE or op.number or fixed["follows"][node] != NONE:
+                    continue
+                run = list(_with_followers(node, followers))
+                takes = np.isfinite(case.model.minutes[run]).all(axis=0) if run[1:] else None
+                rows[number if takes is None or takes[number] else int(takes.argmax())] += run
+                opens[node] = differs and part.coarse.campaigns is not None
+                if fixed["target"][node] == NONE and op.start > max(op.line_ready, op.order_ready) + EPS:
+                    holds[node] = op.start if case.model.plant["pulls"][0] else -np.inf
+        sequence += [node for row in rows for node in row]
+    return Choices(np.array([*sequence, len(fixed) - 1], np.int32), opens, holds)
+
+
+def _with_followers(node: int | None, followers: dict[int, int]) -> Iterator[int]:
+    while node is not None:
+        yield node
+        node = followers.get(node)
+
+
+def proposals_of(case: FlowCase, state: State) -> dict[str, Proposal]:
+    return {stage: _proposal(case, part, state) for stage, part in case.parts.items()}
+
+
+def _proposal(case: FlowCase, part: StagePart, state: State) -> Proposal:
+    problem, lines = part.problem, part.lines
+    numbers = state.sequence[part.first : part.stop]
+    nodes, delays = state.nodes[numbers], state.kept_delays[numbers]
+    starts, ends = (nodes["start"] + delays).tolist(), (nodes["end"] + delays).tolist()
+    rows = zip(numbers.tolist(), starts, ends, (nodes["begins"] | nodes["broken"]).tolist(), strict=True)
+    operations, line, campaign, latest = [], "", None, 0.0
+    for number, start, end, begins in rows:
+        if number >= part.heads:
+            line, latest = lines[number - part.heads], -np.inf
+            campaign = next((op.campaign for op in problem.past.by_line.get(line, ())[-1:]), None)
+            continue
+        campaign = f"proposed {number}" if begins else campaign
+        latest = max(start, latest + EPS / 1000)  # a schedule is sorted by time
+        order = problem.jobs[number - part.first].id
+        name = campaign if part.coarse.campaigns else None
+        operations.append(Operation(order, problem.stage, line, latest, max(latest, end), campaign=name))
+    targets = {op.order: op.start for op in operations}
+    own = case.schedules[problem.stage]
+    if any(op.number for op in own.operations):
+        return Proposal(_shifted(own, targets), targets)
+    return Proposal(Schedule.of((*problem.past.operations, *operations)), targets)
+
+
+def _shifted(schedule: Schedule, starts: dict[str, float]) -> Schedule:
+    """Where an order has several operations, all move as far as its first. Their campaigns are left open."""
+    planned = schedule.by_order
+    return Schedule.of(
+        Operation(op.order, op.stage, op.line, op.start + shift, op.end + shift, number=op.number)
+        if abs(shift) > EPS
+        else op
+        for op in schedule.operations
+        for shift in [starts[op.order] - planned[op.order][0].start if op.order in starts else 0.0]
+    )
