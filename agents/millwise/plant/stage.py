@@ -109,6 +109,11 @@ class StageSettings(Model):
         """The names of the `equipment`."""
         return tuple(line.name for line in self.equipment)
 
+    @property
+    def has_gapless_campaigns(self) -> bool:
+        """Whether the line must not idle inside a campaign."""
+        return False
+
     def columns(self) -> tuple[Column, ...]:
         return tuple(
             Column(name, _column_type(field.annotation), field.is_required(), field.description or "")

@@ -11,7 +11,7 @@ from millwise.coordination.flow.kernel import GAINED, WORK, anneal_slice
 from millwise.search.jit import Floats
 from millwise.search.rng import Rng, new_rng
 from millwise.stages.common.coarse import NONE
-from millwise.stages.common.problem import FROZEN_PRICE
+from millwise.coordination.agent.problems import FROZEN_PRICE
 from millwise.stages.common.search import Cooling, Cycle, Effort, anneal
 
 import os

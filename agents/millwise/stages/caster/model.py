@@ -150,6 +150,10 @@ class Settings(TimedSettings):
             needed["minutes"] = "no line has a rate_t_per_h"
         return needed
 
+    @property
+    def has_gapless_campaigns(self) -> bool:
+        return self.turnaround is not None
+
     def columns(self) -> tuple[Column, ...]:
         own = {c.name: c._replace(required=c.name in self._needed) for c in super().columns()}
         if name := self.cast_column:
