@@ -93,6 +93,10 @@ class Choices(NamedTuple):
         return Choices(self.sequence.copy(), self.opens.copy(), self.holds.copy())
 
 
+TRIED, WORK, GAINED, RISEN = TALLIED = range(4)
+"""The columns of a tally, which has a row for each kind of move. `RISEN`: worse solutions that were taken."""
+
+
 def new_state(model: Model) -> State:
     size = len(model.fixed)
     sequence, position, kept, noted, spare, carried = np.zeros((6, size), np.int32)

@@ -2,7 +2,7 @@
 
 import math
 
-from millwise.coordination.flow.arrays import Choices, Model, State
+from millwise.coordination.flow.arrays import GAINED, RISEN, TRIED, WORK, Choices, Model, State
 from millwise.coordination.flow.moves import MOVES, try_move
 from millwise.coordination.flow.setups import settle_sequences
 from millwise.coordination.flow.timing import timed_value
@@ -10,8 +10,6 @@ from millwise.coordination.flow.trial import changing, clear_dirty, keep, take_b
 from millwise.search.jit import Floats, kernel, part
 from millwise.search.rng import Rng, allowance, below, uniform
 
-TRIED, WORK, GAINED = range(3)
-"""The columns of a tally, which has a row for each stage's each move."""
 _NOISE = 1e-7
 
 
@@ -53,21 +51,22 @@ def anneal_slice(
     current: Choices,
     best: Choices,
     least: float,
+    load: bool,
     rng: Rng,
     temperature: float,
     moves: int,
     shares: Floats,
     tally: Floats,
-    rises: Floats,
 ) -> float:
     """Moves on from `current`, and returns the least value so far, which is that of `best`.
 
-    `shares` are the moves' cumulative chances. `rises` gets what each of the first moves would have cost.
-    Afterwards the state is that of `current`.
+    `shares` are the moves' cumulative chances, stage by stage. The state must be that of `current`,
+    unless it is to `load` it, and is so afterwards.
     """
-    _load(model, state, current)
+    if load:
+        _load(model, state, current)
     trial, kept, at_best = state.sums[0], state.sums[1], False
-    for count in range(-1, moves):
+    for count in range(-1 if load else 0, moves):
         row, bound, value = 0, math.inf, math.inf
         if count >= 0:
             chance, high = uniform(rng), len(shares) - 1
@@ -77,14 +76,11 @@ def anneal_slice(
             stage, bound = model.stages[row // MOVES], kept.value + allowance(rng, temperature) + _NOISE
             number = stage.first + below(rng, stage.heads - stage.first)
         found = count < 0 or try_move(model, state, rng, number, row % MOVES)
-        measured = 0 <= count < len(rises)
         if found and settle_sequences(model, state):
             # Times are dear to work out, and seldom make up for much dearer setups.
             hope = (kept.value - kept.setups) * math.exp(-12 * uniform(rng))
-            if count < 0 or measured or trial.setups - kept.setups <= bound - kept.value + hope:
-                value = timed_value(model, state, math.inf if measured else bound)
-        if measured:
-            rises[count] = value - kept.value
+            if count < 0 or trial.setups - kept.setups <= bound - kept.value + hope:
+                value = timed_value(model, state, bound)
         tally[row, TRIED] += 1
         tally[row, WORK] += 20 + trial.noted
         if value > bound or (value == math.inf and count >= 0):
@@ -92,6 +88,7 @@ def anneal_slice(
             continue
         if count >= 0 and value < kept.value - _NOISE:
             tally[row, GAINED] += min(kept.value - value, 4 * temperature + _NOISE)
+        tally[row, RISEN] += count >= 0 and value > kept.value + _NOISE
         if at_best and value > least + _NOISE:
             _save(state, best)
             at_best = False

@@ -1,13 +1,14 @@
 """Drives the flow planner's annealing: its temperatures, its cycles and its choice of moves."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
-from millwise.coordination.flow import moves
-from millwise.coordination.flow.arrays import Choices, Model, State, new_state
-from millwise.coordination.flow.kernel import GAINED, WORK, anneal_slice
+from millwise.coordination.flow import dispatch, moves
+from millwise.coordination.flow.arrays import GAINED, RISEN, TALLIED, WORK, Choices, Model, State, new_state
+from millwise.coordination.flow.kernel import anneal_slice
 from millwise.search.jit import Floats
 from millwise.search.rng import Rng, new_rng
 from millwise.stages.common.coarse import NONE
@@ -16,8 +17,6 @@ from millwise.stages.common.search import Cooling, Cycle, Effort, anneal
 
 import os
 P = lambda n, d: float(os.environ.get(n, d))
-_SAMPLES = 400
-_NO_SAMPLES = np.zeros(0)
 
 
 class Found(NamedTuple):
@@ -25,61 +24,101 @@ class Found(NamedTuple):
     choices: Choices
 
 
-class _Run:
+class _Run(ABC):
     """One cooling, from one start."""
 
-    def __init__(self, model: Model, start: Choices, rng: Rng) -> None:
-        self.model, self.state, self.rng = model, new_state(model), rng
-        self.current, self.best, self.least = start.copy(), start.copy(), math.inf
-        self._usable = _usable_moves(model)
-        self._tally = np.zeros((len(self._usable), 3))
+    def __init__(self, model: Model, rng: Rng, kinds_of_move: int) -> None:
+        self.model, self.rng, self.least = model, rng, math.inf
+        self._tally = np.zeros((kinds_of_move, len(TALLIED)))
 
-    def advance(self, temperature: float, count: int, rises: Floats = _NO_SAMPLES) -> None:
+    @abstractmethod
+    def advance(self, temperature: float, count: int) -> None: ...
+
+    def cool(self, cycle: Cycle, share: float, rates: Cooling) -> None:
+        """Steers the temperature so that the share of moves that make the plan worse falls like `rates`.
+
+        No fixed temperatures would suit all plants, whose prices differ by many orders of magnitude.
+        """
+        self.advance(0.0, 0)
+        temperature = max(1e-6, min(self.least, 1e7)) * 1e-5
+        for progress, count in cycle.slices(lambda: self.least, share):
+            wanted, before = count * min(_MOST_RISING, rates.at(progress)), self._tally[:, RISEN].sum()
+            self.advance(temperature if progress < _QUENCH_AT else 0.0, count)
+            risen = self._tally[:, RISEN].sum() - before
+            temperature = min(_HOTTEST, temperature * ((wanted + 3) / (risen + 3)) ** P("G", 0.3))
+            self._tally *= math.exp(-count / 100_000)
+            if os.environ.get("V") and int(progress*10)!=getattr(self,"pp",0): self.pp=int(progress*10); print("%.1f T=%.2f least=%.0f count=%d"%(progress,temperature,self.least,count))
+
+
+_QUENCH_AT = 0.97
+_MOST_RISING = 0.25
+_SLICES_PER_LOAD = 16
+"""Sums that are kept up move by move drift, so they are worked out afresh this often."""
+_HOTTEST = FROZEN_PRICE / 50
+
+
+class _JobMoves(_Run):
+    def __init__(self, model: Model, start: Choices, rng: Rng) -> None:
+        self._usable = _usable_moves(model)
+        super().__init__(model, rng, len(self._usable))
+        self.state, self.current, self.best = new_state(model), start.copy(), start.copy()
+        self._slices = 0
+
+    def advance(self, temperature: float, count: int) -> None:
         """Three quarters of the moves go to those that have lately gained most for their work."""
         gains = self._usable * self._tally[:, GAINED] / (self._tally[:, WORK] + 1000)
-        chances = self._usable + (P("AD",3) * gains / gains.sum() if gains.any() else 0.0)
-        self._tally *= math.exp(-count / 100_000)
-        shares = np.cumsum(chances)
+        shares = np.cumsum(self._usable + (3 * gains / gains.sum() if gains.any() else 0.0))
+        solutions = self.state, self.current, self.best, self.least, self._slices % _SLICES_PER_LOAD == 0
+        self._slices += 1
         self.least = anneal_slice(
-            self.model,
-            self.state,
-            self.current,
-            self.best,
-            self.least,
-            self.rng,
-            temperature,
-            count,
-            shares / shares[-1],
-            self._tally,
-            rises,
+            self.model, *solutions, self.rng, temperature, count, shares / shares[-1], self._tally
         )
 
 
+class _ListMoves(_Run):
+    def __init__(self, model: Model, start: Choices, rng: Rng) -> None:
+        super().__init__(model, rng, 1)
+        self._dispatch = dispatch.new_dispatch(model, state_of(model, start).nodes["start"])
+
+    def advance(self, temperature: float, count: int) -> None:
+        self.least = dispatch.dispatch_slice(
+            self.model, self._dispatch, self.least, self.rng, temperature, count, self._tally
+        )
+
+    def best(self) -> Choices:
+        self._dispatch.orders[:2] = self._dispatch.orders[2]
+        self.advance(0.0, 0)
+        return dispatch.choices_of(self.model, self._dispatch)
+
+
 def state_of(model: Model, choices: Choices) -> State:
-    run = _Run(model, choices, new_rng(0))
+    run = _JobMoves(model, choices, new_rng(0))
     run.advance(0.0, 0)
     return run.state
 
 
+def _found(model: Model, choices: Choices) -> Found:
+    return Found(float(state_of(model, choices).sums["value"][0]), choices)
+
+
 def search(model: Model, start: Choices, effort: Effort) -> Found:
     """Never worse than the start."""
-    trial = _Run(model, start, new_rng(effort.seed))
-    rises = np.zeros(_SAMPLES)
-    trial.advance(0.0, _SAMPLES, rises)
-    rises = rises[(rises > 1e-6) & (rises < FROZEN_PRICE / 2)]
-    hot = P("HOT", 0.3) * effort.exploration * float(np.quantile(rises, P("Q", 0.25))) if len(rises) else 1.0
-    size = len(model.fixed)
+    size, fixed = len(model.fixed), model.fixed
+    orders = (~fixed["head"] & (fixed["source"] == NONE)).sum()
+    by_list = orders > 1 and not model.stages["campaigns"].any() and not fixed["price"].any()
 
     def cool(origin: Found, cycle: Cycle) -> Found:
-        run, reheat = _Run(model, origin.choices, cycle.rng), cycle.reheat((1.0, 0.5, 2.0))
-        cooling = Cooling(hot * reheat, hot / P("COLD", 20), 0.05)
-        for progress, count in cycle.slices(lambda: run.least):
-            run.advance(cooling.at(progress), count)
-        if os.environ.get("V"): print("cycle", cycle.number, hot*reheat, run.least, run._tally[:,0].sum(), cycle.countdown.__dict__ if 0 else "")
+        heat = effort.exploration * cycle.reheat((1.0, 4.0, 0.5, 10.0, 2.0))
+        if by_list:
+            listed = _ListMoves(model, origin.choices, cycle.rng)
+            listed.cool(cycle, P("LS", 0.6), Cooling(P("LH", 0.1) * heat, P("LC", 0.003)))
+            origin, heat = _found(model, listed.best()), heat * P("LF", 0.3)
+        run = _JobMoves(model, origin.choices, cycle.rng)
+        run.cool(cycle, 1.0, Cooling(P("H", 0.03) * heat, P("C", 0.0005)))
         return Found(run.least, run.best)
 
     cycles = effort.moves(per_s=4e7 / (size + 40)) / (P("CY", 50) * size**2)
-    return anneal(Found(trial.least, trial.best), effort, cool, cycles)
+    return anneal(_found(model, start), effort, cool, cycles)
 
 
 def _usable_moves(model: Model) -> Floats:
