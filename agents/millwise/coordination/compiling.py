@@ -1,19 +1,31 @@
-"""Gets the kernels ready before any clock starts. Run as a module, it compiles the named stages, or all."""
+"""Gets the kernels ready before any clock starts. Run as a module, it compiles the named ones, or all."""
 
 import gc
 import os
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from millwise.coordination.flow.planner import flow_share
+from millwise.plant.plant import Plant
 from millwise.stages.common.optimiser import StageOptimiser
 from millwise.stages.registry import KINDS, kernels_of, optimiser_of
+
+FLOW = "flow"
+"""Stands for the flow planner among the kinds of stage."""
+
+
+def kinds_in(plant: Plant) -> list[str]:
+    """Those whose kernels the plant needs."""
+    kinds = [stage.kind for stage in plant.stages.values()]
+    return [*kinds, FLOW] if flow_share(plant) or plant.is_timed_as_one else kinds
 
 
 def cores() -> int:
@@ -23,8 +35,9 @@ def cores() -> int:
 
 def is_compiled(kind: str) -> bool:
     """Whether Numba's cache seems to hold the stage's kernels. A wrong guess costs only time."""
-    kind = kernels_of(kind)
-    spec = find_spec(f"millwise.stages.{kind}")
+    package = "coordination" if kind == FLOW else "stages"
+    kind = kind if kind == FLOW else kernels_of(kind)
+    spec = find_spec(f"millwise.{package}.{kind}")
     folder = Path(str(spec and spec.origin)).parent
     elsewhere = Path(os.environ.get("NUMBA_CACHE_DIR") or Path.home() / ".cache" / "numba")
     return any(folder.glob("__pycache__/*.nbi")) or any(elsewhere.glob(f"{kind}_*/*.nbi"))
@@ -37,17 +50,31 @@ def warm_up(kinds: Collection[str]) -> None:
         with ThreadPoolExecutor(processes) as pool:
             list(pool.map(_compile_apart, [missing] * processes))
     for kind in kinds:
-        ready_optimiser(kind)
+        _ready(kind)
 
 
 def ready_optimiser(kind: str) -> StageOptimiser[Any, Any]:
+    with _no_collecting():
+        optimiser = optimiser_of(kind)
+        optimiser.warm_up()
+    return optimiser
+
+
+def _ready(kind: str) -> None:
+    if kind != FLOW:
+        ready_optimiser(kind)
+        return
+    with _no_collecting():
+        import_module("millwise.coordination.flow.warm_up").warm_up()
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
     """Numba makes millions of objects that live on, and collecting among them costs a tenth of its time."""
     collecting = gc.isenabled()
     gc.disable()
     try:
-        optimiser = optimiser_of(kind)
-        optimiser.warm_up()
-        return optimiser
+        yield
     finally:
         if collecting:
             gc.enable()
@@ -80,10 +107,10 @@ def compile_as_asked() -> None:
     gc.disable()
     print(flush=True)
     while kind := sys.stdin.readline().strip():
-        ready_optimiser(kind)
+        _ready(kind)
         print(flush=True)
     os._exit(0)  # freeing Numba's objects would take seconds
 
 
 if __name__ == "__main__":
-    warm_up(sys.argv[1:] or KINDS)
+    warm_up(sys.argv[1:] or [*KINDS, FLOW])

@@ -6,12 +6,13 @@ Call one method at a time. Any call may be cancelled, and may raise `AgentLostEr
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from millwise.coordination import history
 from millwise.coordination.agent.messages import Action, NeedPolicy, Reply, Step, Transport
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
+from millwise.coordination.flow.planner import FlowPlanner, flow_share
 from millwise.coordination.publish.publisher import Publisher
 from millwise.coordination.publish.wording import describe_all
 from millwise.coordination.rounds.bounds import lower_bound
@@ -29,7 +30,12 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 
+if TYPE_CHECKING:
+    from millwise.coordination.flow.search import FlowSearch
+
 _REPAIR_POLICY = NeedPolicy(firmness=0.1, at_once=True)
+_RESCUE = Budget(1.0, moves=60_000)
+"""The flow planner's search in a repair that would break a cast or let an order wait too long."""
 
 
 class Observer(Protocol):
@@ -49,10 +55,17 @@ class Reaction(NamedTuple):
 
 
 class Coordinator:
-    def __init__(self, plant: Plant, transport: Transport, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        transport: Transport,
+        observer: Observer | None = None,
+        flow_search: "FlowSearch | None" = None,
+    ) -> None:
         self.routing = Routing(plant)
         self.rounds = Rounds(transport, self._observe)
-        self.publisher = Publisher(self.routing, self.rounds, self._fell_back)
+        self.planner = FlowPlanner(self.rounds, flow_search)
+        self.publisher = Publisher(self.routing, self.planner, self._fell_back)
         self._observer, self._earlier = observer, EarlierSchedules()
 
     def workload(self, situation: Situation) -> Workload:
@@ -71,8 +84,9 @@ class Coordinator:
         draft = await self.rounds.run(
             Workload.of(self.routing, facts, past), {}, Step(Action.BUILD), bound=True
         )
+        bound, draft = lower_bound(draft), await self.planner.timed(draft)
         on_better(draft)
-        negotiation = Negotiation(self.rounds, draft, seed, lower_bound(draft))
+        negotiation = Negotiation(self.planner, draft, seed, bound)
         await negotiation.run(countdown.left(), fresh=True, on_better=on_better)
         return await self.publisher.publish(negotiation.best, Cause(), lower_bound=negotiation.lower_bound)
 
@@ -146,7 +160,8 @@ class Coordinator:
         while not countdown.over:
             workload = Workload.of(self.routing, ahead.facts, situation.plan.schedules)
             start = await self.rounds.run(workload, situation.plan.schedules, Step(Action.FOLLOW))
-            negotiation = Negotiation(self.rounds, start, seed + situation.plan.version)
+            start = await self.planner.timed(start)
+            negotiation = Negotiation(self.planner, start, seed + situation.plan.version)
             share = (
                 countdown.left()
                 if budget.moves
@@ -221,12 +236,9 @@ class Coordinator:
                 hit.update(facts.entries[order].route if order in facts.entries else ())
         # Reports only move times. Decisions may change where another kind of event has reached.
         reached = set() if wanted else workload.fed_by(hit)
-        steps = {
-            stage: Step(
-                action if stage in reached else Action.FOLLOW, not wanted and stage not in hit | retimed
-            )
-            for stage in workload.views
-        }
+        plant = workload.facts.plant
+        working = workload.views if wanted or plant.is_timed_as_one else hit | retimed
+        steps = {s: Step(action if s in reached else Action.FOLLOW, s not in working) for s in workload.views}
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
         policies = {
             stage: _REPAIR_POLICY._replace(silent=reached.isdisjoint(workload.upstream(stage)))
@@ -236,7 +248,24 @@ class Coordinator:
         draft = await self.rounds.run(
             workload, start, steps, policies, event_ids=cause.event_ids, on_schedule=prepare
         )
+        if not wanted and action == Action.REPAIR and flow_share(plant):
+            draft = await self._rescued(await self.planner.timed(draft), before.plan)
         return await self.publisher.publish(draft, cause, before.plan)
+
+    async def _rescued(self, draft: Draft, before: Plan) -> Draft:
+        """Only several stages together can keep a cast alive whose steel is late."""
+        plant = draft.workload.facts.plant
+        has_new_cast = any(
+            _casts(draft.schedules[stage]) > _casts(before.schedules.get(stage, Schedule()))
+            for stage, settings in plant.stages.items()
+            if settings.has_gapless_campaigns and draft.workload.upstream(stage)
+        )
+        if not (has_new_cast or draft.misses_a_rule):
+            return draft
+        if not plant.is_timed_as_one:  # the repair's own round has not priced the stages
+            draft = await self.rounds.run(draft.workload, draft, Step(Action.FOLLOW))
+        proposed = await self.planner.propose(draft, plant.objective, _RESCUE, before.version)
+        return min(draft, proposed, key=lambda one: one.score)
 
     def _observe(self, stage: str, step: Step, reply: Reply) -> None:
         if self._observer is not None:
@@ -247,6 +276,10 @@ class Coordinator:
     def _fell_back(self, stage: str) -> None:
         if self._observer is not None:
             self._observer.fell_back(stage)
+
+
+def _casts(schedule: Schedule) -> int:
+    return len({(op.line, op.campaign) for op in schedule.operations})
 
 
 def _is_no_worse(plan: Plan, other: Plan) -> bool:

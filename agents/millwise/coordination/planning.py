@@ -51,7 +51,7 @@ def plan(
     if not 0 <= time_limit < math.inf or alternatives < 0 or strategy not in ("search", "rules"):
         raise ValueError("time_limit and alternatives must be 0 or more, and strategy 'search' or 'rules'")
     start, report = _start(plant, orders, done), progress or (lambda _: None)
-    if not all(compiling.is_compiled(stage.kind) for stage in plant.stages.values()):
+    if not all(map(compiling.is_compiled, compiling.kinds_in(plant))):
         report(Progress("compiling", 0.0, None))
     budget = Budget(time_limit if strategy == "search" else 0.0, threads=compiling.cores())
     found = run_to_end(_plan(local_coordinator(plant), start, budget, seed, alternatives, report))
@@ -88,7 +88,7 @@ def check(
 
 def local_coordinator(plant: Plant) -> Coordinator:
     """A coordinator whose agents run in this process, with their kernels ready."""
-    compiling.warm_up([stage.kind for stage in plant.stages.values()])
+    compiling.warm_up(compiling.kinds_in(plant))
     return Coordinator(plant, LocalAgents(plant))
 
 

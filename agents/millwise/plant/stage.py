@@ -114,6 +114,11 @@ class StageSettings(Model):
         """Whether the line must not idle inside a campaign."""
         return False
 
+    @property
+    def has_exact_coarse_model(self) -> bool:
+        """Whether the kind's `coarse.py` leaves out none of this stage's rules and costs."""
+        return False
+
     def columns(self) -> tuple[Column, ...]:
         return tuple(
             Column(name, _column_type(field.annotation), field.is_required(), field.description or "")

@@ -37,7 +37,7 @@ def hybrid_flow_shop(
     settings["s1"]["default_changeover"] = {"minutes": 30, "cost": 0}
     rows: list[Fields] = []
     for _ in range(orders):
-        minutes = {}
+        minutes: dict[str, Any] = {}
         for own in names.values():
             usual = len(own) * random.randint(10, 90)
             minutes |= {f"{name}.minutes": round(usual * random.uniform(0.8, 1.2)) for name in own}

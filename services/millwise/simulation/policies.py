@@ -37,7 +37,7 @@ async def from_nothing(
     draft = await coordinator.rounds.run(
         coordinator.workload(Situation(free, shifted)), {}, Step(Action.BUILD)
     )
-    negotiation = Negotiation(coordinator.rounds, draft, situation.plan.version)
+    negotiation = Negotiation(coordinator.planner, draft, situation.plan.version)
     await negotiation.run(budget, fresh=True)
     _, plan = await coordinator.publisher.publish(negotiation.best, Cause("events"), situation.plan)
     yield Situation(facts, plan)

@@ -11,7 +11,17 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from millwise.coordination.agent import shifting
-from millwise.coordination.agent.messages import Action, Need, NeedPolicy, Neighbours, Note, Reply, Step, Task
+from millwise.coordination.agent.messages import (
+    MISS_WEIGHT,
+    Action,
+    Need,
+    NeedPolicy,
+    Neighbours,
+    Note,
+    Reply,
+    Step,
+    Task,
+)
 from millwise.coordination.agent.needs import as_if_supplied, needs_of
 from millwise.coordination.agent.problems import (
     arrival_of,
@@ -34,8 +44,6 @@ _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 _PIN_MOVES = 40_000
 """The search that a repair may add when a pin is missed."""
-_MISS_WEIGHT = 1000
-"""Keeping a cast alive is worth this many changes inside the frozen window."""
 
 
 class Agent:
@@ -183,7 +191,7 @@ class Agent:
             return reply
         work = Work(self._settings, problem.specs, reply.schedule, problem.calendars, problem.now)
         change_cost, infringement = price_changes(self._plant, problem, reply.schedule, task)
-        missed = _MISS_WEIGHT * len(misses(work))
+        missed = MISS_WEIGHT * len(misses(work))
         bound = self._bound(task, problem, reply) if task.bound else 0.0
         # A repair is published whatever it costs, and the checker prices it anyway.
         unpriced = task.step.action == Action.REPAIR and not self._plant.is_timed_as_one

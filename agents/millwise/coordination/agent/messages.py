@@ -10,6 +10,9 @@ from millwise.plant.calendar import Calendar
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
 
+MISS_WEIGHT = 1000
+"""Keeping a cast alive is worth this many changes inside the frozen window."""
+
 
 class View(NamedTuple):
     """All that one stage knows of the plant."""

@@ -53,10 +53,10 @@ NODE = record_type(
     "opens begins broken late moved dirty noted",
 )
 """The search chooses `opens`, a campaign's start that no rule forces, and `hold`, a time to wait for.
-All else follows from them and the sequence. `floor` is the earliest start at which the order does not wait too
-long afterwards. A node `begins` a campaign by its place, and is `broken` off one by its time."""
+All else follows from them and the sequence. `floor` is the earliest start at which the order does not wait
+too long afterwards. A node `begins` a campaign by its place, and is `broken` off one by its time."""
 SPAN = record_type(longs="moved_from moved_to dirty_from dirty_to")
-"""The positions in a stage between which the sequence has changed, and between which times are out of date."""
+"""The positions in a stage between which the sequence has changed, and times are out of date."""
 SUMS = record_type("setups cost value", longs="late noted")
 """`setups` and `cost` are the nodes' `setup_cost` and `cost`. `value` adds what depends on the whole plan."""
 

@@ -96,10 +96,6 @@ class FlowCase:
     def jobs(self) -> int:
         return sum(len(part.problem.jobs) for part in self.parts.values())
 
-    @property
-    def is_exact(self) -> bool:
-        return all(part.coarse.exact for part in self.parts.values())
-
     def _add_stage(self, number: int, part: StagePart) -> None:
         model, coarse, settings = self.model, part.coarse, part.problem.settings
         stage, nodes = model.stages[number], model.fixed[part.first : part.stop]
@@ -159,7 +155,11 @@ class FlowCase:
         for job in part.problem.jobs:
             before = self.parts.get(visits[job.id].source or "")
             source, arrival = before.node(job.id) if before else NONE, math.inf
-            if before and source == NONE and (steps := self.schedules[before.problem.stage].by_order.get(job.id)):
+            if (
+                before
+                and source == NONE
+                and (steps := self.schedules[before.problem.stage].by_order.get(job.id))
+            ):
                 arrival = steps[-1].end + before.problem.settings.transfer_min
             sources.append(source)
             arrivals.append(arrival)
@@ -182,7 +182,7 @@ class FlowCase:
             plant["max_late"] = allowed - sum(
                 end > visit.due and self.schedules[stage].by_order[order][0].has_begun(now)
                 for order, visit, end in self.workload.finished(self.schedules)
-                for stage in [next(reversed(self.workload.itineraries.by_order[order].visits))]
+                for stage in [list(self.workload.itineraries.by_order[order].visits)[-1]]
             )
 
 
@@ -205,4 +205,6 @@ def _calendar(parts: list[StagePart]) -> Floats:
     arrays = [calendar_array(part.problem)[: len(part.lines)] for part in parts]
     longest = max(array.shape[1] for array in arrays)
     padding = [((0, 0), (0, longest - array.shape[1]), (0, 0)) for array in arrays]
-    return np.concatenate([np.pad(a, pad, constant_values=np.inf) for a, pad in zip(arrays, padding, strict=True)])
+    return np.concatenate(
+        [np.pad(a, pad, constant_values=np.inf) for a, pad in zip(arrays, padding, strict=True)]
+    )

@@ -79,7 +79,12 @@ def _dispatch_from(model: Model, dispatch: Dispatch, first: int, bound: float, r
             stage, arrival = model.stages[fixed.stage], max(arrival, fixed.ready)
             least, chosen, begin, done, price = math.inf, 0, 0.0, 0.0, 0.0
             for own in range(stage.stop - stage.heads):
-                line, minutes, setup, setup_cost = stage.first_line + own, model.minutes[number, own], 0.0, 0.0
+                line, minutes, setup, setup_cost = (
+                    stage.first_line + own,
+                    model.minutes[number, own],
+                    0.0,
+                    0.0,
+                )
                 if minutes == math.inf:
                     continue
                 if stage.setups:
@@ -122,7 +127,12 @@ def dispatch_slice(
     model: Model, dispatch: Dispatch, least: float, rng: Rng, temperature: float, moves: int, tally: Floats
 ) -> float:
     """Returns the least value so far. Without moves, it only fills in the current list's `lines`."""
-    orders, value, first, stop = dispatch.orders, math.inf, np.int64(0), np.int64(0)
+    orders, value, first, stop = (
+        dispatch.orders,
+        math.inf,
+        0 * moves,
+        0,
+    )  # not the literal 0, for which Numba would compile twice
     for count in range(-1, moves):
         if count >= 0:
             first, stop = _change_list(orders, rng)

@@ -52,16 +52,21 @@ class Lags:
         flows = solver.flows(numbers)
         ahead, back = flows < capacities, flows > 0
         sources = np.concatenate([tails[ahead], heads[back]])
-        targets, lengths = np.concatenate([heads[ahead], tails[back]]), np.concatenate([-costs[ahead], costs[back]])
+        targets, lengths = (
+            np.concatenate([heads[ahead], tails[back]]),
+            np.concatenate([-costs[ahead], costs[back]]),
+        )
         order = np.argsort(sources, kind="stable")
         firsts = np.searchsorted(sources[order], np.arange(self._count + 1))
         shifts, work = np.full(self._count, _UNREACHED), np.zeros((2, self._count), np.int64)
         _longest_paths(firsts, targets[order], lengths[order], shifts, work[0], work[1])
-        return shifts / _TICKS_PER_MIN
+        return np.asarray(shifts / _TICKS_PER_MIN)
 
 
 @kernel
-def _longest_paths(firsts: Longs, targets: Longs, lengths: Longs, reached: Longs, queue: Longs, queued: Longs) -> None:
+def _longest_paths(
+    firsts: Longs, targets: Longs, lengths: Longs, reached: Longs, queue: Longs, queued: Longs
+) -> None:
     """From the `ORIGIN`. No circle has a positive length."""
     reached[ORIGIN], queue[0], front, back = 0, ORIGIN, 0, 1
     while front < back:

@@ -156,7 +156,9 @@ def _put(model: Model, state: State, first: int, stop: int, to: int, shift: floa
 
 
 @part
-def _take_along(model: Model, state: State, rng: Rng, number: int, beside: int, side: int, shift: float) -> None:
+def _take_along(
+    model: Model, state: State, rng: Rng, number: int, beside: int, side: int, shift: float
+) -> None:
     """Moves a job before (`side` 0) or behind (1) another, or without one, by about `shift` minutes."""
     first, stop = state.position[number], state.position[number] + 1
     if _is_tied(model, state, first) or _is_tied(model, state, stop):
@@ -231,7 +233,10 @@ def _exchange(model: Model, state: State, first: int, stop: int, other: int, oth
 def _swap_jobs(model: Model, state: State, number: int, other: int) -> bool:
     first, stop = _whole(model, state, state.position[number], state.position[number] + 1, False)
     second, second_stop = _whole(model, state, state.position[other], state.position[other] + 1, False)
-    if max(model.minutes[number, state.nodes[other].line], model.minutes[other, state.nodes[number].line]) == math.inf:
+    if (
+        max(model.minutes[number, state.nodes[other].line], model.minutes[other, state.nodes[number].line])
+        == math.inf
+    ):
         return False
     return first < stop and second < second_stop and _exchange(model, state, first, stop, second, second_stop)
 

@@ -1,32 +1,43 @@
-"""Puts the flow planner's proposals and the plant's times before the agents, who have the last word."""
+"""Puts the flow planner's proposals and the plant's times before the agents, who have the last word.
+
+The modules that need Numba are imported when they are used, since most plants' coordinators need none.
+"""
 
 import asyncio
 import threading
-from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from millwise.coordination.agent.messages import Action, Step
-from millwise.coordination.flow.arrays import Choices, Model
-from millwise.coordination.flow.case import FlowCase
-from millwise.coordination.flow.plant_times import best_starts
-from millwise.coordination.flow.proposals import Proposal, choices_of, proposals_of
-from millwise.coordination.flow.search import Found, search, state_of
 from millwise.coordination.rounds.rounds import Draft, Rounds
-from millwise.plant.plant import Objective
-from millwise.stages.common.search import Effort
+from millwise.plant.plant import Objective, Plant
+from millwise.search.budget import Budget
 
-FlowSearch = Callable[[Model, Choices, Effort], Found]
+if TYPE_CHECKING:
+    from millwise.coordination.flow.search import FlowSearch
+
+
+def flow_share(plant: Plant) -> float:
+    """The flow planner's share of a search's time.
+
+    Where most stages have only a rough model, the agents do more with that time by negotiating.
+    """
+    exact = sum(stage.has_exact_coarse_model for stage in plant.stages.values()) / len(plant.stages)
+    return 0.0 if len(plant.stages) == 1 or exact < 0.5 else 1.0 if exact == 1 else 0.4
 
 
 class FlowPlanner:
-    def __init__(self, rounds: Rounds, flow_search: FlowSearch = search) -> None:
-        self.rounds, self._search = rounds, flow_search
+    def __init__(self, rounds: Rounds, search: "FlowSearch | None" = None) -> None:
+        """`search` stands in for the search on this machine's cores."""
+        self.rounds, self._search = rounds, search
 
     async def timed(self, draft: Draft, prices: Objective | None = None) -> Draft:
         """The same decisions, at the best times for the whole plant."""
         plant = draft.workload.facts.plant
         if draft.timed or not plant.is_timed_as_one:
             return draft
+        from millwise.coordination.flow.plant_times import best_starts
+
         prices = prices or plant.objective
         if starts := await asyncio.to_thread(best_starts, draft, prices):
             steps = {stage: Step(Action.FOLLOW, targets=targets) for stage, targets in starts.items()}
@@ -34,12 +45,17 @@ class FlowPlanner:
             draft = min(draft, moved, key=lambda one: one.score_by(prices))
         return replace(draft, timed=True)
 
-    async def propose(self, start: Draft, prices: Objective, effort: Effort) -> Draft:
+    async def propose(
+        self, start: Draft, prices: Objective, budget: Budget, seed: int, exploration: float = 1.0
+    ) -> Draft:
         """Searches all stages at once, and lets each agent follow its part of the result."""
+        from millwise.coordination.flow.proposals import searched_proposals
+        from millwise.stages.common.search import Effort
+
         cancel = threading.Event()
-        effort = replace(effort, budget=replace(effort.budget, cancel=cancel))
+        effort = Effort(replace(budget, cancel=cancel), seed, exploration)
         try:
-            proposals = await asyncio.to_thread(self._proposals, start, prices, effort)
+            proposals = await asyncio.to_thread(searched_proposals, start, prices, effort, self._search)
         finally:
             cancel.set()
         if not proposals:
@@ -47,13 +63,5 @@ class FlowPlanner:
         timed = start.workload.facts.plant.is_timed_as_one
         steps = {s: Step(Action.FOLLOW, targets=p.targets if timed else None) for s, p in proposals.items()}
         schedules = {stage: proposal.schedule for stage, proposal in proposals.items()}
-        return await self.timed(await self.rounds.run(start.workload, schedules, steps, prices=prices), prices)
-
-    def _proposals(self, start: Draft, prices: Objective, effort: Effort) -> Mapping[str, Proposal]:
-        countdown, case = effort.budget.start(), FlowCase(start.workload, start.schedules, prices)
-        if not case.jobs:
-            return {}
-        choices = choices_of(case)
-        found = self._search(case.model, choices, replace(effort, budget=countdown.left()))
-        self.last = found.value
-        return proposals_of(case, state_of(case.model, found.choices))
+        followed = await self.rounds.run(start.workload, schedules, steps, prices=prices)
+        return await self.timed(followed, prices)

@@ -5,7 +5,7 @@ being late has a price of its own.
 """
 
 import math
-from itertools import islice
+from itertools import islice, pairwise
 
 from millwise.coordination.flow.lags import ORIGIN, Lags
 from millwise.coordination.rounds.rounds import Draft
@@ -38,7 +38,10 @@ class _Network:
         self._workload, self._schedules, self._prices = draft.workload, draft.schedules, prices
         self._now, self._stages = draft.workload.facts.now, draft.workload.facts.plant.stages
         self.coming = [
-            op for schedule in draft.schedules.values() for op in schedule.operations if not op.has_begun(self._now)
+            op
+            for schedule in draft.schedules.values()
+            for op in schedule.operations
+            if not op.has_begun(self._now)
         ]
         self._events = {(op.stage, op.order, op.number): n for n, op in enumerate(self.coming, 1)}
         self.lags, self._end = Lags(len(self.coming) + 1), len(self.coming) + 1
@@ -59,7 +62,11 @@ class _Network:
         return self._events.get((op.stage, op.order, op.number), ORIGIN) if op else ORIGIN
 
     def _add_line(self, stage: str, operations: list[Operation], calendar: Calendar) -> None:
-        gapless, spans, opened = self._stages[stage].has_gapless_campaigns, calendar.between(self._now), self._now
+        gapless, spans, opened = (
+            self._stages[stage].has_gapless_campaigns,
+            calendar.between(self._now),
+            self._now,
+        )
         span = next(spans, None)
         for before, op in zip([None, *operations], operations, strict=False):
             if (event := self._event(op)) == ORIGIN:
@@ -80,7 +87,7 @@ class _Network:
         last, visit = steps[-1], self._workload.views[stage].visits[steps[0].order]
         if (event := self._event(last)) == ORIGIN:
             return
-        for before, op in zip(steps, steps[1:], strict=False):
+        for before, op in pairwise(steps):
             self.lags.limit(self._event(before), self._event(op), op.start - op.order_ready)
         upcoming = next(op for op in steps if self._event(op) != ORIGIN)
         self.lags.limit(ORIGIN, self._event(upcoming), upcoming.start - visit.not_before)

@@ -1,15 +1,20 @@
 """Turns schedules into the flow planner's choices, and its choices into proposals for the agents."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from millwise.coordination.flow.arrays import Choices, State
 from millwise.coordination.flow.case import FlowCase, StagePart
+from millwise.coordination.flow.search import FlowSearch, search, state_of
+from millwise.coordination.rounds.rounds import Draft
+from millwise.plant.plant import Objective
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.common.coarse import NONE
+from millwise.stages.common.search import Effort
 
 
 class Proposal(NamedTuple):
@@ -17,6 +22,19 @@ class Proposal(NamedTuple):
 
     schedule: Schedule
     targets: dict[str, float]
+
+
+def searched_proposals(
+    start: Draft, prices: Objective, effort: Effort, other_search: FlowSearch | None = None
+) -> dict[str, Proposal]:
+    """By stage; empty if all work has begun."""
+    countdown, case = effort.budget.start(), FlowCase(start.workload, start.schedules, prices)
+    if not case.jobs:
+        return {}
+    choices = choices_of(case)
+    found = (other_search or search)(case.model, choices, replace(effort, budget=countdown.left()))
+    state = state_of(case.model, found.choices)
+    return {stage: _proposal(case, part, state) for stage, part in case.parts.items()}
 
 
 def choices_of(case: FlowCase) -> Choices:
@@ -34,7 +52,7 @@ def choices_of(case: FlowCase) -> Choices:
                 if node == NONE or op.number or fixed["follows"][node] != NONE:
                     continue
                 run = list(_with_followers(node, followers))
-                takes = np.isfinite(case.model.minutes[run]).all(axis=0) if run[1:] else None
+                takes = np.asarray(np.isfinite(case.model.minutes[run]).all(axis=0)) if run[1:] else None
                 rows[number if takes is None or takes[number] else int(takes.argmax())] += run
                 opens[node] = differs and part.coarse.campaigns is not None
                 if fixed["target"][node] == NONE and op.start > max(op.line_ready, op.order_ready) + EPS:
@@ -47,10 +65,6 @@ def _with_followers(node: int | None, followers: dict[int, int]) -> Iterator[int
     while node is not None:
         yield node
         node = followers.get(node)
-
-
-def proposals_of(case: FlowCase, state: State) -> dict[str, Proposal]:
-    return {stage: _proposal(case, part, state) for stage, part in case.parts.items()}
 
 
 def _proposal(case: FlowCase, part: StagePart, state: State) -> Proposal:
@@ -73,17 +87,6 @@ def _proposal(case: FlowCase, part: StagePart, state: State) -> Proposal:
     targets = {op.order: op.start for op in operations}
     own = case.schedules[problem.stage]
     if any(op.number for op in own.operations):
-        return Proposal(_shifted(own, targets), targets)
+        # The model has one operation for each order, so it says too little about this stage.
+        return Proposal(own, {})
     return Proposal(Schedule.of((*problem.past.operations, *operations)), targets)
-
-
-def _shifted(schedule: Schedule, starts: dict[str, float]) -> Schedule:
-    """Where an order has several operations, all move as far as its first. Their campaigns are left open."""
-    planned = schedule.by_order
-    return Schedule.of(
-        Operation(op.order, op.stage, op.line, op.start + shift, op.end + shift, number=op.number)
-        if abs(shift) > EPS
-        else op
-        for op in schedule.operations
-        for shift in [starts[op.order] - planned[op.order][0].start if op.order in starts else 0.0]
-    )

@@ -2,26 +2,33 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from millwise.coordination.agent.problems import FROZEN_PRICE
 from millwise.coordination.flow import dispatch, moves
 from millwise.coordination.flow.arrays import GAINED, RISEN, TALLIED, WORK, Choices, Model, State, new_state
 from millwise.coordination.flow.kernel import anneal_slice
 from millwise.search.jit import Floats
 from millwise.search.rng import Rng, new_rng
 from millwise.stages.common.coarse import NONE
-from millwise.coordination.agent.problems import FROZEN_PRICE
 from millwise.stages.common.search import Cooling, Cycle, Effort, anneal
 
-import os
-P = lambda n, d: float(os.environ.get(n, d))
+_QUENCH_AT = 0.97
+_MOST_RISING = 0.25
+_SLICES_PER_LOAD = 16
+"""Sums that are kept up move by move drift, so they are worked out afresh this often."""
+_HOTTEST = FROZEN_PRICE / 50
 
 
 class Found(NamedTuple):
     value: float
     choices: Choices
+
+
+FlowSearch = Callable[[Model, Choices, Effort], Found]
 
 
 class _Run(ABC):
@@ -45,16 +52,8 @@ class _Run(ABC):
             wanted, before = count * min(_MOST_RISING, rates.at(progress)), self._tally[:, RISEN].sum()
             self.advance(temperature if progress < _QUENCH_AT else 0.0, count)
             risen = self._tally[:, RISEN].sum() - before
-            temperature = min(_HOTTEST, temperature * ((wanted + 3) / (risen + 3)) ** P("G", 0.3))
+            temperature = min(_HOTTEST, temperature * ((wanted + 3) / (risen + 3)) ** 0.3)
             self._tally *= math.exp(-count / 100_000)
-            if os.environ.get("V") and int(progress*10)!=getattr(self,"pp",0): self.pp=int(progress*10); print("%.1f T=%.2f least=%.0f count=%d"%(progress,temperature,self.least,count))
-
-
-_QUENCH_AT = 0.97
-_MOST_RISING = 0.25
-_SLICES_PER_LOAD = 16
-"""Sums that are kept up move by move drift, so they are worked out afresh this often."""
-_HOTTEST = FROZEN_PRICE / 50
 
 
 class _JobMoves(_Run):
@@ -111,13 +110,13 @@ def search(model: Model, start: Choices, effort: Effort) -> Found:
         heat = effort.exploration * cycle.reheat((1.0, 4.0, 0.5, 10.0, 2.0))
         if by_list:
             listed = _ListMoves(model, origin.choices, cycle.rng)
-            listed.cool(cycle, P("LS", 0.6), Cooling(P("LH", 0.1) * heat, P("LC", 0.003)))
-            origin, heat = _found(model, listed.best()), heat * P("LF", 0.3)
+            listed.cool(cycle, 0.85, Cooling(0.04 * heat, 0.003))
+            origin, heat = _found(model, listed.best()), heat * 0.3
         run = _JobMoves(model, origin.choices, cycle.rng)
-        run.cool(cycle, 1.0, Cooling(P("H", 0.03) * heat, P("C", 0.0005)))
+        run.cool(cycle, 1.0, Cooling(0.03 * heat, 0.0005))
         return Found(run.least, run.best)
 
-    cycles = effort.moves(per_s=4e7 / (size + 40)) / (P("CY", 50) * size**2)
+    cycles = effort.moves(per_s=4e7 / (size + 40)) / (80 * size**2)
     return anneal(_found(model, start), effort, cool, cycles)
 
 

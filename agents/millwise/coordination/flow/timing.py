@@ -27,7 +27,9 @@ def _arrival(model: Model, state: State, number: int) -> Any:
     source = model.fixed[number].source
     if source == NONE:
         return model.fixed[number].arrived
-    return state.nodes[source].end + model.fixed[source].dwell + model.stages[model.fixed[source].stage].transfer
+    return (
+        state.nodes[source].end + model.fixed[source].dwell + model.stages[model.fixed[source].stage].transfer
+    )
 
 
 @inline
@@ -73,7 +75,9 @@ def _time_campaign(model: Model, state: State, stage: Any, first: int, stop: int
     end = model.lines[stage.first_line + node.line].ended_at
     while running and first < stop:
         number, due = sequence[first], end + nodes[sequence[first]].setup
-        start, later = _placed(model, state, stage, number, max(_earliest(model, state, number), due, free_at))
+        start, later = _placed(
+            model, state, stage, number, max(_earliest(model, state, number), due, free_at)
+        )
         if start > due + EPS:
             begin, extra = max(end, free_at) + stage.open_minutes, stage.open_cost
             extra += 0.0 if model.fixed[number].follows == NONE else BREAK_PRICE + _GAP_PRICE * (start - due)
@@ -219,7 +223,9 @@ def _pull_backwards(model: Model, state: State, latest: float, careful: bool) ->
                 delays[sequence[at]], end = delay, own.end + delay + fixed.dwell
                 if fixed.target != NONE:
                     start = nodes[fixed.target].start + delays[fixed.target]
-                    paid, over = _waiting(model.stages[model.fixed[fixed.target].stage], start - end - stage.transfer)
+                    paid, over = _waiting(
+                        model.stages[model.fixed[fixed.target].stage], start - end - stage.transfer
+                    )
                     cost, overlong = cost + paid, overlong + over
                 elif fixed.early > 0 and end < fixed.due:
                     cost += fixed.early * (fixed.due - end)

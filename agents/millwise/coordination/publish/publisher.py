@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from millwise.coordination.agent.messages import Action, Step
 from millwise.coordination.facts import Facts, Situation
+from millwise.coordination.flow.planner import FlowPlanner
 from millwise.coordination.history.overdue import lost_reports
 from millwise.coordination.publish.changes import stage_changes
 from millwise.coordination.publish.checker import Checker, Verdict
-from millwise.coordination.rounds.rounds import Draft, Rounds
+from millwise.coordination.rounds.rounds import Draft
 from millwise.coordination.rounds.workload import Workload, last_end
 from millwise.coordination.state import pins
 from millwise.coordination.state.revision import Revision
@@ -28,8 +29,9 @@ class NoValidPlanError(RuntimeError):
 
 
 class Publisher:
-    def __init__(self, routing: Routing, rounds: Rounds, on_fallback: Callable[[str], None]) -> None:
-        self._routing, self._rounds, self._on_fallback = routing, rounds, on_fallback
+    def __init__(self, routing: Routing, planner: FlowPlanner, on_fallback: Callable[[str], None]) -> None:
+        self._routing, self._on_fallback = routing, on_fallback
+        self._planner, self._rounds = planner, planner.rounds
         self._checker = Checker()
         self._compared: dict[str, tuple[Schedule, Schedule, list[Change]]] = {}
 
@@ -44,6 +46,8 @@ class Publisher:
         """A stage whose schedule fails the checker falls back to following it, then to its rule of thumb."""
         for fallback in (Action.FOLLOW, Action.BUILD, None):
             draft = await self._within_calendars(await self._without_stranded(draft, before))
+            if fallback == Action.FOLLOW:
+                draft = await self._planner.timed(draft)
             verdict = await asyncio.to_thread(self._checker.check, draft.workload, draft.schedules)
             if not verdict.violations:
                 facts, plan = _situation(draft, verdict, cause, lower_bound)

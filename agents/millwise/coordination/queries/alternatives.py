@@ -41,7 +41,7 @@ async def explore(coordinator: Coordinator, start: Draft, budget: Budget, seed: 
         prices = Objective(tardiness_per_h=min(1e9, hourly * leaning)) if n else own
         share = 1 / (len(_LEANINGS) - n) if n else 0.35
         nearest = min(drafts, key=lambda draft: draft.score_by(prices))
-        negotiation = Negotiation(coordinator.rounds, nearest, seed + n, prices=prices)
+        negotiation = Negotiation(coordinator.planner, nearest, seed + n, prices=prices)
         part = replace(countdown.left().share(share), moves=budget.share(1 / len(_LEANINGS)).moves)
         await negotiation.run(part, fresh=n == 0 or len(workload.views) == 1, on_better=drafts.append)
     return drafts

@@ -1,4 +1,4 @@
-"""Improves a draft round by round: needs and prices go upstream, ready times come down."""
+"""Improves a draft: by the flow planner's proposal, then by rounds of needs and ready times."""
 
 import math
 from collections.abc import Callable
@@ -7,14 +7,15 @@ from itertools import takewhile
 from random import Random
 
 from millwise.coordination.agent.messages import Action, Step
+from millwise.coordination.flow.planner import FlowPlanner, flow_share
 from millwise.coordination.rounds import strategies
 from millwise.coordination.rounds.bounds import lower_bound
-from millwise.coordination.rounds.rounds import Draft, Rounds, Score
+from millwise.coordination.rounds.rounds import Draft, Score
 from millwise.coordination.rounds.strategies import Leader, RoundSettings
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import flow_order
 from millwise.plant.plant import Objective
-from millwise.search.budget import Budget, Countdown
+from millwise.search.budget import Budget
 
 _TALK_S = 60e-6
 """What a round takes for each operation, apart from the search, until it has been measured."""
@@ -25,10 +26,16 @@ _LEAD_WEIGHT = 7
 
 class Negotiation:
     def __init__(
-        self, rounds: Rounds, draft: Draft, seed: int, bound: float = 0.0, prices: Objective | None = None
+        self,
+        planner: FlowPlanner,
+        draft: Draft,
+        seed: int,
+        bound: float = 0.0,
+        prices: Objective | None = None,
     ) -> None:
         self.best, self.lower_bound = draft, bound
-        self._rounds, self._workload, self._rng = rounds, draft.workload, Random(seed)
+        self._planner, self._rounds = planner, planner.rounds
+        self._workload, self._rng = draft.workload, Random(seed)
         self._prices = prices or draft.workload.facts.plant.objective
         self._sizes = {
             stage: len(draft.schedules[stage].unplanned)
@@ -60,11 +67,26 @@ class Negotiation:
             self.lower_bound = max(self.lower_bound, lower_bound(draft))
             self._consider(draft, on_better)
             return
-        await self._negotiate(budget, countdown, fresh, on_better)
+        if share := flow_share(self._workload.facts.plant):
+            await self._take_proposal(countdown.take(share), fresh, share == 1, on_better)
+        if share < 1:
+            await self._negotiate(countdown.left(), fresh, on_better)
 
-    async def _negotiate(
-        self, budget: Budget, countdown: Countdown, fresh: bool, on_better: Callable[[Draft], None]
+    async def _take_proposal(
+        self, budget: Budget, fresh: bool, is_exact: bool, on_better: Callable[[Draft], None]
     ) -> None:
+        """Where the proposal rests on a rough model, the agents get half the time to mend it."""
+        countdown, talk_s = budget.start(), _TALK_S * sum(self._sizes.values())
+        part = countdown.take(1.0 if is_exact else 0.5)
+        part = replace(part, seconds=max(part.seconds - talk_s, part.seconds / 2))
+        seed, exploration = self._rng.getrandbits(31), 1.0 if fresh else 0.3
+        draft = await self._planner.propose(self.best, self._prices, part, seed, exploration)
+        self._consider(draft, on_better)
+        if not is_exact:
+            self._consider(await self._round(draft, strategies.MENDING, countdown.left()), on_better)
+
+    async def _negotiate(self, budget: Budget, fresh: bool, on_better: Callable[[Draft], None]) -> None:
+        countdown = budget.start()
         size, stages = sum(self._sizes.values()), len(self._sizes)
         to_go = count = _round_count(budget, size)
         talk_s, last, of_strategy = _TALK_S * size, self.best, self.best
@@ -122,9 +144,9 @@ class Negotiation:
         if leader and policies:
             lead = self._search(budget.share(lead_need / total), settings.exploration)
             policies[leader] = policies[leader]._replace(lead=lead)
-        return await self._rounds.run(
-            self._workload, start, steps, policies, prices=_scaled(self._prices, settings.lateness)
-        )
+        prices = _scaled(self._prices, settings.lateness)
+        draft = await self._rounds.run(self._workload, start, steps, policies, prices=prices)
+        return await self._planner.timed(draft, self._prices)
 
     def _leader(self, kind: Leader, stages: list[str]) -> str | None:
         def dearness(stage: str) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from millwise.coordination.agent.messages import NeedPolicy, Reply, Step, Task, Transport
+from millwise.coordination.agent.messages import MISS_WEIGHT, NeedPolicy, Reply, Step, Task, Transport
 from millwise.coordination.rounds.waiting import Waits, waits_by_stage
 from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import Kpis, beyond_service_level
@@ -63,6 +63,12 @@ class Draft:
         """The agents' own, plus the minutes by which orders wait too long."""
         overlong = sum(minutes for waits in self.waits.values() for _, minutes in waits.overlong)
         return _OVERLONG_WEIGHT * overlong + sum(reply.infringement for reply in self.replies.values())
+
+    @property
+    def misses_a_rule(self) -> bool:
+        """Such as a given cast that runs dry, or an order that waits too long."""
+        overlong = any(waits.overlong for waits in self.waits.values())
+        return overlong or any(reply.infringement >= MISS_WEIGHT for reply in self.replies.values())
 
     @property
     def change_cost(self) -> float:

@@ -44,6 +44,10 @@ class RoundSettings(NamedTuple):
     """It has the time of this many rounds."""
 
 
+MENDING = RoundSettings("last", 1.0, 0.3, _SOFT)
+"""The round that follows a proposal of the flow planner."""
+
+
 def from_nothing(
     rounds: int, stages: int, rng: Random, reached: Callable[[], float]
 ) -> Iterator[RoundSettings]:

@@ -12,8 +12,10 @@ from millwise.runtime.agents.health import AgentHealth
 class InProcessAgents(LocalAgents):
     """Making them waits until their kernels are ready."""
 
+    flow_search = None
+
     def __init__(self, plant: Plant, threads: int = 1) -> None:
-        compiling.warm_up([stage.kind for stage in plant.stages.values()])
+        compiling.warm_up(compiling.kinds_in(plant))
         super().__init__(plant)
         self.threads = threads
         self._health = dict.fromkeys(plant.stages, AgentHealth(True, 0, os.getpid(), None))

@@ -66,7 +66,7 @@ class CoordinatorServer(rpc.CoordinatorServiceServicer):
         async with self._answering(response := pb.OpenResponse()):
             plant = read_plant(orjson.loads(request.plant))
             self._agents = await self._stack.enter_async_context(self._start_agents(plant))
-            self._coordinator = Coordinator(plant, self._agents, self)
+            self._coordinator = Coordinator(plant, self._agents, self, self._agents.flow_search)
             self._held = Held(12, no_situation(plant))
         return response
 

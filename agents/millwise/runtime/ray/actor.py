@@ -11,7 +11,7 @@ from millwise.coordination.compiling import ready_optimiser
 from millwise.runtime import logs
 from millwise.runtime.agents.remote import Started
 from millwise.runtime.agents.server import AgentServer
-from millwise.runtime.ray.spare_cores import WithSpareCores
+from millwise.runtime.ray.spread_searches import WithSpareCores
 from millwise.stages.registry import read_plant
 
 

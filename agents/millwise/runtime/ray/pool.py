@@ -7,16 +7,19 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from millwise.coordination.agent.messages import AgentLostError, Reply, Task
-from millwise.coordination.compiling import is_compiled
+from millwise.coordination.compiling import FLOW, is_compiled, kinds_in, warm_up
 from millwise.plant.plant import Plant
 from millwise.runtime import logs
 from millwise.runtime.agents.health import AgentHealth
 from millwise.runtime.agents.remote import RemoteAgent, Started
 from millwise.runtime.ray.driver import Driver
 from millwise.stages.registry import plant_document
+
+if TYPE_CHECKING:
+    from millwise.coordination.flow.search import FlowSearch
 
 _log = logging.getLogger(__name__)
 _PING_EVERY_S = 0.5
@@ -46,6 +49,7 @@ class AgentPool:
         """An agent that is silent for `patience_s` is replaced."""
         self.threads = 1
         """How many threads an agent can search with."""
+        self.flow_search: FlowSearch | None = None
         self._plant, self._ray, self._patience_s = plant, driver, patience_s
         self._secret = secrets.token_hex(32)
         self._posts = {stage: _Post() for stage in plant.stages}
@@ -55,11 +59,13 @@ class AgentPool:
     async def __aenter__(self) -> Self:
         try:
             await self._ray.open()
-            if not all(is_compiled(stage.kind) for stage in self._plant.stages.values()):
+            if not all(map(is_compiled, kinds := kinds_in(self._plant))):
                 _log.info("compiling the optimisers; this takes about a minute, and only the first time")
             async with asyncio.TaskGroup() as starts:
                 for stage in self._posts:
                     starts.create_task(self._fill(stage, _FIRST_ATTEMPTS))
+                if FLOW in kinds:
+                    starts.create_task(asyncio.to_thread(self._ready_flow_planner))
             self.threads = await self._ray.cores()
         except BaseException as error:
             await self.__aexit__()
@@ -102,6 +108,13 @@ class AgentPool:
             stage: AgentHealth(post.agent is not None, post.restarts, post.pid, post.node)
             for stage, post in self._posts.items()
         }
+
+    def _ready_flow_planner(self) -> None:
+        warm_up([FLOW])
+        if self._ray.head:
+            from millwise.runtime.ray.spread_searches import flow_search_with_spare_cores
+
+            self.flow_search = flow_search_with_spare_cores()
 
     def _gather(self) -> None:
         """A round was lost although every agent answers, so nodes that reach us do not reach each other."""

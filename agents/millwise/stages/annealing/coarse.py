@@ -28,4 +28,6 @@ def coarse(problem: AnnealingProblem) -> Coarse:
         for low, high, step in ranges
     ]
     minutes = on_allowed_lines(problem, map(settings.least_minutes, coils))
-    return Coarse(minutes, floats(handover(problem, line)[0] for line in settings.resources), measures=measures)
+    return Coarse(
+        minutes, floats(handover(problem, line)[0] for line in settings.resources), measures=measures
+    )

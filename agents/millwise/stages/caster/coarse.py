@@ -30,4 +30,4 @@ def coarse(problem: Casting) -> Coarse:
         )
         if case.settings.max_width_step_mm is not None:
             measures.append(Measure(slabs["width"], shop.step_mm, shop.step_mm))
-    return Coarse(shop.minutes.T, origins["free_at"], None, families, measures, campaigns, exact=True)
+    return Coarse(shop.minutes.T, origins["free_at"], None, families, measures, campaigns)

@@ -154,6 +154,10 @@ class Settings(TimedSettings):
     def has_gapless_campaigns(self) -> bool:
         return self.turnaround is not None
 
+    @property
+    def has_exact_coarse_model(self) -> bool:
+        return True
+
     def columns(self) -> tuple[Column, ...]:
         own = {c.name: c._replace(required=c.name in self._needed) for c in super().columns()}
         if name := self.cast_column:

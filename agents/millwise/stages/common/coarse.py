@@ -80,8 +80,6 @@ class Coarse:
     families: Families | None = None
     measures: Sequence[Measure] = ()
     campaigns: Campaigns | None = None
-    exact: bool = False
-    """Whether this is all there is to the stage."""
 
 
 def plain_lines(problem: Problem[Any, Any]) -> Coarse:

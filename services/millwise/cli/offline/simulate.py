@@ -106,7 +106,7 @@ def simulate(
     recorded = _recorded(event_file) if event_file else None
     if out:
         out.touch()  # so that a path that cannot be written is refused before the long run
-    if not all(compiling.is_compiled(stage.kind) for stage in plant.stages.values()):
+    if not all(map(compiling.is_compiled, compiling.kinds_in(plant))):
         click.echo(COMPILING, err=True)
     coordinator, budget = local_coordinator(plant), partial(Budget, threads=compiling.cores())
     first = run_to_end(coordinator.first_plan(facts, budget(time_limit), seed))
