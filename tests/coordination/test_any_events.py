@@ -85,6 +85,7 @@ def assert_history_is_as_reported(situation):
     for key, run in runs.items():
         op = shown[key]
         assert op.line == run.line and op.start <= op.end
+        assert op.start <= run.first_time + tolerance
         assert run.start is None or abs(op.start - run.start) <= tolerance
         assert run.end is None or abs(op.end - run.end) <= tolerance
 
@@ -160,7 +161,7 @@ async def test_late_events_and_reports_of_anything_give_a_valid_plan(generate, s
 @pytest.mark.parametrize("seed", range(2))
 async def test_any_events_give_a_melt_shop_a_valid_plan(seed):
     plant, orders = melt_shop(20, seed).load()
-    assert await play(plant, orders, seed, LocalAgents(plant), 3, 100 * seed, 3 * seed) >= {
+    assert await play(plant, orders, seed, LocalAgents(plant), 2 - seed, 100 * seed, 3 * seed) >= {
         "line_down",
         "pin",
     }

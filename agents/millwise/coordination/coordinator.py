@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from millwise.coordination.flow.search import FlowSearch
 
 _REPAIR_POLICY = NeedPolicy(firmness=0.1, at_once=True)
-_RESCUE = Budget(1.0, moves=60_000)
+_RESCUE = Budget(0.5, moves=30_000)
 """The flow planner's search in a repair that would break a cast or let an order wait too long."""
 
 
@@ -253,14 +253,17 @@ class Coordinator:
         return await self.publisher.publish(draft, cause, before.plan)
 
     async def _rescued(self, draft: Draft, before: Plan) -> Draft:
-        """Only several stages together can keep a cast alive whose steel is late."""
+        """Only several stages together can keep a cast alive whose steel is late.
+
+        What the plan in force misses already is left to the improvement.
+        """
         plant = draft.workload.facts.plant
         has_new_cast = any(
             _casts(draft.schedules[stage]) > _casts(before.schedules.get(stage, Schedule()))
             for stage, settings in plant.stages.items()
             if settings.has_gapless_campaigns and draft.workload.upstream(stage)
         )
-        if not (has_new_cast or draft.misses_a_rule):
+        if not (has_new_cast or draft.misses > len(before.warnings)):
             return draft
         if not plant.is_timed_as_one:  # the repair's own round has not priced the stages
             draft = await self.rounds.run(draft.workload, draft, Step(Action.FOLLOW))

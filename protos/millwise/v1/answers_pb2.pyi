@@ -50,6 +50,8 @@ class _ReasonKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonKind
     """It is not in the plan."""
     REASON_KIND_CHANGE: _ReasonKind.ValueType  # 12
     """The newest version that moved or shifted it."""
+    REASON_KIND_WAITING: _ReasonKind.ValueType  # 13
+    """The rule on waiting before a stage holds it back, or prices its wait."""
 
 class ReasonKind(_ReasonKind, metaclass=_ReasonKindEnumTypeWrapper):
     """What can hold an order up."""
@@ -80,6 +82,8 @@ REASON_KIND_UNPLANNED: ReasonKind.ValueType  # 11
 """It is not in the plan."""
 REASON_KIND_CHANGE: ReasonKind.ValueType  # 12
 """The newest version that moved or shifted it."""
+REASON_KIND_WAITING: ReasonKind.ValueType  # 13
+"""The rule on waiting before a stage holds it back, or prices its wait."""
 Global___ReasonKind: _TypeAlias = ReasonKind  # noqa: Y015
 
 @_typing.final

@@ -14,7 +14,8 @@ def shop(given):
     furnace = {"kind": "line", "lines": [{"name": "F"}]}
     caster = {"lines": [{"name": "CC"}], "turnaround": {"minutes": 30, "cost": 5000}}
     stages = {"furnace": furnace, "caster": caster | ({"cast_column": "cast"} if given else {})}
-    plant = read_plant({"start": START.isoformat(), "objective": {"tardiness_per_h": 60}, "stages": stages})
+    document = {"start": START.isoformat(), "objective": {"tardiness_per_h": 60}, "stages": stages}
+    plant = read_plant(document | {"replanning": {"frozen_min": 60 if given else 0}})
     heat = {"cast": "C1", "furnace.minutes": "20", "caster.minutes": "40"}
     heats = {order: heat | {"due": after(due)} for order, due in {"X": 60, "Y": 100, "Z": 140}.items()}
     return plant, book(plant, **heats, S={"route": "furnace", "furnace.minutes": "40", "due": after(80)})

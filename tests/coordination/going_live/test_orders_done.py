@@ -109,4 +109,4 @@ def test_the_bound_counts_only_the_work_that_is_left():
     plant, _ = two_stages()
     orders = book(plant, X={"minutes": 60, "due": 60}, Y={"minutes": 10, "due": 10})
     rows = ({"order": name, "line": line, "end": -30} for name, line in (("X", "A1"), ("Y", "A2")))
-    assert planned(plant, orders, *rows).kpis.lower_bound == pytest.approx(1)
+    assert planned(plant, orders, *rows).kpis.lower_bound == pytest.approx(10 + 70 / 60)

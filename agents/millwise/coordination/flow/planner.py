@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 def flow_share(plant: Plant) -> float:
     """The flow planner's share of a search's time.
 
-    Where most stages have only a rough model, the agents do more with that time by negotiating.
+    Unless most stages have an exact model, the agents do more with that time by negotiating.
     """
     exact = sum(stage.has_exact_coarse_model for stage in plant.stages.values()) / len(plant.stages)
-    return 0.0 if len(plant.stages) == 1 or exact < 0.5 else 1.0 if exact == 1 else 0.4
+    return 0.0 if len(plant.stages) == 1 or exact <= 0.5 else 1.0 if exact == 1 else 0.4
 
 
 class FlowPlanner:

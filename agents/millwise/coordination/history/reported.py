@@ -134,7 +134,8 @@ def _loads(table: Timetable, timed: list[tuple[Operation, Run]]) -> list[list[tu
         start = min((run.start for _, run in load if run.start is not None), default=None)
         end = max((run.end for _, run in load if run.end is not None), default=None)
         for n, (op, run) in enumerate(load):
-            op = op._replace(start=min(start, op.end)) if run.start is None and start is not None else op
+            if run.start is None and start is not None:
+                op = op._replace(start=min(start, run.first_time))
             op = op._replace(end=max(end, run.last_time)) if run.end is None and end is not None else op
             load[n] = op, run
     return loads
@@ -147,7 +148,7 @@ def _part(table: Timetable, before: list[tuple[Operation, Run]], group: list[tup
         earliest = max(
             table.free_at(other) if earlier.end is not None else other.start for other, earlier in before
         )
-        group[0] = (op := op._replace(start=min(op.end, max(op.start, earliest)))), run
+        group[0] = (op := op._replace(start=min(op.end, run.first_time, max(op.start, earliest)))), run
     for n, (other, earlier) in enumerate(before):
         overlap = table.free_at(other) - op.start
         # Overtaken in its first half, it more likely goes on beside the other or was reported wrongly.

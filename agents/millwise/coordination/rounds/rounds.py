@@ -65,10 +65,10 @@ class Draft:
         return _OVERLONG_WEIGHT * overlong + sum(reply.infringement for reply in self.replies.values())
 
     @property
-    def misses_a_rule(self) -> bool:
-        """Such as a given cast that runs dry, or an order that waits too long."""
-        overlong = any(waits.overlong for waits in self.waits.values())
-        return overlong or any(reply.infringement >= MISS_WEIGHT for reply in self.replies.values())
+    def misses(self) -> int:
+        """About how many rules it misses, such as a cast that runs dry or an order that waits too long."""
+        overlong = sum(len(waits.overlong) for waits in self.waits.values())
+        return overlong + sum(int(reply.infringement // MISS_WEIGHT) for reply in self.replies.values())
 
     @property
     def change_cost(self) -> float:
