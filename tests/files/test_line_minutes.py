@@ -24,8 +24,8 @@ def test_a_lines_own_minutes_win_and_a_line_without_a_time_does_not_take_the_ord
 
 
 def test_bad_minutes_are_named_by_row_and_field():
-    faults = refusal(read, "id,A.minutes,B.minutes\nW,soon,5\nX,5,-1\nY,0,5\nZ,,\n", LINES)
-    assert places(faults) == [(2, "A.minutes"), (3, "B.minutes"), (4, "A.minutes"), (5, "minutes")]
+    faults = refusal(read, "id,A.minutes,B.minutes,weight_t\nW,soon,5,\nX,5,-1,\nY,0,5,\nZ,,,\n", LINES)
+    assert places(faults) == [(2, "A.minutes"), (3, "B.minutes"), (4, "A.minutes"), (5, "weight_t")]
     assert {fault.file for fault in faults} == {"orders"}
 
 

@@ -14,6 +14,7 @@ from millwise.stages.registry import KINDS
 ROOT = Path(__file__).parents[2]
 ADD_KIND = f"import millwise.stages as s; s.__path__.append({str(Path(__file__).with_name('new_kind'))!r}); "
 SKELETON = "model rules history past baseline arrays timing moves kernel search repair schedules optimiser"
+SKELETON += " coarse"
 
 
 def python(code, *arguments, cwd=ROOT):

@@ -64,7 +64,7 @@ class Coordinator:
     ) -> None:
         self.routing = Routing(plant)
         self.rounds = Rounds(transport, self._observe)
-        self.planner = FlowPlanner(self.rounds, flow_search)
+        self.planner = FlowPlanner(self.rounds, flow_search, self._observe_flow)
         self.publisher = Publisher(self.routing, self.planner, self._fell_back)
         self._observer, self._earlier = observer, EarlierSchedules()
 
@@ -275,6 +275,10 @@ class Coordinator:
             self._observer.searched(stage, step.action.name.lower(), reply.search_s)
         if reply.fell_back:
             self._fell_back(stage)
+
+    def _observe_flow(self, seconds: float) -> None:
+        if self._observer is not None:
+            self._observer.searched("all", "improve", seconds)
 
     def _fell_back(self, stage: str) -> None:
         if self._observer is not None:

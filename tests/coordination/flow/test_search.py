@@ -1,6 +1,8 @@
 """The flow planner's search, against the true cost and against trying everything."""
 
+import asyncio
 import itertools
+import threading
 
 import pytest
 
@@ -72,6 +74,24 @@ async def test_a_seed_and_a_count_of_moves_settle_the_result_on_several_threads(
     plant, orders = random_shop(1, 14)
     first, second = [await LivePlant.start(plant, orders, Budget(moves=20_000, threads=2)) for _ in range(2)]
     assert first.plan.schedules == second.plan.schedules
+
+
+async def test_cancelling_a_proposal_ends_its_search(monkeypatch):
+    began, ended = threading.Event(), threading.Event()
+
+    def watched(*arguments):
+        began.set()
+        found = search(*arguments)
+        ended.set()
+        return found
+
+    monkeypatch.setattr("millwise.coordination.flow.proposals.search", watched)
+    plant, orders = random_shop(0)
+    coordinator, draft = await built(plant, orders)
+    proposing = asyncio.create_task(coordinator.planner.propose(draft, plant.objective, Budget(3600), 0))
+    assert await asyncio.to_thread(began.wait, 60)
+    proposing.cancel()
+    assert await asyncio.to_thread(ended.wait, 60)
 
 
 @pytest.mark.parametrize("generate", [steel_works, aluminium_plant])

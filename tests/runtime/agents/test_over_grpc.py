@@ -102,6 +102,7 @@ async def test_cancelling_a_round_stops_the_search_and_a_search_that_overruns_is
     improve = Optimiser.improve
     monkeypatch.setattr(Optimiser, "improve", endless)
     monkeypatch.setattr(server, "_OVERRUN_S", -3600)
+    monkeypatch.setattr("millwise.coordination.rounds.negotiation.flow_share", lambda _: 0.0)
     search = asyncio.create_task(live.improve(Budget(60)))
     await asyncio.to_thread(began.wait)
     assert "hangs in a search" in [await agent.trouble(30) for agent in servers.agents.values()]

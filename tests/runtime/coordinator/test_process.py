@@ -70,7 +70,7 @@ async def test_events_questions_and_improvement_work_across_the_processes(tmp_pa
         searches.seen.clear()
         await send(service, "free", "unpin", order="Y", stage="first")
         await until(lambda: not service.improving)
-        assert (start_of(service, "Y") < 300, searches.seen >= {("first", "improve")}) == (True, True)
+        assert (start_of(service, "Y") < 300, searches.seen >= {("all", "improve")}) == (True, True)
         situation = service.situation
     assert not process.is_running()
     async with at_work(url, situation.facts.plant) as service:

@@ -5,6 +5,8 @@ The modules that need Numba are imported when they are used, since most plants' 
 
 import asyncio
 import threading
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -27,9 +29,9 @@ def flow_share(plant: Plant) -> float:
 
 
 class FlowPlanner:
-    def __init__(self, rounds: Rounds, search: "FlowSearch | None" = None) -> None:
-        """`search` stands in for the search on this machine's cores."""
-        self.rounds, self._search = rounds, search
+    def __init__(self, rounds: Rounds, search: "FlowSearch | None", observe: Callable[[float], None]) -> None:
+        """`search` stands in for the search on this machine's cores. `observe` hears the seconds of each."""
+        self.rounds, self._search, self._observe = rounds, search, observe
 
     async def timed(self, draft: Draft, prices: Objective | None = None) -> Draft:
         """The same decisions, at the best times for the whole plant."""
@@ -52,12 +54,13 @@ class FlowPlanner:
         from millwise.coordination.flow.proposals import searched_proposals
         from millwise.stages.common.search import Effort
 
-        cancel = threading.Event()
+        cancel, began = threading.Event(), time.monotonic()
         effort = Effort(replace(budget, cancel=cancel), seed, exploration)
         try:
             proposals = await asyncio.to_thread(searched_proposals, start, prices, effort, self._search)
         finally:
             cancel.set()
+        self._observe(time.monotonic() - began)
         if not proposals:
             return start
         timed = start.workload.facts.plant.is_timed_as_one
