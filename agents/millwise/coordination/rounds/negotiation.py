@@ -19,7 +19,7 @@ from millwise.search.budget import Budget
 
 _TALK_S = 60e-6
 """What a round takes for each operation, apart from the search, until it has been measured."""
-_SEARCH_S = 800e-6
+_SEARCH_S = 250e-6
 """The search that each operation should get in a round, before time goes into more rounds."""
 _LEAD_WEIGHT = 7
 
