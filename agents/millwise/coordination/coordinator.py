@@ -84,7 +84,7 @@ class Coordinator:
         draft = await self.rounds.run(
             Workload.of(self.routing, facts, past), {}, Step(Action.BUILD), bound=True
         )
-        bound, draft = lower_bound(draft), await self.planner.timed(draft)
+        bound, draft = lower_bound(draft), await self.planner.started(draft)
         on_better(draft)
         negotiation = Negotiation(self.planner, draft, seed, bound)
         await negotiation.run(countdown.left(), fresh=True, on_better=on_better)

@@ -4,6 +4,7 @@ This is the dual of a least-cost circulation, which OR-Tools solves in whole num
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -15,13 +16,14 @@ ORIGIN = 0
 _TICKS_PER_MIN = 1e6
 _PRICE_STEPS = 1e9
 """The highest price is this many units."""
+_WINDOW = 600
+_OVERLAP = 150
 _UNREACHED = -(2**62)
 
 
 class Lags:
-    def __init__(self, events: int) -> None:
+    def __init__(self) -> None:
         """Events are numbered from 1. Each needs a limit on how far it may move forward in time."""
-        self._count = events + 1
         self._arcs: list[tuple[int, int, float, float]] = []
 
     def price(self, event: int, other: int, free_min: float, per_min: float) -> None:
@@ -37,30 +39,49 @@ class Lags:
         self.limit(event, other, 0.0)
         self.limit(other, event, 0.0)
 
-    def best_shifts(self) -> Floats:
-        """By event: of all the cheapest shifts, the earliest. None moves if the numbers are out of range."""
-        arcs = np.reshape(self._arcs, (-1, 4)).T
-        tails, heads, firm = arcs[0].astype(np.int64), arcs[1].astype(np.int64), np.isinf(arcs[3])
-        costs = np.round(np.clip(arcs[2], -1e7, 1e7) * _TICKS_PER_MIN).astype(np.int64)
-        prices = np.where(firm, 0.0, arcs[3])
-        capacities = np.ceil(prices * (_PRICE_STEPS / max(1e-9, prices.max(initial=0.0)))).astype(np.int64)
-        capacities[firm] = capacities.sum() + 1
-        solver = SimpleMinCostFlow()
-        numbers = solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
-        if solver.solve() != solver.OPTIMAL:
-            return np.zeros(self._count)
-        flows = solver.flows(numbers)
-        ahead, back = flows < capacities, flows > 0
-        sources = np.concatenate([tails[ahead], heads[back]])
-        targets, lengths = (
-            np.concatenate([heads[ahead], tails[back]]),
-            np.concatenate([-costs[ahead], costs[back]]),
-        )
-        order = np.argsort(sources, kind="stable")
-        firsts = np.searchsorted(sources[order], np.arange(self._count + 1))
-        shifts, work = np.full(self._count, _UNREACHED), np.zeros((2, self._count), np.int64)
-        _longest_paths(firsts, targets[order], lengths[order], shifts, work[0], work[1])
+    def best_shifts(self, times: Sequence[float]) -> Floats:
+        """By event: of all the cheapest shifts, the earliest. `times` are those of the events from 1 on.
+
+        The solver's time grows faster than the events do. So of many events, one window moves at a time,
+        while earlier events stay and later ones move together.
+        """
+        events, others, free_min, per_min = np.reshape(self._arcs, (-1, 4)).T
+        events, others = events.astype(np.int64), others.astype(np.int64)
+        slacks = np.round(np.clip(free_min, -1e7, 1e7) * _TICKS_PER_MIN).astype(np.int64)
+        ranks, shifts = np.zeros((2, len(times) + 1), np.int64)
+        ranks[1 + np.argsort(times, kind="stable")] = np.arange(1, len(ranks))
+        for first in range(0, max(1, len(times) - _OVERLAP), _WINDOW - _OVERLAP):
+            groups = np.clip(ranks - first, ORIGIN, _WINDOW + 1)
+            own = np.flatnonzero(groups[events] != groups[others])
+            left = slacks[own] - shifts[events[own]] + shifts[others[own]]
+            shifts += _solved(groups[events[own]], groups[others[own]], left, per_min[own])[groups]
         return np.asarray(shifts / _TICKS_PER_MIN)
+
+
+def _solved(tails: Longs, heads: Longs, costs: Longs, prices: Floats) -> Longs:
+    """In ticks. None moves if the numbers are out of the solver's range."""
+    count, firm = _WINDOW + 2, np.isinf(prices)
+    prices = np.where(firm, 0.0, prices)
+    capacities = np.ceil(prices * (_PRICE_STEPS / max(1e-9, prices.max(initial=0.0)))).astype(np.int64)
+    capacities[firm] = capacities.sum() + 1
+    # Of the limits between the same two events, only the tightest counts.
+    order = np.lexsort((costs, firm, heads, tails))
+    repeats = (np.diff(((tails * count + heads) * 2 + firm)[order], prepend=-1) == 0) & firm[order]
+    tails, heads, costs, capacities = (a[order[~repeats]] for a in (tails, heads, costs, capacities))
+    solver = SimpleMinCostFlow()
+    numbers = solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
+    if solver.solve() != solver.OPTIMAL:
+        return np.zeros(count, np.int64)
+    flows = solver.flows(numbers)
+    ahead, back = flows < capacities, flows > 0
+    sources = np.concatenate([tails[ahead], heads[back]])
+    targets = np.concatenate([heads[ahead], tails[back]])
+    lengths = np.concatenate([-costs[ahead], costs[back]])
+    order = np.argsort(sources, kind="stable")
+    firsts = np.searchsorted(sources[order], np.arange(count + 1))
+    shifts, work = np.full(count, _UNREACHED), np.zeros((2, count), np.int64)
+    _longest_paths(firsts, targets[order], lengths[order], shifts, work[0], work[1])
+    return shifts
 
 
 @kernel

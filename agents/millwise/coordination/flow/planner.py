@@ -47,6 +47,13 @@ class FlowPlanner:
             draft = min(draft, moved, key=lambda one: one.score_by(prices))
         return replace(draft, timed=True)
 
+    async def started(self, built: Draft) -> Draft:
+        """The stages' rules of thumb know nothing of waiting. Where they miss a rule, it starts afresh."""
+        plant = built.workload.facts.plant
+        if built.misses and flow_share(plant):
+            return await self.timed(await self.propose(built, plant.objective, Budget(moves=0), 0))
+        return await self.timed(built)
+
     async def propose(
         self, start: Draft, prices: Objective, budget: Budget, seed: int, exploration: float = 1.0
     ) -> Draft:

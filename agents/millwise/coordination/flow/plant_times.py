@@ -22,7 +22,7 @@ _OVERLONG_FACTOR = 1e4
 def best_starts(draft: Draft, prices: Objective) -> dict[str, dict[str, float]] | None:
     """By stage and order, when its next operation there should start. `None` if no time needs to change."""
     network = _Network(draft, prices)
-    shifts = network.lags.best_shifts().tolist()
+    shifts = network.lags.best_shifts([*(op.start for op in network.coming), math.inf]).tolist()
     if all(abs(shift) < EPS / 10 for shift in shifts[: len(network.coming) + 1]):
         return None
     starts: dict[str, dict[str, float]] = {stage: {} for stage in draft.schedules}
@@ -44,7 +44,7 @@ class _Network:
             if not op.has_begun(self._now)
         ]
         self._events = {(op.stage, op.order, op.number): n for n, op in enumerate(self.coming, 1)}
-        self.lags, self._end = Lags(len(self.coming) + 1), len(self.coming) + 1
+        self.lags, self._end = Lags(), len(self.coming) + 1
         self._makespan = last_end(draft.schedules)
         waiting = [stage.waiting.cost_per_h for stage in self._stages.values() if stage.waiting]
         dearest = max(1.0, prices.tardiness_per_h, prices.earliness_per_h, prices.makespan_per_h, *waiting)

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,13 @@ import numpy as np
 from millwise.coordination.agent.problems import FROZEN_PRICE
 from millwise.coordination.flow import dispatch, moves
 from millwise.coordination.flow.arrays import GAINED, RISEN, TALLIED, WORK, Choices, Model, State, new_state
+from millwise.coordination.flow.just_in_time import just_in_time
 from millwise.coordination.flow.kernel import anneal_slice
+from millwise.coordination.flow.timing import OVERLONG_PRICE
 from millwise.search.jit import Floats
 from millwise.search.rng import Rng, new_rng
 from millwise.stages.common.coarse import NONE
-from millwise.stages.common.search import Cooling, Cycle, Effort, anneal
+from millwise.stages.common.search import Cooling, Cycle, Effort, anneal, best_of
 
 _QUENCH_AT = 0.97
 _MOST_RISING = 0.25
@@ -117,7 +120,10 @@ def search(model: Model, start: Choices, effort: Effort) -> Found:
         return Found(run.least, run.best)
 
     cycles = effort.moves(per_s=4e7 / (size + 40)) / (80 * size**2)
-    return anneal(_found(model, start), effort, cool, cycles)
+    countdown, best = effort.budget.start(), _found(model, start)
+    if model.plant["limits"][0] and (best.value >= OVERLONG_PRICE or not fixed["price"].any()):
+        best = best_of(best, _found(model, booked)) if (booked := just_in_time(model)) else best
+    return anneal(best, replace(effort, budget=countdown.left()), cool, cycles)
 
 
 def _usable_moves(model: Model) -> Floats:

@@ -35,6 +35,6 @@ def warm_up() -> None:
     rng, tally = new_rng(0), np.zeros((1, len(TALLIED)))
     anneal_slice(model, new_state(model), choices, choices, 0.0, False, rng, 0.0, 0, np.ones(1), tally)
     dispatch.dispatch_slice(model, dispatch.new_dispatch(model, np.zeros(0)), 0.0, rng, 0.0, 0, tally)
-    lags = Lags(1)
+    lags = Lags()
     lags.tie(1, ORIGIN)
-    lags.best_shifts()
+    lags.best_shifts([0.0])

@@ -22,6 +22,8 @@ _TALK_S = 60e-6
 _SEARCH_S = 250e-6
 """The search that each operation should get in a round, before time goes into more rounds."""
 _LEAD_WEIGHT = 7
+_MANY_OPERATIONS = 700
+"""With more, the flow planner's moves are slow enough for the agents' own searches to add something."""
 
 
 class Negotiation:
@@ -67,8 +69,12 @@ class Negotiation:
             self.lower_bound = max(self.lower_bound, lower_bound(draft))
             self._consider(draft, on_better)
             return
-        if share := flow_share(self._workload.facts.plant):
-            await self._take_proposal(countdown.take(share), fresh, share == 1, on_better)
+        plant = self._workload.facts.plant
+        is_exact = (share := flow_share(plant)) == 1
+        if is_exact and sum(self._sizes.values()) > _MANY_OPERATIONS and not plant.is_timed_as_one:
+            share = 0.5
+        if share:
+            await self._take_proposal(countdown.take(share), fresh, is_exact, on_better)
         if share < 1:
             await self._negotiate(countdown.left(), fresh, on_better)
 
