@@ -8,6 +8,7 @@ from dataclasses import replace
 from benchmarks.cluster_nodes import Cluster, Node, require, wait_until
 from benchmarks.cluster_plant import ServedPlant, served, started
 from millwise.samples import Generated
+from millwise.samples.flow_shops import flow_shop
 from millwise.stages.registry import samples_of
 
 Trial = Callable[[Cluster, ServedPlant], Iterator[str]]
@@ -33,23 +34,28 @@ def disturb(cluster: Cluster, plant: ServedPlant) -> Iterator[str]:
 
 
 def share(cluster: Cluster, plant: ServedPlant) -> Iterator[str]:
-    """A second plant, of one stage, whose long searches are worth a task."""
+    """A second plant whose long searches are worth a task: a stage's own, then the flow planner's."""
+    yield from _beside(cluster, plant, "mill", _mill())
+    yield from _beside(cluster, plant, "flow", flow_shop(40, stages=3))
+
+
+def _beside(cluster: Cluster, plant: ServedPlant, name: str, generated: Generated) -> Iterator[str]:
     before, restarts = cluster.agents(), plant.restarts()
-    with served(cluster, "mill", _mill(), 8) as mill:
+    with served(cluster, name, generated, 8) as other:
 
         def tally() -> dict[str, int]:
-            return next((record for record in reversed(mill.records()) if "in_time" in record), {})
+            return next((record for record in reversed(other.records()) if "in_time" in record), {})
 
         for _ in range(5):
             plant.disturb()
-            mill.disturb()
+            other.disturb()
         for _ in range(6):
-            mill.disturb()
+            other.disturb()
             time.sleep(11)  # until it has improved, and may report again
             if tally().get("in_time", 0) > 1:
                 break
         require(tally().get("in_time"), "searches on spare cores are back in time")
-        yield f"two plants took events; agents by node: {dict(plant.nodes() + mill.nodes())}"
+        yield f"two plants took events; agents by node: {dict(plant.nodes() + other.nodes())}"
         yield "searches on spare cores: {sent} sent, {in_time} in time, {better} better".format(**tally())
     wait_until(lambda: cluster.agents() == before, "a stopped plant's agents end")
     plant.disturb()

@@ -163,5 +163,5 @@ async def test_any_events_give_a_melt_shop_a_valid_plan(seed):
     plant, orders = melt_shop(20, seed).load()
     assert await play(plant, orders, seed, LocalAgents(plant), 2 - seed, 100 * seed, 3 * seed) >= {
         "line_down",
-        "pin",
+        "order_added",
     }

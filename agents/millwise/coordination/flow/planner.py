@@ -44,7 +44,9 @@ class FlowPlanner:
         if starts := await asyncio.to_thread(best_starts, draft, prices):
             steps = {stage: Step(Action.FOLLOW, targets=targets) for stage, targets in starts.items()}
             moved = await self.rounds.run(draft.workload, draft, steps, prices=prices)
-            draft = min(draft, moved, key=lambda one: one.score_by(prices))
+            was = draft.score_by(prices)
+            if moved.score_by(prices) <= was._replace(cost=was.cost * (1 + 1e-7) + 1e-3):  # but for rounding
+                draft = moved
         return replace(draft, timed=True)
 
     async def started(self, built: Draft) -> Draft:
