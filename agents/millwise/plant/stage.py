@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import ConfigDict, Field, model_validator
 
+from millwise.plant.accepts import Accepted
 from millwise.plant.base import Amount, Minutes, Model, Name, Size
 
 ColumnType = Literal["text", "number", "flag", "numbers"]
@@ -40,6 +42,8 @@ class Line(Model):
     """Unique in the plant."""
     min_width_mm: Size | None = None
     max_width_mm: Size | None = None
+    accepts: dict[Name, Accepted] = {}
+    """By column of the order book: the cells for which the line takes an order."""
     pause_work: bool = False
     """Work may be planned across the gaps between its shifts: it pauses, and resumes with the next shift."""
 
@@ -108,6 +112,12 @@ class StageSettings(Model):
     def resources(self) -> tuple[str, ...]:
         """The names of the `equipment`."""
         return tuple(line.name for line in self.equipment)
+
+    @cached_property
+    def accepted_columns(self) -> Mapping[str, bool]:
+        """The columns that any `accepts` names, each with whether it must hold a number."""
+        rules = [item for line in self.equipment for item in line.accepts.items()]
+        return {column: rule.is_range for column, rule in sorted(rules, key=lambda item: item[1].is_range)}
 
     @property
     def has_gapless_campaigns(self) -> bool:

@@ -184,3 +184,7 @@ def _mention_idle_rules(plant: Plant, header: Header) -> None:
                 f"has no column {quoted(name)}, which {stage} names, so all its orders are grouped freely"
             )
             notice(header.sheet.fault(message, header.row))
+        for name in settings.accepted_columns:
+            if not {name, f"{stage}.{name}"} & header.by_name.keys():
+                message = f"has no column {quoted(name)}, so the accepts of {stage} that name it bar nothing"
+                notice(header.sheet.fault(message, header.row))

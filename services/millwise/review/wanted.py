@@ -6,6 +6,7 @@ from itertools import groupby
 
 from millwise.coordination.going_live import Start
 from millwise.files.plans.running_order import Listed
+from millwise.plant.barred_lines import barred_lines
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
@@ -59,7 +60,10 @@ def _on_lines(plant: Plant, orders: Sequence[Order], rows: Iterable[Listed]) -> 
         for stage in [row.stage] if row.stage else by_id[row.order].route:
             settings = plant.stages[stage]
             fitting = settings.fitting(by_id[row.order].specs[stage])
-            if lines := [line.name for line in settings.lines if fitting.get(line.name)]:
+            able = {line for line in fitting if fitting[line]} - {
+                *barred_lines(plant, stage, by_id[row.order])
+            }
+            if lines := [line.name for line in settings.lines if line.name in able]:
                 line = min(lines, key=busy_min.__getitem__)
                 busy_min[line] += fitting[line]
                 yield line, row

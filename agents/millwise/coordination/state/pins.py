@@ -43,7 +43,7 @@ def running_elsewhere(revision: Revision, entry: Entry, event: Pin) -> Operation
 
 
 def check_move(revision: Revision, entry: Entry, event: Pin, start: float | None) -> None:
-    lines = revision.routing.usable(event.stage, entry.at(event.stage).specs[event.stage])
+    lines = revision.routing.usable(event.stage, entry.at(event.stage))
     pin = describe(revision.plant, event.order, event.stage, Pinned(event.line, start, 0, event.id))
     if event.line not in lines:
         raise PinError(Fault(f"{pin} cannot be kept: {event.line} does not take this order", "line"))
@@ -117,7 +117,7 @@ def _obstacle(revision: Revision, entry: Entry, stage: str, planned: Operation |
     if planned and abs(planned.start - new.start) <= _TOLERANCE_MIN and new.line in (None, planned.line):
         return None
     reason = None
-    for line in [new.line] if new.line else revision.routing.usable(stage, entry.at(stage).specs[stage]):
+    for line in [new.line] if new.line else revision.routing.usable(stage, entry.at(stage)):
         if revision.calendar(line).stopped(new.start, new.start + _TOLERANCE_MIN):
             reason = f"{line} is stopped then"
         elif rival := _rival(revision, entry.order.id, stage, line, new.start):

@@ -1,7 +1,7 @@
 """An order's way through the plant: what each stage is told of it, or why it cannot be planned."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from millwise.coordination.facts import Entry, Facts
 from millwise.coordination.state.calendars import Calendars, longest_opening
 from millwise.coordination.state.row_order import places
-from millwise.plant.order import stage_columns
+from millwise.plant.barred_lines import barred_lines, unknown_line
+from millwise.plant.order import Order, stage_columns
 from millwise.plant.plant import Plant
 from millwise.plant.stage import PLACE
 from millwise.stages.registry import history_of
@@ -155,8 +156,22 @@ class Routing:
         terms = ([(stage, visit[1:]) for stage, visit in way.visits.items()] for way in (first, second))
         return first.unplanned == second.unplanned and next(terms) == next(terms)
 
-    def usable(self, stage: str, spec: Any) -> dict[str, float]:
+    def usable(self, stage: str, order: Order) -> dict[str, float]:
         """The stage's resources that take the order and are ever open for long enough, with its minutes."""
+        barred, able = barred_lines(self.plant, stage, order), self._able(stage, order.specs[stage])
+        return {line: minutes for line, minutes in able.items() if line not in barred} if barred else able
+
+    def _refusal(self, stage: str, order: Order, usable: Collection[str]) -> str | None:
+        """Names the plant's own rules where the order could run without them."""
+        settings, spec = self.plant.stages[stage], order.specs[stage]
+        if settings.refusal(spec, usable) is None:
+            return None
+        if reason := settings.refusal(spec, able := self._able(stage, spec)):
+            return reason.replace(f"of {settings.kind}", f"of {stage}")
+        reasons = (why for line, why in barred_lines(self.plant, stage, order).items() if line in able)
+        return f"no line of {stage} may take it: {'; '.join(reasons)}"
+
+    def _able(self, stage: str, spec: Any) -> dict[str, float]:
         fitting = self.plant.stages[stage].fitting(spec)
         return {line: minutes for line, minutes in fitting.items() if 0 < self._opening[line] >= minutes}
 
@@ -169,18 +184,18 @@ class Routing:
     def _worked_out(self, entry: Entry) -> Itinerary:
         visits: dict[str, Visit] = {}
         least: dict[str, float] = {}
-        refusal = None
+        refusal = unknown_line(self.plant, entry.order)
         for stage in entry.route:
             settings, order = self.plant.stages[stage], entry.at(stage)
             spec = order.specs[stage]
             visits[stage] = Visit(order.fields, spec)
             if stage in entry.passed:
                 continue
-            lines = tuple(self.usable(stage, spec))
+            lines = tuple(self.usable(stage, order))
             # Whether the stage could have taken the order no longer matters once the floor has run it.
             is_done = entry.run(stage, max(0, settings.operation_count(spec) - 1)) is not None
-            if not is_done and (reason := settings.refusal(spec, lines)):
-                refusal = refusal or reason.replace(f"of {settings.kind}", f"of {stage}")
+            if not is_done and (reason := self._refusal(stage, order, lines)):
+                refusal = refusal or reason
             elif (minutes := settings.least_minutes(spec)) or is_done:
                 least[stage] = minutes
                 visits[stage] = Visit(order.fields, spec, True, self._pinned_lines(entry, stage, lines))

@@ -59,6 +59,8 @@ class Values:
         models = [option for option in options if isinstance(option, type) and issubclass(option, Model)]
         if node.value is None:
             return None
+        if models and isinstance(node.value, list) and (key := getattr(models[0], "list_key", None)):
+            return {key: self.read(node, keys_of(models[0])[key].annotation, place)}
         if models and (isinstance(node.value, dict) or len(options) == 1):
             return self.settings(node, models[0], place)
         if get_origin(options[0]) is tuple:

@@ -5,6 +5,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from millwise.files.tables.units import Unit, split_name
+from millwise.plant.barred_lines import ALLOWED_LINES
 from millwise.plant.base import Model
 from millwise.plant.plant import Plant
 
@@ -31,6 +32,7 @@ _OF_EVERY_ORDER = (
     Wanted("release", "time", ("release date", "release time")),
     Wanted("due", "time", ("due date", "due time")),
     Wanted("priority", "number"),
+    Wanted(ALLOWED_LINES, "text"),
 )
 
 
@@ -43,7 +45,10 @@ def order_columns(plant: Plant) -> dict[str, Wanted]:
             whole = column.name in fields and int in choices(fields[column.name].annotation)
             for name in (column.name, f"{stage}.{column.name}"):
                 wanted.setdefault(name, Wanted(name, "whole" if whole else column.type))
-    for settings in plant.stages.values():
+    for stage, settings in plant.stages.items():
+        for accepted, is_number in settings.accepted_columns.items():
+            for name in (accepted, f"{stage}.{accepted}"):
+                wanted.setdefault(name, Wanted(name, "number" if is_number else "text"))
         for name in settings.line_columns:
             wanted.setdefault(name, Wanted(name, "number"))
     return wanted
