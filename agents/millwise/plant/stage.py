@@ -42,7 +42,7 @@ class Line(Model):
     """Unique in the plant."""
     min_width_mm: Size | None = None
     max_width_mm: Size | None = None
-    accepts: dict[Name, Accepted] = {}
+    accepts: dict[Name, Accepted] = Field(default_factory=dict)
     """By column of the order book: the cells for which the line takes an order."""
     pause_work: bool = False
     """Work may be planned across the gaps between its shifts: it pauses, and resumes with the next shift."""
