@@ -87,6 +87,8 @@ class StageSettings(Model):
     """Settings that hold rows of this model. A plant file names a CSV or XLSX file in their place."""
     refused: ClassVar[Mapping[str, str]] = {}
     """Settings of a related kind that this one does not have, each with what to say of it."""
+    advised: ClassVar[Mapping[str, object]] = {}
+    """What a new plant file should set, where the default only keeps older files as they were."""
 
     kind: str
     lines: Annotated[tuple[Line, ...], Field(min_length=1, max_length=64)]

@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from difflib import get_close_matches
 from importlib import import_module
-from importlib.util import find_spec
 from pkgutil import iter_modules
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import Any, Protocol, cast
 
 from pydantic import ValidationError
 
@@ -18,11 +17,7 @@ from millwise.plant.stage import StageSettings
 from millwise.stages.common.checks import rules_of as rules_of
 from millwise.stages.common.history import StageHistory
 from millwise.stages.common.optimiser import StageOptimiser
-from millwise.stages.common.problem import Problem
 from millwise.stages.common.sample import Sample
-
-if TYPE_CHECKING:
-    from millwise.stages.common.coarse import Coarse
 
 
 def _find_kinds() -> tuple[str, ...]:
@@ -66,13 +61,6 @@ def samples_of(kind: str) -> Samples:
 
 def optimiser_of(kind: str) -> StageOptimiser[Any, Any]:
     return cast(StageOptimiser[Any, Any], import_module(f"millwise.stages.{kind}.optimiser").Optimiser())
-
-
-def coarse_of(problem: Problem[Any, Any]) -> "Coarse":
-    name = f"millwise.stages.{problem.settings.kind}.coarse"
-    if find_spec(name):
-        return cast("Coarse", import_module(name).coarse(problem))
-    return cast("Coarse", import_module("millwise.stages.common.coarse").plain_lines(problem))
 
 
 def read_plant(document: Mapping[str, Any]) -> Plant:

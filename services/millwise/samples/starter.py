@@ -76,7 +76,7 @@ def starter_files(kinds: Sequence[str], today: date, zone: str) -> dict[str, str
         for order, row in zip(orders, sample.rows, strict=True):
             order |= {own[name]: row[name] for name in row if name in own} | {"route": " > ".join(kinds)}
     for kind in kinds:
-        given = examples[kind]
+        given = {**examples[kind], **settings_of(kind).advised}
         settings = settings_of(kind).model_validate({**given, "kind": kind})
         for key in settings.tables.keys() & given.keys():
             tables[f"{key}.csv"], given[key] = csv_text(given[key]), f"{key}.csv"

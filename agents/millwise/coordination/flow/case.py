@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +19,8 @@ from millwise.plant.schedule import Schedule
 from millwise.search.jit import Floats, Records
 from millwise.stages.common.arrays import JOB, NEXT
 from millwise.stages.common.calendars import calendar_array
-from millwise.stages.common.coarse import NONE, Coarse
+from millwise.stages.common.coarse import NONE, Coarse, plain_lines
 from millwise.stages.common.problem import Problem
-from millwise.stages.registry import coarse_of
 
 
 class StagePart(NamedTuple):
@@ -55,9 +56,15 @@ def coarse_parts(
         problem, planned = problem_of(plant, stage, task, {}, {}), schedules[stage].by_order
         jobs = [job for job in problem.jobs if job.id in planned and job.id not in problem.past.by_order]
         problem = replace(problem, jobs=jobs)
-        parts[stage] = StagePart(problem, coarse_of(problem), first)
+        parts[stage] = StagePart(problem, _coarse(problem), first)
         first = parts[stage].stop
     return parts
+
+
+def _coarse(problem: Problem[Any, Any]) -> Coarse:
+    name = f"millwise.stages.{problem.settings.kind}.coarse"
+    found: Coarse = (import_module(name).coarse if find_spec(name) else plain_lines)(problem)
+    return found
 
 
 class FlowCase:

@@ -5,6 +5,7 @@ a last head closes the sequence. Every node has a kind: its recipe, or one of it
 batch is a longest run of nodes of one kind.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,13 @@ from millwise.stages.heat_treatment.model import Lot, Settings
 from millwise.stages.heat_treatment.past import QuenchProblem, handover
 
 LOT = record_type("charging_min minutes")
-HEAD = record_type("free charged emptied", flags="warm")
+HEAD = record_type("free charged emptied shared_from", "recipe", flags="warm")
 """A line's next gap counts from `free`. It is `warm` if an order has run on it; the last piece of that
-order is in the line from `charged` to `emptied`."""
-RULES = record_type("holding_nm3_per_min holding_per_min", flags="idles pauses", bases=[TERMS])
-"""A line `idles` on purpose if earliness or waiting has a price. `pauses`: some calendar has any."""
+order is in the line from `charged` to `emptied`. Its `recipe` is a kind, or -1, and the dwell that it can
+share counts from `shared_from`."""
+RULES = record_type("holding_nm3_per_min holding_per_min", flags="idles pauses shares", bases=[TERMS])
+"""A line `idles` on purpose if earliness or waiting has a price. `pauses`: some calendar has any.
+`shares`: the stage has `shared_dwell_gas`."""
 STEP = record_type("start end free cost reach", longs="late line")
 """One position: its times, the end of its charging, its own cost, and the makespan and late jobs so far."""
 TOTAL = record_type("changeover_gas holding_gas time_cost")
@@ -39,6 +42,8 @@ class Shop(NamedTuple):
     gap_min: Floats
     """By the kinds before and after, like `gas_nm3`."""
     gas_nm3: Floats
+    burning: Floats
+    """`[recipe's kind, machine]` is (dwell in minutes, gas for each minute)."""
     heads: Records
     terms: Records
 
@@ -97,11 +102,14 @@ class Case(StageCase[Settings, Lot]):
         pieces, lots = self.column("pieces"), np.zeros(len(self.jobs), LOT)
         lots["charging_min"] = pieces * courses[:, 0]
         lots["minutes"] = np.where(pieces > 0, lots["charging_min"] + courses[:, 1], 0.0)
-        self.own_gas_nm3 = float(pieces @ courses[:, 2] + courses[:, 3].sum())
+        shares, heads = settings.shared_dwell_gas, _heads(self, numbers)
+        self.own_gas_nm3 = float(pieces @ courses[:, 2] + (0.0 if shares else courses[:, 3].sum()))
         """What the jobs burn in any sequence."""
-        heads = [
-            (s.gap_from, s.charged, s.last.end if s.last else s.charged, bool(s.last)) for s in self.handovers
-        ]
+        if shares:
+            # A batch's dwell gas counts with the changeover to it, and a wait inside it as holding.
+            before_kinds = np.append(range(len(numbers)), heads["recipe"])[:, None]
+            dwell_nm3 = np.array([settings.courses[name].dwell_gas_nm3 for name in numbers])
+            changeovers[1, :, : len(numbers)] += (before_kinds != np.arange(len(numbers))) * dwell_nm3
         holding = settings.holding_gas_nm3_per_h / 60
         self.shop = Shop(
             self.jobs,
@@ -112,15 +120,32 @@ class Case(StageCase[Settings, Lot]):
             np.append(recipe_of, range(len(numbers), kinds)).astype(np.int32),
             changeovers[0],
             changeovers[1],
-            np.array([*heads, (0.0, 0.0, 0.0, False)], HEAD),
+            np.array([settings.burning[name] for name in numbers]).reshape(-1, len(settings.machines), 2),
+            heads,
             self.terms.record(
                 RULES,
                 holding_nm3_per_min=holding,
                 holding_per_min=holding * self.gas_price,
-                idles=self.terms.earliness or holding > 0,
+                idles=self.terms.earliness or holding > 0 or shares,
+                shares=shares,
                 pauses=any(calendar.pauses for calendar in problem.calendars.values()),
             ),
         )
+
+
+def _heads(case: Case, kinds: Mapping[str, int]) -> Records:
+    heads = np.zeros(len(case.lines) + 1, HEAD)
+    heads["recipe"] = -1
+    for head, (last, recipe, charged, gap_from) in zip(heads, case.handovers, strict=False):
+        head["free"], head["charged"], head["emptied"] = gap_from, charged, last.end if last else charged
+        if last and recipe:
+            charging_min = case.problem.specs[last.order].pieces * case.settings.courses[recipe].cycle_min
+            head["warm"], head["recipe"], head["shared_from"] = (
+                True,
+                kinds.get(recipe, -1),
+                last.start + charging_min,
+            )
+    return heads
 
 
 def new_state(shop: Shop, sequence: Ints) -> State:

@@ -14,6 +14,8 @@ def coarse(problem: QuenchProblem) -> Coarse:
     table = np.zeros((len(used) + 1, len(used) + 1, 2))
     for before, row in used.items():
         table[row, :-1] = [settings.between[before, after] for after in used]
+        if settings.shared_dwell_gas:
+            table[row, :-1, 1] += [courses[after].dwell_gas_nm3 * (after != before) for after in used]
     table[:, :, 1] *= settings.gas_price
     return Coarse(
         on_allowed_lines(problem, (lot.pieces * courses[lot.recipe].cycle_min for lot in lots)),

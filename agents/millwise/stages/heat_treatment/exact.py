@@ -16,7 +16,8 @@ _MOST_JOBS = 200  # beyond this, writing the arcs down takes longer than any bud
 
 
 def is_modelled(case: Case) -> bool:
-    return is_undisturbed(case) and len(case.jobs) <= _MOST_JOBS and not case.terms.earliness
+    is_plain = not (case.terms.earliness or case.settings.shared_dwell_gas)
+    return is_undisturbed(case) and len(case.jobs) <= _MOST_JOBS and is_plain
 
 
 def proven(case: Case, hint: Timed, budget: Budget, seed: int) -> Proof | None:

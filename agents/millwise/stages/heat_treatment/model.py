@@ -76,6 +76,8 @@ class Settings(StageSettings):
     spec_model: ClassVar[type[Spec]] = Lot
     tables: ClassVar[Mapping[str, type[Model]]] = {"changeovers": MeasuredChangeover}
 
+    advised: ClassVar[Mapping[str, object]] = {"shared_dwell_gas": True}
+
     kind: str = "heat_treatment"
     machines: Annotated[tuple[Machine, ...], Field(min_length=1, max_length=64)]
     """What a piece walks through, in order. Every line has these."""
@@ -87,6 +89,8 @@ class Settings(StageSettings):
     """The price of one Nm³."""
     holding_gas_nm3_per_h: Amount = 0
     """What a line burns while it waits, between two orders, for longer than their gap."""
+    shared_dwell_gas: bool = False
+    """Neighbours of one recipe are in the furnace together, so the dwell that they share burns gas once."""
 
     @model_validator(mode="after")
     def _recipes_fit_the_machines(self) -> Self:
@@ -135,6 +139,16 @@ class Settings(StageSettings):
 
     def _dwells_min(self, recipe: Recipe) -> list[float]:
         return [recipe.cycle_s * machine.capacity / 60 for machine in self.machines]
+
+    @cached_property
+    def burning(self) -> Mapping[str, tuple[tuple[float, float], ...]]:
+        """By recipe name: each machine's dwell in minutes, and its gas for each minute."""
+        return {
+            recipe.name: tuple(
+                zip(self._dwells_min(recipe), (f / 60 for f in recipe.gas_nm3_per_h), strict=True)
+            )
+            for recipe in self.recipes
+        }
 
     @cached_property
     def _measured(self) -> Mapping[tuple[str, str], Changeover]:

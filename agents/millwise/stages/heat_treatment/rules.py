@@ -70,8 +70,19 @@ def report(work: QuenchWork) -> Report:
     for entry in _entries(work):
         waiting_min = max(0.0, entry.op.start - entry.allowed)
         gas_nm3 += entry.gas_nm3 + settings.holding_gas_nm3_per_h * waiting_min / 60
+        gas_nm3 -= shared_dwell_gas(work, entry) if settings.shared_dwell_gas else 0.0
         changeovers += bool(entry.gap_min or entry.gas_nm3)
     return Report(gas_nm3 * settings.gas_price, {"gas_nm3": gas_nm3, "changeovers": changeovers})
+
+
+def shared_dwell_gas(work: QuenchWork, entry: Entry) -> float:
+    """Each machine still holds the order ahead for its dwell, less the time that lies between the two."""
+    ahead = work.specs[entry.before.order]
+    if ahead.recipe != work.specs[entry.op.order].recipe:
+        return 0.0
+    charging_min = ahead.pieces * work.settings.courses[ahead.recipe].cycle_min
+    apart_min = max(0.0, entry.op.start - entry.before.start - charging_min)
+    return sum(max(0.0, dwell - apart_min) * flow for dwell, flow in work.settings.burning[ahead.recipe])
 
 
 def _entries(work: QuenchWork) -> Iterator[Entry]:

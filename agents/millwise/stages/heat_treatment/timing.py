@@ -90,6 +90,25 @@ def time_whole(shop: Shop, state: State, limit: float) -> None:
     for position in range(1, size):
         total.time_cost += state.trial_steps[position].cost
         total.holding_gas += terms.holding_nm3_per_min * _waiting_min(shop, state, position)
+        total.holding_gas += _unshared_nm3(shop, state, position) if terms.shares else 0.0
+
+
+@inline
+def _unshared_nm3(shop: Shop, state: State, position: int) -> float:
+    """The dwell gas that a job burns because it does not directly follow the one of its recipe before it."""
+    before, node, count = state.trial[position - 1], state.trial[position], len(shop.jobs)
+    if before < count:
+        recipe, since = (
+            shop.kind[before],
+            state.trial_steps[position - 1].start + shop.lots[before].charging_min,
+        )
+    else:
+        recipe, since = shop.heads[before - count].recipe, shop.heads[before - count].shared_from
+    apart_min, gas = state.trial_steps[position].start - since, 0.0
+    if node < count and recipe == shop.kind[node] and apart_min > _SAME_MIN:
+        for machine in range(shop.burning.shape[1]):
+            gas += min(apart_min, shop.burning[recipe, machine, 0]) * shop.burning[recipe, machine, 1]
+    return gas
 
 
 @inline
@@ -144,7 +163,7 @@ def _plan_idling(shop: Shop, state: State) -> bool:
         if job.early_per_min > 0 and job.due < math.inf:
             worth_holding = lights or job.early_per_min > terms.holding_per_min
             wanted = next_latest if worth_holding else step.start + waiting_min
-        elif lights and terms.holding_nm3_per_min > 0:
+        elif lights and (terms.holding_nm3_per_min > 0 or terms.shares):
             wanted = step.start + waiting_min
         state.not_before[position] = min(wanted, next_latest)
         idling |= state.not_before[position] > step.start
