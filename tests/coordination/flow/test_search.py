@@ -10,13 +10,14 @@ from millwise.coordination.agent.messages import Action, Step
 from millwise.coordination.facts import Facts
 from millwise.coordination.flow.case import FlowCase
 from millwise.coordination.flow.planner import flow_share
-from millwise.coordination.flow.proposals import choices_of
+from millwise.coordination.flow.proposals import choices_of, searched_proposals
 from millwise.coordination.flow.search import search
 from millwise.coordination.planning import local_coordinator
 from millwise.coordination.rounds.workload import Workload
 from millwise.samples import aluminium_plant, steel_works
 from millwise.samples.flow_shops import flow_shop
 from millwise.search.budget import Budget
+from millwise.stages.common.checks import campaigns
 from millwise.stages.common.search import Effort
 from tests.coordination.flow.shops import random_shop
 from tests.coordination.plants import LivePlant
@@ -102,6 +103,20 @@ async def test_every_kind_of_stage_makes_a_valid_plan_of_a_proposal(generate):
     assert proposed.schedules != draft.schedules
     assert not coordinator.publisher._checker.check(draft.workload, proposed.schedules).violations
     assert flow_share(plant) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_the_hot_mill_can_roll_the_proposed_width_groups_as_they_are(seed):
+    plant, orders = steel_works(120, seed).load()
+    coordinator, draft = await built(plant, orders)
+    proposals = searched_proposals(draft, plant.objective, Effort(Budget(moves=200_000), seed))
+    wanted = {stage: proposal.schedule for stage, proposal in proposals.items()}
+    followed = await coordinator.rounds.run(draft.workload, wanted, Step(Action.FOLLOW))
+
+    def blocks(schedules):
+        return [[op.order for op in block] for block in campaigns(schedules["hot_mill"].operations)]
+
+    assert blocks(followed.schedules) == blocks(wanted) != blocks(draft.schedules)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -24,7 +24,7 @@ STAGE = record_type(
 )
 """Its nodes are `first` to `stop`, and the heads among them begin at `heads`."""
 LINE = record_type("free_at opens_at first_cost ended_at", flags="closed fresh")
-MEASURE = record_type("rise drop minutes cost per_unit", flags="from_least shared")
+MEASURE = record_type("rise drop minutes cost per_unit group_load", flags="shared")
 PLANT = record_type("makespan_per_min past_end", flags="pulls limits", longs="max_late")
 """`pulls`: starting later than possible can pay. `limits`: some stage limits the waiting before it."""
 
@@ -48,13 +48,14 @@ class Model(NamedTuple):
 
 
 NODE = record_type(
-    "hold floor setup setup_cost load least start end cost",
-    "line before",
+    "hold floor setup setup_cost load top least group_load start end cost",
+    "line before below",
     "opens begins broken late moved dirty noted",
 )
 """The search chooses `opens`, a campaign's start that no rule forces, and `hold`, a time to wait for.
 All else follows from them and the sequence. `floor` is the earliest start at which the order does not wait
-too long afterwards. A node `begins` a campaign by its place, and is `broken` off one by its time."""
+too long afterwards. A node `begins` a campaign by its place, and is `broken` off one by its time.
+Its group so far spans `least` to `top`, and comes after the node `below`."""
 SPAN = record_type(longs="moved_from moved_to dirty_from dirty_to")
 """The positions in a stage between which the sequence has changed, and times are out of date."""
 SUMS = record_type("setups cost value", longs="late noted")

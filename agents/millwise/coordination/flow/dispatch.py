@@ -88,7 +88,7 @@ def _dispatch_from(model: Model, dispatch: Dispatch, first: int, bound: float, r
                 if minutes == math.inf:
                     continue
                 if stage.setups:
-                    setup, setup_cost = setup_between(model, last[row, line], number, math.inf)
+                    setup, setup_cost = setup_between(model, last[row, line], number)
                 start, end = place(model.calendar, line, max(arrival, free_at[row, line] + setup), minutes)
                 rank = end + setup + 1e-6 * (min(setup_cost, 1e15) - free_at[row, line])
                 if rank < least:

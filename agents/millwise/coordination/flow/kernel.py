@@ -9,6 +9,7 @@ from millwise.coordination.flow.timing import timed_value
 from millwise.coordination.flow.trial import changing, clear_dirty, keep, take_back
 from millwise.search.jit import Floats, kernel, part
 from millwise.search.rng import Rng, allowance, below, uniform
+from millwise.stages.common.coarse import NONE
 
 _NOISE = 1e-7
 
@@ -33,6 +34,7 @@ def _load(model: Model, state: State, choices: Choices) -> None:
             node.line, node.start, node.end = head - stage.heads, line.free_at, line.free_at
             node.load = math.inf if line.closed else model.fixed[head].weight
             node.least = math.inf if math.isnan(model.values[head, 0, 0]) else model.values[head, 0, 0]
+            node.top, node.group_load, node.below = node.least, 0.0, NONE
 
 
 @part

@@ -82,10 +82,10 @@ def _at_time(state: State, stage: Any, line: int, time: float) -> int:
 
 
 @inline
-def _joint(model: Model, state: State, stage: Any, before: int, after: int) -> Any:
+def _joint(model: Model, stage: Any, before: int, after: int) -> Any:
     if model.fixed[after].head:
         return 0.0
-    minutes, cost = setup_between(model, before, after, state.nodes[before].least)
+    minutes, cost = setup_between(model, before, after)
     return min(cost + 1e-3 * minutes, stage.open_cost + 1.0 if stage.campaigns else BARRED)
 
 
@@ -99,10 +99,10 @@ def _best_fit(model: Model, state: State, rng: Rng, first: int, stop: int, line:
     for to in range(max(low, near - width), min(high, near + width) + 1):
         if not first <= to <= stop:
             before, after = sequence[to - 1], sequence[to]
-            cost = _joint(model, state, stage, before, sequence[first]) + 1e-6 * abs(to - near)
+            cost = _joint(model, stage, before, sequence[first]) + 1e-6 * abs(to - near)
             if cost < least + stage.open_cost or state.nodes[after].setup_cost > 0:
-                cost += _joint(model, state, stage, sequence[stop - 1], after)
-                cost -= _joint(model, state, stage, before, after)
+                cost += _joint(model, stage, sequence[stop - 1], after)
+                cost -= _joint(model, stage, before, after)
                 if cost < least:
                     best, least = to, cost
     return best

@@ -24,14 +24,14 @@ def _changeover(model: Model, stage: Any, before: int, after: int) -> tuple[floa
 
 
 @part
-def setup_between(model: Model, before: int, after: int, least: float) -> tuple[float, float]:
+def setup_between(model: Model, before: int, after: int) -> tuple[float, float]:
     """The minutes and the cost inside a campaign. The cost is infinite if they cannot be neighbours."""
     number = model.fixed[after].stage
     stage, values, paid = model.stages[number], model.values, False
     minutes, cost = _changeover(model, stage, before, after)
     for k in range(stage.measures):
         measure = model.measures[number, k]
-        rise = values[after, k, 0] - (least if measure.from_least else values[before, k, 1])
+        rise = values[after, k, 0] - values[before, k, 1]
         drop = values[before, k, 0] - values[after, k, 1]
         if rise > measure.rise + _NOISE or drop > measure.drop + _NOISE:
             if measure.cost == math.inf:
@@ -56,27 +56,45 @@ def _opening(model: Model, stage: Any, before: int, number: int) -> tuple[float,
 
 
 @inline
+def _joins_group(model: Model, state: State, before: int, number: int) -> bool:
+    """The node shares a group with every earlier one that is lower. Returns whether that group is allowed."""
+    node, value, load = state.nodes[number], model.values[number, 0, 0], model.fixed[number].weight
+    if math.isnan(value):
+        value = math.inf if before == NONE else state.nodes[before].least
+    top = least = value
+    while before != NONE and value > state.nodes[before].least:
+        group = state.nodes[before]
+        top, least, load, before = (
+            max(top, group.top),
+            min(least, group.least),
+            load + group.group_load,
+            group.below,
+        )
+    node.top, node.least, node.group_load, node.below = top, least, load, before
+    measure = model.measures[model.fixed[number].stage, 0]
+    return bool(not top - least > measure.rise and load <= measure.group_load)
+
+
+@inline
 def _settle(model: Model, state: State, stage: Any, before: int, number: int) -> bool:
     """Puts the node behind `before`. Returns whether the next node must be looked at too."""
     fixed, last, node = model.fixed[number], state.nodes[before], changing(state, number)
     setup, cost, begins = 0.0, 0.0, False
     if stage.setups:
-        setup, cost = setup_between(model, before, number, last.least)
-    load, least = 0.0, 0.0
+        setup, cost = setup_between(model, before, number)
+    load, grouped = 0.0, model.measures[fixed.stage, 0].group_load > 0
     if stage.campaigns:
-        load, least = last.load + fixed.weight, model.values[number, 0, 0]
+        load = last.load + fixed.weight
         begins = cost == math.inf or load > stage.limit or fixed.group != model.fixed[before].group
+        begins = begins or (grouped and not _joins_group(model, state, before, number))
         node.opens = node.opens and not begins
         begins = begins or node.opens
         if begins:
             load, (setup, cost) = fixed.weight, _opening(model, stage, before, number)
-        elif last.least < least or math.isnan(least):
-            least = last.least
-        if not model.measures[fixed.stage, 0].from_least or math.isnan(least):
-            least = math.inf
+            _joins_group(model, state, NONE, number)
     cost = min(cost, BARRED) + link_cost(fixed, last.line, before, begins if stage.campaigns else fixed.opens)
     state.sums[0].setups += cost - node.setup_cost
-    goes_on = load != node.load or least != node.least
+    goes_on = load != node.load
     if node.moved or before != node.before or last.line != node.line or setup != node.setup:
         mark_dirty(model, state, number)
     if begins != node.begins or before != node.before:
@@ -84,7 +102,7 @@ def _settle(model: Model, state: State, stage: Any, before: int, number: int) ->
         if stage.gapless and not model.fixed[before].head:
             mark_dirty(model, state, before)
     node.line, node.before, node.moved, node.begins = last.line, before, False, begins
-    node.setup, node.setup_cost, node.load, node.least = setup, cost, load, least
+    node.setup, node.setup_cost, node.load = setup, cost, load
     return bool(goes_on)
 
 
@@ -93,7 +111,8 @@ def settle_sequences(model: Model, state: State) -> bool:
     """Returns whether every job is on a line that takes it."""
     for number in range(len(model.stages)):
         stage, span, goes_on = model.stages[number], state.spans[number], False
-        at = max(span.moved_from, stage.first + 1)
+        at, measure = max(span.moved_from, stage.first + 1), model.measures[number, 0]
+        reach = math.inf  # a later node above this may join a group that has changed
         while at <= stage.stop and (at <= span.moved_to or goes_on):
             before, here = state.sequence[at - 1], state.sequence[at]
             node, line = state.nodes[here], state.nodes[before].line
@@ -104,6 +123,10 @@ def settle_sequences(model: Model, state: State) -> bool:
             elif goes_on or node.moved or node.before != before or node.line != line:
                 if model.minutes[here, line] == math.inf:
                     return False
+                is_new, was_least = node.moved or node.before != before, node.least
                 goes_on = _settle(model, state, stage, before, here)
+                if measure.group_load > 0:
+                    reach = min(was_least, node.least) - measure.rise if is_new else reach
+                    goes_on = goes_on or node.least >= reach
             at += 1
     return True

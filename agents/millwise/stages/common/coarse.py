@@ -34,8 +34,9 @@ class Measure(NamedTuple):
     """The price of each unit of any step."""
     high: Floats | None = None
     """If given, a node may take any value from `low` to this."""
-    from_least: bool = False
-    """A rise counts from the least value so far in the campaign. Only the first measure can have this."""
+    group_load: float = 0.0
+    """If given, a campaign falls in groups, none higher than the lowest of the one before. A group then spans
+    at most `rise`, and holds at most this load. Only the first measure can have this."""
     shared: bool = False
     """Its price is not paid if an earlier measure's is, since one setup serves both."""
 

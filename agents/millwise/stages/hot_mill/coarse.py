@@ -1,4 +1,4 @@
-"""The hot mill for the flow planner. It leaves out break-in slabs, and the wear of a width group."""
+"""The hot mill for the flow planner. It leaves out break-in slabs, and the limit on thin strip."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def coarse(problem: HotProblem) -> Coarse:
         widths[column(specs, "break_in") == 1] = np.nan
     if settings.width_rule == "groups":
         widths[jobs:] = np.fmin(widths[jobs:], [start.group.bottom_mm for start in starts])
-        width = Measure(widths, settings.group_span_mm, from_least=True)
+        width = Measure(widths, settings.group_span_mm, group_load=settings.group_wear_km)
     else:
         width = Measure(widths, settings.max_width_rise_mm, settings.max_width_drop_mm)
     heat_step, force_step = settings.max_heat_step, settings.max_force_step_t
