@@ -158,6 +158,12 @@ class Plant(Model):
 
     @cached_property
     def is_timed_as_one(self) -> bool:
-        """Whether it can pay for one stage to idle for the sake of another."""
-        waiting = any(stage.waiting for stage in self.stages.values())
-        return len(self.stages) > 1 and (waiting or self.objective.earliness_per_h > 0)
+        """Whether it can pay for one stage to idle for the sake of another.
+
+        For earliness alone, a works' stages idle by themselves: that leaves the search far more time.
+        """
+        stages = self.stages.values()
+        earliness = self.objective.earliness_per_h > 0 and all(
+            stage.has_exact_coarse_model for stage in stages
+        )
+        return len(stages) > 1 and (earliness or any(stage.waiting for stage in stages))

@@ -4,6 +4,7 @@ import pytest
 
 from millwise.coordination.planning import check, follow
 from millwise.plant.schedule import Operation, Schedule
+from millwise.samples import steel_works
 from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant
 from tests.coordination.plants import LivePlant, book
@@ -56,6 +57,25 @@ def test_waiting_is_priced_up_to_its_hour_and_a_long_wait_is_a_broken_rule():
     assert (priced.kpis.stage_cost["mill"], priced.violations) == (pytest.approx(50 + 60), [])
     limited = check(*pickling({"max_min": 60}), eager)
     assert [violation.operation.order for violation in limited.violations] == ["Z"]
+
+
+def test_a_works_is_timed_as_one_for_waiting_but_not_for_earliness_alone():
+    document = steel_works(10).document
+    assert not read_plant({**document, "objective": {"earliness_per_h": 1}}).is_timed_as_one
+    document["stages"]["hot_mill"]["waiting"] = {"cost_per_h": 8}
+    assert read_plant(document).is_timed_as_one
+
+
+async def test_slabs_wait_less_for_the_hot_mill_where_that_has_a_price():
+    works = steel_works(60, 1)
+    plant, orders = works.load()
+    cold = (await LivePlant.start(plant, orders)).plan
+    works.document["stages"]["hot_mill"]["waiting"] = {"cost_per_h": 50}
+    plant, orders = works.load()
+    hot = (await LivePlant.start(plant, orders)).plan
+    repriced = check(plant, orders, cold.schedules)
+    assert hot.reports["hot_mill"].figures["waiting_h"] < repriced.reports["hot_mill"].figures["waiting_h"]
+    assert hot.kpis.cost < repriced.kpis.cost
 
 
 async def test_a_stop_holds_back_the_stage_before_and_warns_of_what_is_already_waiting():
