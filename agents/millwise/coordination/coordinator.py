@@ -259,7 +259,7 @@ class Coordinator:
         """
         plant = draft.workload.facts.plant
         has_new_cast = any(
-            _casts(draft.schedules[stage]) > _casts(before.schedules.get(stage, Schedule()))
+            draft.schedules[stage].campaign_count > before.schedules.get(stage, Schedule()).campaign_count
             for stage, settings in plant.stages.items()
             if settings.has_gapless_campaigns and draft.workload.upstream(stage)
         )
@@ -283,10 +283,6 @@ class Coordinator:
     def _fell_back(self, stage: str) -> None:
         if self._observer is not None:
             self._observer.fell_back(stage)
-
-
-def _casts(schedule: Schedule) -> int:
-    return len({(op.line, op.campaign) for op in schedule.operations})
 
 
 def _is_no_worse(plan: Plan, other: Plan) -> bool:

@@ -219,6 +219,11 @@ class Schedule:
         """Takes a pass over the whole stage. For a few orders, use `operations_of`."""
         return _grouped(self.operations, "order")
 
+    @property
+    def campaign_count(self) -> int:
+        """A line's work outside any campaign counts as one."""
+        return len({(op.line, op.campaign) for op in self.operations})
+
     @cached_property
     def last_end(self) -> float:
         return max((block.last_end for block in self.blocks.values()), default=0.0)

@@ -74,4 +74,4 @@ def _is_needed(job: Job[Any]) -> bool:
 
 
 def _changeovers(schedule: Schedule) -> int:
-    return len(schedule.activities) + len({(op.line, op.campaign) for op in schedule.operations})
+    return len(schedule.activities) + schedule.campaign_count

@@ -10,6 +10,7 @@ import numpy as np
 
 from millwise.search.jit import Floats, Ints, Records
 from millwise.stages.common.arrays import JOB, LINK, record_type
+from millwise.stages.common.coarse import NONE
 
 FIXED = record_type(
     "dwell weight early arrived", "stage source target family group follows", "head", bases=(JOB, LINK)
@@ -90,12 +91,29 @@ class Choices(NamedTuple):
     opens: Ints
     holds: Floats
 
+    @classmethod
+    def of(cls, sequence: Ints) -> "Choices":
+        """With no campaign opened by choice, and nothing held back."""
+        return cls(sequence, np.zeros(len(sequence), np.int32), np.full(len(sequence), -np.inf))
+
     def copy(self) -> "Choices":
         return Choices(self.sequence.copy(), self.opens.copy(), self.holds.copy())
 
 
-TRIED, WORK, GAINED, RISEN = TALLIED = range(4)
+WORK, GAINED, RISEN = TALLIED = range(3)
 """The columns of a tally, which has a row for each kind of move. `RISEN`: worse solutions that were taken."""
+
+
+def given_casts(model: Model) -> dict[int, list[int]]:
+    """The nodes of each, by its first. That is its line's head, if the cast goes on from the past."""
+    follows = model.fixed["follows"]
+    tied = np.flatnonzero(follows != NONE)
+    followers = dict(zip(follows[tied].tolist(), tied.tolist(), strict=True))
+    casts = {first: [first] for first in followers.keys() - followers.values()}
+    for cast in casts.values():
+        while cast[-1] in followers:
+            cast.append(followers[cast[-1]])
+    return casts
 
 
 def new_state(model: Model) -> State:

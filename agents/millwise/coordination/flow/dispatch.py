@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from millwise.coordination.flow.arrays import RISEN, TRIED, Choices, Model
+from millwise.coordination.flow.arrays import RISEN, Choices, Model
 from millwise.coordination.flow.setups import BARRED, setup_between
 from millwise.search.jit import Floats, Ints, kernel, part
 from millwise.search.rng import Rng, allowance, below, short, uniform
@@ -62,7 +62,7 @@ def choices_of(model: Model, dispatch: Dispatch) -> Choices:
         places, nodes = places[nodes != NONE], nodes[nodes != NONE]
     lines[fixed["head"]] = np.arange(fixed["head"].sum())
     sequence = np.lexsort((ranks, lines)).astype(np.int32)
-    return Choices(sequence, np.zeros(len(fixed), np.int32), np.full(len(fixed), -np.inf))
+    return Choices.of(sequence)
 
 
 @part
@@ -140,7 +140,6 @@ def dispatch_slice(
         taken = count < 0 or _dispatch_from(model, dispatch, first, bound, count < 0) <= bound
         for at in range(first, stop):
             orders[int(not taken), at] = orders[int(taken), at]
-        tally[0, TRIED] += 1
         if taken:
             before, value = value, _dispatch_from(model, dispatch, first, bound, count < moves)
             tally[0, RISEN] += value > before + 1e-7

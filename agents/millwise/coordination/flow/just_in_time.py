@@ -10,7 +10,7 @@ from bisect import bisect_left, insort
 
 import numpy as np
 
-from millwise.coordination.flow.arrays import Choices, Model
+from millwise.coordination.flow.arrays import Choices, Model, given_casts
 from millwise.stages.common.coarse import NONE
 
 _FIRST_STEP = 0.1
@@ -24,11 +24,11 @@ _GAPS_TRIED = 30
 def just_in_time(model: Model) -> Choices | None:
     """`None` if several stages have given casts."""
     fixed = model.fixed
-    tied = np.flatnonzero(fixed["follows"] != NONE)
-    if len(set(fixed["stage"][tied].tolist())) > 1:
+    casts = given_casts(model)
+    if len(set(fixed["stage"][list(casts)].tolist())) > 1:
         return None
     bookings = _Bookings(model)
-    for turn in _turns(model, dict(zip(fixed["follows"][tied].tolist(), tied.tolist(), strict=True))):
+    for turn in _turns(model, list(casts.values())):
         if not bookings.add(turn):
             return None
     heads = np.flatnonzero(fixed["head"]).tolist()
@@ -36,16 +36,12 @@ def just_in_time(model: Model) -> Choices | None:
         [head, *(node for _, _, node in row)] for head, row in zip(heads, [*bookings.rows, []], strict=True)
     )
     sequence = np.array([node for row in rows for node in row], np.int32)
-    return Choices(sequence, np.zeros(len(fixed), np.int32), np.full(len(fixed), -np.inf))
+    return Choices.of(sequence)
 
 
-def _turns(model: Model, followers: dict[int, int]) -> list[list[int]]:
+def _turns(model: Model, casts: list[list[int]]) -> list[list[int]]:
     """A cast that goes on comes first, and begins with its line's head."""
-    fixed, casts = model.fixed, []
-    for first in followers.keys() - followers.values():
-        casts.append(cast := [first])
-        while cast[-1] in followers:
-            cast.append(followers[cast[-1]])
+    fixed = model.fixed
     targets, lasts = fixed["target"].tolist(), {}
     for node in (node for cast in casts for node in cast):
         lasts[node] = node

@@ -2,7 +2,7 @@
 
 import math
 
-from millwise.coordination.flow.arrays import GAINED, RISEN, TRIED, WORK, Choices, Model, State
+from millwise.coordination.flow.arrays import GAINED, RISEN, WORK, Choices, Model, State
 from millwise.coordination.flow.moves import MOVES, try_move
 from millwise.coordination.flow.setups import settle_sequences
 from millwise.coordination.flow.timing import timed_value
@@ -83,7 +83,6 @@ def anneal_slice(
             hope = (kept.value - kept.setups) * math.exp(-12 * uniform(rng))
             if count < 0 or trial.setups - kept.setups <= bound - kept.value + hope:
                 value = timed_value(model, state, bound)
-        tally[row, TRIED] += 1
         tally[row, WORK] += 20 + trial.noted
         if value > bound or (value == math.inf and count >= 0):
             take_back(state)

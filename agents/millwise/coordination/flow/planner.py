@@ -53,7 +53,7 @@ class FlowPlanner:
         """The stages' rules of thumb know nothing of waiting. Where they miss a rule, it starts afresh."""
         plant = built.workload.facts.plant
         if built.misses and flow_share(plant):
-            return await self.timed(await self.propose(built, plant.objective, Budget(moves=0), 0))
+            built = await self.propose(built, plant.objective, Budget(moves=0), 0)
         return await self.timed(built)
 
     async def propose(

@@ -1,12 +1,11 @@
 """Turns schedules into the flow planner's choices, and its choices into proposals for the agents."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from millwise.coordination.flow.arrays import Choices, State
+from millwise.coordination.flow.arrays import Choices, State, given_casts
 from millwise.coordination.flow.case import FlowCase, StagePart
 from millwise.coordination.flow.search import FlowSearch, search, state_of
 from millwise.coordination.rounds.rounds import Draft
@@ -41,17 +40,16 @@ def choices_of(case: FlowCase) -> Choices:
     """Those of the case's schedules, except that the jobs of a given cast are brought together."""
     fixed, sequence = case.model.fixed, []
     opens, holds = np.zeros(len(fixed), np.int32), np.full(len(fixed), -np.inf)
-    tied = np.flatnonzero(fixed["follows"] != NONE)
-    followers = dict(zip(fixed["follows"][tied].tolist(), tied.tolist(), strict=True))
+    casts = given_casts(case.model)
     for stage, part in case.parts.items():
-        rows = [list(_with_followers(head, followers)) for head in range(part.heads, part.stop)]
+        rows = [list(casts.get(head, [head])) for head in range(part.heads, part.stop)]
         for number, line in enumerate(part.lines):
             campaign = None
             for op in case.schedules[stage].by_line.get(line, ()):
                 node, differs, campaign = part.node(op.order), op.campaign != campaign, op.campaign
                 if node == NONE or op.number or fixed["follows"][node] != NONE:
                     continue
-                run = list(_with_followers(node, followers))
+                run = casts.get(node, [node])
                 takes = np.asarray(np.isfinite(case.model.minutes[run]).all(axis=0)) if run[1:] else None
                 rows[number if takes is None or takes[number] else int(takes.argmax())] += run
                 opens[node] = differs and part.coarse.campaigns is not None
@@ -59,12 +57,6 @@ def choices_of(case: FlowCase) -> Choices:
                     holds[node] = op.start if case.model.plant["pulls"][0] else -np.inf
         sequence += [node for row in rows for node in row]
     return Choices(np.array([*sequence, len(fixed) - 1], np.int32), opens, holds)
-
-
-def _with_followers(node: int | None, followers: dict[int, int]) -> Iterator[int]:
-    while node is not None:
-        yield node
-        node = followers.get(node)
 
 
 def _proposal(case: FlowCase, part: StagePart, state: State) -> Proposal:

@@ -31,7 +31,7 @@ def warm_up() -> None:
         np.zeros((0, 1, 2)),
         np.zeros(1, PLANT),
     )
-    choices = Choices(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+    choices = Choices.of(np.zeros(0, np.int32))
     rng, tally = new_rng(0), np.zeros((1, len(TALLIED)))
     anneal_slice(model, new_state(model), choices, choices, 0.0, False, rng, 0.0, 0, np.ones(1), tally)
     dispatch.dispatch_slice(model, dispatch.new_dispatch(model, np.zeros(0)), 0.0, rng, 0.0, 0, tally)
