@@ -39,7 +39,7 @@ class Cells(Model):
         number = number_in(text)
         if (self.min is not None and number < self.min) or (self.max is not None and number > self.max):
             return False
-        return not _is_among(text, self.excepted) and (not self.one_of or _is_among(text, self.one_of))
+        return not is_among(text, self.excepted) and (not self.one_of or is_among(text, self.one_of))
 
 
 def _spelled_out(given: Any) -> Any:
@@ -57,6 +57,6 @@ def number_in(text: str) -> float:
         return math.nan
 
 
-def _is_among(text: str, values: tuple[str, ...]) -> bool:
+def is_among(text: str, values: tuple[str, ...]) -> bool:
     """A spreadsheet may write 2 as 2.0."""
     return text in values or any(number_in(text) == number_in(value) for value in values)

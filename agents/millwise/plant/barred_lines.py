@@ -16,7 +16,7 @@ def barred_lines(plant: Plant, stage: str, order: Order) -> dict[str, str]:
                 barred |= {
                     line: f"{line} is not in its {ALLOWED_LINES}" for line in sorted(alike - {*listed})
                 }
-    cells = stage_columns(order.fields, stage) if settings.accepted_columns else {}
+    cells = stage_columns(order.fields, stage) if settings.rule_columns else {}
     for line in settings.equipment if cells else ():
         for column, rule in line.accepts.items():
             if column in cells and not rule.holds(cells[column]):

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from millwise.plant.accepts import number_in
 from millwise.plant.base import Amount, Name
 from millwise.plant.errors import Fault, InputError, faults_of
 from millwise.plant.placeholder_dates import is_placeholder
@@ -67,8 +66,7 @@ def read_order(plant: Plant, order_id: str, row: Mapping[str, str]) -> Order:
     specs = {}
     for stage in route:
         try:
-            specs[stage] = plant.stages[stage].read(cells := stage_columns(fields, stage))
-            _check_numbers(plant.stages[stage].accepted_columns, cells)
+            specs[stage] = plant.stages[stage].read(stage_columns(fields, stage))
         except (ValidationError, InputError) as error:
             for fault in error.faults if isinstance(error, InputError) else faults_of(error):
                 own = f"{stage}.{fault.field}"
@@ -76,12 +74,6 @@ def read_order(plant: Plant, order_id: str, row: Mapping[str, str]) -> Order:
     if faults:
         raise InputError(*dict.fromkeys(faults))
     return Order(order_id, route, max(release, 0.0), due, priority, fields, specs)
-
-
-def _check_numbers(is_number: Mapping[str, bool], cells: Mapping[str, str]) -> None:
-    for column in is_number.keys() & cells.keys():
-        if is_number[column] and math.isnan(number_in(cells[column])):
-            raise InputError(Fault("must be a number, since a line's accepts gives it a range", column))
 
 
 def _read_route(plant: Plant, text: str) -> tuple[str, ...]:

@@ -158,7 +158,7 @@ class Plant(Model):
 
     @cached_property
     def is_timed_as_one(self) -> bool:
-        """Whether it can pay for one stage to idle for the sake of another.
+        """Whether it can pay to hold work back, for the sake of another stage or to close a gap.
 
         For earliness alone, a works' stages idle by themselves: that leaves the search far more time.
         """
@@ -166,4 +166,5 @@ class Plant(Model):
         earliness = self.objective.earliness_per_h > 0 and all(
             stage.has_exact_coarse_model for stage in stages
         )
-        return len(stages) > 1 and (earliness or any(stage.waiting for stage in stages))
+        between = len(stages) > 1 and (earliness or any(stage.minds_waiting for stage in stages))
+        return between or any(stage.restart for stage in stages)

@@ -1,15 +1,26 @@
 """What the settings of every kind of stage have in common, and what the plant may ask of them."""
 
+import json
 import math
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, InstanceOf, field_validator, model_validator
 
-from millwise.plant.accepts import Accepted
-from millwise.plant.base import Amount, Minutes, Model, Name, Size
+from millwise.plant.accepts import Accepted, number_in
+from millwise.plant.base import Minutes, Model, Name, Size
+from millwise.plant.errors import Fault, InputError
+from millwise.plant.stage_rules import (
+    MOST_SIZE_RULES,
+    CampaignSize,
+    Restart,
+    RuleCells,
+    Transition,
+    Waiting,
+    Yard,
+)
 
 ColumnType = Literal["text", "number", "flag", "numbers"]
 
@@ -17,6 +28,8 @@ DERIVED = "\x1f"
 """Begins the key of a spec's value that is worked out. No column of a book can be called so."""
 PLACE = f"{DERIVED}place"
 """The key of an order's place in its `sequence_of`."""
+CELLS = f"{DERIVED}cells"
+"""The key of a spec's `cells`. A row with made-up values gives the true ones under it, as JSON."""
 
 
 class Column(NamedTuple):
@@ -28,6 +41,12 @@ class Column(NamedTuple):
     description: str = ""
 
 
+class RuleColumn(NamedTuple):
+    key: str
+    """Of a setting that names it, within the stage."""
+    is_number: bool
+
+
 class Spec(Model):
     """What one stage needs to know of one order. Its fields are columns of the order book."""
 
@@ -35,6 +54,7 @@ class Spec(Model):
 
     width_mm: Size | None = None
     """Strip width."""
+    cells: InstanceOf[RuleCells] = Field(RuleCells(), validation_alias=CELLS)
 
 
 class Line(Model):
@@ -57,28 +77,6 @@ class Line(Model):
         return width_mm is None or (self.min_width_mm or 0) <= width_mm <= (self.max_width_mm or width_mm)
 
 
-class Waiting(Model):
-    """The time from an order's arrival from the stage before to its first start here."""
-
-    cost_per_h: Amount = 0
-    """The price of each hour."""
-    cost_up_to_h: Amount | None = None
-    """Hours beyond these are free: the slab is cold by then. Left out: every hour is paid."""
-    max_min: Minutes | None = None
-    """The longest that an order may wait."""
-
-    @property
-    def limit_min(self) -> float:
-        return math.inf if self.max_min is None else self.max_min
-
-    @property
-    def paid_min(self) -> float:
-        return math.inf if self.cost_up_to_h is None else 60 * self.cost_up_to_h
-
-    def cost(self, minutes: float) -> float:
-        return self.cost_per_h * min(minutes, self.paid_min) / 60
-
-
 class StageSettings(Model):
     """The settings of one stage. Each kind extends this in its `model.py`, as `Settings`."""
 
@@ -90,12 +88,36 @@ class StageSettings(Model):
     advised: ClassVar[Mapping[str, object]] = {}
     """What a new plant file should set, where the default only keeps older files as they were."""
 
+    times_transitions: ClassVar[bool] = False
+    """Whether a transition may have `minutes`."""
+
     kind: str
     lines: Annotated[tuple[Line, ...], Field(min_length=1, max_length=64)]
     transfer_min: Minutes = 0
     """Least time from an order's end here to its start at the next stage."""
     waiting: Waiting | None = None
     """A price and a limit on the time that an order waits before this stage."""
+    yard: Yard | None = None
+    """A price on the stock before this stage, where it is above a capacity."""
+    restart: Restart | None = None
+    """A price on each long gap inside a campaign."""
+    transitions: Annotated[tuple[Transition, ...], Field(max_length=50)] = ()
+    """Prices and bans on steps in any column between neighbours in a campaign."""
+    campaign_sizes: Annotated[tuple[CampaignSize, ...], Field(max_length=MOST_SIZE_RULES)] = ()
+    """The least and the most that may run together, of orders that are alike in some column."""
+
+    @field_validator("transitions")
+    @classmethod
+    def _minutes_have_an_effect(cls, rules: tuple[Transition, ...]) -> tuple[Transition, ...]:
+        if not cls.times_transitions and any(rule.minutes for rule in rules):
+            raise ValueError("only casters and plain lines take minutes here; give a cost instead")
+        return rules
+
+    @model_validator(mode="after")
+    def _sizes_have_campaigns(self) -> Self:
+        if not self.has_campaigns and any(rule.column is None for rule in self.campaign_sizes):
+            raise ValueError("campaign_sizes need a column here, since the stage has no campaigns of its own")
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -116,10 +138,47 @@ class StageSettings(Model):
         return tuple(line.name for line in self.equipment)
 
     @cached_property
-    def accepted_columns(self) -> Mapping[str, bool]:
-        """The columns that any `accepts` names, each with whether it must hold a number."""
-        rules = [item for line in self.equipment for item in line.accepts.items()]
-        return {column: rule.is_range for column, rule in sorted(rules, key=lambda item: item[1].is_range)}
+    def rule_columns(self) -> Mapping[str, RuleColumn]:
+        """The columns of the order book that the plant's own rules name."""
+        numbers = {column.name for column in self.columns() if column.type == "number"}
+        ranked = sorted(self.named_columns, key=lambda item: item[2])
+        return {column: RuleColumn(key, is_number or column in numbers) for column, key, is_number in ranked}
+
+    @property
+    def named_columns(self) -> list[tuple[str, str, bool]]:
+        """Each column that a rule names, with the rule's key and with whether it needs numbers."""
+        named = [
+            (column, f"{group}.{n}.accepts.{column}", rule.is_range)
+            for group, lines in (("lines", self.lines), ("furnaces", self.equipment[len(self.lines) :]))
+            for n, line in enumerate(lines)
+            for column, rule in line.accepts.items()
+        ]
+        return [*named, *self.neighbour_columns, *([("weight_t", "yard", True)] if self.yard else [])]
+
+    @property
+    def neighbour_columns(self) -> list[tuple[str, str, bool]]:
+        """The `named_columns` by which one order may follow another."""
+        named = [
+            (r.column, f"transitions.{n}.column", r.needs_numbers) for n, r in enumerate(self.transitions)
+        ]
+        for n, rule in enumerate(self.campaign_sizes):
+            own = ((rule.column, "column"), (rule.sum, "sum"))
+            named += [(column, f"campaign_sizes.{n}.{key}", key == "sum") for column, key in own if column]
+        return named
+
+    @property
+    def minds_waiting(self) -> bool:
+        """Whether some rule is about the orders that wait before the stage."""
+        return bool(self.waiting or self.yard)
+
+    @property
+    def forbids_sequences(self) -> bool:
+        """Whether the plant's own rules bar some neighbours, or some sizes of campaigns."""
+        return any(r.forbidden for r in self.transitions) or any(r.forbids for r in self.campaign_sizes)
+
+    @property
+    def has_campaigns(self) -> bool:
+        return False
 
     @property
     def has_gapless_campaigns(self) -> bool:
@@ -154,7 +213,25 @@ class StageSettings(Model):
 
     def read(self, columns: Mapping[str, str]) -> Any:
         """An order's spec, from its filled columns. Raises `ValidationError` or `InputError`."""
+        return self.spec_of({**columns, CELLS: self._rule_cells(columns)} if self.rule_columns else columns)
+
+    def spec_of(self, columns: Mapping[str, Any]) -> Any:
+        """The part of `read` that a kind may change."""
         return self.spec_model.model_validate(columns)
+
+    def _rule_cells(self, columns: Mapping[str, str]) -> RuleCells:
+        given: Mapping[str, str] = json.loads(columns[CELLS]) if CELLS in columns else columns
+        cells, faults = RuleCells(), []
+        for name, (key, is_number) in self.rule_columns.items():
+            if text := given.get(name):
+                cells[name] = number_in(text) if is_number else text
+                if is_number and math.isnan(number_in(text)):
+                    faults.append(
+                        Fault(f"must be a number, since {key} reads it (found {text[:60]!r})", name)
+                    )
+        if faults:
+            raise InputError(*faults)
+        return cells
 
     def fitting(self, spec: Any) -> dict[str, float]:
         """The resources that take the order, each with the least minutes of its longest operation there."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from millwise.files import limits
-from millwise.files.notices import notice, quoted
+from millwise.files.notices import did_you_mean, notice, quoted
 from millwise.files.spreadsheets.opening import candidates, read_sheets
 from millwise.files.spreadsheets.sheet import Row, Sheet
 from millwise.files.tables.cells import Conventions, Record, as_text, read_records
@@ -39,6 +39,7 @@ def parse_orders(plant: Plant, data: bytes, name: str) -> list[Order]:
     records = read_records(header.sheet, rows, header.columns, conventions, lenient=True)
     _carry_other_columns(header, rows, records, headings)
     orders, faults = _orders(plant, header, records)
+    faults += _unknown_rule_columns(plant, header, orders)
     if faults or shifted:
         raise InputError(*sorted([*shifted.values(), *faults], key=lambda fault: fault.row or 0))
     _mention_assumptions(header, headings)
@@ -162,6 +163,17 @@ def _cycles(
                 return
 
 
+def _unknown_rule_columns(plant: Plant, header: Header, orders: Sequence[Order]) -> Iterator[Fault]:
+    """A rule would have no effect on the orders that come to its stage."""
+    visited = {stage for route in {order.route for order in orders} for stage in route}
+    for stage, settings in plant.stages.items():
+        for name, (key, _) in settings.rule_columns.items() if stage in visited else ():
+            if not {name, f"{stage}.{name}"} & header.by_name.keys():
+                advice = did_you_mean(name, [*header.by_name, *header.others.values()])
+                message = f"the plant's rule names a column {quoted(name)}, which is not here{advice}"
+                yield header.sheet.fault(message, header.row, f"stages.{stage}.{key}")
+
+
 def _mention_assumptions(header: Header, headings: Headings) -> None:
     if header.sheet.doubt:
         notice(header.sheet.doubt)
@@ -173,7 +185,7 @@ def _mention_assumptions(header: Header, headings: Headings) -> None:
 
 
 def _mention_idle_rules(plant: Plant, header: Header) -> None:
-    """Of a column that looks like a rule and is none, and of a rule that lacks its column."""
+    """Of a column that looks like a rule and is none, and of a book without given casts."""
     unread = {squashed(name): reason for name, reason in plant.unread_columns.items()}
     for heading in header.others.values():
         if reason := unread.get(squashed(heading)):
@@ -184,7 +196,3 @@ def _mention_idle_rules(plant: Plant, header: Header) -> None:
                 f"has no column {quoted(name)}, which {stage} names, so all its orders are grouped freely"
             )
             notice(header.sheet.fault(message, header.row))
-        for name in settings.accepted_columns:
-            if not {name, f"{stage}.{name}"} & header.by_name.keys():
-                message = f"has no column {quoted(name)}, so the accepts of {stage} that name it bar nothing"
-                notice(header.sheet.fault(message, header.row))

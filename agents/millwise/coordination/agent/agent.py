@@ -34,16 +34,16 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
-from millwise.stages.common.checks import Work, misses
+from millwise.stages.common.checks import Work
 from millwise.stages.common.naming import keep_names
 from millwise.stages.common.optimiser import Outcome, StageOptimiser
+from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.common.problem import Job, Problem
-from millwise.stages.registry import rules_of
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
-_PIN_MOVES = 40_000
-"""The search that a repair may add when a pin is missed."""
+_RESCUE_MOVES = 40_000
+"""The search that a repair may add when it misses a pin, or holds what the plant's own rules forbid."""
 
 
 class Agent:
@@ -142,8 +142,8 @@ class Agent:
                 front = self._optimiser.trade_off(problem, _budget(task.step, cancel), task.step.seed)
                 alternatives = tuple(front or ())
             outcome = self._run(task.step, problem, task.start, cancel)
-            if task.step.action == Action.REPAIR and pin_miss_min(problem, outcome.schedule, task):
-                search = Step(Action.IMPROVE, seconds=1.0, moves=_PIN_MOVES, exploration=0.1)
+            if task.step.action == Action.REPAIR and _falls_short(problem, outcome.schedule, task):
+                search = Step(Action.IMPROVE, seconds=1.0, moves=_RESCUE_MOVES, exploration=0.1)
                 outcome = self._run(search, problem, outcome.schedule, cancel)
         except Exception:
             _log.exception("the optimiser failed", extra={"stage": self._stage, "event_ids": task.event_ids})
@@ -189,13 +189,13 @@ class Agent:
     def _priced(self, task: Task, problem: Problem[Any, Any] | None, reply: Reply) -> Reply:
         if problem is None:
             return reply
-        work = Work(self._settings, problem.specs, reply.schedule, problem.calendars, problem.now)
+        verdict = _judged(problem, reply.schedule)
         change_cost, infringement = price_changes(self._plant, problem, reply.schedule, task)
-        missed = MISS_WEIGHT * len(misses(work))
+        missed = MISS_WEIGHT * len(verdict.misses)
         bound = self._bound(task, problem, reply) if task.bound else 0.0
         # A repair is published whatever it costs, and the checker prices it anyway.
         unpriced = task.step.action == Action.REPAIR and not self._plant.is_timed_as_one
-        cost = 0.0 if unpriced else rules_of(self._settings.kind).report(work).cost
+        cost = 0.0 if unpriced else verdict.report.cost
         return reply._replace(
             stage_cost=cost,
             change_cost=change_cost,
@@ -211,6 +211,15 @@ class Agent:
             return max(reply.lower_bound, self._optimiser.bound(problem))
         free = [Job(job.id, job.spec, job.lines, problem.now) for job in problem.jobs]
         return self._optimiser.bound(replace(problem, jobs=free, makespan_per_min=0.0, max_late=None))
+
+
+def _judged(problem: Problem[Any, Any], schedule: Schedule) -> Judgement:
+    return Judgement(Work(problem.settings, problem.specs, schedule, problem.calendars, problem.now))
+
+
+def _falls_short(problem: Problem[Any, Any], schedule: Schedule, task: Task) -> bool:
+    forbidden = problem.settings.forbids_sequences and _judged(problem, schedule).misses
+    return bool(forbidden or pin_miss_min(problem, schedule, task))
 
 
 def _budget(step: Step, cancel: threading.Event) -> Budget:

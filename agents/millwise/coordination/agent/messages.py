@@ -45,8 +45,8 @@ class Step(NamedTuple):
     threads: int = 1
     seed: int = 0
     exploration: float = 1.0
-    targets: Mapping[str, float] | None = None
-    """By order: the time that its next operation is to wait for. These replace the stage's own idling."""
+    targets: Mapping[tuple[str, int], float] | None = None
+    """By order and operation number: the time that it waits for. These replace the stage's own idling."""
 
 
 class NeedPolicy(NamedTuple):

@@ -44,7 +44,7 @@ def problem_of(
         lateness = visit.priority * late_per_min, visit.priority * prices.late_order
         pinned = visit.pinned_start is not None
         if targets and not pinned:
-            ready = max(ready, targets.get(order, 0.0))
+            ready = max(ready, targets.get((order, len(done.get(order, ()))), 0.0))
         jobs.append(
             Job(
                 order,
@@ -71,6 +71,7 @@ def problem_of(
         makespan_per_min=prices.makespan_per_h / 60,
         max_late=prices.max_late_orders,
         awaited=frozenset(_awaited(view, past)),
+        holds={key: time for key, time in (targets or {}).items() if key[1] > len(done.get(key[0], ()))},
     )
     return (
         replace(problem, links=_links(plant, problem, view.published))
@@ -93,7 +94,7 @@ def with_true_arrivals(
         return schedule
     operations = [
         op._replace(order_ready=arrival_of(visits[op.order], now, arrivals.get(op.order, 0.0)))
-        if op.order in targets and op.order in problem.index and op.order not in done and not op.number
+        if not op.number and (op.order, 0) in targets and op.order in problem.index and op.order not in done
         else op
         for op in schedule.operations
     ]

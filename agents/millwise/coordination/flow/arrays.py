@@ -13,21 +13,26 @@ from millwise.stages.common.arrays import JOB, LINK, record_type
 from millwise.stages.common.coarse import NONE
 
 FIXED = record_type(
-    "dwell weight early arrived", "stage source target family group follows", "head", bases=(JOB, LINK)
+    "dwell weight early arrived stock_t",
+    "stage source target family group follows",
+    "head",
+    bases=(JOB, LINK),
 )
 """What is given for a node. `source` and `target` are its order's nodes before and after it. `arrived` is
 when it comes from a stage where it has no node. `early` stands in for `early_per_min`, which is zero."""
 STAGE = record_type(
-    "transfer wait_per_min wait_paid wait_limit limit open_minutes open_cost",
+    "transfer wait_per_min wait_paid wait_limit limit open_minutes open_cost"
+    " restart_min restart_cost yard_t yard_per_t_min",
     "first heads stop first_line measures families",
     "campaigns gapless setups waits",
     "table_at",
 )
 """Its nodes are `first` to `stop`, and the heads among them begin at `heads`."""
-LINE = record_type("free_at opens_at first_cost ended_at", flags="closed fresh")
+LINE = record_type("free_at opens_at first_cost ended_at last_end", flags="closed fresh")
 MEASURE = record_type("rise drop minutes cost per_unit group_load", flags="shared")
-PLANT = record_type("makespan_per_min past_end", flags="pulls limits", longs="max_late")
-"""`pulls`: starting later than possible can pay. `limits`: some stage limits the waiting before it."""
+PLANT = record_type("makespan_per_min past_end", flags="pulls limits ruled", longs="max_late")
+"""`pulls`: starting later than possible can pay. `limits`: some stage limits the waiting before it.
+`ruled`: some stage prices restarts or its yard."""
 
 
 class Model(NamedTuple):
@@ -57,6 +62,8 @@ NODE = record_type(
 All else follows from them and the sequence. `floor` is the earliest start at which the order does not wait
 too long afterwards. A node `begins` a campaign by its place, and is `broken` off one by its time.
 Its group so far spans `least` to `top`, and comes after the node `below`."""
+MOMENT = record_type("time", longs="node")
+HOLD = record_type("start end hold_by")
 SPAN = record_type(longs="moved_from moved_to dirty_from dirty_to")
 """The positions in a stage between which the sequence has changed, and times are out of date."""
 SUMS = record_type("setups cost value", longs="late noted")
@@ -82,6 +89,10 @@ class State(NamedTuple):
     """The nodes that differ from `kept_nodes`."""
     spare: Ints
     carried: Ints
+    moments: Records
+    """Two rows of `MOMENT`: each stage's jobs by their arrival and by their start, as last sorted."""
+    holds: Records
+    """Room for a `HOLD`."""
 
 
 class Choices(NamedTuple):
@@ -122,6 +133,7 @@ def new_state(model: Model) -> State:
     nodes, kept_nodes = np.zeros((2, size), NODE)
     delays, kept_delays = np.zeros((2, size))
     sums, spans = np.zeros(2, SUMS), np.zeros(len(model.stages), SPAN)
-    return State(
-        sequence, position, nodes, delays, sums, spans, kept, kept_nodes, kept_delays, noted, spare, carried
-    )
+    moments = np.zeros((2, size), MOMENT)
+    moments["node"] = np.arange(size)
+    room = noted, spare, carried, moments, np.zeros(1, HOLD)
+    return State(sequence, position, nodes, delays, sums, spans, kept, kept_nodes, kept_delays, *room)

@@ -12,6 +12,7 @@ import numpy as np
 from millwise.coordination.agent.messages import Action, Step, Task
 from millwise.coordination.agent.problems import problem_of
 from millwise.coordination.flow.arrays import FIXED, LINE, MEASURE, PLANT, STAGE, Model
+from millwise.coordination.rounds.waiting import stays_at
 from millwise.coordination.rounds.workload import Workload
 from millwise.plant.order import flow_order
 from millwise.plant.plant import Objective
@@ -19,8 +20,9 @@ from millwise.plant.schedule import Schedule
 from millwise.search.jit import Floats, Records
 from millwise.stages.common.arrays import JOB, NEXT
 from millwise.stages.common.calendars import calendar_array
-from millwise.stages.common.coarse import NONE, Coarse, plain_lines
+from millwise.stages.common.coarse import NONE, Coarse, plain_lines, transition_measures
 from millwise.stages.common.problem import Problem
+from millwise.stages.common.rule_prices import carried_from_the_past
 
 
 class StagePart(NamedTuple):
@@ -64,7 +66,7 @@ def coarse_parts(
 def _coarse(problem: Problem[Any, Any]) -> Coarse:
     name = f"millwise.stages.{problem.settings.kind}.coarse"
     found: Coarse = (import_module(name).coarse if find_spec(name) else plain_lines)(problem)
-    return found
+    return replace(found, measures=[*found.measures, *transition_measures(problem)])
 
 
 class FlowCase:
@@ -112,6 +114,15 @@ class FlowCase:
             stage["wait_per_min"], stage["wait_paid"] = waiting.cost_per_h / 60, waiting.paid_min
             stage["wait_limit"] = waiting.limit_min
             stage["waits"] = waiting.cost_per_h > 0 or waiting.max_min is not None
+        if (yard := settings.yard) and yard.overflow_cost_per_t_h:
+            stage["yard_t"], stage["yard_per_t_min"] = yard.capacity_t, yard.overflow_cost_per_t_h / 60
+            stays = stays_at(self.workload, self.schedules, part.problem.stage)
+            for node, weight_t in ((part.node(stay.first.order), stay.weight_t) for stay in stays):
+                if node != NONE:
+                    model.fixed["stock_t"][node] = weight_t
+            stage["waits"] = True
+        if restart := settings.restart:
+            stage["restart_min"], stage["restart_cost"] = restart.after_min, restart.cost
         if coarse.families and coarse.families.table.any():
             nodes["family"], stage["setups"] = coarse.families.numbers, True
         for k, measure in enumerate(coarse.measures):
@@ -184,6 +195,7 @@ class FlowCase:
         plant["past_end"] = max(part.problem.past.last_end for part in self.parts.values())
         plant["limits"] = np.isfinite(model.stages["wait_limit"]).any()
         plant["pulls"] = model.stages["waits"].any() or model.fixed["early"].any()
+        plant["ruled"] = model.stages["restart_cost"].any() or model.stages["yard_per_t_min"].any()
         plant["max_late"] = len(model.fixed)
         if allowed is not None:
             plant["max_late"] = allowed - sum(
@@ -201,6 +213,7 @@ def _lines(part: StagePart) -> Records:
     lines = np.zeros(len(part.lines), LINE)
     lines["free_at"] = np.maximum(part.coarse.free_at, part.problem.now)
     lines["fresh"] = [not part.problem.past.by_line.get(line) for line in part.lines]
+    lines["last_end"] = carried_from_the_past(part.problem)["hold_by"][: len(lines)]
     if campaigns := part.coarse.campaigns:
         lines["closed"], lines["opens_at"] = campaigns.closed, campaigns.opens_at
         lines["first_cost"] = campaigns.first_cost

@@ -9,25 +9,27 @@ from itertools import islice, pairwise
 
 from millwise.coordination.flow.lags import ORIGIN, Lags
 from millwise.coordination.rounds.rounds import Draft
+from millwise.coordination.rounds.waiting import Stay, stays_at
 from millwise.coordination.rounds.workload import last_end
 from millwise.plant.calendar import Calendar
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Operation
+from millwise.plant.stage_rules import NOISE, Restart, Yard
 from millwise.plant.timeline import EPS
 
 _OVERLONG_FACTOR = 1e4
 """A minute beyond a limit on waiting costs this many times the dearest other minute."""
 
 
-def best_starts(draft: Draft, prices: Objective) -> dict[str, dict[str, float]] | None:
-    """By stage and order, when its next operation there should start. `None` if no time needs to change."""
+def best_starts(draft: Draft, prices: Objective) -> dict[str, dict[tuple[str, int], float]] | None:
+    """By stage, order and number, when each operation should start. `None` if no time needs to change."""
     network = _Network(draft, prices)
     shifts = network.lags.best_shifts([*(op.start for op in network.coming), math.inf]).tolist()
     if all(abs(shift) < EPS / 10 for shift in shifts[: len(network.coming) + 1]):
         return None
-    starts: dict[str, dict[str, float]] = {stage: {} for stage in draft.schedules}
+    starts: dict[str, dict[tuple[str, int], float]] = {stage: {} for stage in draft.schedules}
     for op, shift in zip(network.coming, islice(shifts, 1, None), strict=False):
-        starts[op.stage].setdefault(op.order, op.start + shift)
+        starts[op.stage][op.order, op.number] = op.start + shift
     return starts
 
 
@@ -57,6 +59,8 @@ class _Network:
                 self._add_line(stage, operations, draft.workload.views[stage].calendars[line])
             for steps in schedule.by_order.values():
                 self._add_order(stage, steps)
+            if yard := self._stages[stage].yard:
+                self._add_yard(yard, list(stays_at(draft.workload, draft.schedules, stage)))
 
     def _event(self, op: Operation | None) -> int:
         return self._events.get((op.stage, op.order, op.number), ORIGIN) if op else ORIGIN
@@ -67,7 +71,7 @@ class _Network:
             calendar.between(self._now),
             self._now,
         )
-        span = next(spans, None)
+        span, restart = next(spans, None), self._stages[stage].restart
         for before, op in zip([None, *operations], operations, strict=False):
             if (event := self._event(op)) == ORIGIN:
                 continue
@@ -82,6 +86,38 @@ class _Network:
                 self.lags.tie(event, self._event(before))
             else:
                 self.lags.limit(self._event(before), event, op.start - op.line_ready)
+                if restart and before and before.campaign == op.campaign:
+                    self._add_gap(restart, before, op)
+
+    def _add_gap(self, rule: Restart, before: Operation, op: Operation) -> None:
+        if op.line_ready - before.end <= rule.after_min + EPS:  # else its setup alone takes too long
+            free_min = rule.after_min - (op.start - before.end)
+            self.lags.charge(self._event(op), self._event(before), free_min, rule.cost)
+
+    def _add_yard(self, rule: Yard, stays: list[Stay]) -> None:
+        """The stock is above the capacity from when a tonne arrives until the one so far ahead of it starts.
+
+        That is exact while arrivals and starts keep their order, and else an overestimate.
+        """
+        arriving = sorted(stays, key=lambda stay: stay.arrival, reverse=True)
+        ahead_t = rule.capacity_t  # how far into the next arrival the tonnes are matched
+        for leaving in sorted(stays, key=lambda stay: stay.first.start):
+            left_t = leaving.weight_t
+            while arriving and left_t > NOISE:
+                stay = arriving[-1]
+                if (tonnes := min(left_t, stay.weight_t - ahead_t)) <= NOISE:
+                    ahead_t -= arriving.pop().weight_t
+                    continue
+                ahead_t, left_t = ahead_t + tonnes, left_t - tonnes
+                events = self._event(leaving.first), self._event(self._supplied(stay.first))
+                per_min = tonnes * rule.overflow_cost_per_t_h / 60
+                self.lags.price(*events, stay.arrival - leaving.first.start, per_min)
+
+    def _supplied(self, first: Operation) -> Operation | None:
+        """The order's last operation at the stage before."""
+        source = self._workload.views[first.stage].visits[first.order].source
+        steps = self._schedules[source].by_order.get(first.order) if source else None
+        return steps[-1] if steps else None
 
     def _add_order(self, stage: str, steps: list[Operation]) -> None:
         last, visit = steps[-1], self._workload.views[stage].visits[steps[0].order]
@@ -93,8 +129,8 @@ class _Network:
         self.lags.limit(ORIGIN, self._event(upcoming), upcoming.start - visit.not_before)
         if visit.pinned_start is not None:
             self.lags.tie(self._event(upcoming), ORIGIN)
-        if visit.source and (supplied := self._schedules[visit.source].by_order.get(last.order)):
-            self._add_arrival(supplied[-1], steps[0])
+        if supplied := self._supplied(steps[0]):
+            self._add_arrival(supplied, steps[0])
         self.lags.limit(event, ORIGIN, visit.deadline - last.end)
         self.lags.limit(event, self._end, self._makespan - last.end)
         if visit.target is None and visit.due < math.inf:

@@ -20,7 +20,7 @@ class Proposal(NamedTuple):
     """For one stage: lines, order and campaigns, and the time at which each order should start."""
 
     schedule: Schedule
-    targets: dict[str, float]
+    targets: dict[tuple[str, int], float]
 
 
 def searched_proposals(
@@ -76,7 +76,7 @@ def _proposal(case: FlowCase, part: StagePart, state: State) -> Proposal:
         order = problem.jobs[number - part.first].id
         name = campaign if part.coarse.campaigns else None
         operations.append(Operation(order, problem.stage, line, latest, max(latest, end), campaign=name))
-    targets = {op.order: op.start for op in operations}
+    targets = {(op.order, 0): op.start for op in operations}
     own = case.schedules[problem.stage]
     if any(op.number for op in own.operations):
         # The model has one operation for each order, so it says too little about this stage.

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from millwise.coordination.flow.arrays import Model, State
+from millwise.coordination.flow.rule_costs import rule_costs
 from millwise.coordination.flow.trial import changing, clear_dirty, mark_dirty
 from millwise.plant.timeline import EPS
 from millwise.search.jit import inline, part
@@ -251,12 +252,13 @@ def timed_value(model: Model, state: State, bound: float) -> float:
         value = sums.setups + sums.cost + plan_cost(plant, makespan, sums.late)
         if value > bound or not (plant.limits and passes and _raise_floors(model, state)):
             break
-    if value > bound or not plant.pulls:
+    if value > bound:
         return float(value)
     latest = makespan if plant.makespan_per_min > 0 else math.inf
     cost = overlong = 0.0
-    for careful in range(2):
+    for careful in range(2 if plant.pulls else 0):
         cost, overlong = _pull_backwards(model, state, latest, careful == 1)
         if overlong == 0:
             break
+    cost += rule_costs(model, state) if plant.ruled else 0.0
     return float(value + cost + OVERLONG_PRICE * overlong)

@@ -1,5 +1,6 @@
 """Puts stand-ins among the orders' work, which leave each line in the state that is given."""
 
+import json
 import math
 from dataclasses import replace
 from itertools import count
@@ -14,8 +15,9 @@ from millwise.plant.done import Done, LineRow, Step
 from millwise.plant.order import read_order
 from millwise.plant.plan import internal_id, is_stand_in
 from millwise.plant.schedule import Activity, Operation, Reported, Schedule
+from millwise.plant.stage import CELLS
 from millwise.plant.timeline import EPS
-from millwise.stages.common.line_state import Given, StandIn, State
+from millwise.stages.common.line_state import Cells, Given, StandIn, State
 
 NAME = "earlier work"
 
@@ -64,7 +66,8 @@ class _Line:
                 last_end = busy_until if busy_until is not None and end == until else end
                 earlier = max((op.start for op in self._orders if op.start < end), default=-math.inf)
                 start = min(end - A_MOMENT, max(last_end - stand_in.minutes, earlier + A_MOMENT))
-                self._put(stand_in, row.campaign, start, max(end, last_end), opens=not n)
+                true = self._with_true(stand_in, row.cells if end == until else {})
+                self._put(true, row.campaign, start, max(end, last_end), opens=not n)
                 end = start
             taken.append((end, until))
 
@@ -85,6 +88,10 @@ class _Line:
         spec = self._revision.entries[model.order].order.specs[self._stage]
         if (model is not last or last.end < until - EPS) and (sequel := self._history.sequel(spec, model)):
             start, name = max(last.end, last.start + A_MOMENT), model.campaign
+            sums = {rule.sum for rule in self._history.settings.campaign_sizes}
+            sequel = self._with_true(
+                sequel, {k: str(cell) for k, cell in spec.cells.items() if k not in sums}
+            )
             self._put(sequel, name if name in self._given_names else None, start, max(start, until))
 
     def put_restart(self) -> None:
@@ -99,6 +106,12 @@ class _Line:
             )
             revision.schedules[self._stage] = Schedule.of(schedule.operations, (*schedule.activities, setup))
             revision.now = max(revision.now, end + A_MOMENT)
+
+    def _with_true(self, stand_in: StandIn, cells: Cells) -> StandIn:
+        """Its row is partly made up, so the plant's own rules read only these cells."""
+        if not self._history.settings.rule_columns:
+            return stand_in
+        return stand_in._replace(cells={**stand_in.cells, CELLS: json.dumps(dict(cells))})
 
     def _operations(self) -> list[Operation]:
         return self._revision.schedules[self._stage].by_line.get(self._name, [])

@@ -12,7 +12,8 @@ from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import EPS
-from millwise.stages.common.checks import Violation, Work, misses
+from millwise.stages.common.checks import Violation, Work
+from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.registry import rules_of
 
 
@@ -79,8 +80,7 @@ def _to_come(found: list[Violation], workload: Workload) -> list[Violation]:
 
 
 def _with_waits(report: Report, waits: Waits) -> Report:
-    figures = {**report.figures, "waiting_h": waits.minutes / 60}
-    return report._replace(cost=report.cost + waits.cost, figures=figures)
+    return report._replace(cost=report.cost + waits.cost, figures={**report.figures, **waits.figures})
 
 
 def _still_holds(judged: _Judged, view: View) -> bool:
@@ -105,7 +105,8 @@ def _judge(stage: str, settings: StageSettings, view: View, given: Schedule) -> 
     broken = (*_placement(view, schedule), *rules.violations(work))
     found += [violation for violation in broken if not violation.operation.has_begun(view.now)]
     found += [*_coverage(stage, settings, view, schedule), *_history(view, schedule)]
-    return _Judged(given, view, schedule, found, rules.report(work), misses(work))
+    verdict = Judgement(work)
+    return _Judged(given, view, schedule, found, verdict.report, verdict.misses)
 
 
 def _strangers(settings: StageSettings, view: View, schedule: Schedule) -> Iterator[Violation]:

@@ -15,7 +15,7 @@ from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
 from millwise.search.pareto import choose
 from millwise.stages.common.checks import Work
-from millwise.stages.registry import rules_of
+from millwise.stages.common.plant_rules import Judgement
 
 _LEANINGS = (1.0, 8.0, 64.0, 1000.0, 3.0, 0.3, 0.1, 0.02, 0.0001)
 """The prices of lateness that are tried in turn, as multiples of the plant's own."""
@@ -50,7 +50,7 @@ async def explore(coordinator: Coordinator, start: Draft, budget: Budget, seed: 
 def _cost(workload: Workload, stage: str, schedule: Schedule) -> float:
     view, settings = workload.views[stage], workload.facts.plant.stages[stage]
     specs: Mapping[str, object] = {order: visit.spec for order, visit in view.visits.items()}
-    return rules_of(settings.kind).report(Work(settings, specs, schedule, view.calendars, view.now)).cost
+    return Judgement(Work(settings, specs, schedule, view.calendars, view.now)).report.cost
 
 
 async def spread(

@@ -67,7 +67,7 @@ class Negotiation:
             step = self._search(budget, 1.0 if fresh else 0.3)
             draft = await self._rounds.run(self._workload, self.best, step, prices=self._prices, bound=fresh)
             self.lower_bound = max(self.lower_bound, lower_bound(draft))
-            self._consider(draft, on_better)
+            self._consider(await self._planner.timed(draft, self._prices), on_better)
             return
         plant = self._workload.facts.plant
         is_exact = (share := flow_share(plant)) == 1

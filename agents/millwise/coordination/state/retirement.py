@@ -1,11 +1,14 @@
 """Finished work leaves the working set, so that a service can run for years."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from millwise.coordination.state.revision import Revision
 from millwise.coordination.state.row_order import book_in_force
 from millwise.plant.plan import INTERNAL
 from millwise.plant.schedule import Operation, Schedule
+from millwise.stages.common.checks import Work
+from millwise.stages.common.plant_rules import AnyWork, sized_runs
 
 _KEPT_MIN = 30 * 24 * 60
 """How much longer an unfinished order may return to the book, and a line's event be taken back."""
@@ -27,12 +30,23 @@ def _still_shaping(past: Schedule) -> set[str]:
     }
 
 
+def _in_open_runs(past: AnyWork) -> Iterator[str]:
+    """The orders that count towards the size of a run that may still go on."""
+    for rule, operations in product(past.settings.campaign_sizes, past.schedule.by_line.values()):
+        *_, run = sized_runs(past, rule, operations)
+        yield from (op.order for op in run.operations if run.value is not None)
+
+
 def retire(revision: Revision) -> bool:
     """Drops orders that ended over `keep_finished_h` ago, and old events. Says whether any order went."""
     cutoff = revision.now - 60 * revision.plant.replanning.keep_finished_h
     staying: set[str] = set()
-    for schedule in revision.schedules.values():
-        staying |= _still_shaping(schedule.past(revision.now))
+    for stage, schedule in revision.schedules.items():
+        past, settings = schedule.past(revision.now), revision.plant.stages[stage]
+        staying |= _still_shaping(past)
+        if settings.campaign_sizes:
+            specs = {op.order: revision.entries[op.order].at(stage).specs[stage] for op in past.operations}
+            staying.update(_in_open_runs(Work(settings, specs, past, {})))
         staying |= {op.order for op in schedule.operations if op.end > cutoff}
     owners = {key: order for order, entry in revision.entries.items() for key in entry.earlier}
     staying |= {owners[key] for key in staying & owners.keys()}

@@ -49,15 +49,18 @@ def unpack_calendar(message: pb.Calendar) -> Calendar:
 
 
 def pack_step(step: Step) -> pb.Step:
-    targets = None if step.targets is None else pb.Targets(orders=step.targets, times=step.targets.values())
+    targets = None
+    if (times := step.targets) is not None:
+        orders, numbers = [order for order, _ in times], [number for _, number in times]
+        targets = pb.Targets(orders=orders, numbers=numbers, times=times.values())
     return pb.Step(**{**step._asdict(), "targets": targets})
 
 
 def unpack_step(message: pb.Step) -> Step:
     moves = message.moves if message.HasField("moves") else None
     effort = message.seconds, moves, message.threads, message.seed, message.exploration
-    pairs = zip(message.targets.orders[:], message.targets.times[:], strict=True)
-    targets = dict(pairs) if message.HasField("targets") else None
+    keys = zip(message.targets.orders[:], message.targets.numbers[:], strict=True)
+    targets = dict(zip(keys, message.targets.times[:], strict=True)) if message.HasField("targets") else None
     return Step(Action(message.action), message.only_if_disturbed, *effort, targets)
 
 

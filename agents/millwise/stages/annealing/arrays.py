@@ -11,6 +11,7 @@ from millwise.stages.annealing.past import AnnealingProblem, handover, last_coil
 from millwise.stages.common.arrays import PLACED_JOB, TERMS, StageCase, may_use, record_type
 from millwise.stages.common.calendars import place
 from millwise.stages.common.prices import job_cost
+from millwise.stages.common.rule_prices import CARRIED
 
 MODES = record_type(ints="coolest hottest slowest fastest")
 COIL = record_type("width_mm thickness_mm step_min least", bases=(MODES, PLACED_JOB))
@@ -29,8 +30,12 @@ SLOT = np.dtype(
         ("end", np.float64),
         ("idled_start", np.float64),  # with the best idling; set only where earliness has a price
         ("idled_end", np.float64),
-        ("joint", np.float64),  # the cost of the stringer before it and of its link
+        (
+            "joint",
+            np.float64,
+        ),  # the cost of its stringer, its link, its transitions and the sizes of its runs
         ("delay", np.float64),  # the jobs' costs above their least, summed from the row's beginning
+        *CARRIED.descr,
         ("late", np.int32),  # the late jobs, summed likewise
         ("coil", np.int32),
         *(
@@ -81,6 +86,8 @@ class Shop(NamedTuple):
     calendar: Floats
     terms: Any
     """One `RULES` record."""
+    cells: Records
+    carried: Records
 
     @property
     def jobs(self) -> Records:
@@ -117,7 +124,10 @@ class Case(StageCase[Settings, Coil]):
             stringer_cost=settings.stringer.cost,
             late_steps=self.jobs["late_cost"].any(),
         )
-        self.shop, self.soonest_ends = Shop(coils, self.calendar, terms[0]), np.zeros(len(self.jobs))
+        self.shop, self.soonest_ends = (
+            Shop(coils, self.calendar, terms[0], self.cells, self.carried),
+            np.zeros(len(self.jobs)),
+        )
         _find_least_costs(self.shop, self.soonest_ends)
 
     def _describe(self, jobs: Records) -> None:
@@ -173,6 +183,7 @@ def empty_state(shop: Shop, horizon: float) -> State:
     slots["coil"][:TRIAL, 0], slots["end"][:TRIAL, 0] = jobs + np.arange(len(heads)), heads["ready"]
     for name in MODES.names or ():
         slots[name][:TRIAL, 0] = heads[name]
+    slots[list(CARRIED.names or ())][:TRIAL, 0] = shop.carried
     positions = np.zeros(jobs, dtype=POSITION)
     positions["cut"] = NO_CUT
     totals = np.array([(terms["makespan_per_min"] * terms["past_end"], 0, np.inf, 0.0, horizon)], TOTALS)

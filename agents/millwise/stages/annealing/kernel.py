@@ -28,6 +28,7 @@ from millwise.stages.common.arrays import may_use
 from millwise.stages.common.prices import job_cost
 
 _CUT_SHARE = 0.01
+_UNSCREENED = 0.1  # the sizes of runs do not show at the seams
 _ROUNDING = 1e-9
 _PARTNER_SCAN = 1200
 
@@ -74,6 +75,8 @@ def _write_cut(shop: Shop, state: State, coil: int) -> int:
 @inline
 def _is_promising(shop: Shop, state: State, rng: Rng, one: Run, other: Run, allowed: float) -> bool:
     """What a move loses must be won back by better times, and it is rare to win all that could be."""
+    if shop.terms.size_rules and uniform(rng) < _UNSCREENED:
+        return True
     share = min(1.0, 1.25 * uniform(rng))
     affordable = allowed + share * possible_saving(shop, state, one, other, short(rng, shop.terms.jobs))
     loss = seam_change(shop, state, one, other)

@@ -13,6 +13,7 @@ from millwise.stages.annealing.arrays import Case, Shop
 from millwise.stages.annealing.kernel import find_partners, try_moves
 from millwise.stages.annealing.moves import Partners
 from millwise.stages.annealing.timing import Timed, best_modes, loaded, timed
+from millwise.stages.common.rule_prices import typical_price
 from millwise.stages.common.search import Cooling, Cycle, Effort, anneal, best_of
 
 _PARTNERS = 24
@@ -29,7 +30,10 @@ def typical_cost(shop: Shop) -> float:
     jobs, terms = shop.jobs, shop.terms
     per_min = jobs["late_per_min"] + jobs["early_per_min"] + jobs["need_per_min"] + terms["makespan_per_min"]
     waiting = np.median(per_min * shop.shortest_min + jobs["late_cost"])
-    return float(max(terms["stringer_cost"], waiting / 4)) or 1.0
+    return (
+        float(max(terms["stringer_cost"], waiting / 4, typical_price(terms["restart_cost"], shop.cells) / 2))
+        or 1.0
+    )
 
 
 def partners_of(shop: Shop, start: Timed, jobs: Ints) -> Partners:

@@ -22,6 +22,7 @@ from millwise.stages.annealing.modes.welds import choose_speeds, stringer_minute
 from millwise.stages.common.arrays import headed, record_type, rows_in
 from millwise.stages.common.calendars import has_spans, place
 from millwise.stages.common.prices import is_late, job_cost
+from millwise.stages.common.rule_prices import free_until, restart_cost, same_hold
 
 OPEN = -1
 """A temperature or a speed that is still to be chosen."""
@@ -200,10 +201,14 @@ def _time_slot(shop: Shop, line: int, before: Any, slot: Any) -> None:
 
 
 @inline
-def _charge_slot(shop: Shop, before: Any, slot: Any, start: float, end: float) -> None:
+def _charge_slot(shop: Shop, line: int, before: Any, slot: Any, start: float, end: float) -> None:
     job = shop.coils[slot.coil]
     slot.delay = before.delay + (job_cost(job, start, end) - shop.coils[slot.coil].least)
     slot.late = before.late + is_late(job, end)
+    if shop.terms.restart_cost:
+        free_by = free_until(shop.calendar, line, job, slot.end)
+        setup_min = stringer_minutes(shop, before, slot)
+        slot.delay += restart_cost(shop.terms, True, setup_min, free_by, before, slot)
 
 
 @inline
@@ -218,9 +223,10 @@ def _time_window(shop: Shop, state: State, side: int, most_delay: float, other_l
         if k >= changed:
             trial[k] = old
         _time_slot(shop, line, trial[k - 1], slot)
-        _charge_slot(shop, trial[k - 1], slot, slot.start, slot.end)
+        _charge_slot(shop, line, trial[k - 1], slot, slot.start, slot.end)
         delay, late = slot.delay, wide(slot.late)
-        if k >= changed and slot.end >= old.end:  # the rest costs at least what it did
+        # Then the rest costs at least what it did, but for restarts that a later end may save.
+        if k >= changed and slot.end >= old.end and (not shop.terms.restart_cost or same_hold(slot, old)):
             delay, late = delay + (last.delay - old.delay), late + last.late - old.late
             settled = slot.end == old.end and not shop.terms.makespan_per_min
         if delay + service_cost(shop, state, other_late + late) > most_delay:
@@ -251,7 +257,7 @@ def _time_whole_line(shop: Shop, state: State, side: int) -> tuple[Records, int]
 def _charge_whole_line(shop: Shop, window: Any, trial: Records, count: int) -> None:
     window.makespan = 0.0
     for k in range(1, count + 1):
-        _charge_slot(shop, trial[k - 1], trial[k], trial[k].idled_start, trial[k].idled_end)
+        _charge_slot(shop, window.line, trial[k - 1], trial[k], trial[k].idled_start, trial[k].idled_end)
         window.makespan = max(window.makespan, trial[k].idled_end + shop.coils[trial[k].coil].tail)
     window.first, window.stop, window.delay, window.late = 1, count + 1, trial[count].delay, trial[count].late
 

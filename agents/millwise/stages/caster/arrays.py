@@ -1,84 +1,33 @@
-"""A caster's problem as the kernels read it, the changeover table included."""
+"""A caster's problem as the kernels read it. A node is an entry in `Shop.slabs`."""
 
-from collections.abc import Mapping
+import math
 from typing import NamedTuple
-from weakref import finalize
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from millwise.search.jit import Floats, Ints, Records, inline
 from millwise.stages.caster.given_casts import given_casts, parts_of
-from millwise.stages.caster.model import TOLERANCE, Changeover, Settings, Slab, Turnaround
+from millwise.stages.caster.model import TOLERANCE, Settings, Slab, Turnaround
 from millwise.stages.caster.past import Casting, origin_of
+from millwise.stages.caster.setups.table import BARRED, NO_FAMILY, Table, changeover, changeovers, table_of
 from millwise.stages.common.arrays import NEXT, StageCase, numbered, record_type
-
-BARRED = 1e13
-"""The cost of a forbidden pair in the search: above any price that a plan can pay."""
+from millwise.stages.common.rule_prices import CARRIED, rule_transition, rule_transitions
 
 BREAK_PRICE = 1e7
 """What the search charges for breaking a given cast: above a change in the frozen window, below a pin."""
 
-NO_FAMILY = NO_SLAB = -1
-SLAB = record_type("width weight", "family follows", "fresh given")
-"""`given`: it is of a given cast. `follows`: the entry before it in its part of that cast, or `NO_SLAB`."""
-ORIGIN = record_type("load ended_at free_at turned_at prepared_at", "prepared")
-"""`turned_at`: when a turnaround would be over. `prepared_at`: when the changeover to `prepared` is."""
+NO_SLAB = -1
+SLAB = record_type("width weight", "family likeness follows", "fresh given")
+"""`given`: it is of a given cast. `follows`: the entry before it in its part of that cast, or `NO_SLAB`.
+Slabs of equal `likeness` need the same changeovers; without transitions, it is the family."""
+ORIGIN = record_type(
+    "load heat_t ended_at free_at turned_at prepared_at", "heat_family prepared", bases=[CARRIED]
+)
+"""`turned_at`: when a turnaround would be over. `prepared_at`: when the changeover to the likeness `prepared`
+is."""
 
 _NO_LIMIT = 1e18  # finite, so that an infinite load closes a cast even where casts have no limit
-
-
-class Table(NamedTuple):
-    numbers: Mapping[str, int]
-    """The families that the table lists. Others take the numbers from `len(numbers)` on."""
-    entries: Floats
-    """`[before, after]` is (minutes, cost). The last row and column stand for all unlisted families."""
-
-
-_tables: dict[int, Table] = {}
-
-
-def table_of(settings: Settings) -> Table:
-    """Kept for as long as the settings live: converting a large table takes longer than a repair."""
-    key = id(settings)
-    if key not in _tables:
-        _tables[key] = _convert(settings)
-        finalize(settings, _tables.pop, key, None)
-    return _tables[key]
-
-
-def _convert(settings: Settings) -> Table:
-    def entry(change: Changeover) -> tuple[float, float]:
-        return (0.0, BARRED) if change.forbidden else (change.minutes, change.price)
-
-    names = sorted({name for row in settings.changeovers for name in (row.before, row.after)})
-    numbers = {name: number for number, name in enumerate(names)}
-    entries = np.full((len(names) + 1, len(names) + 1, 2), entry(settings.default_changeover), np.float64)
-    entries[range(len(names)), range(len(names))] = 0.0
-    for row in settings.changeovers:
-        entries[numbers[row.before], numbers[row.after]] = entry(row)
-    return Table(numbers, entries)
-
-
-@inline
-def changeover(entries: Floats, before: int, after: int) -> tuple[float, float]:
-    """The minutes and the cost between two families."""
-    unlisted = len(entries) - 1
-    if before == NO_FAMILY or (before == after and before >= unlisted):
-        return 0.0, 0.0
-    row, column = np.uint32(min(before, unlisted)), np.uint32(min(after, unlisted))
-    return entries[row, column, 0], entries[row, column, 1]
-
-
-def changeovers(entries: Floats, before: Ints, after: Ints) -> Floats:
-    """`changeover` between these families, pair by pair."""
-    unlisted = len(entries) - 1
-    found: Floats = entries[np.minimum(before, unlisted), np.minimum(after, unlisted)]
-    found[((before == after) & (after >= unlisted)) | (before == NO_FAMILY)] = 0.0
-    return found
-
-
-def changeover_matrix(entries: Floats, before: Ints, after: Ints) -> Floats:
-    return changeovers(entries, before[:, None], after)
 
 
 class Shop(NamedTuple):
@@ -90,6 +39,7 @@ class Shop(NamedTuple):
     minutes: Floats
     """`[line, job]`; infinite where the job may not use the line."""
     table: Floats
+    cells: Records
     origins: Records
     calendar: Floats
     casts: bool
@@ -102,6 +52,40 @@ class Shop(NamedTuple):
     past_end: float
     max_late: int
     earliness: bool
+    restart_min: float
+    restart_cost: float
+    size_rules: int
+    stand_min: float
+    heat_min_t: float
+    heat_max_t: float
+    """Nothing, without heats."""
+    surplus_cost: float
+
+
+@inline
+def between(shop: Shop, before: int, job: int) -> tuple[float, float]:
+    """The minutes and the cost between two neighbours in a cast."""
+    minutes, cost = changeover(shop.table, shop.slabs[before].family, shop.slabs[job].family)
+    if shop.cells.shape[1] == 0:
+        return minutes, cost
+    own_min, own_cost = rule_transition(shop.cells, before, job)
+    cost = min(BARRED, cost + own_cost)
+    return max(minutes, own_min) if cost < BARRED else 0.0, cost
+
+
+def between_each(shop: Shop, before: Ints, after: Ints) -> Floats:
+    """`between` these nodes, pair by pair."""
+    found = changeovers(shop.table, shop.slabs["family"][before], shop.slabs["family"][after])
+    if shop.cells.size:
+        minutes, costs = rule_transitions(shop.cells, before, after)
+        found[..., 1] = costs = np.minimum(BARRED, found[..., 1] + costs)
+        found[..., 0] = np.maximum(found[..., 0], minutes) * (costs < BARRED)
+    return found
+
+
+def between_all(shop: Shop, before: ArrayLike, after: ArrayLike) -> Floats:
+    """`[k, n]` is `between` the k-th of some nodes and the n-th of others."""
+    return between_each(shop, np.asarray(before, np.int32)[:, None], np.asarray(after, np.int32))
 
 
 class Case(StageCase[Settings, Slab]):
@@ -112,27 +96,9 @@ class Case(StageCase[Settings, Slab]):
         settings, table, terms = self.settings, table_of(self.settings), self.terms
         turnaround, step_mm = settings.turnaround or Turnaround(), settings.max_width_step_mm
         self.origins = [origin_of(problem, line) for line in settings.lines]
-        numbers: dict[str | None, int] = dict(table.numbers.items())
-
-        slabs, weights = np.zeros(terms.jobs + len(self.lines), SLAB), self.column("weight_t")
-        jobs, origins = slabs[: terms.jobs], np.zeros(len(self.lines), ORIGIN)
+        slabs, weights, heat = self._slabs(table), self.column("weight_t"), settings.heat
+        jobs, origins = slabs[: terms.jobs], self._origins(slabs, turnaround.minutes)
         jobs["width"], jobs["weight"] = np.nan_to_num(self.column("width_mm")), np.nan_to_num(weights)
-        jobs["family"] = numbered((slab.family for slab in self.specs), numbers)
-        for line, at in enumerate(self.origins):
-            slabs[terms.jobs + line] = (
-                at.width_mm,
-                0.0,
-                NO_FAMILY if at.family is None else numbers.setdefault(at.family, len(numbers)),
-                NO_SLAB,
-                at.fresh,
-                at.given,
-            )
-            turned_at = at.turned.end if at.turned else at.free_at + turnaround.minutes
-            prepared = (0.0, NO_FAMILY)
-            if at.prepared:
-                family = problem.specs[str(at.prepared.order)].family
-                prepared = (at.prepared.end, numbers.setdefault(family, len(numbers)))
-            origins[line] = at.load_t, at.ended_at, at.free_at, turned_at, *prepared
         links, given = self.links.copy(), self.column("minutes")
         links["after"] = np.where(links["after"] == NEXT, terms.jobs + links["line"], links["after"])
         rates = np.array([[line.rate_t_per_h] for line in settings.lines], np.float64)
@@ -146,6 +112,7 @@ class Case(StageCase[Settings, Slab]):
             links,
             np.ascontiguousarray(np.where(self.allowed.T, minutes, np.inf)),
             table.entries,
+            self.cells,
             origins,
             self.calendar,
             settings.turnaround is not None,
@@ -158,7 +125,47 @@ class Case(StageCase[Settings, Slab]):
             terms.past_end,
             terms.max_late,
             terms.earliness,
+            terms.restart_min,
+            terms.restart_cost,
+            terms.size_rules,
+            math.inf if settings.max_stand_min is None else float(settings.max_stand_min),
+            *map(float, (heat.min_t, heat.max_t + TOLERANCE, heat.surplus_cost_per_t) if heat else (0, 0, 0)),
         )
+
+    def _slabs(self, table: Table) -> Records:
+        """With their families, and all that the lines' entries hold."""
+        lasts, numbers = [at.last for at in self.origins], dict[str | None, int](table.numbers.items())
+        slabs = np.zeros(len(self.specs) + len(lasts), SLAB)
+        slabs["family"] = numbered((slab.family for slab in (*self.specs, *lasts)), numbers)
+        own = slabs[len(self.specs) :]
+        own["family"][[last.family is None for last in lasts]] = NO_FAMILY
+        own["width"], own["follows"] = [last.width_mm or 0.0 for last in lasts], NO_SLAB
+        own["fresh"] = [at.fresh for at in self.origins]
+        own["given"] = [last.cast is not None for last in lasts]
+        slabs["likeness"] = slabs["family"]
+        if self.settings.transitions:
+            slabs["likeness"] = numbered(map(self.settings.likeness, self.specs)).tolist() + [
+                -1 - line for line in range(len(lasts))
+            ]
+        return slabs
+
+    def _origins(self, slabs: Records, turnaround_min: float) -> Records:
+        origins, likeness = np.zeros(len(self.lines), ORIGIN), self.settings.likeness
+        origins[list(CARRIED.names or ())], origins["prepared"] = self.carried, -1
+        for origin, at in zip(origins, self.origins, strict=True):
+            origin["load"], origin["heat_t"] = at.load_t, at.heat_t
+            origin["ended_at"], origin["free_at"] = at.ended_at, at.free_at
+            origin["turned_at"] = at.turned.end if at.turned else at.free_at + turnaround_min
+            if self.settings.heat:
+                like = (
+                    slabs["family"][job] for job, s in enumerate(self.specs) if s.family == at.last.family
+                )
+                origin["heat_family"] = next(like, NO_FAMILY)
+            if at.prepared:
+                wanted = likeness(self.problem.specs[str(at.prepared.order)])
+                like = (slabs["likeness"][job] for job, s in enumerate(self.specs) if likeness(s) == wanted)
+                origin["prepared_at"], origin["prepared"] = at.prepared.end, next(like, -1)
+        return origins
 
     def _tie_parts(self, slabs: Records) -> None:
         slabs["follows"] = NO_SLAB

@@ -15,23 +15,23 @@ import numpy as np
 from millwise.plant.calendar import Calendar
 from millwise.plant.timeline import EPS
 from millwise.stages.caster.arrays import Case
+from millwise.stages.caster.model import Slab
 from millwise.stages.caster.timing import Lineup
 from millwise.stages.common.baseline import DAY_MIN
 from millwise.stages.common.prices import wanted_by
 
 _LOOK_AHEAD = 300
+_NOTHING = Slab()
 
 
 @dataclass
 class _Strand:
     minutes: list[float]
     calendar: Calendar
-    family: str | None
-    width_mm: float
+    last: Slab
     load_t: float
     free_at: float
     fresh: bool
-    given: bool
     jobs: list[int] = field(default_factory=list)
 
 
@@ -54,9 +54,7 @@ class _Planner:
         for line, at, minutes in zip(case.lines, case.origins, case.shop.minutes.tolist(), strict=True):
             calendar = case.problem.calendars[line]
             load_t = at.load_t if at.free_at <= at.ended_at + EPS or at.prepared else math.inf
-            self.strands.append(
-                _Strand(minutes, calendar, at.family, at.width_mm, load_t, at.free_at, at.fresh, at.given)
-            )
+            self.strands.append(_Strand(minutes, calendar, at.last, load_t, at.free_at, at.fresh))
 
     def _rank(self, job: int) -> tuple[float, str, float, float]:
         slab = self.jobs[job].spec
@@ -99,7 +97,7 @@ class _Planner:
         for place, job in enumerate(self.waiting[first : first + _LOOK_AHEAD], first):
             if least == (0, 0) or (least[0] < math.inf and self.days[job] > self.days[self.waiting[best]]):
                 break
-            change = self.settings.changeover(strand.family, self.jobs[job].spec.family)
+            change = self.settings.between(strand.last, self.jobs[job].spec)
             usable = strand.minutes[job] < math.inf and self.jobs[job].ready <= by and not change.forbidden
             if usable and (change.price, change.minutes) < least:
                 best, least = place, (change.price, change.minutes)
@@ -107,7 +105,7 @@ class _Planner:
 
     def _open_cast(self, strand: _Strand, place: int) -> None:
         if not strand.fresh:
-            strand.family, strand.free_at = None, strand.free_at + self.shop.turnaround_min
+            strand.last, strand.free_at = _NOTHING, strand.free_at + self.shop.turnaround_min
         strand.load_t, strand.fresh = 0.0, False
         self.opens[self.waiting[place]] = True
         self._run(strand, place)
@@ -128,14 +126,14 @@ class _Planner:
     def _can_join(self, strand: _Strand, job: int, patience_min: float) -> bool:
         slab = self.jobs[job].spec
         if (
-            strand.given
+            strand.last.cast is not None
             or job in self.parts
             or strand.load_t + (slab.weight_t or 0) > self.shop.limit_t
-            or abs(strand.width_mm - (slab.width_mm or 0)) > self.shop.step_mm
+            or abs((strand.last.width_mm or 0) - (slab.width_mm or 0)) > self.shop.step_mm
             or strand.minutes[job] == math.inf
         ):
             return False
-        change = self.settings.changeover(strand.family, slab.family)
+        change = self.settings.between(strand.last, slab)
         start = strand.free_at + change.minutes
         if change.forbidden or self.jobs[job].ready > start + patience_min + EPS:
             return False
@@ -143,14 +141,13 @@ class _Planner:
 
     def _run(self, strand: _Strand, place: int) -> None:
         first = self.waiting.pop(place)
-        strand.given = first in self.parts
-        for job in self.parts[first].jobs if strand.given else (first,):
+        for job in self.parts[first].jobs if first in self.parts else (first,):
             self._append(strand, job)
 
     def _append(self, strand: _Strand, job: int) -> None:
         slab = self.jobs[job].spec
-        start = strand.free_at + self.settings.changeover(strand.family, slab.family).minutes
+        start = strand.free_at + self.settings.between(strand.last, slab).minutes
         strand.free_at = strand.calendar.place(max(start, self.jobs[job].ready), strand.minutes[job])[1]
-        strand.family, strand.width_mm = slab.family, slab.width_mm or 0.0
+        strand.last = slab
         strand.load_t += slab.weight_t or 0.0
         strand.jobs.append(job)

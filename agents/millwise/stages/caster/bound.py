@@ -6,8 +6,9 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
-from millwise.stages.caster.arrays import BARRED, NO_SLAB, Case, Shop, changeover_matrix
-from millwise.stages.caster.tour.ring import is_tour, loses_nothing, quick_bound, ring_of_families
+from millwise.stages.caster.arrays import NO_SLAB, Case, Shop
+from millwise.stages.caster.setups.table import BARRED, changeovers
+from millwise.stages.caster.tour.ring import is_tour, loses_nothing, quick_bound, ring_of_likes
 from millwise.stages.common.bound import time_bound
 
 _MOST_FAMILIES = 1000
@@ -21,11 +22,13 @@ def least_value(case: Case, seconds: float) -> float:
     ends = (np.maximum(free_at[:, None] + entry_min, shop.jobs["ready"] - EPS) + shop.minutes).min(axis=0)
     work_min = (shop.minutes.min(axis=0) + entry_min) / len(free_at)
     bound = _setup_bound(shop, entry_costs) + time_bound(case, ends, free_at.min(), work_min)
+    # The past's cost holds the surplus of the heats that have begun, which more slabs may still fill.
+    bound -= shop.surplus_cost * np.maximum(0.0, shop.heat_min_t - shop.origins["heat_t"]).sum()
     if seconds == math.inf and is_tour(case):
-        ring = ring_of_families(shop, 0, range(len(shop.jobs)))
+        ring = ring_of_likes(shop, 0, range(len(shop.jobs)))
         if loses_nothing(ring) and (assigned := quick_bound(ring)) < math.inf:
-            return max(bound, assigned)
-    return bound
+            return float(max(bound, assigned))
+    return float(bound)
 
 
 def _cheapest_entries(shop: Shop) -> tuple[Floats, Floats]:
@@ -34,9 +37,9 @@ def _cheapest_entries(shop: Shop) -> tuple[Floats, Floats]:
     families, of_job, counts = np.unique(shop.slabs["family"][:jobs], return_inverse=True, return_counts=True)
     if len(families) > _MOST_FAMILIES:
         return np.zeros(jobs), np.zeros(0)
-    between = changeover_matrix(shop.table, families, families)
+    between = changeovers(shop.table, families[:, None], families)
     between[np.diag_indices(len(families))] = math.inf
-    from_origins = changeover_matrix(shop.table, shop.slabs["family"][jobs:], families)
+    from_origins = changeovers(shop.table, shop.slabs["family"][jobs:, None], families)
     has_family = shop.slabs["family"][jobs:] >= 0
     entries = np.concatenate([between, from_origins[has_family]])
     minutes = np.where(entries[..., 1] < BARRED, entries[..., 0], math.inf).min(axis=0)

@@ -1,9 +1,10 @@
-"""The caster, or a plain line, for the flow planner. Nothing is left out."""
+"""The caster, or a plain line, for the flow planner. Only heats are left out."""
 
 import numpy as np
 
-from millwise.stages.caster.arrays import BARRED, Case
+from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.past import Casting
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.common.coarse import Campaigns, Coarse, Families, Measure, groups
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from millwise.search.budget import Budget
-from millwise.stages.caster.arrays import BARRED, NO_SLAB, Case, changeover_matrix, changeovers
+from millwise.stages.caster.arrays import NO_SLAB, Case, between_all
 from millwise.stages.caster.kernel import timed
 from millwise.stages.caster.schedules import written
+from millwise.stages.caster.setups.table import BARRED, changeovers
 from millwise.stages.caster.timing import Lineup, State
 from millwise.stages.common.exact import DEPOT, Arc, ExactModel, Proof, is_fresh, row_along, whole_ticks
 
@@ -21,7 +22,7 @@ _UNITS_PER_T = 1_000_000
 
 def is_modelled(case: Case) -> bool:
     small = len(case.jobs) ** 2 * len(case.lines) <= _MOST_ARCS
-    plain = is_fresh(case) and not case.terms.earliness
+    plain = is_fresh(case) and not (case.terms.earliness or case.settings.heat)
     return bool(small and plain and case.allowed.any(axis=1).all() and _parts_can_be_kept(case))
 
 
@@ -52,8 +53,8 @@ def proven(case: Case, _hint: State, budget: Budget, seed: int) -> Proof | None:
 
 class _Model(ExactModel):
     def __init__(self, case: Case) -> None:
-        shop, count, families = case.shop, len(case.jobs), case.shop.slabs["family"]
-        self.shop, self.changes = shop, changeover_matrix(shop.table, families, families[:count])
+        shop, count = case.shop, len(case.jobs)
+        self.shop, self.changes = shop, between_all(shop, range(len(shop.slabs)), range(count))
         minutes, setups = shop.minutes[case.allowed.T], np.append(self.changes[..., 0], shop.turnaround_min)
         whole = whole_ticks(case, minutes, setups, shop.origins["turned_at"])
         since = max(case.jobs["ready"].max(), shop.origins["turned_at"].max())

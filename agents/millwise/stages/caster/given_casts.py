@@ -73,21 +73,24 @@ def _count_going_on(problem: Casting, name: str, jobs: Sequence[int]) -> int:
     settings, calendar = problem.settings, problem.calendars[name]
     line = next(line for line in settings.lines if line.name == name)
     origin, limit_t, step_mm = origin_of(problem, line), settings.cast_limit_t, settings.max_width_step_mm
-    family, width_mm, load_t, end = origin.family, origin.width_mm, origin.load_t, origin.ended_at
+    last, load_t, end = origin.last, origin.load_t, origin.ended_at
     for count, job in enumerate(problem.jobs[job] for job in jobs):
         slab, minutes = job.spec, settings.minutes_on(line, job.spec)
-        change, load_t = settings.changeover(family, slab.family), load_t + (slab.weight_t or 0.0)
+        change, load_t = settings.between(last, slab), load_t + (slab.weight_t or 0.0)
         too_heavy = limit_t is not None and load_t > limit_t + TOLERANCE
-        too_wide_a_step = step_mm is not None and abs((slab.width_mm or 0.0) - width_mm) > step_mm + TOLERANCE
+        step = abs((slab.width_mm or 0.0) - (last.width_mm or 0.0))
+        too_wide_a_step = step_mm is not None and step > step_mm + TOLERANCE
         if name not in job.lines or minutes is None or change.forbidden or too_heavy or too_wide_a_step:
             return count
         due = ready = end + change.minutes
         if count == 0:
             begun = origin.prepared
-            is_prepared = begun and problem.specs[str(begun.order)].family == slab.family
+            is_prepared = begun and settings.likeness(problem.specs[str(begun.order)]) == settings.likeness(
+                slab
+            )
             ready = begun.end if begun and is_prepared else origin.free_at + change.minutes
         start, end = calendar.place(ready, minutes)
         if start > due + EPS or job.ready > ready + EPS:
             return count
-        family, width_mm = slab.family, slab.width_mm or 0.0
+        last = slab
     return len(jobs)

@@ -7,7 +7,17 @@ from millwise.plant.schedule import Operation
 from millwise.plant.stage import ColumnType
 from millwise.stages.caster.model import TOLERANCE, Settings, Slab
 from millwise.stages.common.history import StageHistory
-from millwise.stages.common.line_state import Given, StandIn, State, amount, cells_of, flag, require
+from millwise.stages.common.line_state import (
+    Cells,
+    Given,
+    StandIn,
+    State,
+    amount,
+    cells_of,
+    count,
+    flag,
+    require,
+)
 
 Cast = Sequence[tuple[Operation, Slab]]
 
@@ -27,7 +37,7 @@ class History(StageHistory[Settings, Slab]):
     def must_change(self, campaign: Cast, spec: Slab, stood_min: float, op: Operation) -> bool:
         """A strand never waits, so only a changeover can explain a stand."""
         last, limit_mm = campaign[-1][1], self.settings.max_width_step_mm
-        change = self.settings.changeover(last.family, spec.family)
+        change = self.settings.between(last, spec)
         step_mm = abs((spec.width_mm or 0.0) - (last.width_mm or 0.0))
         too_wide_a_step = limit_mm is not None and step_mm > limit_mm + TOLERANCE
         return stood_min > change.minutes or change.forbidden or too_wide_a_step or spec.cast != last.cast
@@ -35,6 +45,12 @@ class History(StageHistory[Settings, Slab]):
     def is_spent(self, campaign: Cast) -> bool:
         limit_t = self.settings.cast_limit_t
         return limit_t is not None and sum(slab.weight_t or 0.0 for _, slab in campaign) > limit_t + TOLERANCE
+
+    def detail_columns(self) -> Mapping[str, ColumnType]:
+        return {"heat": "number"} if self.settings.heat else {}
+
+    def read_details(self, spec: Slab, cells: Cells, states: Sequence[Cells]) -> Mapping[str, Any]:
+        return {"heat": count(cells, "heat", 0, 0, 10**9)} if "heat" in cells else {}
 
     def state_columns(self, line: str) -> Mapping[str, ColumnType]:
         if self.settings.turnaround is None:

@@ -27,6 +27,7 @@ from millwise.stages.caster.moves import (
 )
 from millwise.stages.caster.timing import ABSENT, EDIT, PIECE, SLOT, Lineup, State, time_line
 from millwise.stages.common.prices import plan_cost
+from millwise.stages.common.rule_prices import CARRIED
 from millwise.stages.common.search import GAIN
 
 _SHORTLIST = 8
@@ -213,6 +214,7 @@ def _untimed_state(shop: Shop, lineup: Lineup) -> State:
     origins = slots[:, 0]
     origins["job"], origins["load"] = jobs + np.arange(lines), shop.origins["load"]
     origins["end"], origins["reach"] = shop.origins["turned_at"] - shop.turnaround_min, shop.past_end
+    origins[list(CARRIED.names or ())] = shop.origins[list(CARRIED.names or ())]
     return State(
         slots,
         np.array([len(line) for line in lineup.lines], np.int32),
@@ -261,7 +263,7 @@ def place_with_neighbours(shop: Shop, state: State, job: int) -> None:
 def _like_slabs(shop: Shop, state: State, line: int, k: int) -> tuple[int, int]:
     slabs = shop.slabs[state.row(line)["job"]]
     own = slabs[k - 1]
-    unlike = 1 + np.flatnonzero((slabs["family"] != own["family"]) | (slabs["width"] != own["width"]))
+    unlike = 1 + np.flatnonzero((slabs["likeness"] != own["likeness"]) | (slabs["width"] != own["width"]))
     return int(unlike[unlike < k].max(initial=0)) + 1, int(unlike[unlike > k].min(initial=len(slabs) + 1))
 
 

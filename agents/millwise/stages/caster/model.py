@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from millwise.plant.base import Amount, Minutes, Model, Name, Size
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.stage import DERIVED, PLACE, Column, Line, Spec
+from millwise.plant.stage_rules import Changeover
 from millwise.plant.timeline import HORIZON_MIN
 from millwise.stages.common.line_minutes import TimedSettings, TimedSpec
 
@@ -40,6 +41,11 @@ class Caster(Line):
     current_family: Name | None = None
     """What the line runs at the plant's start. Left out: its first order needs no changeover."""
 
+    @cached_property
+    def current(self) -> Slab:
+        """Stands for what the line ran before the plant's start."""
+        return Slab(family=self.current_family)
+
 
 class Turnaround(Model):
     minutes: Minutes = 0
@@ -48,28 +54,21 @@ class Turnaround(Model):
     """The price of every cast but a line's first."""
 
 
-class Changeover(Model):
-    minutes: Minutes = 0
-    """The time between the two orders."""
-    cost: Amount | Literal["forbidden"] = 0.0
-    """Its price, or `forbidden` to bar the pair."""
+class Heat(Model):
+    """A ladle of steel. A cast is a run of heats, each of one family."""
 
-    @field_validator("cost", mode="wrap")
-    @classmethod
-    def _price_or_bar(cls, given: object, validate: ValidatorFunctionWrapHandler) -> object:
-        try:
-            return validate(given.strip().lower() if isinstance(given, str) else given)
-        except ValidationError:
-            raise ValueError("must be a price from 0 to 1e12, or the word forbidden") from None
+    min_t: Amount = 0
+    """The least that is melted. What a heat's orders weigh less is surplus."""
+    max_t: Size
+    """The most that a heat holds."""
+    surplus_cost_per_t: Amount = 0
+    """The price of each tonne of surplus."""
 
-    @property
-    def forbidden(self) -> bool:
-        return self.cost == "forbidden"
-
-    @property
-    def price(self) -> float:
-        """Its cost; nothing for a forbidden pair, which only a reported past can hold."""
-        return 0.0 if isinstance(self.cost, str) else self.cost
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        if self.min_t > self.max_t:
+            raise ValueError("min_t is above max_t")
+        return self
 
 
 class ListedChangeover(Changeover):
@@ -87,6 +86,7 @@ class Settings(TimedSettings):
 
     spec_model: ClassVar[type[Spec]] = Slab
     tables: ClassVar[Mapping[str, type[Model]]] = {"changeovers": ListedChangeover}
+    times_transitions: ClassVar[bool] = True
 
     kind: str = "caster"
     lines: Annotated[tuple[Caster, ...], Field(min_length=1, max_length=64)]
@@ -102,6 +102,10 @@ class Settings(TimedSettings):
     """The most by which neighbours in a cast may differ in width."""
     cast_column: Name | None = None
     """A column of the order book. Orders with the same value there form one cast, in row order."""
+    heat: Heat | None = None
+    """With this, each cast is parted into heats."""
+    max_stand_min: Minutes | None = None
+    """A cast ends with a slab during which the line has stood for longer."""
 
     @field_validator("cast_column", check_fields=False)
     @classmethod
@@ -120,7 +124,7 @@ class Settings(TimedSettings):
 
     @model_validator(mode="after")
     def _cast_rules_need_casts(self) -> Self:
-        for name in ("cast_limit_t", "max_width_step_mm", "cast_column"):
+        for name in ("cast_limit_t", "max_width_step_mm", "cast_column", "heat", "max_stand_min"):
             if self.turnaround is None and getattr(self, name) is not None:
                 raise ValueError(f"{name} is a rule for casts, so it needs a turnaround")
         return self
@@ -136,6 +140,19 @@ class Settings(TimedSettings):
             return listed
         return FREE if before is None or before == after else self.default_changeover
 
+    def between(self, before: Slab, after: Slab) -> Changeover:
+        """What lies between two neighbours in a cast: their changeover, and the transitions that apply."""
+        change = self.changeover(before.family, after.family)
+        if not (rules := [rule for rule in self.transitions if rule.applies(before.cells, after.cells)]):
+            return change
+        parts = [change, *rules]
+        cost = "forbidden" if any(part.forbidden for part in parts) else sum(part.price for part in parts)
+        return Changeover.model_construct(minutes=max(part.minutes for part in parts), cost=cost)
+
+    def likeness(self, spec: Slab) -> tuple[object, ...]:
+        """Orders that are equal in this need the same changeovers."""
+        return spec.family, *(spec.cells.get(rule.column) for rule in self.transitions)
+
     @cached_property
     def _needed(self) -> Mapping[str, str]:
         """The columns that these settings make necessary, each with the reason."""
@@ -146,9 +163,15 @@ class Settings(TimedSettings):
             needed["width_mm"] = "max_width_step_mm is set"
         if self.cast_limit_t is not None:
             needed["weight_t"] = "cast_limit_t is set"
+        if self.heat is not None:
+            needed["weight_t"] = "heat is set"
         if not any(line.rate_t_per_h for line in self.lines):
             needed["minutes"] = "no line has a rate_t_per_h"
         return needed
+
+    @property
+    def has_campaigns(self) -> bool:
+        return self.turnaround is not None
 
     @property
     def has_gapless_campaigns(self) -> bool:
@@ -156,7 +179,7 @@ class Settings(TimedSettings):
 
     @property
     def has_exact_coarse_model(self) -> bool:
-        return True
+        return not (self.campaign_sizes or (self.heat and self.heat.surplus_cost_per_t))
 
     def columns(self) -> tuple[Column, ...]:
         own = {c.name: c._replace(required=c.name in self._needed) for c in super().columns()}
@@ -171,7 +194,7 @@ class Settings(TimedSettings):
     def sequence_of(self, spec: Slab) -> str | None:
         return spec.cast
 
-    def read(self, columns: Mapping[str, str]) -> Slab:
+    def spec_of(self, columns: Mapping[str, Any]) -> Slab:
         if self.cast_column and (cast := columns.get(self.cast_column)):
             columns = {**columns, _CAST: cast}
         slab = Slab.model_validate(self.with_line_minutes(columns))
@@ -208,6 +231,8 @@ class Settings(TimedSettings):
     def refusal(self, spec: Slab, usable: Collection[str]) -> str | None:
         if self.cast_limit_t and spec.weight_t and spec.weight_t > self.cast_limit_t + TOLERANCE:
             return f"weighs {spec.weight_t:g} t; a cast weighs at most {self.cast_limit_t:g} t"
+        if self.heat and spec.weight_t and spec.weight_t > self.heat.max_t + TOLERANCE:
+            return f"weighs {spec.weight_t:g} t; heat.max_t is {self.heat.max_t:g}"
         fitting = self.fitting(spec)
         if not fitting and not spec.line_minutes and any(line.takes(spec.width_mm) for line in self.lines):
             return "gives no minutes, and no line that takes its width has a rate_t_per_h"

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from millwise.search.rng import new_rng
-from millwise.stages.caster.arrays import BARRED, Case
+from millwise.stages.caster.arrays import Case
 from millwise.stages.caster.bound import least_value
 from millwise.stages.caster.exact import is_modelled, proven
 from millwise.stages.caster.model import Settings, Slab
 from millwise.stages.caster.repair import repaired, with_jobs
 from millwise.stages.caster.schedules import followed, written
 from millwise.stages.caster.search import annealed
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.caster.timing import ABSENT, State
 from millwise.stages.caster.tour.forbidden import without_forbidden_pairs
 from millwise.stages.caster.tour.kernel import kick_and_descend, new_walk

@@ -1,11 +1,14 @@
 """The caster's checker."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import Any
 
 from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Operation
-from millwise.stages.caster.model import TOLERANCE, Caster, Changeover, Settings, Slab
+from millwise.plant.stage_rules import Changeover
+from millwise.plant.timeline import EPS
+from millwise.stages.caster.model import TOLERANCE, Caster, Settings, Slab
 from millwise.stages.common.checks import ROUNDING_MIN, Violation, Work, campaigns, unbroken_campaigns
 
 Casting = Work[Settings, Slab]
@@ -20,11 +23,12 @@ def violations(work: Casting) -> Iterator[Violation]:
             yield from _turnaround_between_casts(work, before[-1], after[0])
         for cast in casts:
             yield from _tundish_life(work, cast)
+            yield from _heats(work, cast)
             for op in cast:
                 yield from _duration(work, line, op)
             for earlier, op in pairwise(cast):
-                family = work.specs[earlier.order].family
-                yield from _changeover(work, family, earlier.end, op)
+                yield from _changeover(work, work.specs[earlier.order], earlier.end, op)
+                yield from _strand_has_not_frozen(work, earlier, op)
                 yield from _strand_never_waits(work, earlier, op)
                 yield from _width_step(work, earlier, op)
                 yield from _nothing_joins_a_given_cast(work, earlier, op)
@@ -50,7 +54,7 @@ def misses(work: Casting) -> Iterator[Violation]:
 
 def report(work: Casting) -> Report:
     turnaround = work.settings.turnaround
-    cost, turnarounds, changeovers, rows = 0.0, 0, 0, []
+    cost, turnarounds, changeovers, rows = 0.0, 0, 0, list[dict[str, Any]]()
     for line, casts in _casts_by_line(work):
         turned_first = _begins_with_turnaround(work, line, casts[0][0])
         turnarounds += len(casts) - 1 + turned_first
@@ -70,9 +74,21 @@ def report(work: Casting) -> Report:
                         "changeovers": len(changes),
                         "changeover_cost": price,
                     }
+                    | _heat_figures(work, cast)
                 )
     cost += turnarounds * turnaround.cost if turnaround else 0.0
-    return Report(cost, {"turnarounds": turnarounds, "changeovers": changeovers, "casts": len(rows)}, rows)
+    figures: dict[str, float] = {"turnarounds": turnarounds, "changeovers": changeovers, "casts": len(rows)}
+    if heat := work.settings.heat:
+        figures |= {name: sum(row[name] for row in rows) for name in ("heats", "surplus_t")}
+        cost += heat.surplus_cost_per_t * figures["surplus_t"]
+    return Report(cost, figures, rows)
+
+
+def _heat_figures(work: Casting, cast: list[Operation]) -> dict[str, Any]:
+    if (rule := work.settings.heat) is None:
+        return {}
+    weights = _heat_weights(work, cast)
+    return {"heats": len(weights), "surplus_t": sum(max(0.0, rule.min_t - weight_t) for weight_t in weights)}
 
 
 def _casts_by_line(work: Casting) -> Iterator[tuple[Caster, list[list[Operation]]]]:
@@ -96,7 +112,7 @@ def _begins_with_turnaround(work: Casting, line: Caster, first: Operation) -> bo
 def _starts_from_the_current_family(work: Casting, line: Caster, first: Operation) -> Iterable[Violation]:
     if work.settings.turnaround and _begins_with_turnaround(work, line, first):
         return work.set_up("turnaround", 0.0, first, work.settings.turnaround.minutes)
-    return _changeover(work, line.current_family, 0.0, first)
+    return _changeover(work, line.current, 0.0, first)
 
 
 def _duration(work: Casting, line: Caster, op: Operation) -> Iterable[Violation]:
@@ -106,12 +122,49 @@ def _duration(work: Casting, line: Caster, op: Operation) -> Iterable[Violation]
     return work.lasts(op, minutes)
 
 
-def _changeover(work: Casting, family: str | None, since: float, op: Operation) -> Iterable[Violation]:
-    own = work.specs[op.order].family
-    change = work.settings.changeover(family, own)
-    if change.forbidden:
-        return (Violation("forbidden", op, f"family {own} may not follow {family}"),)
-    return work.set_up("changeover", since, op, change.minutes)
+def _changeover(work: Casting, before: Slab, since: float, op: Operation) -> Iterable[Violation]:
+    own = work.specs[op.order]
+    if work.settings.changeover(before.family, own.family).forbidden:
+        return (Violation("forbidden", op, f"family {own.family} may not follow {before.family}"),)
+    return work.set_up("changeover", since, op, work.settings.between(before, own).minutes)
+
+
+def _strand_has_not_frozen(work: Casting, earlier: Operation, op: Operation) -> Iterable[Violation]:
+    limit = work.settings.max_stand_min
+    if limit is None or (stood := work.calendars[op.line].stopped(earlier.start, earlier.end)) <= limit + EPS:
+        return ()
+    return (Violation("max_stand_min", op, f"goes on in a cast whose strand stood for {stood:.0f} min"),)
+
+
+def _heats(work: Casting, cast: list[Operation]) -> Iterator[Violation]:
+    """Their numbers rise. A heat has one family, and is no heavier than a ladle holds."""
+    if (rule := work.settings.heat) is None:
+        return
+    highest = -1
+    for number, members in groupby(cast, lambda op: op.details.get("heat")):
+        *_, last = heat = list(members)
+        slabs = [work.specs[op.order] for op in heat]
+        if not isinstance(number, int):
+            yield Violation("heat", last, "names no heat")
+            continue
+        if number <= highest:
+            yield Violation("heat", last, f"is in heat {number}, after heat {highest}")
+        if len({slab.family for slab in slabs}) > 1:
+            yield Violation("heat", last, f"heat {number} mixes families")
+        weight_t = sum(slab.weight_t or 0.0 for slab in slabs)
+        if weight_t > rule.max_t + 2 * TOLERANCE:
+            yield Violation("heat", last, f"ends a heat of {weight_t:g} t; at most {rule.max_t:g}")
+        highest = max(highest, number)
+
+
+def _heat_weights(work: Casting, cast: list[Operation]) -> list[float]:
+    """A slab that was reported without ever being planned is of no known heat."""
+    heats = groupby(cast, lambda op: (op.details.get("heat"), work.specs[op.order].family))
+    return [
+        sum(work.specs[op.order].weight_t or 0.0 for op in members)
+        for (number, _), members in heats
+        if number is not None
+    ]
 
 
 def _turnaround_between_casts(work: Casting, last: Operation, first: Operation) -> Iterable[Violation]:
@@ -126,9 +179,7 @@ def _strand_never_waits(work: Casting, earlier: Operation, op: Operation) -> Ite
         return ()
     if earlier.reported and earlier.end < work.now:
         gap = gap if work.calendars[op.line].stopped(earlier.end, work.now) else op.start - work.now
-    wait = (
-        gap - work.settings.changeover(work.specs[earlier.order].family, work.specs[op.order].family).minutes
-    )
+    wait = gap - work.settings.between(work.specs[earlier.order], work.specs[op.order]).minutes
     if wait <= ROUNDING_MIN:
         return ()
     return (Violation("strand_waits", op, f"the strand waits {wait:.2f} min inside a cast"),)

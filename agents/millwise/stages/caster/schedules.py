@@ -4,10 +4,12 @@ import numpy as np
 
 from millwise.plant.schedule import Schedule
 from millwise.search.jit import Records
-from millwise.stages.caster.arrays import BARRED, Case, changeovers
+from millwise.stages.caster.arrays import Case, between_each
 from millwise.stages.caster.baseline import rule_of_thumb
 from millwise.stages.caster.kernel import most_placed, place_each, timed
 from millwise.stages.caster.repair import missed_pins, with_jobs
+from millwise.stages.caster.setups.heats import heat_numbers
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.caster.timing import ABSENT, Lineup, State
 from millwise.stages.caster.tour.forbidden import with_those_that_fit, without_forbidden_pairs
 from millwise.stages.common.schedules import Wanted, Writer, campaign_column
@@ -42,7 +44,10 @@ def written(case: Case, state: State) -> Schedule:
         row = state.row(line)
         casts = campaign_column(row["opens"], origin.cast, writer.new_campaigns(line))
         times = {name: row[name] for name in ("start", "end", "line_ready")}
-        writer.add_operations(line, row["job"], campaign=casts, **times)
+        heats = (
+            {"details": [{"heat": n} for n in heat_numbers(row, origin.heat)]} if case.settings.heat else {}
+        )
+        writer.add_operations(line, row["job"], campaign=casts, **times, **heats)
         if len(row):
             _write_setups(case, writer, line, row)
     absent = np.flatnonzero(state.where[:, 0] == ABSENT).tolist()
@@ -52,12 +57,12 @@ def written(case: Case, state: State) -> Schedule:
 def _write_setups(case: Case, writer: Writer, line: int, row: Records) -> None:
     """Each as early as it can be. What has begun is not listed again."""
     shop, origin = case.shop, case.origins[line]
-    families = shop.slabs["family"][np.append(len(case.jobs) + line, row["job"])]
-    minutes, costs = changeovers(shop.table, families[:-1], families[1:]).T
+    nodes = np.append(len(case.jobs) + line, row["job"])
+    minutes, costs = between_each(shop, nodes[:-1], nodes[1:]).T
     turns = row["opens"].copy()
     turns[0] &= costs[0] >= BARRED or not origin.fresh
     minutes = np.where(turns, shop.turnaround_min, minutes)
-    if origin.turned if turns[0] else origin.prepared and shop.origins["prepared"][line] == families[1]:
+    if origin.turned if turns[0] else shop.origins["prepared"][line] == shop.slabs["likeness"][nodes[1]]:
         minutes[0] = 0.0
     since = np.append(origin.free_at, row["end"][:-1])
     for kind, own in (("turnaround", turns & (minutes > 0)), ("changeover", ~turns & (minutes > 0))):
@@ -68,4 +73,6 @@ def _reason(case: Case, job: int) -> str:
     stage, family = case.problem.stage, case.specs[job].family
     if not case.allowed[job].any():
         return f"no line of {stage} can run it"
+    if any(rule.forbidden for rule in case.settings.transitions):
+        return f"no place was found at {stage} where its transitions and changeovers forbid nothing"
     return f"no place was found at {stage} where family {family} needs no forbidden changeover"

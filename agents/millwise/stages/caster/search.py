@@ -7,12 +7,14 @@ from itertools import chain
 import numpy as np
 
 from millwise.search.jit import Flags
-from millwise.stages.caster.arrays import BARRED, Case, Shop, changeover_matrix
+from millwise.stages.caster.arrays import Case, Shop, between_all
 from millwise.stages.caster.kernel import timed, try_moves
 from millwise.stages.caster.moves import Guide
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.caster.timing import Lineup, State
 from millwise.stages.caster.tour.queue import is_queue, new_queue, try_queue_moves
 from millwise.stages.common.prices import typical, wanted_by
+from millwise.stages.common.rule_prices import typical_price
 from millwise.stages.common.search import Cooling, Cycle, Effort, anneal
 
 _MOVES_PER_S = 1.5e6  # roughly; it only settles how many cycles a budget is cut into
@@ -112,12 +114,12 @@ def guide_for(
 
 def with_followers(shop: Shop, guide: Guide) -> Guide:
     """Where families are many and casts none, most moves drawn blindly make dear changeovers."""
-    jobs, families = guide.anchors, shop.slabs["family"]
-    own = np.unique(families[jobs])
+    jobs, families = guide.anchors, shop.slabs["likeness"]
+    own, examples = np.unique(families[jobs], return_index=True)
     if shop.casts or len(own) <= _FOLLOWERS:
         return guide
-    before, of_entry = np.unique(families, return_inverse=True)
-    changes = changeover_matrix(shop.table, before, own)
+    _, before, of_entry = np.unique(families, return_index=True, return_inverse=True)
+    changes = between_all(shop, before, jobs[examples])
     prices = changes[..., 1] + changes[..., 0] * max(1e-3, _price_of_a_minute(shop) * len(jobs) / 8)
     nearest = own[np.argsort(prices, axis=1, kind="stable")[:, : min(_FOLLOWERS, len(own) // 2)]][of_entry]
     # Of each such family, the job that is due about when this one is.
@@ -140,6 +142,8 @@ def _unscreened(shop: Shop) -> float:
     jobs = shop.jobs
     if shop.earliness:
         return 0.5
+    if shop.surplus_cost or shop.restart_cost or shop.size_rules:
+        return 0.25
     if jobs["late_cost"].any() or jobs["pinned"].any() or shop.max_late < len(jobs) or shop.makespan_per_min:
         return 0.25
     waits = jobs["ready"].max() > shop.origins["free_at"].min() or np.isfinite(shop.calendar[:, 1:]).any()
@@ -149,8 +153,8 @@ def _unscreened(shop: Shop) -> float:
 def cooling_for(shop: Shop, state: State, share: float = 1.0) -> Cooling:
     """From the stage's costs and typical prices. The more jobs are late, the more each setup minute costs."""
     jobs = shop.jobs
-    families = shop.slabs["family"][: len(jobs) : 1 + len(jobs) // _SAMPLED_FAMILIES]
-    changes = changeover_matrix(shop.table, families, families)
+    sampled = range(0, len(jobs), 1 + len(jobs) // _SAMPLED_FAMILIES)
+    changes = between_all(shop, sampled, sampled)
     minutes, setup_min = typical(shop.minutes), shop.turnaround_min or typical(changes[..., 0])
     per_min = _price_of_a_minute(shop) + typical(jobs["early_per_min"])
     rows = (state.slots[line, : 1 + count] for line, count in enumerate(state.counts))
@@ -162,6 +166,8 @@ def cooling_for(shop: Shop, state: State, share: float = 1.0) -> Cooling:
         typical(changes[..., 1], BARRED) * 0.3,
         slope * (setup_min + 0.1 * minutes) * _HOT_PER_SETUP,
         typical(jobs["late_cost"]) * 0.3,
+        typical_price(shop.restart_cost, shop.cells) * 0.3,
+        shop.surplus_cost * typical(shop.slabs["weight"]) * 0.3,
         shop.makespan_per_min * (setup_min or minutes) * 0.3,
     ]
     scales = [float(scale) for scale in scales if scale > 0] or [1.0]

@@ -12,10 +12,13 @@ import numpy as np
 
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Flags, Floats, Ints, Records, inline, part
-from millwise.stages.caster.arrays import BARRED, BREAK_PRICE, NO_SLAB, Shop, changeover
+from millwise.stages.caster.arrays import BREAK_PRICE, NO_SLAB, Shop, between
+from millwise.stages.caster.setups.heats import HEATS, close_heat
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.common.arrays import record_type
-from millwise.stages.common.calendars import latest_start, place
+from millwise.stages.common.calendars import latest_start, paused_minutes, place
 from millwise.stages.common.prices import delay_price, is_late, job_cost, link_cost
+from millwise.stages.common.rule_prices import CARRIED, free_until, restart_cost, size_cost
 
 ABSENT = -1
 PIECE = record_type(ints="line begin end", flags="backwards opens")
@@ -33,6 +36,8 @@ SLOT = np.dtype(
         ("slope", "f8"),  # the price of a minute's delay
         ("idle", "f8"),
         ("reach", "f8"),  # the latest end plus tail
+        *CARRIED.descr,
+        *HEATS.descr,
         ("late", "i4"),
         ("head", "i4"),  # the first and last slots of its cast; without casts, its own
         ("tail", "i4"),
@@ -107,14 +112,14 @@ class State(NamedTuple):
 def may_join(shop: Shop, before: int, job: int) -> bool:
     """Whether two slabs may be neighbours in a cast."""
     a, b = shop.slabs[before], shop.slabs[job]
-    fits = abs(a.width - b.width) <= shop.step_mm and changeover(shop.table, a.family, b.family)[1] < BARRED
+    fits = abs(a.width - b.width) <= shop.step_mm and between(shop, before, job)[1] < BARRED
     return bool(fits and (b.follows == before or not (a.given or b.given)))
 
 
 @inline
 def setup(shop: Shop, before: int, job: int, opens: bool) -> tuple[float, float]:
     """The minutes and the cost of what lies between two slabs."""
-    minutes, cost = changeover(shop.table, shop.slabs[before].family, shop.slabs[job].family)
+    minutes, cost = between(shop, before, job)
     if opens and (cost >= BARRED or not shop.slabs[before].fresh):
         minutes, cost = shop.turnaround_min, shop.turnaround_cost
     return minutes, cost + (BREAK_PRICE if opens and shop.slabs[job].follows != NO_SLAB else 0.0)
@@ -133,6 +138,25 @@ def time_line(shop: Shop, row: Records, line: int, first: int, count: int) -> No
         _idle(shop, row, line, count)
     for k in range(first, count + 1):
         _price(shop, row[np.uint32(k - 1)], row[np.uint32(k)], line)
+    if shop.size_rules or shop.restart_cost or shop.heat_max_t:
+        _add_rules(shop, row, line, first, count)
+
+
+@part
+def _add_rules(shop: Shop, row: Records, line: int, first: int, count: int) -> None:
+    """Adds the prices of heats, restarts and the sizes of campaigns."""
+    added = 0.0
+    for k in range(first, count + 1):
+        before, slot = row[k - 1], row[k]
+        added += close_heat(shop, row, line, k) if shop.heat_max_t else 0.0
+        added += size_cost(shop, shop.cells, before.job, slot.job, not slot.opens, before, slot)
+        if shop.restart_cost:
+            free_by = (
+                slot.end if shop.casts else free_until(shop.calendar, line, shop.jobs[slot.job], slot.end)
+            )
+            setup_min = between(shop, before.job, slot.job)[0] if k > 1 else 0.0
+            added += restart_cost(shop, not slot.opens, setup_min, free_by, before, slot)
+        slot.cost += added
 
 
 @inline
@@ -151,7 +175,7 @@ def _first_ready(shop: Shop, line: int, job: int, minutes: float) -> float:
     """When the changeover to a line's next job is over. One that has begun is not done again."""
     origin = shop.origins[line]
     return float(
-        origin.prepared_at if origin.prepared == shop.slabs[job].family else origin.free_at + minutes
+        origin.prepared_at if origin.prepared == shop.slabs[job].likeness else origin.free_at + minutes
     )
 
 
@@ -162,7 +186,7 @@ def _time_orders(shop: Shop, row: Records, line: int, first: int, count: int) ->
     for k in range(first, count + 1):
         slot = row[np.uint32(k)]
         job = slot.job
-        minutes, cost = changeover(shop.table, shop.slabs[before].family, shop.slabs[job].family)
+        minutes, cost = between(shop, before, job)
         ready = _first_ready(shop, line, job, minutes) if k == 1 else end + minutes
         start, end = place(shop.calendar, line, max(ready, shop.jobs[job].ready), shop.minutes[line, job])
         slot.opens, slot.head, slot.setup_cost = False, k, cost
@@ -237,10 +261,12 @@ def _pour(
     while k <= last:
         slot = row[np.uint32(k)]
         job, a, b = slot.job, shop.slabs[before], shop.slabs[slot.job]
-        minutes, cost = changeover(shop.table, a.family, b.family)
+        minutes, cost = between(shop, before, job)
         load += b.weight
         opens = b.follows != before if a.given or b.given else slot.opens
         if opens or cost >= BARRED or load > shop.limit_t or abs(a.width - b.width) > shop.step_mm:
+            break
+        if shop.stand_min < np.inf and _stood_min(shop, row[k - 1], line) > shop.stand_min:
             break
         ready = end + minutes
         placed, end = place(shop.calendar, line, ready, shop.minutes[line, job])
@@ -254,6 +280,11 @@ def _pour(
         slot.setup_cost, slot.load, slot.head, slot.opens = cost, load, first, False
         before, k = job, k + 1
     return k, needed if needed > row[first].start + EPS / 2 and not begun else 0.0, False
+
+
+@inline
+def _stood_min(shop: Shop, slot: Any, line: int) -> float:
+    return paused_minutes(shop.calendar, line, slot.start, slot.end, np.inf)
 
 
 @part
@@ -295,4 +326,4 @@ def _delay(shop: Shop, row: Records, line: int, first: int, last: int, limit: fl
 
 @inline
 def _gap(shop: Shop, row: Records, k: int) -> float:
-    return changeover(shop.table, shop.slabs[row[k - 1].job].family, shop.slabs[row[k].job].family)[0]
+    return between(shop, row[k - 1].job, row[k].job)[0]

@@ -16,6 +16,7 @@ from millwise.search.jit import Floats, Ints, Longs, Records
 from millwise.stages.coater.model import SAME, Coil, Settings
 from millwise.stages.coater.past import CoaterProblem, LinePast, Tank, line_past
 from millwise.stages.common.arrays import PLACED_JOB, TERMS, StageCase, record_type
+from millwise.stages.common.rule_prices import CARRIED
 
 NONE = -1
 
@@ -39,6 +40,7 @@ HEAD = np.dtype(
         ("work", np.float64),  # what a crew gets done until then
         ("scrap_min", np.float64),  # the length of a scrap coil that has begun
         ("scrap_left", np.float64),
+        *CARRIED.descr,
         ("sample_for", np.int32),  # the job whose sample run has begun
         ("unused", np.bool_),
     ],
@@ -59,7 +61,11 @@ CHOICE = np.dtype(
     ]
 )
 STEP = record_type(
-    "scrap sample line_ready start end cost reach", "", "sampled waited", "line changes late queued"
+    "scrap sample line_ready start end cost reach",
+    "",
+    "sampled waited",
+    "line changes late queued",
+    [CARRIED],
 )
 """`reach` is the line's latest end plus tail so far. `waited`: a crew was held back though it had work."""
 CREW = record_type("left", longs="awaited_at")
@@ -83,6 +89,7 @@ class Shop(NamedTuple):
     head: Records
     in_hand: Records
     """`[line, crew]`: an `IN_HAND` record. Only a reported past has more of them than crews."""
+    cells: Records
 
 
 class Case(StageCase[Settings, Coil]):
@@ -107,9 +114,12 @@ class Case(StageCase[Settings, Coil]):
         measure = np.zeros((len(specs), len(rules)), MEASURE)
         measure["value"] = [spec.measures for spec in specs]
         measure["above"], measure["minutes"] = [r.above + SAME for r in rules], [r.minutes for r in rules]
-        head = np.array([_head(problem, *pair) for pair in zip(pasts, self.lines, strict=True)], HEAD)
+        head, carried = np.zeros(len(pasts), HEAD), list(CARRIED.names or ())
+        own = [name for name in HEAD.names or () if name not in carried]
+        head[own] = [_head(problem, *pair) for pair in zip(pasts, self.lines, strict=True)]
+        head[carried] = self.carried
         in_hand = _in_hand(problem, pasts, int(terms["crews"]), coat)
-        self.shop = Shop(terms, job, self.calendar, measure, coat, head, in_hand)
+        self.shop = Shop(terms, job, self.calendar, measure, coat, head, in_hand, self.cells)
 
 
 def _terms(case: Case) -> Any:
@@ -128,7 +138,9 @@ def _terms(case: Case) -> Any:
         crews=min(settings.crews, 2 * sum(coater.tanks for coater in settings.coaters)),
         shuttles=sum((coater.tanks - 1) << n for n, coater in enumerate(settings.coaters)),
         dated=dated,
-        rigid=len(case.lines) == 1 and calm_from <= problem.now and not dated and not problem.links,
+        rigid=len(case.lines) == 1
+        and calm_from <= problem.now
+        and not (dated or problem.links or case.has_rules),
         thrifty=settings.change_cost > settings.change_min * delay_price,
     )[0]
 

@@ -1,7 +1,7 @@
 """The settings of a coating line, and what it reads of an order."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
@@ -95,7 +95,7 @@ class Settings(StageSettings):
         named = dict.fromkeys(r.column for r in self.scrap if r.column not in ("minutes", "width_mm"))
         return (*own, *colours, *(Column(name, "number", True, "Read by a scrap rule.") for name in named))
 
-    def read(self, columns: Mapping[str, str]) -> Coil:
+    def spec_of(self, columns: Mapping[str, Any]) -> Coil:
         faults: list[Fault] = []
         measures = tuple(_measure(columns, rule.column, faults) for rule in self.scrap)
         colours = tuple(columns.get(coater.name) or None for coater in self.coaters)

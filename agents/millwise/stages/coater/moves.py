@@ -9,6 +9,7 @@ from millwise.stages.coater.arrays import NONE, Shop
 from millwise.stages.coater.setups.tanks import scrap_between
 from millwise.stages.common.arrays import NEXT
 from millwise.stages.common.prices import job_cost, link_cost
+from millwise.stages.common.rule_prices import transition_cost
 
 _RUN = 24  # the most coils that move together
 _SLIDE = 64  # how many destinations a run tries against the prices of joints
@@ -164,6 +165,7 @@ def likely_change(shop: Shop, kept: Kept, order: Ints, first: int, last: int) ->
             gap = scrap_between(shop.measure, before, node)
             more = _differences(shop.coat, before, node) - _differences(shop.coat, was_after, node)
             change += _CHARGED * terms.change_cost * more
+            change += transition_cost(shop.cells, before, node) - transition_cost(shop.cells, was_after, node)
             change += link_cost(job, line, before if before < terms.jobs else NEXT, False)
             change -= link_cost(job, old.line, was_after if was_after < terms.jobs else NEXT, False)
             change += terms.makespan_per_min * (gap - (old.line_ready - step[was_at - 1].end))

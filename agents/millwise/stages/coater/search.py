@@ -47,8 +47,9 @@ def _annealed(case: Case, start: State, effort: Effort) -> State:
     hot, cold, margin = (share * _change_price(case) for share in (_TIGHT if rigid else _LOOSE))
     hot *= effort.exploration * min(1.0, math.sqrt(moves / jobs / _SETTLING_MOVES))
     cooling = Cooling(hot, min(cold, hot / 2), _QUENCH)
-    if case.terms.max_late < jobs:
-        margin = math.inf  # the screening knows nothing of the service level
+    margin += case.terms.restart_cost
+    if case.terms.max_late < jobs or case.terms.size_rules:
+        margin = math.inf  # the screening knows nothing of these
     cycles = min(moves / (_CYCLE_MOVES * jobs**2), 1000)
     # In one long cooling, the threads go on from the better one's order after each leg.
     legs = (
@@ -76,7 +77,8 @@ def _change_price(case: Case) -> float:
     due, needed = np.isfinite(job["due"]), np.isfinite(job["needed_by"])
     per_min = typical(job["late_per_min"] * due + job["early_per_min"] + job["need_per_min"] * needed)
     once = typical(job["late_cost"] * due)
-    return settings.change_cost + minutes * (problem.makespan_per_min + 3 * per_min) + once / 2
+    delay = minutes * (problem.makespan_per_min + 3 * per_min) + once / 2
+    return settings.change_cost + delay + case.rule_price / 3
 
 
 def _joint_prices(case: Case) -> Floats:

@@ -18,6 +18,14 @@ from millwise.stages.common.arrays import NEXT
 from millwise.stages.common.calendars import place
 from millwise.stages.common.idling import held_starts
 from millwise.stages.common.prices import is_late, job_cost, link_cost, plan_cost
+from millwise.stages.common.rule_prices import (
+    carries_alike,
+    carry_on,
+    free_until,
+    restart_cost,
+    size_cost,
+    transition_cost,
+)
 from millwise.stages.common.search import best_of
 
 _PATIENCE = 6  # positions after which crews that are still out of step no longer put off an estimate
@@ -30,6 +38,7 @@ def _take_over(shop: Shop, state: State, at: int, line: int) -> None:
     step = trial.step[at]
     step.line, step.queued, step.cost, step.late, step.reach = line, 0, 0.0, 0, 0.0
     step.start = step.end = shop.head[line].end
+    carry_on(shop.head[line], step)
     for number in range(trial.crew.shape[1]):
         change, crew = shop.in_hand[line, number], trial.crew[at, number]
         crew.left = change.left
@@ -56,6 +65,17 @@ def _run_coil(
 
 
 @inline
+def _rules_cost(shop: Shop, last: int, node: int, before: Any, step: Any) -> float:
+    cost = transition_cost(shop.cells, last, node)
+    cost += size_cost(shop.terms, shop.cells, last, node, True, before, step)
+    if shop.terms.restart_cost:
+        free_by = free_until(shop.calendar, step.line, shop.job[node], step.end)
+        setup_min = step.line_ready - before.end if last < shop.terms.jobs else 0.0
+        cost += restart_cost(shop.terms, True, setup_min, free_by, before, step)
+    return cost
+
+
+@inline
 def _time_position(shop: Shop, state: State, at: int, clock: float) -> float:
     """Times a job or a head, and returns the work clock at its end, which counts from now."""
     terms, trial, order, frees = shop.terms, state.trial, state.choices.order, state.frees
@@ -72,6 +92,7 @@ def _time_position(shop: Shop, state: State, at: int, clock: float) -> float:
         until = step.start - step.sample - before.end + (step.end - step.start) * terms.pace
         step.cost = step.changes * terms.change_cost + job_cost(job, step.start, step.end)
         step.cost += link_cost(job, step.line, NEXT if next_up else order[at - 1], False)
+        step.cost += _rules_cost(shop, order[at - 1], node, before, step)
         step.late = is_late(job, step.end)
         step.reach = max(before.reach, step.end + job.tail) if terms.makespan_per_min > 0 else 0.0
     work_ahead(terms, trial, at, choice.held, until, state.began, clock)
@@ -136,7 +157,7 @@ def time_coils(shop: Shop, state: State, tanks_from: int, limit: float) -> float
         reach[1, step.line] = step.reach
         totals.effort += 1
         at += 1
-        if at <= tanks_to:
+        if at <= tanks_to or not carries_alike(terms, step, old):
             continue
         shift, settled = step.end - old.end, in_step(kept, trial, at - 1)
         if settled and abs(shift) < NOISE and abs(step.reach - old.reach) < NOISE:

@@ -17,6 +17,7 @@ from millwise.search.jit import Flags, Floats, Ints, Records
 from millwise.stages.cold_mill.model import Coil, Settings
 from millwise.stages.cold_mill.past import MillProblem, mill_state
 from millwise.stages.common.arrays import NEXT, TERMS, StageCase, numbered, record_type
+from millwise.stages.common.rule_prices import CARRIED
 
 ROUGH, FINISH, ANNEAL, ANY_SET = 0, 1, 2, 3
 KIND_NAMES = ("rough", "finish", "anneal")
@@ -26,13 +27,15 @@ _MEASURES = {"width": "width_mm", "weight": "weight_t", "hardness": "hardness", 
 
 
 STEP = record_type(
-    "minutes cooling earliest width weight hardness gauge", "kind job alloy number", "first last"
+    "minutes cooling earliest width weight hardness gauge", "kind job load_class number node", "first last"
 )
-"""`cooling` follows the step; `earliest` is when the job's arrival and its past let it start."""
+"""`cooling` follows the step; `earliest` is when the job's arrival and its past let it start. Anneals of
+one `load_class` can share a load. `node` is its row in `Shop.cells`."""
 TIMED = record_type(
     "start end line_ready order_ready cost rough_wear finish_wear",
     "last_finish same_width before entry",
     "opens forced changes late",
+    bases=[CARRIED],
 )
 """A step in a schedule, timed for this `entry` after the step `before` it on its line, and the state of its
 mill after it. It `opens` a roll set or a load, perhaps `forced` to by a rule, and `changes` rolls or not."""
@@ -55,6 +58,7 @@ class Shop(NamedTuple):
     """Tonnes, for each line; zero for a mill."""
     rules: Records
     """One `RULES` record."""
+    cells: Records
 
 
 def entry_of(step: int, line: int, opens: bool) -> int:
@@ -80,26 +84,14 @@ class Case(StageCase[Settings, Coil]):
             mounted = _KINDS.get(mill.mounted, ANNEAL) if mill else ANNEAL
             last = mill and mill.finish.last
             measures = attrgetter(*_MEASURES.values())(last) if last else (0.0, 0.0, None, None)
-            pasts[line] = 0, 0, 0, *measures, mounted, NEXT, -1, 0, 0, 0
-            free_at = mill.free_at if mill else problem.line_state(name).free_at
-            wear = (mill.rough.wear_min, mill.finish.wear_min) if mill else (0.0, 0.0)
-            same = mill.finish.same_width if mill else 0
-            self.lines_now[line] = (
-                free_at,
-                free_at,
-                0,
-                0,
-                0,
-                *wear,
-                len(self.keys) + line,
-                same,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-            )
+            pasts[line] = 0, 0, 0, *measures, mounted, NEXT, -1, 0, len(jobs) + line, 0, 0
+            now = self.lines_now[line]
+            now["start"] = now["end"] = mill.free_at if mill else problem.line_state(name).free_at
+            now["last_finish"] = len(self.keys) + line
+            if mill:
+                now["rough_wear"], now["finish_wear"] = mill.rough.wear_min, mill.finish.wear_min
+                now["same_width"] = mill.finish.same_width
+        self.lines_now[list(CARRIED.names or ())] = self.carried
         jobs["early_per_min"] = 0  # the search cannot price earliness: `idled` removes most of it afterwards
         capacity = np.array([0.0] * len(self.mills) + [furnace.capacity_t for furnace in settings.furnaces])
         rules = self.terms.record(
@@ -115,7 +107,7 @@ class Case(StageCase[Settings, Coil]):
             mills=len(self.mills),
         )
         steps = np.concatenate([self.steps, pasts], dtype=STEP)
-        self.shop = Shop(steps, jobs, self.links, self.allowed, self.calendar, capacity, rules)
+        self.shop = Shop(steps, jobs, self.links, self.allowed, self.calendar, capacity, rules, self.cells)
 
     def _steps(self) -> Records:
         """Also notes the jobs that have no mill, or no furnace for an anneal still to come."""
@@ -134,7 +126,9 @@ class Case(StageCase[Settings, Coil]):
             kinds, steps["minutes"], steps["cooling"] = zip(*chain.from_iterable(routes), strict=True)
             steps["kind"] = list(map(_KINDS.get, kinds))
         steps["job"], steps["earliest"] = job, earliest[job]
-        steps["alloy"] = numbered(spec.alloy for spec in self.specs)[job]
+        alike = numbered(map(self.settings.load_cells, self.specs))[job]
+        hours = np.unique(steps["minutes"] * (steps["kind"] == ANNEAL), return_inverse=True)[1]
+        steps["load_class"], steps["node"] = alike * (hours.max(initial=0) + 1) + hours, job
         for name, column in _MEASURES.items():
             steps[name] = self.column(column)[job]
         steps["number"] = number = np.arange(len(job)) - (np.cumsum(counts) - counts)[job]

@@ -2,7 +2,7 @@
 
 A mill alternates a rough and a finish campaign over what is ready. A rough campaign ends once enough
 finish work waits; a finish campaign takes the most urgent passes that one set can roll, from wide to narrow.
-A furnace takes the most urgent coil, and fills up with its alloy.
+A furnace takes the most urgent coil, and fills up with those that can share its load.
 """
 
 import math
@@ -79,9 +79,9 @@ class _FinishSet:
 class _Dispatcher:
     def __init__(self, case: Case, preferences: Preferences) -> None:
         self.case, self.preferences, self.settings = case, preferences, case.problem.settings
-        self.kind, self.minutes, self.cooling, self.width, self.weight, self.alloy, self.last = (
+        self.kind, self.minutes, self.cooling, self.width, self.weight, self.load_class, self.last = (
             case.steps[name].tolist()
-            for name in ("kind", "minutes", "cooling", "width", "weight", "alloy", "last")
+            for name in ("kind", "minutes", "cooling", "width", "weight", "load_class", "last")
         )
         self.latest, self.by_rank = _urgency(case)
         self.rank = np.argsort(self.by_rank).tolist()
@@ -95,7 +95,7 @@ class _Dispatcher:
                 _FinishSet(mill.finish.wear_min, width, Counter({width: mill.finish.same_width}))
             )
         self.finish_life = self.settings.roll_life_min("finish")
-        # Heaps of ranks by line, kind and alloy. A step is in those of all its lines, and leaves lazily.
+        # Heaps of ranks by line, kind and load class. A step is in those of all its lines, and leaves lazily.
         self.waiting: dict[tuple[int, int], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         self.since: dict[int, float] = {}
         self.backlog_min, self.to_arrive = 0.0, Counter[int]()
@@ -132,7 +132,9 @@ class _Dispatcher:
             self.backlog_min += self.minutes[step]
         self.since[step] = now
         for line in lines:
-            heappush(self.waiting[line, kind][self.alloy[step] if kind == ANNEAL else 0], self.rank[step])
+            heappush(
+                self.waiting[line, kind][self.load_class[step] if kind == ANNEAL else 0], self.rank[step]
+            )
 
     def _first(self, heap: list[int]) -> int | None:
         while heap and self.by_rank[heap[0]] not in self.since:

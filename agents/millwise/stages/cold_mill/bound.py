@@ -55,11 +55,11 @@ def _new_sets(case: Case, kind: int) -> int:
 
 
 def _loads(case: Case) -> int:
-    """For each alloy: by weight, by the most coils that a load can hold, and by one coil's anneals."""
+    """For each load class: by weight, by the most coils that a load can hold, and by one coil's anneals."""
     anneals, loads = case.steps[case.steps["kind"] == ANNEAL], 0
     capacity = float(case.shop.capacity.max()) + 1e-6
-    for alloy in np.unique(anneals["alloy"]):
-        alike = anneals[anneals["alloy"] == alloy]
+    for load_class in np.unique(anneals["load_class"]):
+        alike = anneals[anneals["load_class"] == load_class]
         weights = np.sort(alike["weight"])
         most = max(1, int(np.searchsorted(np.cumsum(weights), capacity, side="right")))
         repeats = int(np.unique(alike["job"], return_counts=True)[1].max())
@@ -70,6 +70,8 @@ def _loads(case: Case) -> int:
 def _mill_span(case: Case, heads: Floats, tails: Floats, sets: int) -> float:
     """All passes and roll changes shared evenly; or, from any time, the passes that cannot start before."""
     rolled, mills = case.steps["kind"] != ANNEAL, len(case.mills)
+    if not rolled.any():
+        return 0.0
     heads, minutes, tail = heads[rolled], case.steps["minutes"][rolled], float(tails[rolled].min())
     # Each mill's first roll change may be over before any coil comes.
     changes_min = max(0, sets - mills) * case.problem.settings.roll_change_min
@@ -83,5 +85,5 @@ def _furnace_span(case: Case, heads: Floats, tails: Floats, loads: int) -> float
     if not loads:
         return 0.0
     settings, annealed = case.problem.settings, case.steps["kind"] == ANNEAL
-    busy_min = _up(loads / len(settings.furnaces)) * 60 * settings.anneal_h
+    busy_min = _up(loads / len(settings.furnaces)) * case.steps["minutes"][annealed].min()
     return float(heads[annealed].min() + busy_min + tails[annealed].min())

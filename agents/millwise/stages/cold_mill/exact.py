@@ -100,7 +100,10 @@ class _Model(ExactModel):
         model, steps, anneals, usable = self.cp, self.steps, self.of_kind[ANNEAL], self.case.usable
         grams = [math.floor(weight * _GRAMS_PER_T + 1e-3) for weight in steps["weight"]]
         for leader, step in combinations(anneals, 2):
-            if steps["alloy"][leader] == steps["alloy"][step] and steps["job"][leader] != steps["job"][step]:
+            if (
+                steps["load_class"][leader] == steps["load_class"][step]
+                and steps["job"][leader] != steps["job"][step]
+            ):
                 joins = self.follows[leader, step] = self.flag()
                 model.add(self.starts[step] == self.starts[leader]).only_enforce_if(joins)
                 shared = [self.on_line[leader, line] for line in usable[leader] if line in usable[step]]

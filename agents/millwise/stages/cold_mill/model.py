@@ -1,16 +1,19 @@
 """The cold mill's settings, its order columns, and the steps that they give a coil."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from millwise.plant.base import Amount, Minutes, Name, Size
-from millwise.plant.stage import Line, Spec, StageSettings
+from millwise.plant.accepts import Accepted
+from millwise.plant.base import Amount, Minutes, Model, Name, Size
+from millwise.plant.stage import CELLS, DERIVED, Line, Spec, StageSettings
 
 StepKind = Literal["rough", "finish", "anneal"]
 Hours = Annotated[float, Field(ge=0, le=8760)]
+FurnaceHours = Annotated[Hours, Field(ge=0.01)]
+_CYCLE = f"{DERIVED}cycle"
 
 
 def _split(cell: object) -> object:
@@ -24,13 +27,32 @@ Passes = Annotated[
 ]
 
 
+class AnnealCycle(Model):
+    """How some coils are annealed. What it leaves out is as for all others."""
+
+    when: Annotated[dict[Name, Accepted], Field(min_length=1)]
+    """By column of the order book: the cells for which it holds. An empty cell is not among them."""
+    anneal_h: FurnaceHours | None = None
+    """The time in the furnace between two finish passes."""
+    anneal_cooling_h: Hours | None = None
+    """The cooling after that."""
+    final_anneal_h: FurnaceHours | None = None
+    """With this, the coil is also annealed after its last pass, and leaves the stage from the furnace."""
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if (self.anneal_h, self.anneal_cooling_h, self.final_anneal_h) == (None, None, None):
+            raise ValueError("give anneal_h, anneal_cooling_h or final_anneal_h")
+        return self
+
+
 class Coil(Spec):
     width_mm: Size
     """Strip width."""
     weight_t: Size
     """What the coil adds to a furnace load."""
     alloy: Name
-    """A furnace load holds one alloy."""
+    """A furnace load holds one alloy, unless `load_columns` says otherwise."""
     rough_min: Passes = ()
     """The minutes of each rough pass, as 40|48|55."""
     finish_min: Passes = ()
@@ -39,6 +61,7 @@ class Coil(Spec):
     """The alloy's hardness, on any one scale. Read for `softer_after_harder_cost`."""
     thickness_mm: Size | None = None
     """The finished gauge. Read for `thinner_after_thicker_cost`."""
+    cycle: AnnealCycle | None = Field(None, validation_alias=_CYCLE)
 
 
 class Furnace(Line):
@@ -68,10 +91,14 @@ class Settings(StageSettings):
     """After every so many rough passes the coil cools, if another rough pass follows."""
     rough_cooling_h: Hours = 24
     """How long it cools between rough passes."""
-    anneal_h: Annotated[Hours, Field(ge=0.01)] = 18
+    anneal_h: FurnaceHours = 18
     """How long a load stays in its furnace."""
     anneal_cooling_h: Hours = 12
     """How long a coil cools outside the furnace before its next pass."""
+    anneal_cycles: Annotated[tuple[AnnealCycle, ...], Field(max_length=200)] = ()
+    """Other times in the furnace, and final anneals. A coil has the first cycle that holds for it."""
+    load_columns: tuple[Name, ...] | None = None
+    """The columns in which the coils of a load must be alike, besides their hours. Left out: `alloy`."""
     roll_change_min: Minutes = 30
     """The time to mount another roll set, new or used."""
     rough_roll_life_h: Size = 80
@@ -93,25 +120,58 @@ class Settings(StageSettings):
     def equipment(self) -> tuple[Line, ...]:
         return (*self.lines, *self.furnaces)
 
+    @property
+    def named_columns(self) -> list[tuple[str, str, bool]]:
+        cycles = [
+            (column, f"anneal_cycles.{n}.when.{column}", cells.is_range)
+            for n, cycle in enumerate(self.anneal_cycles)
+            for column, cells in cycle.when.items()
+        ]
+        loads = [(column, f"load_columns.{n}", False) for n, column in enumerate(self.load_columns or ())]
+        return [*super().named_columns, *cycles, *loads]
+
+    def spec_of(self, columns: Mapping[str, Any]) -> Coil:
+        for cycle in self.anneal_cycles:
+            cells = columns[CELLS]
+            if all(name in cells and rule.holds(str(cells[name])) for name, rule in cycle.when.items()):
+                return Coil.model_validate({**columns, _CYCLE: cycle})
+        return Coil.model_validate(columns)
+
+    def load_cells(self, coil: Coil) -> tuple[object, ...]:
+        """What it must have in common with the other coils of a load."""
+        return (coil.alloy,) if self.load_columns is None else tuple(map(coil.cells.get, self.load_columns))
+
     def roll_life_min(self, kind: str) -> float:
         return 60 * (self.rough_roll_life_h if kind == "rough" else self.finish_roll_life_h)
 
     def steps(self, coil: Coil) -> tuple[Step, ...]:
         """The coil's operations, in turn."""
+        anneal_h, cooling_h, final_h = self.anneal_h, self.anneal_cooling_h, None
+        if cycle := coil.cycle:
+            anneal_h, final_h = cycle.anneal_h or anneal_h, cycle.final_anneal_h
+            cooling_h = cooling_h if cycle.anneal_cooling_h is None else cycle.anneal_cooling_h
         return _steps(
             coil.rough_min,
             coil.finish_min,
             self.rough_passes_before_cooling,
             self.rough_cooling_h,
-            self.anneal_h,
-            self.anneal_cooling_h,
+            anneal_h,
+            cooling_h,
+            final_h,
         )
+
+    def _longest_anneal_min(self, coil: Coil) -> float:
+        return max((step.minutes for step in self.steps(coil) if step.kind == "anneal"), default=0.0)
+
+    @property
+    def has_campaigns(self) -> bool:
+        return True
 
     def fitting(self, spec: Coil) -> dict[str, float]:
         longest = max((*spec.rough_min, *spec.finish_min), default=0.0)
         found = {line.name: longest for line in self.lines if line.takes(spec.width_mm)}
-        if len(spec.finish_min) > 1:
-            found |= {furnace.name: 60 * self.anneal_h for furnace in self.furnaces if furnace.holds(spec)}
+        if anneal_min := self._longest_anneal_min(spec):
+            found |= {furnace.name: anneal_min for furnace in self.furnaces if furnace.holds(spec)}
         return found
 
     def least_minutes(self, spec: Coil) -> float:
@@ -132,10 +192,11 @@ class Settings(StageSettings):
         return None
 
     def _no_furnace(self, coil: Coil, usable: Collection[str]) -> str | None:
-        if len(coil.finish_min) < 2 or any(furnace.name in usable for furnace in self.furnaces):
+        if not self._longest_anneal_min(coil) or any(furnace.name in usable for furnace in self.furnaces):
             return None
         if not self.furnaces:
-            return f"it is annealed between its finish passes, and {self.kind} has no furnace"
+            when = "between its finish passes" if len(coil.finish_min) > 1 else "after its last pass"
+            return f"it is annealed {when}, and {self.kind} has no furnace"
         if coil.weight_t > (largest := max(furnace.capacity_t for furnace in self.furnaces)):
             return f"{coil.weight_t:g} t; the largest furnace of {self.kind} holds {largest:g} t"
         if not any(furnace.holds(coil) for furnace in self.furnaces):
@@ -151,6 +212,7 @@ def _steps(
     rough_cooling_h: float,
     anneal_h: float,
     anneal_cooling_h: float,
+    final_anneal_h: float | None,
 ) -> tuple[Step, ...]:
     steps = []
     for count, minutes in enumerate(rough_min, 1):
@@ -160,4 +222,6 @@ def _steps(
         if number:
             steps.append(Step("anneal", 60.0 * anneal_h, 60.0 * anneal_cooling_h))
         steps.append(Step("finish", minutes, 0.0))
+    if steps and final_anneal_h:
+        steps.append(Step("anneal", 60.0 * final_anneal_h, 0.0))
     return tuple(steps)

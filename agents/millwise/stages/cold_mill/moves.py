@@ -47,7 +47,7 @@ def _line_of(state: State, step: int) -> int:
 
 @part
 def _neighbour(shop: Shop, state: State, rng: Rng, step: int) -> int:
-    """Another step of its kind, and for an anneal of its alloy, mostly close by. The step if none is."""
+    """Another step of its kind, and for an anneal of its class, mostly close by. The step if none is."""
     own, way = shop.steps[step], 1 if uniform(rng) < 0.5 else -1
     k = state.position[step] + way * short(rng, min(len(state.sequence), _LONGEST_RUN))
     for _ in range(_LONGEST_RUN):
@@ -57,7 +57,7 @@ def _neighbour(shop: Shop, state: State, rng: Rng, step: int) -> int:
         if (
             other.kind == own.kind
             and other.job != own.job
-            and (own.kind != ANNEAL or other.alloy == own.alloy)
+            and (own.kind != ANNEAL or other.load_class == own.load_class)
         ):
             return step_in(state.sequence[k])
         k += way

@@ -40,7 +40,7 @@ def violations(work: MillWork) -> Iterator[Violation]:
         for load in loads:
             yield from only_anneals_in_a_furnace(load)
             yield from load_together(load)
-            yield from one_alloy(work, load)
+            yield from alike_in_a_load(work, load)
             yield from furnace_capacity(work, furnace, load)
 
 
@@ -53,8 +53,8 @@ def _roll_sets(passes: Sequence[Operation], kind: str) -> list[Run]:
     return campaigns(op for op in passes if _kind(op) == kind)
 
 
-def _rolling_min(work: MillWork, op: Operation) -> float:
-    """What the pass wears: its own minutes, however long it took."""
+def _own_min(work: MillWork, op: Operation) -> float:
+    """The step's own minutes, however long it took. They are what a pass wears."""
     steps = work.settings.steps(work.specs[op.order])
     return steps[op.number].minutes if op.number < len(steps) else op.end - op.start
 
@@ -105,7 +105,7 @@ def one_kind_on_a_roll_set(passes: Run) -> Iterator[Violation]:
 
 def roll_life(work: MillWork, roll_set: Run, kind: str) -> Iterator[Violation]:
     life = work.settings.roll_life_min(kind)
-    rolled = sum(_rolling_min(work, op) for op in roll_set)
+    rolled = sum(_own_min(work, op) for op in roll_set)
     if rolled > life + _WEAR_MARGIN_MIN:
         message = f"{roll_set[-1].campaign} rolls for {rolled / 60:.2f} h, and lasts {life / 60:g}"
         yield Violation("roll_life", roll_set[-1], message)
@@ -145,11 +145,19 @@ def load_together(load: Run) -> Iterator[Violation]:
             yield Violation("load", op, f"does not start with the rest of {op.campaign}")
 
 
-def one_alloy(work: MillWork, load: Run) -> Iterator[Violation]:
-    first = work.specs[load[0].order].alloy
+def alike_in_a_load(work: MillWork, load: Run) -> Iterator[Violation]:
+    """One alloy, or what `load_columns` names instead, and one cycle."""
+    settings, first = work.settings, work.settings.load_cells(work.specs[load[0].order])
     for op in load[1:]:
-        if (alloy := work.specs[op.order].alloy) != first:
-            yield Violation("alloy", op, f"{alloy} in a load of {first}")
+        if (own := settings.load_cells(work.specs[op.order])) != first:
+            rule = "alloy" if settings.load_columns is None else "load_columns"
+            yield Violation(rule, op, f"{_joined(own)} in a load of {_joined(first)}")
+        elif settings.anneal_cycles and (minutes := _own_min(work, op)) != _own_min(work, load[0]):
+            yield Violation("anneal_cycles", op, f"needs {minutes / 60:g} h, unlike the rest of its load")
+
+
+def _joined(cells: Sequence[object]) -> str:
+    return ", ".join("nothing" if cell is None else str(cell) for cell in cells)
 
 
 def furnace_capacity(work: MillWork, furnace: Furnace, load: Run) -> Iterator[Violation]:
@@ -200,7 +208,7 @@ def _falls(values: Sequence[float | None]) -> int:
 
 def _roll_set_row(work: MillWork, roll_set: Run, kind: str) -> dict[str, Any]:
     finished = [work.specs[op.order] for op in roll_set] if kind == "finish" else []
-    rolled = sum(_rolling_min(work, op) for op in roll_set)
+    rolled = sum(_own_min(work, op) for op in roll_set)
     return {
         "line": roll_set[0].line,
         "campaign": roll_set[0].campaign,
@@ -219,7 +227,7 @@ def _load_row(work: MillWork, furnace: Furnace, load: Run) -> dict[str, Any]:
         "campaign": load[0].campaign,
         "step": "anneal",
         "coils": len(load),
-        "alloy": work.specs[load[0].order].alloy,
+        "alloy": ", ".join(dict.fromkeys(work.specs[op.order].alloy for op in load)),
         "weight_t": sum(work.specs[op.order].weight_t for op in load),
         "capacity_t": furnace.capacity_t,
     }

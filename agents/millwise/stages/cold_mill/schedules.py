@@ -149,7 +149,7 @@ def _in_turn(units: list[Unit], first: list[bool]) -> list[int]:
 
 
 def written(case: Case, state: State) -> Schedule:
-    writer, state = Writer(case), idled(case, state) if case.terms.earliness else state
+    writer, state = Writer(case), idled(case, state)
     for line in range(len(case.lines)):
         steps = state.sequence[(state.sequence >> 1) & 127 == line] >> 8
         timed, kinds, names = state.timed[steps], case.steps["kind"][steps], writer.new_campaigns(line)

@@ -34,7 +34,8 @@ _PREFERENCES = [
 def _typical_price(case: Case) -> float:
     """What one choice is about: a campaign, or the time of a roll change and a pass."""
     settings, steps, jobs = case.problem.settings, case.steps, case.shop.jobs
-    minutes = settings.roll_change_min + float(np.median(steps["minutes"][steps["kind"] != ANNEAL]))
+    passes = steps["minutes"][steps["kind"] != ANNEAL]
+    minutes = settings.roll_change_min + (float(np.median(passes)) if len(passes) else 0.0)
     per_min = np.where(jobs["due"] < math.inf, jobs["late_per_min"], 0) + jobs["need_per_min"]
     prices = (
         settings.roll_set_cost,
@@ -42,6 +43,7 @@ def _typical_price(case: Case) -> float:
         settings.softer_after_harder_cost + settings.thinner_after_thicker_cost,
         minutes * (case.problem.makespan_per_min + float(np.median(per_min))),
         float(np.median(jobs["late_cost"])),
+        case.rule_price,
     )
     return max(prices) or 1.0
 

@@ -3,7 +3,7 @@
 A sequence lists every step once, after its coil's step before, as an entry of `arrays.entry_of`. Each step
 starts as early as it can. A pass goes on with its mill's open set of its kind, unless its entry or a rule
 says that it opens a new one. Anneals that stand side by side for one furnace are one load, as far as
-alloy and capacity allow. So every sequence is a valid schedule. Between moves it is kept sorted by start.
+class and capacity allow. So every sequence is a valid schedule. Between moves it is kept sorted by start.
 """
 
 import math
@@ -17,6 +17,13 @@ from millwise.stages.cold_mill.arrays import ANNEAL, ANY_SET, FINISH, TIMED, Cas
 from millwise.stages.common.arrays import record_type
 from millwise.stages.common.calendars import place
 from millwise.stages.common.prices import is_late, job_cost, link_cost, pin_cost, plan_cost
+from millwise.stages.common.rule_prices import (
+    carries_alike,
+    free_until,
+    restart_cost,
+    rule_transition,
+    size_cost,
+)
 
 _SAME_MIN = 1e-8
 _AS_BEFORE, _WORSE, _BETTER = 0, 1, 2  # how a line's state compares with that before the move
@@ -145,11 +152,15 @@ def _time_pass(shop: Shop, state: State, entry: int, before: int) -> None:
     own, timed = shop.steps[step], state.timed[step]
     timed.rough_wear, timed.finish_wear = mill.rough_wear, mill.finish_wear
     timed.last_finish, timed.same_width, timed.cost = mill.last_finish, mill.same_width, 0.0
+    mounted, own_cost = shop.steps[before].kind, 0.0
+    if shop.cells.shape[1] and mounted == own.kind:
+        own_cost = rule_transition(shop.cells, shop.steps[before].node, own.node)[1]
+    barred = own_cost == math.inf
     if own.kind == FINISH:
         last = shop.steps[mill.last_finish]
         same = mill.same_width + 1 if own.width == last.width else 1
         worn = mill.finish_wear + own.minutes > rules.finish_life + EPS
-        timed.forced = worn or own.width > last.width or same > rules.max_same_width
+        timed.forced = barred or worn or own.width > last.width or same > rules.max_same_width
         timed.opens = timed.forced or entry & 1 == 1
         timed.finish_wear = own.minutes + (0.0 if timed.opens else mill.finish_wear)
         timed.last_finish, timed.same_width = step, 1 if timed.opens else same
@@ -157,15 +168,32 @@ def _time_pass(shop: Shop, state: State, entry: int, before: int) -> None:
             timed.cost += rules.softer_cost * (own.hardness < last.hardness)
             timed.cost += rules.thinner_cost * (own.gauge < last.gauge)
     else:
-        timed.forced = mill.rough_wear + own.minutes > rules.rough_life + EPS
+        timed.forced = barred or mill.rough_wear + own.minutes > rules.rough_life + EPS
         timed.opens = timed.forced or entry & 1 == 1
         timed.rough_wear = own.minutes + (0.0 if timed.opens else mill.rough_wear)
-    mounted = shop.steps[before].kind
     timed.changes = mounted != ANY_SET and (timed.opens or mounted != own.kind)
     timed.cost += rules.set_cost * timed.opens
     timed.line_ready = mill.end + rules.change_min * timed.changes
     earliest = max(timed.line_ready, coil_ready(shop, state, step))
     timed.start, timed.end = place(shop.calendar, line_in(entry), earliest, own.minutes)
+    if shop.cells.shape[1] or rules.restart_cost:
+        joins = mounted == own.kind and not timed.opens
+        timed.cost += _rules_cost(shop, state, entry, before, joins) + (own_cost if joins else 0.0)
+
+
+@part
+def _rules_cost(shop: Shop, state: State, entry: int, before: int, joins: bool) -> float:
+    """Of sizes and restarts. Only a coil's last step can be held back without a look at the others."""
+    rules, own, timed = shop.rules[0], shop.steps[step_in(entry)], state.timed[step_in(entry)]
+    cost = size_cost(rules, shop.cells, shop.steps[before].node, own.node, joins, state.timed[before], timed)
+    if rules.restart_cost:
+        free_by = (
+            free_until(shop.calendar, line_in(entry), shop.jobs[own.job], timed.end)
+            if own.last
+            else timed.end
+        )
+        cost += restart_cost(rules, joins, 0.0, free_by, state.timed[before], timed)
+    return cost
 
 
 @part
@@ -177,7 +205,11 @@ def _time_load(shop: Shop, state: State, first: int, before: int) -> tuple[int, 
         entry = state.trial[k]
         own = shop.steps[step_in(entry)]
         weight += own.weight
-        fits = line_in(entry) == line and own.alloy == leader.alloy and weight <= shop.capacity[line] + 1e-9
+        fits = (
+            line_in(entry) == line
+            and own.load_class == leader.load_class
+            and weight <= shop.capacity[line] + 1e-9
+        )
         if k > first and (entry & 1 == 1 or not fits):
             break
         earliest = max(earliest, coil_ready(shop, state, step_in(entry)))
@@ -200,7 +232,9 @@ def _price(shop: Shop, state: State, entry: int, before: int) -> None:
 
 
 @inline
-def _compare(new: Any, old: Any) -> int:
+def _compare(rules: Any, new: Any, old: Any) -> int:
+    if not carries_alike(rules, new, old):
+        return _BETTER
     gain = max(old.end - new.end, max(old.rough_wear - new.rough_wear, old.finish_wear - new.finish_wear))
     if gain > _SAME_MIN or new.last_finish != old.last_finish or new.same_width != old.same_width:
         return _BETTER
@@ -289,7 +323,7 @@ def _evaluate(shop: Shop, state: State, low: int, high: int, allowance: float) -
             _time_pass(shop, state, entry, before)
         _price(shop, state, entry, before)
         rise += timed.cost - old.cost
-        cursor.state = _compare(timed, old)
+        cursor.state = _compare(rules, timed, old)
         if own.last:
             totals.new_late += int(timed.late) - int(old.late)
             tail = shop.jobs[own.job].tail

@@ -17,6 +17,7 @@ from millwise.plant.schedule import Operation
 from millwise.search.jit import Flags, Floats, Ints, Longs, Records, inline
 from millwise.stages.common.calendars import calendar_array
 from millwise.stages.common.problem import Problem, SettingsT, SpecT
+from millwise.stages.common.rule_prices import carried_from_the_past, cells_of, typical_price
 
 _Key = TypeVar("_Key")
 
@@ -42,7 +43,11 @@ LINK = record_type("price", "line after", "opens")
 PLACED_JOB = record_type(longs="lines", bases=(JOB, LINK))
 """Both in one, since few wide records compile faster than many arrays. `lines` has a bit for each line that
 the job may use."""
-TERMS = record_type("makespan_per_min past_end", flags="earliness dated", longs="jobs max_late")
+TERMS = record_type(
+    "makespan_per_min past_end restart_min restart_cost",
+    flags="earliness dated",
+    longs="jobs max_late size_rules",
+)
 
 
 class Terms(NamedTuple):
@@ -57,6 +62,10 @@ class Terms(NamedTuple):
     """Whether ending early has a price for some job."""
     dated: bool
     """Whether being late has."""
+    restart_min: float
+    restart_cost: float
+    """Nothing, where the stage has no such rule."""
+    size_rules: int
 
     def record(self, dtype: np.dtype[np.void], **own: object) -> Records:
         """An array of one record: these terms, and a stage's own."""
@@ -77,6 +86,16 @@ class StageCase(Generic[SettingsT, SpecT]):
         """`[job, line]` says whether the job may use the line."""
         self.calendar = calendar_array(problem)
         self.terms = _terms(problem, self.jobs)
+        self.cells, self.carried = cells_of(problem), carried_from_the_past(problem)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the plant gives the stage rules of its own."""
+        return bool(self.cells.size or self.terms.restart_cost)
+
+    @property
+    def rule_price(self) -> float:
+        return typical_price(self.terms.restart_cost, self.cells)
 
     @cached_property
     def job_of(self) -> Ints:
@@ -174,6 +193,7 @@ def _terms(problem: Problem[Any, Any], jobs: Records) -> Terms:
     priced = (jobs["late_per_min"] + jobs["late_cost"] > 0) | (max_late < len(jobs))
     needed = np.isfinite(jobs["needed_by"]) & (jobs["need_per_min"] > 0)
     dated = (np.isfinite(jobs["due"]) & priced) | needed | jobs["pinned"]
+    restart = problem.settings.restart
     return Terms(
         float(problem.makespan_per_min),
         float(problem.past.last_end),
@@ -181,6 +201,9 @@ def _terms(problem: Problem[Any, Any], jobs: Records) -> Terms:
         max_late,
         bool(jobs["early_per_min"].any()),
         bool(dated.any()),
+        float(restart.after_min if restart else 0),
+        float(restart.cost if restart else 0),
+        len(problem.settings.campaign_sizes),
     )
 
 

@@ -8,7 +8,8 @@ from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
 from millwise.stages.common.arrays import StageCase
-from millwise.stages.common.checks import Work, rules_of
+from millwise.stages.common.checks import Work
+from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.common.problem import Problem
 
 _DUE_QUANTILES = np.linspace(0.05, 1.0, 20)
@@ -17,7 +18,7 @@ _DUE_QUANTILES = np.linspace(0.05, 1.0, 20)
 def past_cost(problem: Problem[Any, Any]) -> float:
     """The stage's own cost of all that has begun."""
     work = Work(problem.settings, problem.specs, problem.past, problem.calendars, problem.now)
-    return rules_of(problem.settings.kind).report(work).cost
+    return Judgement(work).report.cost
 
 
 def time_bound(

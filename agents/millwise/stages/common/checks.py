@@ -90,16 +90,6 @@ def rules_of(kind: str) -> Rules:
     return cast(Rules, import_module(f"millwise.stages.{kind}.rules"))
 
 
-def misses(work: Work[Any, Any]) -> list[Violation]:
-    """Breaches, in the work to come, of the rules that an event can make impossible to keep.
-
-    A stage that has such rules gives them as `misses` in its `rules.py`. A plan with fewer of them is better
-    at any cost, and one that has some is published with a warning for each.
-    """
-    find = getattr(rules_of(work.settings.kind), "misses", None)
-    return [miss for miss in find(work) if not miss.operation.has_begun(work.now)] if find else []
-
-
 def campaigns(operations: Iterable[Operation]) -> list[list[Operation]]:
     """Splits one line's operations wherever the campaign changes."""
     return [list(run) for _, run in groupby(operations, attrgetter("campaign"))]

@@ -13,6 +13,7 @@ import numpy as np
 
 from millwise.search.jit import Flags, Floats, Ints
 from millwise.stages.common.problem import Problem
+from millwise.stages.common.rule_prices import cells_of
 
 NONE = -1
 """No family, no group, or no node."""
@@ -94,6 +95,13 @@ def plain_lines(problem: Problem[Any, Any]) -> Coarse:
     ]
     free_at = [problem.line_state(line).free_at for line in lines]
     return Coarse(np.reshape(minutes, (-1, len(lines))), floats(free_at))
+
+
+def transition_measures(problem: Problem[Any, Any]) -> list[Measure]:
+    """The plant's own `transitions`, which are added to every kind's description."""
+    nodes, settings = len(problem.jobs) + len(problem.settings.lines), problem.settings
+    rules = cells_of(problem)[:nodes, len(settings.campaign_sizes) :].T
+    return [Measure(own["value"], *own[["rise", "drop", "minutes", "cost"]][0].item()) for own in rules]
 
 
 def on_allowed_lines(problem: Problem[Any, Any], minutes: Iterable[float]) -> Floats:

@@ -37,8 +37,9 @@ class Proof(NamedTuple):
 
 
 def is_undisturbed(case: StageCase[Any, Any]) -> bool:
-    """No model knows of stops, pins or the price of change."""
-    return len(case.jobs) > 0 and not (case.has_spans or case.jobs["pinned"].any() or case.problem.links)
+    """No model knows of stops, pins, the price of change or the plant's own rules."""
+    disturbed = case.has_spans or case.jobs["pinned"].any() or case.problem.links
+    return len(case.jobs) > 0 and not (disturbed or case.has_rules)
 
 
 def is_fresh(case: StageCase[Any, Any]) -> bool:

@@ -91,6 +91,13 @@ class StageHistory(Generic[SettingsT, SpecT]):
         """What a row for this line's state may hold."""
         raise NotImplementedError
 
+    def all_state_columns(self, line: str) -> Mapping[str, ColumnType]:
+        """With those that the stage's `transitions` and `campaign_sizes` read."""
+        named = () if self.runs_loads(line) else self.settings.neighbour_columns
+        columns = self.settings.rule_columns
+        own: dict[str, ColumnType] = {n: "number" if columns[n].is_number else "text" for n, *_ in named}
+        return {**own, **self.state_columns(line)}
+
     def read_state(self, given: Given) -> State:
         """Raises `InputError`."""
         raise NotImplementedError

@@ -26,7 +26,7 @@ class TimedSettings(StageSettings):
     def line_columns(self) -> Mapping[str, str]:
         return {f"{line.name}.minutes": line.name for line in self.lines}
 
-    def read(self, columns: Mapping[str, str]) -> Any:
+    def spec_of(self, columns: Mapping[str, Any]) -> Any:
         return self.spec_model.model_validate(self.with_line_minutes(columns))
 
     def with_line_minutes(self, columns: Mapping[str, str]) -> Mapping[str, Any]:

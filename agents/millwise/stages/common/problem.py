@@ -108,6 +108,8 @@ class Problem(Generic[SettingsT, SpecT]):
     """Each job that ends after its `due`, beyond this many, costs `SERVICE_PRICE`."""
     awaited: frozenset[str] = frozenset()
     """The lines whose reported campaign was to go on, and has met no stop. Their silence does not end it."""
+    holds: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    """Times that a job's later operations are to wait for, by order id and operation number."""
 
     @cached_property
     def index(self) -> Mapping[str, int]:

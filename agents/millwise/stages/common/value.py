@@ -6,7 +6,8 @@ from typing import Any
 from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
-from millwise.stages.common.checks import Work, rules_of
+from millwise.stages.common.checks import Work
+from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.common.problem import PIN_PRICE, UNPLANNED_PRICE, Job, Problem
 
 
@@ -44,7 +45,8 @@ def job_cost(job: Job[Any], start: float, end: float) -> float:
 def value(problem: Problem[Any, Any], schedule: Schedule) -> float:
     """The stage's cost, the past's included, plus the jobs' prices, the makespan's and those of change."""
     work = Work(problem.settings, problem.specs, schedule, problem.calendars, problem.now)
-    total = rules_of(problem.settings.kind).report(work).cost + change_cost(problem, schedule)
+    verdict = Judgement(work)
+    total = verdict.report.cost + verdict.penalty + change_cost(problem, schedule)
     makespan, late = max((op.end for op in problem.past.operations), default=0.0), 0
     for job in problem.jobs:
         operations = [op for op in schedule.by_order.get(job.id, ()) if not op.has_begun(problem.now)]

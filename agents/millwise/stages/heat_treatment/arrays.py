@@ -12,18 +12,19 @@ import numpy as np
 
 from millwise.search.jit import Flags, Floats, Ints, Longs, Records
 from millwise.stages.common.arrays import TERMS, StageCase, numbered, record_type
+from millwise.stages.common.rule_prices import CARRIED
 from millwise.stages.heat_treatment.model import Lot, Settings
 from millwise.stages.heat_treatment.past import QuenchProblem, handover
 
 LOT = record_type("charging_min minutes")
-HEAD = record_type("free charged emptied shared_from", "recipe", flags="warm")
+HEAD = record_type("free charged emptied shared_from", "recipe", flags="warm", bases=[CARRIED])
 """A line's next gap counts from `free`. It is `warm` if an order has run on it; the last piece of that
 order is in the line from `charged` to `emptied`. Its `recipe` is a kind, or -1, and the dwell that it can
 share counts from `shared_from`."""
 RULES = record_type("holding_nm3_per_min holding_per_min", flags="idles pauses shares", bases=[TERMS])
 """A line `idles` on purpose if earliness or waiting has a price. `pauses`: some calendar has any.
 `shares`: the stage has `shared_dwell_gas`."""
-STEP = record_type("start end free cost reach", longs="late line")
+STEP = record_type("start end free cost reach", longs="late line", bases=[CARRIED])
 """One position: its times, the end of its charging, its own cost, and the makespan and late jobs so far."""
 TOTAL = record_type("changeover_gas holding_gas time_cost")
 """`time_cost` is all of the value that is not gas."""
@@ -46,6 +47,7 @@ class Shop(NamedTuple):
     """`[recipe's kind, machine]` is (dwell in minutes, gas for each minute)."""
     heads: Records
     terms: Records
+    cells: Records
 
 
 class State(NamedTuple):
@@ -130,12 +132,13 @@ class Case(StageCase[Settings, Lot]):
                 shares=shares,
                 pauses=any(calendar.pauses for calendar in problem.calendars.values()),
             ),
+            self.cells,
         )
 
 
 def _heads(case: Case, kinds: Mapping[str, int]) -> Records:
     heads = np.zeros(len(case.lines) + 1, HEAD)
-    heads["recipe"] = -1
+    heads["recipe"], heads[list(CARRIED.names or ())][:-1] = -1, case.carried
     for head, (last, recipe, charged, gap_from) in zip(heads, case.handovers, strict=False):
         head["free"], head["charged"], head["emptied"] = gap_from, charged, last.end if last else charged
         if last and recipe:

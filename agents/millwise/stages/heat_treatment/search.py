@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from millwise.stages.common.prices import typical
+from millwise.stages.common.rule_prices import typical_price
 from millwise.stages.common.search import Cooling, Cycle, Effort, anneal, best_of
 from millwise.stages.heat_treatment.arrays import BEST, Aim, Case, Shop, Temperature
 from millwise.stages.heat_treatment.kernel import try_moves
@@ -33,7 +34,8 @@ def changeover_price(shop: Shop, gas_price: float) -> float:
     prices = jobs["late_per_min"] + jobs["need_per_min"] + jobs["early_per_min"]
     per_min = typical(prices)
     delay = gap_min * (2 * per_min + shop.terms[0]["makespan_per_min"]) + np.median(jobs["late_cost"])
-    return float(gas_price * shop.gas_nm3[:recipes, :recipes].sum() / pairs + delay)
+    rules = typical_price(shop.terms[0]["restart_cost"], shop.cells)
+    return float(gas_price * shop.gas_nm3[:recipes, :recipes].sum() / pairs + delay + rules)
 
 
 def searched(case: Case, start: Timed, effort: Effort) -> Timed:

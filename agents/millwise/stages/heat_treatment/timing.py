@@ -9,6 +9,14 @@ from millwise.search.moves import copy
 from millwise.stages.common.arrays import NEXT
 from millwise.stages.common.calendars import latest_start, paused_minutes, place
 from millwise.stages.common.prices import is_late, job_cost, link_cost
+from millwise.stages.common.rule_prices import (
+    carries_alike,
+    carry_on,
+    free_until,
+    restart_cost,
+    size_cost,
+    transition_cost,
+)
 from millwise.stages.heat_treatment.arrays import BEST, CURRENT, TRIAL, Case, Shop, State, new_state
 
 _SAME_MIN = 1e-7  # the same minutes, added up in another order
@@ -52,6 +60,10 @@ def retime(shop: Shop, state: State, first: int, last: int, limit: float) -> tup
         step, old = state.trial_steps[position], state.steps[position]
         step.start, step.end, step.free, step.cost = start, end, free, cost
         step.reach, step.late, step.line = reach, late, line
+        if node >= count:
+            carry_on(shop.heads[line], step)
+        elif shop.cells.shape[1] or terms.restart_cost:
+            step.cost = cost = cost + _rules_cost(shop, before, node, last_step, step)
         added, removed, before = added + cost, removed + old.cost, node
         last_step = step
         if added > hopeless:
@@ -61,12 +73,28 @@ def retime(shop: Shop, state: State, first: int, last: int, limit: float) -> tup
             and free > old.free - _SAME_MIN
             and reach > old.reach - _SAME_MIN
             and late >= old.late
+            and carries_alike(terms, step, old)
         ):
             if added - removed > limit:
                 return math.inf, position
             if free < old.free + _SAME_MIN and reach < old.reach + _SAME_MIN and late == old.late:
                 return added - removed, position + 1
     return added - removed + terms.makespan_per_min * (reach - state.steps[-1].reach), len(state.trial)
+
+
+@part
+def _rules_cost(shop: Shop, last: int, node: int, before: Any, step: Any) -> float:
+    terms = shop.terms[0]
+    cost = transition_cost(shop.cells, last, node) + size_cost(
+        terms, shop.cells, last, node, True, before, step
+    )
+    if terms.restart_cost:
+        free_by = free_until(shop.calendar, step.line, shop.jobs[node], step.end)
+        entry = before.free + shop.gap_min[shop.kind[last], shop.kind[node]]
+        cost += restart_cost(
+            terms, True, entry - before.end if last < terms.jobs else 0.0, free_by, before, step
+        )
+    return cost
 
 
 @part
@@ -78,6 +106,7 @@ def time_whole(shop: Shop, state: State, limit: float) -> None:
     size, terms, total = len(state.trial), shop.terms[0], state.totals[TRIAL]
     for steps in (state.steps, state.trial_steps):
         steps[0].free, steps[0].reach = shop.heads[0].free, terms.past_end
+        carry_on(shop.heads[0], steps[0])
     for position in range(size):
         state.not_before[position] = -math.inf
     for turn in range(2):

@@ -21,6 +21,7 @@ from millwise.search.jit import Floats, Ints, Longs, Records
 from millwise.search.rng import Rng, new_rng
 from millwise.stages.common.arrays import NEXT, TERMS, StageCase, numbered, record_type
 from millwise.stages.common.problem import UNPLANNED_PRICE
+from millwise.stages.common.rule_prices import SIZES
 from millwise.stages.hot_mill.model import Settings, Slab
 from millwise.stages.hot_mill.past import HotProblem, LineStart, line_start
 
@@ -38,14 +39,16 @@ NOW, DRAFT, BEST = 0, 1, 2
 
 RULES = record_type(
     "per_mm per_heat per_grade per_square_mm roll_cost roll_min split_price"
-    " block_km most_km group_km span_mm drop_mm rise_mm gauge_step thin_fall heat_step force_step",
+    " block_km most_km group_km span_mm drop_mm rise_mm gauge_step thin_fall heat_step force_step"
+    " break_in_mm",
     "roll yard lead reach",
     "groups lends timed",
     bases=[TERMS],
 )
 """The settings. `per_*` price a difference between neighbours. `most_km` is how far the search may
 overfill a block. `reach` is about how many slabs of a block are of much the same width.
-`lends`: some planner's block must borrow break-in slabs. `timed`: time costs money."""
+`lends`: some planner's block must borrow break-in slabs. `timed`: time costs money, or some other
+price does not show at the joints of a move."""
 
 SLAB = record_type(
     "width thickness heat grade gauge force wear minutes",
@@ -60,6 +63,7 @@ ROW = record_type(
     "cost wear top bottom ceiling group_km widest",
     "jumps over_m line last count first block_type owner",
     longs="head tail",
+    bases=[SIZES],
 )
 """The state of the mill after one position.
 
@@ -68,7 +72,7 @@ the line's latest job. The block lies between the marks at `head` and `tail`, an
 `wear` km so far; `widest` is the widest body slab still to come. The latest width group begins at `first`,
 spans `bottom` to `top`, and lies below `ceiling`. Under the step rule, `top` is the body's first width."""
 
-TIME = record_type("start end wait cost rate slope", "late")
+TIME = record_type("start end wait cost rate slope hold_by", "late")
 """`rate` is what a minute's delay costs the slab, and `slope` what it costs with all that it pushes on."""
 
 SCORE = record_type("cost makespan", "jumps over_m late unplanned size until timed_until")
@@ -103,7 +107,8 @@ class Shop(NamedTuple):
     openings: Records
     """The `ROW` of each mark, by `node - rules.roll`."""
     line_times: Floats
-    """For each line, `LineStart.free_at` and `fresh_at`."""
+    """For each line, `LineStart.free_at` and `fresh_at`, and the end of its last slab."""
+    cells: Records
     calendar: Floats
     by_width: Ints
     """The jobs from wide to narrow, twins side by side."""
@@ -182,8 +187,14 @@ class Case(StageCase[Settings, Slab]):
             0.0  # the search times every slab as early as it can; `written` holds early ones back
         )
         by_width, openings = index_widths(rules, slabs), _openings(self.settings, self.starts, codes)
-        line_times = np.array([*(start[:2] for start in self.starts), (0.0, 0.0)], np.float64)
-        self.shop = Shop(rules, slabs, jobs, self.links, openings, line_times, self.calendar, by_width)
+        line_times = np.array([*((*start[:2], 0.0) for start in self.starts), (0.0, 0.0, 0.0)], np.float64)
+        line_times[:-1, 2], openings["sizes"][1:-1] = self.carried["hold_by"], self.carried["sizes"]
+        cells = (
+            self.cells[[*range(len(jobs)), 0, *range(len(jobs), len(self.cells)), 0]]
+            if self.cells.size
+            else self.cells
+        )
+        self.shop = Shop(rules, slabs, jobs, self.links, openings, line_times, cells, self.calendar, by_width)
 
 
 def index_widths(rules: Records, slabs: Records) -> Ints:
@@ -214,19 +225,23 @@ def _slabs(case: Case, codes: _Codes) -> Records:
     own["twins"] = numbered(zip(*numbers[:6], own["thin"].tolist(), types, owners, strict=True))
     slabs = np.zeros(count + len(case.lines) + 2, SLAB)
     slabs[:count], slabs[list(marks)] = own[:count], own[count:]
+    if case.cells.size:
+        slabs["twins"][:count] = numbered(
+            zip(own["twins"].tolist(), map(bytes, case.cells[:count]), strict=False)
+        )
     slabs["lines"][:count], slabs["twins"][count:] = case.line_bits, -1
     return slabs
 
 
 def _rules(case: Case) -> Records:
-    settings, scales = case.settings, case.settings.scales
+    settings, scales, terms = case.settings, case.settings.scales, case.terms
     per_cent = 100 * settings.transition_cost
     groups = settings.width_rule == "groups"
     marked: Counter[str] = Counter()
     for slab in case.problem.specs.values():
         if slab.block:
             marked[slab.block] += slab.break_in
-    return case.terms.record(
+    return terms.record(
         RULES,
         per_mm=per_cent / scales.thickness_mm,
         per_heat=per_cent / scales.heat_index,
@@ -245,13 +260,14 @@ def _rules(case: Case) -> Records:
         thin_fall=min(settings.max_thin_gauge_fall, settings.max_gauge_step),
         heat_step=settings.max_heat_step,
         force_step=settings.max_force_step_t,
+        break_in_mm=math.inf if settings.max_break_in_step_mm is None else settings.max_break_in_step_mm,
         roll=len(case.jobs),
         yard=len(settings.resources),
         lead=settings.break_in_slabs,
         reach=0,
         groups=groups,
         lends=any(count < settings.break_in_slabs for count in marked.values()),
-        timed=case.terms.dated or case.terms.makespan_per_min > 0,
+        timed=any((terms.dated, terms.makespan_per_min, terms.restart_cost, terms.size_rules)),
     )
 
 

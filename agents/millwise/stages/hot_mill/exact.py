@@ -25,7 +25,8 @@ def is_modelled(case: Case) -> bool:
     """The models need widths in hundredths of a millimetre."""
     widths = np.append(case.shop.slabs["width"], case.shop.rules["span_mm"]) * _PER_MM
     whole = np.abs(widths - widths.round()).max() <= 1e-6
-    return bool(whole and is_fresh(case) and not (case.shop.rules["lends"][0] or case.terms.earliness))
+    left_out = case.shop.rules["lends"][0] or case.terms.earliness or case.settings.forbids_sequences
+    return bool(whole and is_fresh(case) and not left_out)
 
 
 def proven(case: Case, start: State, budget: Budget, seed: int) -> Proof | None:

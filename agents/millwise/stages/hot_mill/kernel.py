@@ -71,7 +71,7 @@ def try_moves(
         if jump_at > 0 and move % 8 == 0 and state.sequence[jump_at - move // 8 % 2] < rules.roll:
             at = jump_at - move // 8 % 2
         limit, row = allowance(rng, temperature), state.rows[at]
-        guess = rules.roll > _SMALL and move % 64 > 0
+        guess = rules.roll > _SMALL and move % (8 if rules.restart_cost or rules.size_rules else 64) > 0
         if uniform(rng) * _REGROUP_WORK * (row.tail - row.head + rules.roll / 50) < 1:
             begin, end = regroup(shop, state, at)
         else:

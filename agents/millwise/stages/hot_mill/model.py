@@ -1,9 +1,9 @@
 """The hot mill's settings, and what it reads of a slab."""
 
 from collections.abc import Collection
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from millwise.plant.base import Amount, Minutes, Model, Name, Size
 from millwise.plant.stage import Spec, StageSettings
@@ -72,6 +72,8 @@ class Settings(StageSettings):
     """A block with less wear is reported as short."""
     break_in_slabs: Annotated[int, Field(ge=0, le=50)] = 0
     """How many slabs marked `break_in` begin each block. They never get narrower."""
+    max_break_in_step_mm: Amount | None = None
+    """How far the first slab of a block's body may differ in width from the last break-in slab."""
     width_rule: Literal["groups", "step"] = "groups"
     """How a block's body narrows: in width groups, or from slab to slab."""
     group_span_mm: Amount = 40
@@ -98,6 +100,20 @@ class Settings(StageSettings):
     """What the points between neighbours are measured against."""
     width_class_mm: Size = 100
     """The width of one class of the mill's set-up model. Only the block report reads it."""
+
+    @model_validator(mode="after")
+    def _step_needs_break_in(self) -> Self:
+        if self.max_break_in_step_mm is not None and not self.break_in_slabs:
+            raise ValueError("max_break_in_step_mm needs break_in_slabs")
+        return self
+
+    @property
+    def forbids_sequences(self) -> bool:
+        return super().forbids_sequences or self.max_break_in_step_mm is not None
+
+    @property
+    def has_campaigns(self) -> bool:
+        return True
 
     def fitting(self, spec: Slab) -> dict[str, float]:
         return {line.name: spec.minutes for line in self.lines if line.takes(spec.width_mm)}

@@ -16,7 +16,7 @@ from millwise.stages.common.arrays import may_use
 from millwise.stages.common.prices import job_cost, link_cost
 from millwise.stages.common.problem import UNPLANNED_PRICE
 from millwise.stages.hot_mill.arrays import CLOSED, NOW, Prices, Shop, State
-from millwise.stages.hot_mill.blocks.rolling import jumps, over_m, transition
+from millwise.stages.hot_mill.blocks.rolling import break_in_cost, jumps, over_m, own_step, transition
 from millwise.stages.hot_mill.timing import pushed
 
 _KEEP_TWINS = 0.88  # the share of moves that keep identical neighbours together
@@ -50,6 +50,10 @@ def joints(shop: Shop, state: State, gap: Run, run: Run, prices: Prices) -> floa
         if b < rules.roll:
             change += rules.roll_cost if count == 0 else transition(rules, shop.slabs[a], shop.slabs[b])
             change += link_cost(shop.links[b], before.line, a if a < rules.roll else before.last, count == 0)
+            if count > 0:
+                cost, barred = own_step(shop, a, b)
+                change += cost + prices.jump * barred
+                change += break_in_cost(rules, shop.slabs[a], shop.slabs[b]) if count == rules.lead else 0.0
             if count > rules.lead:
                 change += prices.jump * jumps(rules, shop.slabs[a], shop.slabs[b])
     change -= state.rows[gap.begin].cost + prices.jump * state.rows[gap.begin].jumps

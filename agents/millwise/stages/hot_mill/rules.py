@@ -33,6 +33,18 @@ def violations(work: Work[Settings, Slab]) -> Iterator[Violation]:
             yield from width_rule(settings, body)
 
 
+def misses(work: Work[Settings, Slab]) -> Iterator[Violation]:
+    """The step from the break-in slabs to the body. The book may hold no break-in slabs that allow it."""
+    lead, limit_mm = work.settings.break_in_slabs, work.settings.max_break_in_step_mm
+    if limit_mm is None:
+        return
+    for block in (block for operations in work.schedule.by_line.values() for block in campaigns(operations)):
+        for last, first in pairwise(block[lead - 1 : lead + 1]):
+            rise_mm = work.specs[first.order].width_mm - work.specs[last.order].width_mm
+            if abs(rise_mm) > limit_mm:
+                yield Violation("max_break_in_step_mm", first, f"the width moves by {rise_mm:+g} mm")
+
+
 def _times(work: Work[Settings, Slab], operations: Sequence[Operation]) -> Iterator[Violation]:
     for op in operations:
         yield from work.lasts(op, work.specs[op.order].minutes)

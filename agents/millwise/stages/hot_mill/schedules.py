@@ -100,9 +100,10 @@ def _write_line(case: Case, writer: Writer, line: int, blocks: Sequence[Block], 
 
 
 def _reason(settings: Settings) -> str:
+    barred = ", or transitions forbid their order" if any(r.forbidden for r in settings.transitions) else ""
     return (
         f"fits no block of {settings.kind}, and a new block needs {settings.break_in_slabs} slabs"
-        " marked break_in, of which too few are left"
+        f" marked break_in, of which too few are left{barred}"
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from millwise.search.budget import Budget
+from millwise.stages.common.rule_prices import typical_price
 from millwise.stages.common.search import Cooling, Cycle, Effort, anneal, cooled
 from millwise.stages.hot_mill.arrays import BEST, NOW, Case, Prices, Shop, State, new_state
 from millwise.stages.hot_mill.blocks.break_in import choose_break_in
@@ -21,6 +22,7 @@ _MOVES_PER_S = 2e6  # only to judge how hot a search of some seconds can afford 
 _AMPLE = 3000  # moves for each slab with which a search can afford to forget its start
 _IN_LOTS = 0.87  # the share of a cooling that is spent on lots
 _CLOSE = 2e-3  # what the exact models lose by rounding
+_RULE_SHARE = 0.15  # of the price of a plant's own rule, which the temperature gains
 _CYCLE = 60_000  # moves for each slab beyond which several coolings do better than one
 
 
@@ -43,6 +45,7 @@ def scale_of(shop: Shop) -> Scale:
     if rules["timed"]:
         per_min = np.where(np.isfinite(jobs["due"]), jobs["late_per_min"] + jobs["late_cost"] / 200, 0.0)
         delay_cost = 40 * float(np.median(per_min + jobs["need_per_min"]) + rules["makespan_per_min"] / 10)
+    delay_cost += _RULE_SHARE * typical_price(rules["restart_cost"], shop.cells)
     # The more kinds of slab there are, the more alike neighbours can be.
     step *= min(1.0, math.sqrt(250 / len(np.unique(slabs["twins"]))))
     jump = (1.0 if rules["timed"] else 0.35) * step + delay_cost

@@ -10,6 +10,7 @@ from millwise.search.jit import inline, part
 from millwise.stages.common.calendars import place
 from millwise.stages.common.prices import delay_price, is_late, job_cost, plan_cost
 from millwise.stages.common.problem import UNPLANNED_PRICE
+from millwise.stages.common.rule_prices import free_until, restart_cost, same_hold
 from millwise.stages.hot_mill.arrays import BEST, DRAFT, NOW, Prices, Shop, State
 from millwise.stages.hot_mill.blocks.rolling import advance, same_future
 
@@ -34,6 +35,7 @@ def _time_mark(shop: Shop, previous: int, node: int, free_at: float, time: Any) 
         free_at += shop.rules[0].roll_min
     time.start, time.end, time.cost, time.rate, time.late = free_at, free_at, 0.0, 0.0, 0
     time.wait = math.inf if node > roll else 0.0
+    time.hold_by = shop.line_times[node - roll - 1, 2] if node > roll else math.inf
 
 
 @inline
@@ -64,10 +66,14 @@ def retime(shop: Shop, state: State, begin: int, end: int, limit: float) -> floa
             new.start, new.end, new.wait, new.cost, new.rate, new.late = 0.0, 0.0, 0.0, 0.0, 0.0, 0
         else:
             _time_slab(shop, node, line, free_at, new)
+            if rules.restart_cost:
+                before = state.draft_times[at - 1] if at > begin else state.times[at - 1]
+                free_by = free_until(shop.calendar, line, shop.jobs[node], new.end)
+                new.cost += restart_cost(rules, True, 0.0, free_by, before, new)
         change += new.cost - old.cost
         score.late += new.late - old.late
         previous, free_at, at = node, new.end, at + 1
-        if end < at < score.size:
+        if end < at < score.size and (not rules.restart_cost or line == rules.yard or same_hold(old, new)):
             if abs(free_at - old.end) < 1e-9:
                 break
             if change + pushed(state.times[at], free_at - old.end) > limit:
@@ -127,7 +133,7 @@ def price(shop: Shop, state: State, begin: int, end: int, prices: Prices, limit:
         if node == rules.roll + 1 + rules.yard and at < now.size - 1:
             score.unplanned = now.size - 2 - at
         previous, at = node, at + 1
-        if at > end and same_future(old, new):
+        if at > end and same_future(rules, old, new):
             break
     score.until, score.timed_until = at, begin
     penalty = prices.jump * (score.jumps - now.jumps) + prices.over_m * (score.over_m - now.over_m)

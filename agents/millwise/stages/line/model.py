@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from millwise.stages.caster import model as caster
 
-_OF_CASTS = ("turnaround", "cast_limit_t", "max_width_step_mm", "cast_column")
+_OF_CASTS = ("turnaround", "cast_limit_t", "max_width_step_mm", "cast_column", "heat", "max_stand_min")
 
 
 class Settings(caster.Settings):
@@ -21,3 +21,5 @@ class Settings(caster.Settings):
     cast_limit_t: ClassVar[None] = None  # type: ignore[misc]
     max_width_step_mm: ClassVar[None] = None  # type: ignore[misc]
     cast_column: ClassVar[None] = None  # type: ignore[misc]
+    heat: ClassVar[None] = None  # type: ignore[misc]
+    max_stand_min: ClassVar[None] = None  # type: ignore[misc]

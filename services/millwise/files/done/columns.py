@@ -28,7 +28,7 @@ def done_columns(plant: Plant) -> dict[str, Wanted]:
     wanted = {column.name: column for column in (*OF_EVERY_ROW, *OF_AN_ORDER, *OF_A_LINE)}
     for settings in plant.stages.values():
         history = history_of(settings)
-        for columns in (history.detail_columns(), *map(history.state_columns, settings.resources)):
+        for columns in (history.detail_columns(), *map(history.all_state_columns, settings.resources)):
             for name, kind in columns.items():
                 coater = name.removeprefix("tanks.")
                 aliases = _ALIASES.get(name, ()) if coater == name else (f"{coater} tank", f"tank {coater}")

@@ -65,7 +65,7 @@ class LineRows:
             raise InputError(
                 Fault(f"a value is needed: {row.stage} has {', '.join([line, *others])}", "line")
             )
-        columns = history.state_columns(line)
+        columns = history.all_state_columns(line)
         message = f"is not read in a row without an order; {line} takes {', '.join([*columns, 'busy_until'])}"
         faults = [Fault(message, name) for name in row.cells if name not in _OWN and name not in columns]
         if "campaign" in row.cells and history.change_min is None:

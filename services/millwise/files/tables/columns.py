@@ -46,8 +46,8 @@ def order_columns(plant: Plant) -> dict[str, Wanted]:
             for name in (column.name, f"{stage}.{column.name}"):
                 wanted.setdefault(name, Wanted(name, "whole" if whole else column.type))
     for stage, settings in plant.stages.items():
-        for accepted, is_number in settings.accepted_columns.items():
-            for name in (accepted, f"{stage}.{accepted}"):
+        for named, (_, is_number) in settings.rule_columns.items():
+            for name in (named, f"{stage}.{named}"):
                 wanted.setdefault(name, Wanted(name, "number" if is_number else "text"))
         for name in settings.line_columns:
             wanted.setdefault(name, Wanted(name, "number"))

@@ -9,9 +9,10 @@ from millwise.plant.calendar import Calendar, Span
 from millwise.plant.cost import Kpis, measure
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
+from millwise.plant.stage_rules import stock_levels
 from millwise.simulation.floor.book import Book
 from millwise.stages.common.checks import Work
-from millwise.stages.registry import rules_of
+from millwise.stages.common.plant_rules import Judgement
 
 Key = tuple[str, str, int]
 
@@ -72,18 +73,24 @@ class Record:
             schedule = Schedule.of(op for op in operations if op.stage == stage)
             specs = {op.order: self._book.spec(op) for op in schedule.operations}
             work = Work(settings, specs, schedule, self.calendars, last_end)
-            stage_cost[stage] = rules_of(settings.kind).report(work).cost
+            stage_cost[stage] = Judgement(work).report.cost
         for stage, cost in self._waiting_costs(operations):
             stage_cost[stage] += cost
         return measure(self._plant.objective, self._book.completed(operations), stage_cost, last_end)
 
     def _waiting_costs(self, operations: Iterable[Operation]) -> Iterator[tuple[str, float]]:
         stages, latest = self._plant.stages, dict[str, Operation]()
+        stays: dict[str, list[tuple[float, float, float]]] = {stage: [] for stage in stages}
         for op in sorted(operations, key=lambda op: op.start):
             before, latest[op.order] = latest.get(op.order), op
-            if before and before.stage != op.stage and (rule := stages[op.stage].waiting):
+            if before and before.stage != op.stage and stages[op.stage].minds_waiting:
                 arrival = before.end + stages[before.stage].transfer_min
-                yield op.stage, rule.cost(max(0.0, op.start - arrival))
+                stays[op.stage].append((arrival, op.start, self._book.spec(op).cells.get("weight_t", 0.0)))
+        for stage, own in stays.items():
+            if rule := stages[stage].waiting:
+                yield stage, sum(rule.cost(max(0.0, start - arrival)) for arrival, start, _ in own)
+            if yard := stages[stage].yard:
+                yield stage, yard.overflow_cost_per_t_h * yard.overflow_t_h(stock_levels(own))
 
     def _still_to_run(self, planned: Iterable[Operation], now: float) -> Iterator[Operation]:
         """The rest of a campaign that has begun takes the floor's name for it."""

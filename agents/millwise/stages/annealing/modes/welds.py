@@ -12,6 +12,7 @@ from millwise.search.jit import inline, part
 from millwise.stages.annealing.arrays import TRIAL, Shop, State
 from millwise.stages.common.arrays import NEXT
 from millwise.stages.common.prices import link_cost
+from millwise.stages.common.rule_prices import same_sizes, size_cost, transition_cost
 
 
 @inline
@@ -38,7 +39,8 @@ def misfits(shop: Shop, one: int, other: int) -> Any:
 @inline
 def joint_cost(shop: Shop, line: int, before: int, coil: int, stringer: bool) -> Any:
     after = before if before < shop.terms.jobs else NEXT
-    return stringer * shop.terms.stringer_cost + link_cost(shop.coils[coil], line, after, False)
+    cost = stringer * shop.terms.stringer_cost + link_cost(shop.coils[coil], line, after, False)
+    return cost + transition_cost(shop.cells, before, coil)
 
 
 @inline
@@ -82,10 +84,13 @@ def weld_window(shop: Shop, state: State, side: int) -> None:
             slot.coil = row[k + window.shift].coil
         _weld(shop, before, slot, state.positions[slot.coil].cut == before.coil)
         slot.joint = joint_cost(shop, line, before.coil, slot.coil, slot.stringer)
+        slot.joint += size_cost(shop.terms, shop.cells, before.coil, slot.coil, True, before, slot)
         joints += slot.joint
         k += 1
-        if k > window.stop and _same_modes(slot, row[k - 1 + window.shift]):
-            break
+        if k > window.stop:
+            old = row[k - 1 + window.shift]
+            if _same_modes(slot, old) and same_sizes(shop.terms, slot, old):
+                break
     for old in range(window.first, k + window.shift):
         joints -= row[old].joint
     window.stop, window.joints = k, joints

@@ -7,9 +7,10 @@ import numpy as np
 
 from millwise.search.jit import Flags
 from millwise.search.rng import new_rng
-from millwise.stages.caster.arrays import BARRED, Shop, changeover_matrix
+from millwise.stages.caster.arrays import Shop, between_all
 from millwise.stages.caster.kernel import most_placed, place_each, place_with_neighbours, timed, try_moves
 from millwise.stages.caster.search import cooling_for, guide_for
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.caster.timing import Lineup, State
 from millwise.stages.caster.tour.ring import without_barred_arcs
 
@@ -66,14 +67,13 @@ def _leave_out_the_fewest(shop: Shop, state: State) -> State:
 
 
 def _allowed(shop: Shop, before: Sequence[int], after: Sequence[int]) -> Flags:
-    families = shop.slabs["family"]
-    return changeover_matrix(shop.table, families[before], families[after])[..., 1] < BARRED
+    return between_all(shop, before, after)[..., 1] < BARRED
 
 
 def _longest_chain(shop: Shop, line: int, jobs: list[int]) -> list[int]:
     """The most jobs that can run in this order."""
     nodes = np.array([len(shop.jobs) + line, *jobs])
-    families = shop.slabs["family"][nodes].tolist()
+    families = shop.slabs["likeness"][nodes].tolist()
     lengths, previous = np.zeros(len(nodes), np.int64), [0] * len(nodes)
     ends = {families[0]: 0}  # for each family, where the longest chain that ends in it does
     for k in range(1, len(nodes)):

@@ -13,7 +13,7 @@ import numpy as np
 from millwise.search.jit import Floats, Ints, Records, inline, kernel, part, wide
 from millwise.search.moves import copy, exchange
 from millwise.search.rng import Rng, allowance, below, uniform
-from millwise.stages.caster.arrays import Case, Shop, changeover_matrix
+from millwise.stages.caster.arrays import Case, Shop, between_all
 from millwise.stages.common.arrays import record_type
 
 _PLACE = record_type("end over price slope")
@@ -45,13 +45,14 @@ def is_queue(case: Case) -> bool:
     waits = shop.casts or case.has_spans or origin["prepared"] >= 0 or jobs["ready"].max() > origin["free_at"]
     other_prices = any(jobs[name].any() for name in ("late_cost", "early_per_min", "need_per_min", "pinned"))
     other_prices = other_prices or shop.makespan_per_min > 0 or shop.max_late < len(jobs)
-    return len(shop.origins) == 1 and not (waits or other_prices or shop.links["price"].any())
+    ruled = shop.restart_cost or shop.size_rules
+    return len(shop.origins) == 1 and not (waits or other_prices or ruled or shop.links["price"].any())
 
 
 def new_queue(shop: Shop, jobs: list[int], followers: Ints) -> Queue:
-    count, families = len(shop.jobs), shop.slabs["family"]
+    count = len(shop.jobs)
     steps, prices = np.zeros((count + 2, count + 2, 2)), np.zeros((count + 2, 2))
-    steps[: count + 1, :count] = changeover_matrix(shop.table, families[: count + 1], families[:count])
+    steps[: count + 1, :count] = between_all(shop, range(count + 1), range(count))
     steps[:, :count, 0] += shop.minutes[0]
     dated = np.flatnonzero(np.isfinite(shop.jobs["due"]))
     prices[dated, 0] = shop.jobs["due"][dated] - shop.origins[0]["free_at"]

@@ -11,8 +11,9 @@ from millwise.search.budget import Budget
 from millwise.search.jit import Floats, Ints
 from millwise.search.rng import new_rng
 from millwise.search.tsp import assignment_bound, shortest_tour
-from millwise.stages.caster.arrays import BARRED, Case, Shop, changeover_matrix
+from millwise.stages.caster.arrays import Case, Shop, between_all
 from millwise.stages.caster.kernel import timed
+from millwise.stages.caster.setups.table import BARRED
 from millwise.stages.caster.timing import State
 from millwise.stages.caster.tour.kernel import kick_and_descend, new_walk
 from millwise.stages.common.search import GAIN, Cooling, Cycle, Effort, anneal, best_of
@@ -41,20 +42,21 @@ def is_tour(case: Case) -> bool:
     timed = (
         terms.dated or terms.makespan_per_min or case.jobs["early_per_min"][case.jobs["due"] < math.inf].any()
     )
-    plain = len(case.lines) == 1 and not (timed or shop.casts or shop.links["price"].any())
-    return bool(plain and len(np.unique(shop.slabs["family"])) <= _MOST_NODES and case.allowed.all())
+    ruled = shop.casts or shop.restart_cost or shop.size_rules
+    plain = len(case.lines) == 1 and not (timed or ruled or shop.links["price"].any())
+    return bool(plain and len(np.unique(shop.slabs["likeness"])) <= _MOST_NODES and case.allowed.all())
 
 
-def ring_of_families(shop: Shop, line: int, jobs: Sequence[int]) -> Ring:
+def ring_of_likes(shop: Shop, line: int, jobs: Sequence[int]) -> Ring:
     families: dict[int, list[int]] = {}
-    for job, family in zip(jobs, shop.slabs["family"][jobs].tolist(), strict=True):
+    for job, family in zip(jobs, shop.slabs["likeness"][jobs].tolist(), strict=True):
         families.setdefault(family, []).append(job)
     return _ring(shop, line, list(families.values()))
 
 
 def _ring(shop: Shop, line: int, groups: list[list[int]]) -> Ring:
-    families = shop.slabs["family"][[len(shop.jobs) + line, *(group[0] for group in groups)]]
-    costs = changeover_matrix(shop.table, families, families)[..., 1].copy()
+    nodes = [len(shop.jobs) + line, *(group[0] for group in groups)]
+    costs = between_all(shop, nodes, nodes)[..., 1].copy()
     costs[costs >= BARRED] = math.inf
     costs[:, 0] = 0.0
     return Ring(groups, costs)
@@ -127,13 +129,11 @@ def _typical_arc(costs: Floats) -> float:
 
 def without_barred_arcs(shop: Shop, line: int, jobs: list[int], kicks: int) -> list[int]:
     """The line's jobs with as few forbidden pairs as so many kicks find, and otherwise as they stand."""
-    families = shop.slabs["family"].tolist()
+    families = shop.slabs["likeness"].tolist()
     groups = [list(run) for _, run in groupby(jobs, families.__getitem__)]
     if len({families[job] for job in jobs}) > _MOST_NODES:
         return jobs
-    ring = (
-        _ring(shop, line, groups) if len(groups) <= _MOST_NODES // 4 else ring_of_families(shop, line, jobs)
-    )
+    ring = _ring(shop, line, groups) if len(groups) <= _MOST_NODES // 4 else ring_of_likes(shop, line, jobs)
     size, allowed = len(ring.costs), np.isfinite(ring.costs)
     best = np.arange(size, dtype=np.int32)
     costs = 1 + ring.costs / (1 + ring.costs[allowed].max())
@@ -153,7 +153,7 @@ def as_a_tour(shop: Shop, start: State, budget: Budget, seed: int) -> tuple[Stat
     """The line's best order, and a bound. Leaves half the budget where the general search can do more."""
     lineup = start.best()
     absent = sorted(set(range(len(shop.jobs))) - set(lineup.lines[0]))
-    ring = ring_of_families(shop, 0, lineup.lines[0] + absent)
+    ring = ring_of_likes(shop, 0, lineup.lines[0] + absent)
     whole = loses_nothing(ring)
     jobs, bound = shortest(ring, budget if whole and not absent else budget.share(0.5), seed)
     return timed(shop, lineup._replace(lines=[jobs])), bound if whole and bound < math.inf else 0.0

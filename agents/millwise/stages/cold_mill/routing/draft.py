@@ -152,7 +152,11 @@ def _load_with_room(shop: Shop, state: State, draft: Draft, step: int, first: in
         if state.timed[leader].start > latest:
             break
         stop = past_load(shop, state, k + 1)
-        if shop.capacity[line] > 0 and shop.steps[leader].alloy == own.alloy and shop.allowed[own.job, line]:
+        if (
+            shop.capacity[line] > 0
+            and shop.steps[leader].load_class == own.load_class
+            and shop.allowed[own.job, line]
+        ):
             weight = 0.0
             for member in range(k, stop):
                 if not draft.places[step_in(state.sequence[member])].taken:

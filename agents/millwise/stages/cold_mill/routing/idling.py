@@ -28,10 +28,23 @@ def just_in_time(case: Case) -> Case:
 
 
 def idled(case: Case, state: State) -> State:
-    """The same sequence, with early coils ending as late as they can without making any other dearer."""
+    """The same sequence, with the steps that the plant holds back, and with early coils ending later."""
+    holds = case.problem.holds
+    starts = np.array([holds.get(key, 0.0) for key in case.keys]) if holds else np.zeros(len(case.keys))
+    if holds:
+        state = _retimed(case, state, starts)
+    return (
+        _retimed(case, state, np.maximum(starts, _latest_starts(case, state)))
+        if case.terms.earliness
+        else state
+    )
+
+
+def _latest_starts(case: Case, state: State) -> Floats:
+    """Early coils end as late as they can without making any other dearer."""
     order, steps = state.sequence >> 8, case.steps
     timed = state.timed[order]
-    starts = held_starts(
+    return held_starts(
         case,
         order,
         state.totals["makespan"][0],
@@ -42,7 +55,10 @@ def idled(case: Case, state: State) -> State:
         lag_min=steps["cooling"][order],
         joins=(steps["kind"][order] == ANNEAL) & ~timed["opens"],
     )
-    held = timed_state(_held_until(case, starts), state.sequence)
+
+
+def _retimed(case: Case, state: State, starts: Floats) -> State:
+    steps, held = case.steps, timed_state(_held_until(case, starts), state.sequence)
     cooled = np.where(steps["first"], 0.0, np.roll(held.timed["end"][: len(steps)] + steps["cooling"], 1))
     held.timed["order_ready"][: len(steps)] = np.maximum(steps["earliest"], cooled)
     return held

@@ -74,7 +74,7 @@ def arranged(shop: Shop, jobs: Iterable[int], previous: int = -1, strict: bool =
     """The slabs as a body, wide to narrow. If `strict`, without those that would need a jump."""
     heap = np.fromiter(jobs, np.int32)
     heap = heap[np.argsort(-shop.slabs["width"][heap], kind="stable")]
-    return list(heap[: arrange(shop.rules, shop.slabs, heap, previous, strict)].tolist())
+    return list(heap[: arrange(shop, heap, previous, strict)].tolist())
 
 
 def widening(shop: Shop, jobs: Iterable[int]) -> Block:

@@ -45,7 +45,11 @@ def into_lots(shop: Shop, layout: Layout) -> Lots:
     rules["roll"] = count
     jobs = _jobs(shop, order, firsts.astype(np.int32), lot_at)
     by_width = index_widths(rules, slabs)
-    coarse = shop._replace(rules=rules, slabs=slabs, jobs=jobs, links=links, by_width=by_width)
+    cells = shop.cells
+    if cells.size:
+        cells = np.concatenate((cells[order[firsts]], cells[len(order) :]))
+        cells["amount"][:count] = np.add.reduceat(shop.cells["amount"][order], firsts)
+    coarse = shop._replace(rules=rules, slabs=slabs, jobs=jobs, links=links, cells=cells, by_width=by_width)
     lots = [[list(dict.fromkeys(lot_of[block].tolist())) for block in blocks] for blocks in layout]
     flat = order.tolist()
     return Lots(coarse, lots, [flat[a:b] for a, b in pairwise([*firsts.tolist(), len(flat)])])

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from millwise.search.jit import Ints, Records, inline, kernel, part
+from millwise.search.jit import Ints, inline, kernel, part
 from millwise.search.rng import below, uniform
 from millwise.stages.hot_mill.arrays import Shop, State
-from millwise.stages.hot_mill.blocks.rolling import jumps, transition
+from millwise.stages.hot_mill.blocks.rolling import jumps, own_step, transition
 
 _JUMP = 1e9
 _FIRST, _SECOND, _LEAD = 0, 1, 2
@@ -14,19 +14,19 @@ _TOGETHER, _BY_READY, _BY_DUE, _BY_GAUGE, _ONE_LOT = range(5)
 
 
 @kernel
-def arrange(rules: Records, slabs: Records, heap: Ints, previous: int, strict: bool) -> int:
+def arrange(shop: Shop, heap: Ints, previous: int, strict: bool) -> int:
     """`_arrange` for Python."""
-    return _arrange(rules, slabs, heap, len(heap), previous, strict)
+    return _arrange(shop, heap, len(heap), previous, strict)
 
 
 @part
-def _arrange(all_rules: Records, slabs: Records, heap: Ints, count: int, previous: int, strict: bool) -> int:
+def _arrange(shop: Shop, heap: Ints, count: int, previous: int, strict: bool) -> int:
     """Orders `heap[:count]`, which is sorted wide to narrow, as a body that follows `previous` (or -1).
 
     Takes one width group at a time, and in it the most similar slab next. If `strict`, it leaves out
     slabs that it cannot reach without a jump. Returns how many slabs it has put at the heap's front.
     """
-    rules, kept, begin = all_rules[0], 0, 0
+    rules, slabs, kept, begin = shop.rules[0], shop.slabs, 0, 0
     while begin < count:
         end, wear = begin + 1, slabs[heap[begin]].wear
         while end < count and slabs[heap[begin]].width - slabs[heap[end]].width <= rules.span_mm:
@@ -40,7 +40,8 @@ def _arrange(all_rules: Records, slabs: Records, heap: Ints, count: int, previou
                 if least == 0:
                     break
                 a, b = slabs[previous], slabs[heap[k]]
-                cost = transition(rules, a, b) + _JUMP * jumps(rules, a, b)
+                cost, barred = own_step(shop, previous, heap[k])
+                cost += transition(rules, a, b) + _JUMP * (barred + jumps(rules, a, b))
                 if cost < least:
                     best, least = k, cost
             if strict and least >= _JUMP:
@@ -78,7 +79,7 @@ def regroup(shop: Shop, state: State, at: int) -> tuple[int, int]:
                 body[size] = heap[k]
                 size += 1
         goes_on = side == _FIRST and opening.count > rules.lead
-        _arrange(shop.rules, shop.slabs, body, size, state.sequence[row.head] if goes_on else -1, False)
+        _arrange(shop, body, size, state.sequence[row.head] if goes_on else -1, False)
         for k in range(size):
             state.draft[written + k] = body[k]
         for k in range(written + size, end):

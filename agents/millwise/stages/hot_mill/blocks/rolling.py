@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from millwise.plant.stage_rules import FORBIDDEN_PRICE
 from millwise.search.jit import Floats, Records, inline
-from millwise.stages.common.arrays import may_use
+from millwise.stages.common.arrays import NEXT, may_use
 from millwise.stages.common.prices import link_cost
+from millwise.stages.common.rule_prices import rule_transition, same_sizes, size_cost
 from millwise.stages.hot_mill.arrays import ANY, CLOSED, NOBODY, PAST, Shop
 
 _MOST_STEPS = 100.0  # so that a wide scale neither overflows a total nor outweighs every other rule
@@ -41,6 +43,20 @@ def jumps(rules: Any, a: Any, b: Any) -> int:
 
 
 @inline
+def own_step(shop: Shop, before: int, node: int) -> tuple[float, int]:
+    """The price and the jumps that the plant's `transitions` give two neighbours in a block."""
+    cost = rule_transition(shop.cells, before, node)[1]
+    return (0.0, 1) if cost == math.inf else (cost, 0)
+
+
+@inline
+def break_in_cost(rules: Any, last: Any, first: Any) -> float:
+    """Between the last break-in slab and the first of the body."""
+    over_mm = abs(first.width - last.width) - rules.break_in_mm
+    return FORBIDDEN_PRICE * (1 + over_mm / first.width) if over_mm > 0 else 0.0
+
+
+@inline
 def over_m(rules: Any, wear_km: float) -> int:
     """The metres of wear beyond the rolls' life."""
     return int(min(1e6, 1000 * (wear_km - rules.block_km))) + 1 if wear_km > rules.block_km else 0
@@ -59,6 +75,8 @@ def advance(shop: Shop, previous: int, node: int, at: int, old: Records, new: Re
         row.head = at
         if node == rules.roll:
             row.line, row.last = before.line, before.last
+            for rule in range(rules.size_rules):
+                row.sizes[rule] = before.sizes[rule]
         return True
     new[at] = before
     row.wear += slab.wear
@@ -72,6 +90,13 @@ def advance(shop: Shop, previous: int, node: int, at: int, old: Records, new: Re
     row.cost += link_cost(shop.links[node], row.line, before.last, opens)
     row.over_m = over_m(rules, row.wear) - over_m(rules, before.wear)
     row.jumps = jumps(rules, neighbour, slab) if before.count > rules.lead else 0
+    if shop.cells.shape[1]:
+        cost, barred = (0.0, 0) if opens else own_step(shop, previous, node)
+        last = rules.roll + 1 + row.line if before.last == NEXT else before.last
+        row.cost += cost + size_cost(rules, shop.cells, last, node, not opens, before, row)
+        row.jumps += barred
+    if before.count == rules.lead and not opens:
+        row.cost += break_in_cost(rules, neighbour, slab)
     if not _keeps_owner(rules, slab, row):
         return False
     if row.count <= rules.lead:
@@ -117,11 +142,13 @@ def _joins_group(rules: Any, slab: Any, at: int, old: Records, new: Records, sin
 
 
 @inline
-def same_future(old: Any, new: Any) -> bool:
+def same_future(rules: Any, old: Any, new: Any) -> bool:
     """Whether the slabs that follow the old row would get the same rows after the new one."""
     if old.head != new.head or old.count != new.count or old.last != new.last or old.line != new.line:
         return False
     if old.block_type != new.block_type or old.owner != new.owner or abs(old.wear - new.wear) > 1e-10:
+        return False
+    if not same_sizes(rules, old, new):
         return False
     if old.bottom == math.inf:
         return bool(old.top == new.top)

@@ -1,0 +1,1 @@
+"""What lies between slabs: changeovers, and the borders of heats."""
