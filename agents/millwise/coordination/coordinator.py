@@ -12,6 +12,7 @@ from millwise.coordination import history
 from millwise.coordination.agent.messages import Action, NeedPolicy, Reply, Step, Transport
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
+from millwise.coordination.flow.holds import holds_in, keeps_holds
 from millwise.coordination.flow.planner import FlowPlanner, flow_share
 from millwise.coordination.publish.publisher import Publisher
 from millwise.coordination.publish.wording import describe_all
@@ -237,17 +238,29 @@ class Coordinator:
         # Reports only move times. Decisions may change where another kind of event has reached.
         reached = set() if wanted else workload.fed_by(hit)
         plant = workload.facts.plant
-        working = workload.views if wanted or plant.is_timed_as_one else hit | retimed
+        is_disturbance = bool(reached) and action == Action.REPAIR and cause.kind != "plant_changed"
+        holding = is_disturbance and keeps_holds(workload)
+        working = workload.views if wanted or (plant.is_timed_as_one and not holding) else hit | retimed
         steps = {s: Step(action if s in reached else Action.FOLLOW, s not in working) for s in workload.views}
+        for stage in workload.fed_by(hit | retimed) if holding else ():
+            calendars = self.routing.calendars.stage(before.facts, stage)
+            holds = holds_in(before.plan.schedules.get(stage, Schedule()), calendars, before.facts.now)
+            steps[stage] = steps[stage]._replace(targets=holds)
         # Without knowing what the next stage counts on, a repair would mend its own line at that one's cost.
         policies = {
             stage: _REPAIR_POLICY._replace(silent=reached.isdisjoint(workload.upstream(stage)))
             for stage in (reached if action == Action.REPAIR else ())
         }
-        start = wanted or revision.schedules
+        start, is_last = wanted or revision.schedules, holding or not plant.is_timed_as_one
         draft = await self.rounds.run(
-            workload, start, steps, policies, event_ids=cause.event_ids, on_schedule=prepare
+            workload,
+            start,
+            steps,
+            policies,
+            event_ids=cause.event_ids,
+            on_schedule=prepare if is_last else None,
         )
+        draft = replace(draft, timed=holding)
         if not wanted and action == Action.REPAIR and flow_share(plant):
             draft = await self._rescued(await self.planner.timed(draft), before.plan)
         return await self.publisher.publish(draft, cause, before.plan)

@@ -32,7 +32,7 @@ def test_the_shifts_are_the_earliest_of_the_cheapest(seed):
 
 def test_a_long_chain_is_solved_window_by_window():
     """Each event pays until it is put off by its own number, and may not pass the next."""
-    lags, events = Lags(), range(1, 2001)
+    lags, events = Lags(), range(1, 4001)
     for event in events:
         lags.limit(ORIGIN, event, 0)
         lags.price(ORIGIN, event, -event, 1.0)

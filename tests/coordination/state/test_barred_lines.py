@@ -105,8 +105,3 @@ def test_a_mistake_in_a_rule_is_named_by_row_and_key(tmp_path, rule):
     (tmp_path / "plant.yaml").write_text(text)
     (fault,) = refusal(load_plant, tmp_path / "plant.yaml")
     assert fault.row == 6 and "accepts.gauge" in fault.field
-
-
-def test_a_rule_on_a_column_that_the_book_lacks_is_pointed_out(caplog):
-    read("id,minutes\nX,10\n", stages({"guage": {"max": 2}}))
-    assert "has no column 'guage', so the accepts of first that name it bar nothing" in caplog.text

@@ -194,7 +194,8 @@ class Agent:
         missed = MISS_WEIGHT * len(verdict.misses)
         bound = self._bound(task, problem, reply) if task.bound else 0.0
         # A repair is published whatever it costs, and the checker prices it anyway.
-        unpriced = task.step.action == Action.REPAIR and not self._plant.is_timed_as_one
+        is_timed_later = self._plant.is_timed_as_one and task.step.targets is None
+        unpriced = task.step.action == Action.REPAIR and not is_timed_later
         cost = 0.0 if unpriced else verdict.report.cost
         return reply._replace(
             stage_cost=cost,

@@ -5,16 +5,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from millwise.coordination.agent.messages import Need, Task, View
+from millwise.coordination.agent.messages import Action, Need, Task, View
 from millwise.coordination.state.routing import Visit
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
+from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import EPS
 from millwise.stages.common.problem import PIN_PRICE, Job, Link, Problem
 from millwise.stages.common.value import places
 
 FROZEN_PRICE = 1e6
 DEADLINE_PRICE = PIN_PRICE / 100  # upstream of a pin: above every cost, below the stage's own pins
+_FREE = 0.0, math.inf, 0.0
+_OVERFLOWING_SHARE = 0.3
+"""One stage's search cannot know when its yard is full, so it reckons with this share of the time."""
 
 
 def problem_of(
@@ -26,7 +30,7 @@ def problem_of(
     past = view.published.past(now)
     done, targets = past.by_order, task.step.targets
     late_per_min, early_per_min = prices.tardiness_per_h / 60, prices.earliness_per_h / 60
-    jobs = []
+    jobs, minds_waiting = [], settings.minds_waiting and task.step.action in (Action.REPAIR, Action.IMPROVE)
     for order, visit in view.visits.items():
         if not visit.open or (order in done and len(done[order]) >= settings.operation_count(visit.spec)):
             continue
@@ -45,6 +49,7 @@ def problem_of(
         pinned = visit.pinned_start is not None
         if targets and not pinned:
             ready = max(ready, targets.get((order, len(done.get(order, ()))), 0.0))
+        waits = minds_waiting and visit.source and order not in done
         jobs.append(
             Job(
                 order,
@@ -57,6 +62,7 @@ def problem_of(
                 needed_by,
                 need_per_min,
                 visit.tail,
+                *(_waiting_prices(settings, visit) if waits else _FREE),
                 pinned,
             )
         )
@@ -78,6 +84,15 @@ def problem_of(
         if view.published.operations
         else problem
     )
+
+
+def _waiting_prices(settings: StageSettings, visit: Visit) -> tuple[float, float, float]:
+    waiting, yard = settings.waiting, settings.yard
+    stock_per_h = (
+        yard.overflow_cost_per_t_h * max(0.0, visit.spec.cells.get("weight_t", 0.0)) if yard else 0.0
+    )
+    own = (waiting.cost_per_h / 60, waiting.paid_min) if waiting else _FREE[:2]
+    return *own, _OVERFLOWING_SHARE * stock_per_h / 60
 
 
 def arrival_of(visit: Visit, now: float, delivered: float) -> float:

@@ -1,15 +1,15 @@
 """Finds the best shifts of some events in time, where going beyond a lag between two of them has a price.
 
-This is the dual of a least-cost circulation, which OR-Tools solves in whole numbers.
+This is the dual of a least-cost circulation, which is solved in whole numbers.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from millwise.plant.timeline import EPS
+from millwise.search.circulation import least_cost_flows
 from millwise.search.jit import Flags, Floats, Longs, kernel
 
 ORIGIN = 0
@@ -17,10 +17,12 @@ ORIGIN = 0
 _TICKS_PER_MIN = 1e6
 _PRICE_STEPS = 1e9
 """The highest price is this many units."""
-_WINDOW = 600
-_OVERLAP = 150
-_TRIED_EVENTS = 600
+_WINDOW = 1500
+_OVERLAP = 300
+_TRIED_EVENTS = 1000
 """Trials of charges times events."""
+_SLIGHT = 1e-7
+"""The share of a charge that each minute of its margin is worth."""
 _UNREACHED = -(2**62)
 
 
@@ -28,7 +30,7 @@ class Lags:
     def __init__(self) -> None:
         """Events are numbered from 1. Each needs a limit on how far it may move forward in time."""
         self._arcs: list[tuple[int, int, float, float]] = []
-        self._charges: list[tuple[int, int, float, float]] = []
+        self._charges: list[tuple[int, int, float, float, float]] = []
 
     def price(self, event: int, other: int, free_min: float, per_min: float) -> None:
         """Charges for each minute by which `event` is put off more than `other` is, beyond `free_min`."""
@@ -43,10 +45,13 @@ class Lags:
         self.limit(event, other, 0.0)
         self.limit(other, event, 0.0)
 
-    def charge(self, event: int, other: int, free_min: float, cost: float) -> None:
-        """Like `price`, but once for any excess. Give the charges of a line in its order."""
+    def charge(self, event: int, other: int, free_min: float, cost: float, margin_min: float = 0.0) -> None:
+        """Like `price`, but once for any excess. Give the charges of a line in its order.
+
+        One that is avoided is avoided by the margin too, where that is all but free.
+        """
         if cost > 0 and event != other:
-            self._charges.append((event, other, free_min, cost))
+            self._charges.append((event, other, free_min, cost, margin_min))
 
     def best_shifts(self, times: Sequence[float]) -> Floats:
         """By event: of all the cheapest shifts, the earliest. `times` are those of the events from 1 on.
@@ -54,13 +59,16 @@ class Lags:
         Charges make the problem hard. Those that can be avoided for free become prices. Where events are
         few, it then tries to avoid each of the others, and to accept each of these.
         """
-        arcs, charges = np.reshape(self._arcs, (-1, 4)), np.reshape(self._charges, (-1, 4))
+        arcs, charges = np.reshape(self._arcs, (-1, 4)), np.reshape(self._charges, (-1, 5))
         if not len(charges):
             return _cheapest_shifts(arcs, times)
 
         def shifts_avoiding(chosen: Flags, spread_min: Floats | float) -> tuple[float, Floats]:
             prices = np.column_stack([charges[:, :3], charges[:, 3] / spread_min])[chosen]
-            shifts = _cheapest_shifts(np.concatenate([arcs, prices]), times)
+            margins = np.column_stack(
+                [charges[:, :2], charges[:, 2] - charges[:, 4], _SLIGHT * charges[:, 3]]
+            )
+            shifts = _cheapest_shifts(np.concatenate([arcs, prices, margins[chosen]]), times)
             priced = arcs[np.isfinite(arcs[:, 3])]
             cost = priced[:, 3] @ _excess(priced, shifts) + charges[:, 3] @ (_excess(charges, shifts) > EPS)
             return float(cost), shifts
@@ -82,7 +90,7 @@ class Lags:
         events, others = binding[:, :2].T.astype(np.int64)
         latest = (-_farthest(others, events, -_ticks(binding[:, 2].clip(0)), count) / _TICKS_PER_MIN).tolist()
         avoidable = []
-        for event, other, free_min, _ in self._charges:
+        for event, other, free_min, *_ in self._charges:
             avoidable.append(latest[other] + free_min >= -EPS)
             if avoidable[-1]:
                 latest[event] = min(latest[event], max(0.0, latest[other] + free_min))
@@ -110,13 +118,15 @@ def _cheapest_shifts(arcs: Floats, times: Sequence[float]) -> Floats:
         groups = np.clip(ranks - first, ORIGIN, _WINDOW + 1)
         own = np.flatnonzero(groups[events] != groups[others])
         left = slacks[own] - shifts[events[own]] + shifts[others[own]]
-        shifts += _solved(groups[events[own]], groups[others[own]], left, per_min[own])[groups]
+        shifts += _solved(groups[events[own]], groups[others[own]], left, per_min[own], groups.max() + 1)[
+            groups
+        ]
     return np.asarray(shifts / _TICKS_PER_MIN)
 
 
-def _solved(tails: Longs, heads: Longs, costs: Longs, prices: Floats) -> Longs:
-    """In ticks. None moves if the numbers are out of the solver's range."""
-    count, firm = _WINDOW + 2, np.isinf(prices)
+def _solved(tails: Longs, heads: Longs, costs: Longs, prices: Floats, count: int) -> Longs:
+    """In ticks."""
+    firm = np.isinf(prices)
     prices = np.where(firm, 0.0, prices)
     capacities = np.ceil(prices * (_PRICE_STEPS / max(1e-9, prices.max(initial=0.0)))).astype(np.int64)
     capacities[firm] = capacities.sum() + 1
@@ -124,11 +134,7 @@ def _solved(tails: Longs, heads: Longs, costs: Longs, prices: Floats) -> Longs:
     order = np.lexsort((costs, firm, heads, tails))
     repeats = (np.diff(((tails * count + heads) * 2 + firm)[order], prepend=-1) == 0) & firm[order]
     tails, heads, costs, capacities = (a[order[~repeats]] for a in (tails, heads, costs, capacities))
-    solver = SimpleMinCostFlow()
-    numbers = solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
-    if solver.solve() != solver.OPTIMAL:
-        return np.zeros(count, np.int64)
-    flows = solver.flows(numbers)
+    flows = least_cost_flows(tails, heads, capacities, costs, count)
     ahead, back = flows < capacities, flows > 0
     sources = np.concatenate([tails[ahead], heads[back]])
     targets = np.concatenate([heads[ahead], tails[back]])

@@ -92,7 +92,7 @@ class _Network:
     def _add_gap(self, rule: Restart, before: Operation, op: Operation) -> None:
         if op.line_ready - before.end <= rule.after_min + EPS:  # else its setup alone takes too long
             free_min = rule.after_min - (op.start - before.end)
-            self.lags.charge(self._event(op), self._event(before), free_min, rule.cost)
+            self.lags.charge(self._event(op), self._event(before), free_min, rule.cost, rule.after_min / 2)
 
     def _add_yard(self, rule: Yard, stays: list[Stay]) -> None:
         """The stock is above the capacity from when a tonne arrives until the one so far ahead of it starts.

@@ -16,7 +16,7 @@ from millwise.search.jit import Ints, Longs, Records, inline, kernel, part
 from millwise.stages.cold_mill.arrays import ANNEAL, ANY_SET, FINISH, TIMED, Case, Shop
 from millwise.stages.common.arrays import record_type
 from millwise.stages.common.calendars import place
-from millwise.stages.common.prices import is_late, job_cost, link_cost, pin_cost, plan_cost
+from millwise.stages.common.prices import is_late, job_cost, link_cost, plan_cost, start_cost
 from millwise.stages.common.rule_prices import (
     carries_alike,
     free_until,
@@ -228,7 +228,7 @@ def _price(shop: Shop, state: State, entry: int, before: int) -> None:
     timed.cost += link_cost(shop.links[step], line_in(entry), shop.steps[before].job, timed.opens)
     timed.late = own.last and is_late(job, timed.end)
     timed.cost += job_cost(job, job.ready, timed.end) if own.last else 0.0
-    timed.cost += pin_cost(job, timed.start) if own.first else 0.0
+    timed.cost += start_cost(job, timed.start) if own.first else 0.0
 
 
 @inline

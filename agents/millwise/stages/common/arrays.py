@@ -36,7 +36,9 @@ def record_type(
 
 
 JOB = record_type(
-    "ready due late_per_min late_cost early_per_min needed_by need_per_min tail", flags="pinned"
+    "ready due late_per_min late_cost early_per_min needed_by need_per_min tail"
+    " wait_per_min wait_paid_min stock_per_min",
+    flags="pinned",
 )
 """The fields of `Job` from `ready` on."""
 LINK = record_type("price", "line after", "opens")
@@ -61,7 +63,7 @@ class Terms(NamedTuple):
     earliness: bool
     """Whether ending early has a price for some job."""
     dated: bool
-    """Whether being late has."""
+    """Whether being late has, or waiting."""
     restart_min: float
     restart_cost: float
     """Nothing, where the stage has no such rule."""
@@ -91,7 +93,7 @@ class StageCase(Generic[SettingsT, SpecT]):
     @property
     def has_rules(self) -> bool:
         """Whether the plant gives the stage rules of its own."""
-        return bool(self.cells.size or self.terms.restart_cost)
+        return bool(self.cells.size or self.terms.restart_cost or pays_for_waiting(self.jobs).any())
 
     @property
     def rule_price(self) -> float:
@@ -181,6 +183,10 @@ def rows_in(sequence: Ints, jobs: int) -> list[slice]:
     return [slice(head + 1, stop) for head, stop in pairwise(heads)]
 
 
+def pays_for_waiting(jobs: Records) -> Flags:
+    return np.asarray(jobs["wait_per_min"] + jobs["stock_per_min"] > 0)
+
+
 def _allowed_lines(problem: Problem[Any, Any]) -> Flags:
     names, sets = problem.settings.resources, dict[tuple[str, ...], int]()
     set_of = numbered(map(attrgetter("lines"), problem.jobs), sets)
@@ -192,7 +198,7 @@ def _terms(problem: Problem[Any, Any], jobs: Records) -> Terms:
     max_late = len(jobs) if problem.max_late is None else min(len(jobs), int(problem.max_late))
     priced = (jobs["late_per_min"] + jobs["late_cost"] > 0) | (max_late < len(jobs))
     needed = np.isfinite(jobs["needed_by"]) & (jobs["need_per_min"] > 0)
-    dated = (np.isfinite(jobs["due"]) & priced) | needed | jobs["pinned"]
+    dated = (np.isfinite(jobs["due"]) & priced) | needed | jobs["pinned"] | pays_for_waiting(jobs)
     restart = problem.settings.restart
     return Terms(
         float(problem.makespan_per_min),

@@ -17,14 +17,18 @@ def is_late(job: Any, end: float) -> Any:
 
 
 @inline
-def pin_cost(job: Any, start: float) -> Any:
-    return PIN_PRICE * (start - job.ready) if job.pinned and start > job.ready + EPS else 0.0
+def start_cost(job: Any, start: float) -> Any:
+    """Of a missed pin, and of waiting."""
+    waited = start - job.ready
+    if job.pinned and waited > EPS:
+        return PIN_PRICE * waited
+    return job.wait_per_min * min(waited, job.wait_paid_min) + job.stock_per_min * waited
 
 
 @inline
 def job_cost(job: Any, start: float, end: float) -> float:
     """What a `JOB` costs if it runs from `start` to `end`. `plan_cost` comes on top."""
-    cost: float = pin_cost(job, start)
+    cost: float = start_cost(job, start)
     if is_late(job, end):
         cost += job.late_cost + job.late_per_min * (end - job.due)
     elif job.early_per_min > 0 and end < job.due:
@@ -38,6 +42,7 @@ def job_cost(job: Any, start: float, end: float) -> float:
 def delay_price(job: Any, start: float, end: float) -> Any:
     """What one more minute's delay adds to `job_cost`, earliness aside."""
     price = job.late_per_min * is_late(job, end) + job.need_per_min * (end > job.needed_by)
+    price += job.stock_per_min + job.wait_per_min * (start - job.ready < job.wait_paid_min)
     return price + PIN_PRICE * (job.pinned and start > job.ready + EPS)
 
 

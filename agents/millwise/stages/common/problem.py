@@ -38,6 +38,11 @@ class Job(NamedTuple, Generic[SpecT]):
     need_per_min: float = 0.0
     tail: float = 0.0
     """The minutes that follow its end here. The makespan is the latest end plus tail."""
+    wait_per_min: float = 0.0
+    """For each minute from `ready` to its start, up to `wait_paid_min` of them."""
+    wait_paid_min: float = math.inf
+    stock_per_min: float = 0.0
+    """For each such minute, however many they are."""
     pinned: bool = False
     """Its next operation is to start at `ready` exactly."""
 

@@ -34,7 +34,9 @@ def change_cost(problem: Problem[Any, Any], schedule: Schedule) -> float:
 
 
 def job_cost(job: Job[Any], start: float, end: float) -> float:
-    cost = PIN_PRICE * (start - job.ready) if job.pinned and start > job.ready + EPS else 0.0
+    waited = start - job.ready
+    cost = job.wait_per_min * min(waited, job.wait_paid_min) + job.stock_per_min * waited
+    cost = PIN_PRICE * waited if job.pinned and waited > EPS else cost
     if end > job.due + EPS:
         cost += job.late_cost + job.late_per_min * (end - job.due)
     elif job.early_per_min:

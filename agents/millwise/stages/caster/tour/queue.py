@@ -14,7 +14,7 @@ from millwise.search.jit import Floats, Ints, Records, inline, kernel, part, wid
 from millwise.search.moves import copy, exchange
 from millwise.search.rng import Rng, allowance, below, uniform
 from millwise.stages.caster.arrays import Case, Shop, between_all
-from millwise.stages.common.arrays import record_type
+from millwise.stages.common.arrays import pays_for_waiting, record_type
 
 _PLACE = record_type("end over price slope")
 _HOPELESS = 12  # temperatures: a move that costs more is taken a few times in a million
@@ -45,7 +45,7 @@ def is_queue(case: Case) -> bool:
     waits = shop.casts or case.has_spans or origin["prepared"] >= 0 or jobs["ready"].max() > origin["free_at"]
     other_prices = any(jobs[name].any() for name in ("late_cost", "early_per_min", "need_per_min", "pinned"))
     other_prices = other_prices or shop.makespan_per_min > 0 or shop.max_late < len(jobs)
-    ruled = shop.restart_cost or shop.size_rules
+    ruled = shop.restart_cost or shop.size_rules or pays_for_waiting(jobs).any()
     return len(shop.origins) == 1 and not (waits or other_prices or ruled or shop.links["price"].any())
 
 

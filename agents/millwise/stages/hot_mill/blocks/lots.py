@@ -87,6 +87,6 @@ def _jobs(shop: Shop, order: Ints, firsts: Ints, lot_at: Ints) -> Records:
     jobs["tail"] = np.maximum.reduceat(slabs["tail"] - after, firsts)
     for column in ("due", "needed_by"):
         jobs[column] = np.add.reduceat(slabs[column] + after, firsts) / sizes
-    for column in ("late_per_min", "late_cost", "need_per_min"):
+    for column in ("late_per_min", "late_cost", "need_per_min", "wait_per_min", "stock_per_min"):
         jobs[column] = np.add.reduceat(slabs[column], firsts)
     return jobs
