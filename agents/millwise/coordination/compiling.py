@@ -25,7 +25,7 @@ FLOW = "flow"
 def kinds_in(plant: Plant) -> list[str]:
     """Those whose kernels the plant needs."""
     kinds = [stage.kind for stage in plant.stages.values()]
-    return [*kinds, FLOW] if flow_share(plant) or plant.is_timed_as_one else kinds
+    return [*kinds, FLOW] if flow_share(plant) or plant.is_timed_as_one or plant.customer_orders else kinds
 
 
 def cores() -> int:

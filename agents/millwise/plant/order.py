@@ -33,6 +33,7 @@ class Order:
     """The filled cells of its row but the id, in plain spelling: ISO times and decimal points."""
     specs: Mapping[str, Any] = field(compare=False, repr=False)
     """What each stage of its route has read from `fields`."""
+    customer_order: str | None = None
 
 
 def stage_columns(fields: Mapping[str, str], stage: str) -> dict[str, str]:
@@ -71,9 +72,13 @@ def read_order(plant: Plant, order_id: str, row: Mapping[str, str]) -> Order:
             for fault in error.faults if isinstance(error, InputError) else faults_of(error):
                 own = f"{stage}.{fault.field}"
                 faults.append(fault._replace(field=own) if own in fields else fault)
+    rule = plant.customer_orders
+    for column in fields.keys() & rule.amount_columns if rule else ():
+        faults.append(Fault("counts only where an order is added, or in a new order book", column))
     if faults:
         raise InputError(*dict.fromkeys(faults))
-    return Order(order_id, route, max(release, 0.0), due, priority, fields, specs)
+    customer = fields.get(rule.column) if rule else None
+    return Order(order_id, route, max(release, 0.0), due, priority, fields, specs, customer)
 
 
 def _read_route(plant: Plant, text: str) -> tuple[str, ...]:

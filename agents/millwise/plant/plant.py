@@ -77,6 +77,35 @@ class Replanning(Model):
     """A new order book that would cancel more orders is refused, unless it is sent as confirmed."""
 
 
+class CustomerOrders(Model):
+    """How the order book shows customer orders."""
+
+    column: Name = "customer_order"
+    """Rows with the same value here are the pieces of one customer order, which is late once."""
+    count_column: Name | None = None
+    """A row with a number here stands for so many like pieces."""
+    tonnage_column: Name | None = None
+    """A row with a number here stands for as many pieces of its `weight_t` as make these tonnes."""
+
+    @model_validator(mode="after")
+    def _columns_differ(self) -> Self:
+        names = [self.column, *self.amount_columns]
+        for name in names:
+            if names.count(name) > 1 or name in ("id", "route", "release", "due", "priority", "weight_t"):
+                raise ValueError(f"the column {name!r} has another meaning")
+        return self
+
+    @property
+    def needed(self) -> list[tuple[str, str]]:
+        """The keys whose columns a book must have. Rows of many pieces need no default `column`."""
+        is_spare = self.amount_columns and self.column == CustomerOrders().column
+        return [(key, name) for key, name in self if name and not (is_spare and key == "column")]
+
+    @property
+    def amount_columns(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.count_column, self.tonnage_column) if name)
+
+
 class Plant(Model):
     """A plant: its stages, its prices and its calendar."""
 
@@ -87,6 +116,8 @@ class Plant(Model):
     """When the plan begins. Default: now."""
     objective: Objective = Objective(tardiness_per_h=100)
     stages: Annotated[dict[Name, SerializeAsAny[StageSettings]], Field(min_length=1, max_length=32)]
+    customer_orders: CustomerOrders | None = None
+    """With this, lateness is counted by customer order."""
     downtime: tuple[Downtime, ...] = ()
     shifts: dict[Name, tuple[Weekly, ...]] = Field(default_factory=dict)
     """For a line or furnace, when it works. One that is not listed always works."""
@@ -123,6 +154,12 @@ class Plant(Model):
         for field, line in [*named, *(("shifts", line) for line in self.shifts)]:
             if line not in counts:
                 raise ValueError(f"{field}: no line is called {line!r}; there are {', '.join(counts)}")
+        read = {column.name: name for name, stage in self.stages.items() for column in stage.columns()}
+        for column in self.customer_orders.amount_columns if self.customer_orders else ():
+            if column in read:
+                raise ValueError(
+                    f"customer_orders: {read[column]} reads the column {column!r} for each piece"
+                )
         for n, stop in enumerate(self.downtime):
             if self.timeline.minutes(stop.end) <= self.timeline.minutes(stop.start):
                 raise ValueError(f"downtime.{n}.end: must be after its start")

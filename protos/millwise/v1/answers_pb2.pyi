@@ -52,6 +52,18 @@ class _ReasonKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonKind
     """The newest version that moved or shifted it."""
     REASON_KIND_WAITING: _ReasonKind.ValueType  # 13
     """The rule on waiting before a stage holds it back, or prices its wait."""
+    REASON_KIND_YARD: _ReasonKind.ValueType  # 14
+    """It lies in a yard that overflows, or is held back from one."""
+    REASON_KIND_RESTART: _ReasonKind.ValueType  # 15
+    """Its line restarts for it, or holds it back to avoid a restart."""
+    REASON_KIND_TRANSITIONS: _ReasonKind.ValueType  # 16
+    """A transition applies between it and the order before."""
+    REASON_KIND_CAMPAIGN_SIZES: _ReasonKind.ValueType  # 17
+    """A run that it ends or follows is outside its limits."""
+    REASON_KIND_HEAT: _ReasonKind.ValueType  # 18
+    """The heat from which it is cast."""
+    REASON_KIND_LINES: _ReasonKind.ValueType  # 19
+    """A line's `accepts`, or its own `allowed_lines`, keep it off some lines."""
 
 class ReasonKind(_ReasonKind, metaclass=_ReasonKindEnumTypeWrapper):
     """What can hold an order up."""
@@ -84,6 +96,18 @@ REASON_KIND_CHANGE: ReasonKind.ValueType  # 12
 """The newest version that moved or shifted it."""
 REASON_KIND_WAITING: ReasonKind.ValueType  # 13
 """The rule on waiting before a stage holds it back, or prices its wait."""
+REASON_KIND_YARD: ReasonKind.ValueType  # 14
+"""It lies in a yard that overflows, or is held back from one."""
+REASON_KIND_RESTART: ReasonKind.ValueType  # 15
+"""Its line restarts for it, or holds it back to avoid a restart."""
+REASON_KIND_TRANSITIONS: ReasonKind.ValueType  # 16
+"""A transition applies between it and the order before."""
+REASON_KIND_CAMPAIGN_SIZES: ReasonKind.ValueType  # 17
+"""A run that it ends or follows is outside its limits."""
+REASON_KIND_HEAT: ReasonKind.ValueType  # 18
+"""The heat from which it is cast."""
+REASON_KIND_LINES: ReasonKind.ValueType  # 19
+"""A line's `accepts`, or its own `allowed_lines`, keep it off some lines."""
 Global___ReasonKind: _TypeAlias = ReasonKind  # noqa: Y015
 
 @_typing.final

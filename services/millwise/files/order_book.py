@@ -13,6 +13,7 @@ from millwise.files.tables.columns import order_columns
 from millwise.files.tables.header import Header, Headings, find_header, overflowing
 from millwise.files.tables.names import Names
 from millwise.files.tables.units import squashed
+from millwise.plant.customer_orders import pieces_of
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
 from millwise.plant.plant import Plant
@@ -124,9 +125,23 @@ def _orders(plant: Plant, header: Header, records: Sequence[Record]) -> tuple[li
             message = f"{quoted(order_id)} is also the id of row {first_row[order_id]}"
             found.append(header.sheet.fault(message, record.row, header.by_name["id"].heading))
         try:
-            orders.append(read_order(plant, order_id, names.respelled(record.values, record.row)))
+            pieces = pieces_of(plant, order_id, names.respelled(record.values, record.row))
+            orders += (read_order(plant, *piece) for piece in pieces.items())
         except InputError as error:
             found += _placed(error.faults, record, header)
+        else:
+            taken = (
+                key
+                for key in pieces
+                if key != order_id and first_row.setdefault(key, record.row) != record.row
+            )
+            for key in list(taken)[:1]:
+                message = f"its piece {quoted(key)} would have the id of one of row {first_row[key]}"
+                found.append(header.sheet.fault(message, record.row, header.by_name["id"].heading))
+        if len(orders) > limits.ORDERS:
+            raise InputError(
+                header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} pieces", record.row)
+            )
         faults |= dict.fromkeys(found)
     return orders, [*faults, *_cycles(plant, header, orders, first_row)]
 
@@ -166,12 +181,20 @@ def _cycles(
 def _unknown_rule_columns(plant: Plant, header: Header, orders: Sequence[Order]) -> Iterator[Fault]:
     """A rule would have no effect on the orders that come to its stage."""
     visited = {stage for route in {order.route for order in orders} for stage in route}
-    for stage, settings in plant.stages.items():
-        for name, (key, _) in settings.rule_columns.items() if stage in visited else ():
-            if not {name, f"{stage}.{name}"} & header.by_name.keys():
-                advice = did_you_mean(name, [*header.by_name, *header.others.values()])
-                message = f"the plant's rule names a column {quoted(name)}, which is not here{advice}"
-                yield header.sheet.fault(message, header.row, f"stages.{stage}.{key}")
+    missing = [
+        (name, f"stages.{stage}.{key}")
+        for stage, settings in plant.stages.items()
+        for name, (key, _) in settings.rule_columns.items()
+        if stage in visited and not {name, f"{stage}.{name}"} & header.by_name.keys()
+    ]
+    if orders and (rule := plant.customer_orders):
+        missing += [
+            (name, f"customer_orders.{key}") for key, name in rule.needed if name not in header.by_name
+        ]
+    for name, key in missing:
+        advice = did_you_mean(name, [*header.by_name, *header.others.values()])
+        message = f"the plant file names a column {quoted(name)} at this key, which is not here{advice}"
+        yield header.sheet.fault(message, header.row, key)
 
 
 def _mention_assumptions(header: Header, headings: Headings) -> None:

@@ -20,7 +20,7 @@ from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.going_live import start_of
 from millwise.coordination.publish.publisher import NoValidPlanError
 from millwise.coordination.queries.load import Loads, line_loads
-from millwise.coordination.queries.why import Explanation, why
+from millwise.coordination.queries.why import Explanation, deciding_piece, why
 from millwise.files.order_book import parse_orders
 from millwise.gateway import limits
 from millwise.gateway.access import Caller, Role, role_to_send
@@ -40,6 +40,7 @@ from millwise.gateway.planning.resuming import resume
 from millwise.gateway.refusals import LimitError
 from millwise.gateway.versions import Versions
 from millwise.journal.store import Store
+from millwise.plant.customer_orders import piece_count
 from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import BookReplaced, Event, OrderAdded, Pin, read_event
@@ -230,8 +231,8 @@ class PlantService:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._plan_store.caught_up(), _CATCH_UP_S)
         situation = self._plan_store.current
-        known = order in situation.facts.entries
-        last_change = await self.versions.last_change(order, situation.plan.version) if known else None
+        piece = await self.versions.render(lambda: deciding_piece(situation, order))
+        last_change = await self.versions.last_change(piece, situation.plan.version) if piece else None
         return await self.versions.render(lambda: why(situation, order, last_change))
 
     async def load(self, hours: float = 24.0) -> Loads:
@@ -254,12 +255,19 @@ class PlantService:
         if self.backlog + self._intake.waiting >= allowed.backlog:
             raise LimitError(Fault(f"{allowed.backlog:,} events are waiting; send it again shortly"))
         too_many = f"the limit is {allowed.orders:,} orders"
-        if isinstance(event, BookReplaced) and len(event.orders) > allowed.orders:
+        if isinstance(event, BookReplaced) and sum(map(self._pieces, event.orders.values())) > allowed.orders:
             raise LimitError(Fault(too_many, "orders"))
-        if isinstance(event, OrderAdded) and len(entries) >= allowed.orders:
+        if isinstance(event, OrderAdded) and len(entries) > (
+            most := allowed.orders - self._pieces(event.fields)
+        ):
             book = {key for key, entry in entries.items() if entry.standing != "cancelled"}
-            if len(book) >= allowed.orders and event.order not in book:
+            if len(book) > most and event.order not in book:
                 raise LimitError(Fault(too_many, "order"))
+
+    def _pieces(self, row: Mapping[str, str]) -> int:
+        with suppress(InputError):  # the intake names the fault
+            return piece_count(self.plant, row) or 1
+        return 1
 
     async def _open(self) -> None:
         stored = await self._plan_store.open()

@@ -9,7 +9,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from millwise.client import Client, Credentials, ServiceError
-from millwise.coordination.queries.why import ReasonKind
+from millwise.coordination.queries.reasons import ReasonKind
 from millwise.gateway import limits
 from millwise.gateway.grpc.server import SERVICE
 from millwise.journal.database import database_url

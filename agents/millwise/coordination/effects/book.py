@@ -7,6 +7,7 @@ from millwise.coordination.facts import Entry, Statement
 from millwise.coordination.facts.orders import Rows
 from millwise.coordination.state import row_order
 from millwise.coordination.state.revision import Revision
+from millwise.plant.customer_orders import pieces_of
 from millwise.plant.errors import Fault, InputError, UnconfirmedError
 from millwise.plant.events import BookCounts, BookReplaced, Effect
 from millwise.plant.order import Order, flow_order, read_order
@@ -18,7 +19,19 @@ def read_row(plant: Plant, order: str, fields: Mapping[str, str], prefix: str) -
     try:
         return read_order(plant, order, fields)
     except InputError as error:
-        raise InputError(*(f._replace(field=f"{prefix}.{f.field}") for f in error.faults)) from None
+        raise _within(prefix, error) from None
+
+
+def read_pieces(plant: Plant, order: str, fields: Mapping[str, str], prefix: str) -> list[Order]:
+    """The orders that a new row stands for."""
+    try:
+        return [read_order(plant, *piece) for piece in pieces_of(plant, order, fields).items()]
+    except InputError as error:
+        raise _within(prefix, error) from None
+
+
+def _within(prefix: str, error: InputError) -> InputError:
+    return InputError(*(fault._replace(field=f"{prefix}.{fault.field}") for fault in error.faults))
 
 
 def check_flow(revision: Revision, changed: Iterable[Entry]) -> None:
@@ -56,7 +69,8 @@ def spelled_out(revision: Revision, entry: Entry, books: Iterable[Statement]) ->
 def replace_book(revision: Revision, event: BookReplaced, said: Statement) -> Effect:
     said = in_turn(said, revision.log)
     said = said._replace(at=min(said.at, revision.now)) if said.timed else said
-    changed = list(_changed_entries(revision, _orders(revision.plant, event), said))
+    orders = _orders(revision.plant, event)
+    changed = list(_changed_entries(revision, orders, said))
     counts = _counts(revision, changed)
     most = revision.plant.replanning.max_cancelled_orders
     if most is not None and counts.cancelled > most and not event.confirmed:
@@ -70,7 +84,7 @@ def replace_book(revision: Revision, event: BookReplaced, said: Statement) -> Ef
     for entry in changed:
         revision.put(entry)
     if any(settings.sequence_column for settings in revision.plant.stages.values()):
-        said = said._replace(details=row_order.listed_rows(revision.entries, event.orders))
+        said = said._replace(details=row_order.listed_rows(revision.entries, orders))
     is_late = any(book.kind == said.kind and not book.void and book.at > said.at for book in revision.log)
     revision.log = (*revision.log, said)
     moved = row_order.reordered(sequences, revision.facts)
@@ -86,7 +100,9 @@ def _orders(plant: Plant, event: BookReplaced) -> dict[str, Order]:
     faults: list[Fault] = []
     for order, fields in event.orders.items():
         try:
-            orders[order] = read_row(plant, order, fields, f"orders.{order}")
+            for piece in read_pieces(plant, order, fields, f"orders.{order}"):
+                if orders.setdefault(piece.id, piece) is not piece:
+                    faults.append(Fault(f"{piece.id!r} is the id of two pieces", f"orders.{order}"))
         except InputError as error:
             faults += error.faults
     if faults:

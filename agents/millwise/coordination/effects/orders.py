@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from millwise.coordination.effects.book import check_flow, read_row, with_row
+from millwise.coordination.effects.book import check_flow, read_pieces, read_row, with_row
 from millwise.coordination.effects.statements import (
     as_planned,
     check_on_route,
@@ -18,7 +18,7 @@ from millwise.coordination.state.revision import Revision
 from millwise.plant import events
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import MOST_COLUMNS, Effect
-from millwise.plant.plan import shown
+from millwise.plant.plan import INTERNAL, shown
 
 OrderEvent = (
     events.OrderAdded
@@ -45,6 +45,38 @@ _NO_EFFECT = {
 
 
 def change_order(revision: Revision, event: OrderEvent, said: Statement) -> Effect:
+    """An event that names a customer order is about each of its pieces. It changes all or none."""
+    changes = [_restated(revision, own, said) for own in _by_piece(revision, event)]
+    check_flow(revision, [entry for entry, _ in changes])
+    for entry, _ in changes:
+        revision.put(entry)
+    if any(has_effect for _, has_effect in changes):
+        return Effect()
+    return Effect(_NO_EFFECT[said.kind].format(order=event.order, stage=said.stage))
+
+
+def _by_piece(revision: Revision, event: OrderEvent) -> list[OrderEvent]:
+    if isinstance(event, events.OrderAdded):
+        orders = read_pieces(revision.plant, event.order, event.fields, "fields")
+        return [
+            event.model_copy(update={"order": order.id, "fields": dict(order.fields)}) for order in orders
+        ]
+    if event.order in revision.entries or not revision.plant.customer_orders:
+        return [event]
+    named = [
+        e
+        for key, e in revision.entries.items()
+        if e.order.customer_order == event.order and INTERNAL not in key
+    ]
+    if named and isinstance(event, events.Rework | events.Pin | events.Unpin):
+        message = f"{event.order} is a customer order; name one of its pieces, such as {named[0].order.id}"
+        raise InputError(Fault(message, "order"))
+    pieces = [entry for entry in named if entry.standing != "cancelled"] or named
+    return [event.model_copy(update={"order": entry.order.id}) for entry in pieces] or [event]
+
+
+def _restated(revision: Revision, event: OrderEvent, said: Statement) -> tuple[Entry, bool]:
+    """The order's new entry, and whether the event has changed anything."""
     if isinstance(event, events.OrderAdded):
         entry, said = _added(revision, event, said)
     else:
@@ -66,12 +98,8 @@ def change_order(revision: Revision, event: OrderEvent, said: Statement) -> Effe
         elif isinstance(event, events.Unpin):
             _check_live(revision, entry, said)
         new = with_log(revision, entry, [*entry.log, said])
-    check_flow(revision, [new])
-    revision.put(new)
     served = {stage: pin for stage, pin in new.pins.items() if stage in entry.pins or pin.event == said.event}
-    if has_effect or (event.order in revision.entries and replace(new, log=entry.log, pins=served) != entry):
-        return Effect()
-    return Effect(_NO_EFFECT[said.kind].format(order=event.order, stage=said.stage))
+    return new, has_effect or replace(new, log=entry.log, pins=served) != entry
 
 
 def _check_live(revision: Revision, entry: Entry, said: Statement) -> None:

@@ -9,9 +9,10 @@ from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 from millwise.plant.calendar import STOPPED
+from millwise.plant.customer_orders import CustomerOrder, customer_orders
 from millwise.plant.events import Effect, Event
 from millwise.plant.order import Order
-from millwise.plant.plan import Plan
+from millwise.plant.plan import INTERNAL, Plan
 from millwise.plant.plant import Plant
 from millwise.plant.timeline import EPS
 
@@ -190,6 +191,14 @@ class Facts:
     @classmethod
     def of(cls, plant: Plant, orders: Iterable[Order], now: float = 0.0) -> "Facts":
         return cls(plant, {order.id: Entry(order, order) for order in orders}, now, known_since=now)
+
+    @cached_property
+    def customers(self) -> Mapping[str, CustomerOrder]:
+        """The customer orders, without the pieces that are cancelled."""
+        entries = self.entries.items() if self.plant.customer_orders else ()
+        return customer_orders(
+            e.order for key, e in entries if e.standing != "cancelled" and INTERNAL not in key
+        )
 
     @cached_property
     def pinned(self) -> list[str]:

@@ -13,13 +13,15 @@ from millwise.stages.common.arrays import JOB, LINK, record_type
 from millwise.stages.common.coarse import NONE
 
 FIXED = record_type(
-    "dwell weight early arrived stock_t",
-    "stage source target family group follows",
+    "dwell weight early arrived stock_t others_end",
+    "stage source target family group follows pieces next_piece",
     "head",
     bases=(JOB, LINK),
 )
 """What is given for a node. `source` and `target` are its order's nodes before and after it. `arrived` is
-when it comes from a stage where it has no node. `early` stands in for `early_per_min`, which is zero."""
+when it comes from a stage where it has no node. `early` stands in for `early_per_min`, which is zero.
+One last node of each customer order has the count of its `pieces`, and the latest end of those that have no
+such node. `next_piece` leads from it through the others."""
 STAGE = record_type(
     "transfer wait_per_min wait_paid wait_limit limit open_minutes open_cost"
     " restart_min restart_cost yard_t yard_per_t_min",
@@ -32,7 +34,7 @@ LINE = record_type("free_at opens_at first_cost ended_at last_end", flags="close
 MEASURE = record_type("rise drop minutes cost per_unit group_load", flags="shared")
 PLANT = record_type("makespan_per_min past_end", flags="pulls limits ruled", longs="max_late")
 """`pulls`: starting later than possible can pay. `limits`: some stage limits the waiting before it.
-`ruled`: some stage prices restarts or its yard."""
+`ruled`: some stage prices restarts or its yard, or there are customer orders."""
 
 
 class Model(NamedTuple):

@@ -90,7 +90,7 @@ class FlowCase:
             np.zeros(1, PLANT),
         )
         fixed, stages = self.model.fixed, self.model.stages
-        fixed[["source", "target", "family", "group", "follows"]] = NONE
+        fixed[["source", "target", "family", "group", "follows", "next_piece"]] = NONE
         fixed["head"], fixed["arrived"] = True, np.inf
         stages["families"] = [len(table) for table in tables]
         stages["table_at"][1:] = np.cumsum(stages["families"].astype(np.int64) ** 2)[:-1]
@@ -99,6 +99,7 @@ class FlowCase:
             self._add_stage(number, part)
             self._add_jobs(part)
             self._add_routes(part)
+        self._add_customers()
         self._add_terms(prices)
 
     @property
@@ -188,16 +189,37 @@ class FlowCase:
         fixed["target"][nodes["source"][linked]] = part.first + linked
         fixed["due"][nodes["source"][linked]] = np.inf
 
+    def _add_customers(self) -> None:
+        workload, fixed = self.workload, self.model.fixed
+        ends = (
+            {order: end for order, _, end in workload.finished(self.schedules)} if workload.customers else {}
+        )
+        for customer in workload.customers.values():
+            ways = (
+                (piece, workload.itineraries.by_order[piece]) for piece in customer.pieces if piece in ends
+            )
+            nodes = {piece: self.parts[list(way.visits)[-1]].node(piece) for piece, way in ways}
+            if chain := [node for node in nodes.values() if node != NONE]:
+                others = (ends[piece] for piece, node in nodes.items() if node == NONE)
+                fixed["pieces"][chain[0]], fixed["others_end"][chain[0]] = (
+                    len(customer.pieces),
+                    max(others, default=0),
+                )
+                fixed["next_piece"][chain[:-1]] = chain[1:]
+
     def _add_terms(self, prices: Objective) -> None:
         model, now = self.model, self.workload.facts.now
-        plant, allowed = model.plant[0], prices.max_late_orders
+        plant, stages, allowed = model.plant[0], model.stages, prices.max_late_orders
         plant["makespan_per_min"] = prices.makespan_per_h / 60
         plant["past_end"] = max(part.problem.past.last_end for part in self.parts.values())
         plant["limits"] = np.isfinite(model.stages["wait_limit"]).any()
         plant["pulls"] = model.stages["waits"].any() or model.fixed["early"].any()
-        plant["ruled"] = model.stages["restart_cost"].any() or model.stages["yard_per_t_min"].any()
+        plant["ruled"] = any(
+            map(np.any, (stages["restart_cost"], stages["yard_per_t_min"], model.fixed["pieces"]))
+        )
         plant["max_late"] = len(model.fixed)
         if allowed is not None:
+            allowed += self.workload.extra_late_pieces(self.schedules)
             plant["max_late"] = allowed - sum(
                 end > visit.due and self.schedules[stage].by_order[order][0].has_begun(now)
                 for order, visit, end in self.workload.finished(self.schedules)

@@ -8,6 +8,7 @@ import math
 from itertools import islice, pairwise
 
 from millwise.coordination.flow.lags import ORIGIN, Lags
+from millwise.coordination.rounds.piece_prices import piece_terms
 from millwise.coordination.rounds.rounds import Draft
 from millwise.coordination.rounds.waiting import Stay, stays_at
 from millwise.coordination.rounds.workload import last_end
@@ -47,6 +48,7 @@ class _Network:
         ]
         self._events = {(op.stage, op.order, op.number): n for n, op in enumerate(self.coming, 1)}
         self.lags, self._end = Lags(), len(self.coming) + 1
+        self._pieces = piece_terms(draft.workload, draft.schedules, 0.0)
         self._makespan = last_end(draft.schedules)
         waiting = [stage.waiting.cost_per_h for stage in self._stages.values() if stage.waiting]
         dearest = max(1.0, prices.tardiness_per_h, prices.earliness_per_h, prices.makespan_per_h, *waiting)
@@ -135,8 +137,10 @@ class _Network:
         self.lags.limit(event, self._end, self._makespan - last.end)
         if visit.target is None and visit.due < math.inf:
             prices, slack = self._prices, visit.due - last.end
-            self.lags.price(event, ORIGIN, slack, visit.priority * prices.tardiness_per_h / 60)
             self.lags.price(ORIGIN, event, -slack, prices.earliness_per_h / 60)
+            due, priority = self._pieces.get(last.order, (visit.due, visit.priority))
+            slack = due - last.end
+            self.lags.price(event, ORIGIN, slack, priority * prices.tardiness_per_h / 60)
             if slack >= -EPS and (prices.late_order or prices.max_late_orders is not None):
                 self.lags.limit(event, ORIGIN, slack)
 

@@ -1,4 +1,4 @@
-"""What restarts and yards cost, once the sequences are timed. Both take a pass over the stage."""
+"""What restarts, yards and customer orders cost, once the sequences are timed. Each takes a pass."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from millwise.coordination.flow.arrays import Model, State
 from millwise.search.jit import Records, inline, part
 from millwise.stages.common.coarse import NONE
+from millwise.stages.common.prices import is_late
 from millwise.stages.common.rule_prices import held_until, restart_cost
 
 
@@ -15,7 +16,25 @@ def rule_costs(model: Model, state: State) -> float:
     for stage in model.stages:
         cost += _restarts(model, state, stage) if stage.restart_cost else 0.0
         cost += stage.yard_per_t_min * _overflow(model, state, stage) if stage.yard_per_t_min else 0.0
+    for number in range(len(model.fixed)):
+        cost += _last_piece(model, state, number) if model.fixed[number].pieces else 0.0
     return cost
+
+
+@inline
+def _last_piece(model: Model, state: State, number: int) -> float:
+    """What a customer order's lateness costs beyond the shares that its pieces have paid."""
+    first, paid = model.fixed[number], 0.0
+    latest = first.others_end
+    while number != NONE:
+        end = state.nodes[number].end + model.fixed[number].dwell
+        paid, latest, number = paid + _lateness(first, end), max(latest, end), model.fixed[number].next_piece
+    return float(first.pieces * _lateness(first, latest) - paid)
+
+
+@inline
+def _lateness(job: Any, end: float) -> Any:
+    return job.late_cost + job.late_per_min * (end - job.due) if is_late(job, end) else 0.0
 
 
 @inline

@@ -103,7 +103,15 @@ def _work_out_lines(table: Timetable) -> None:
 def _terms(entry: Entry) -> tuple[object, ...]:
     """What the planning of an order depends on, apart from its reports."""
     order, held_back = entry.order, (entry.standing, entry.delayed_until, entry.pins, entry.earlier)
-    return entry.route, order.release, order.due, order.priority, order.specs, *held_back
+    return (
+        entry.route,
+        order.release,
+        order.due,
+        order.priority,
+        order.customer_order,
+        order.specs,
+        *held_back,
+    )
 
 
 def _write(table: Timetable) -> None:

@@ -1,15 +1,16 @@
 """What if, and by when. Asking changes nothing."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from millwise.coordination.coordinator import Coordinator
-from millwise.coordination.facts import Accepted, Situation
+from millwise.coordination.facts import Accepted, Facts, Situation
 from millwise.coordination.publish.changes import changes_between
 from millwise.coordination.publish.wording import describe_all
 from millwise.coordination.state.intake import Intake
+from millwise.plant.customer_orders import CustomerOrder, pieces_of
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import Event, Pin, read_event
 from millwise.plant.plan import Cause, Plan
@@ -101,24 +102,34 @@ async def promise(
             update={"objective": plant.objective.model_copy(update={"tardiness_per_h": 1.0})}
         )
     urgent = {**fields, "due": plant.timeline.stamp(time), "priority": _RUSH_PRIORITY}
+    if plant.customer_orders:  # its urgency must not pass to a customer order that is in the book
+        urgent[plant.customer_orders.column] = f"promise of {order}"[:200]
     event = read_event({"id": "promise", "kind": "order_added", "order": order, "fields": urgent})
     asked = Situation(replace(situation.facts, plant=plant), situation.plan)
     facts, plan = await what_if(coordinator, asked, [event], budget, time)
-    if order in plan.unplanned:
-        raise InputError(Fault(f"{order} cannot be planned: {plan.unplanned[order]}", "fields"))
+    pieces = list(pieces_of(plant, order, fields))
+    if refused := next((piece for piece in pieces if piece in plan.unplanned), None):
+        raise InputError(Fault(f"{refused} cannot be planned: {plan.unplanned[refused]}", "fields"))
     before, after = _ends(situation.plan), _ends(plan)
-    displaced = [
-        Displaced(key, after[key] - end, end <= entry.order.due + EPS < after[key])
-        for key, end in before.items()
-        if (entry := facts.entries.get(key)) and after.get(key, end) > end + EPS
-    ]
-    undated = replace(facts.entries[order], order=replace(facts.entries[order].order, due=after[order]))
-    true_facts = replace(facts, plant=situation.facts.plant, entries={**facts.entries, order: undated})
+    end = max(after[piece] for piece in pieces)
+    undated = {
+        key: replace(facts.entries[key], order=replace(facts.entries[key].order, due=end)) for key in pieces
+    }
+    true_facts = replace(facts, plant=situation.facts.plant, entries={**facts.entries, **undated})
     kpis = coordinator.workload(Situation(true_facts, plan)).measure(plan.schedules, plan.kpis.stage_cost)
-    displaced.sort(key=lambda change: -change.shift_min)
-    return Promise(
-        after[order], kpis.cost - situation.plan.kpis.cost, tuple(displaced), replace(plan, kpis=kpis)
-    )
+    displaced = sorted(_displaced(facts, before, after), key=lambda change: -change.shift_min)
+    return Promise(end, kpis.cost - situation.plan.kpis.cost, tuple(displaced), replace(plan, kpis=kpis))
+
+
+def _displaced(facts: Facts, before: Mapping[str, float], after: Mapping[str, float]) -> Iterator[Displaced]:
+    """A customer order stands for its pieces."""
+    alone = ((key, entry.order) for key, entry in facts.entries.items() if entry.order.customer_order is None)
+    named = [(key, CustomerOrder((key,), order.due, order.priority)) for key, order in alone]
+    for name, (pieces, due, _) in (*named, *facts.customers.items()):
+        if planned := [piece for piece in pieces if piece in before]:
+            was, end = max(before[key] for key in planned), max(after.get(key, 0.0) for key in planned)
+            if end > was + EPS:
+                yield Displaced(name, end - was, was <= due + EPS < end)
 
 
 def _ends(plan: Plan) -> dict[str, float]:

@@ -1,18 +1,21 @@
 """Why an order ends when it does: every wait on its way, and what lies behind each."""
 
+import math
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from millwise.coordination.facts import Entry, Situation
+from millwise.coordination.queries.reasons import NOTICED_MIN, Reason, ReasonKind, span
+from millwise.coordination.queries.rule_reasons import held_for, rule_reasons
 from millwise.coordination.state.calendars import stops_of
 from millwise.coordination.state.revision import UnknownNameError
 from millwise.plant.calendar import PAUSED
+from millwise.plant.customer_orders import CustomerOrder
 from millwise.plant.errors import Fault
 from millwise.plant.plan import Cause, Change, shown_id
 from millwise.plant.schedule import Operation
 from millwise.plant.timeline import EPS
 
-_NOTICED_MIN = 0.5
 _MOVES = {
     "added": "was added to {stage}",
     "removed": "left {stage}",
@@ -21,22 +24,6 @@ _MOVES = {
     "campaign": "joined another campaign at {stage}",
     "time": "shifted at {stage}",
 }
-
-ReasonKind = Literal[
-    "release", "delay", "rework", "pin", "stop", "slowdown", "queue",
-    "changeover", "cooling", "wait", "unplanned", "change", "waiting",
-]  # fmt: skip
-
-
-class Reason(NamedTuple):
-    kind: ReasonKind
-    text: str
-    minutes: float = 0.0
-    """The time that it costs the order."""
-    stage: str = ""
-    line: str = ""
-    event: str = ""
-    """The id of the event behind it, if there is one."""
 
 
 class Explanation(NamedTuple):
@@ -57,10 +44,48 @@ class LastChange(NamedTuple):
 
 
 def why(situation: Situation, order: str, last_change: LastChange | None = None) -> Explanation:
-    facts, plan = situation
-    entry = facts.entries.get(order)
-    if entry is None:
+    """A customer order is explained by its last piece. `last_change` is that of `deciding_piece`."""
+    facts, piece = situation.facts, deciding_piece(situation, order)
+    if piece is None:
         raise UnknownNameError(Fault(f"the plan has no order called {order!r}", "order"))
+    name = facts.entries[piece].order.customer_order
+    customer = facts.customers.get(name or "")
+    if not (name and customer and piece in customer.pieces):
+        return _of_one(situation, piece, facts.entries[piece].order.due, last_change)
+    own, whole = _of_one(situation, piece, customer.due, last_change), _standing(situation, name, customer)
+    if piece == order:
+        return own._replace(summary=f"{own.summary} {whole}")
+    return own._replace(order=order, summary=f"{whole} {own.summary}")
+
+
+def deciding_piece(situation: Situation, order: str) -> str | None:
+    """The order itself; of a customer order, a piece that is not planned, or else the last."""
+    if order in situation.facts.entries:
+        return order
+    customer = situation.facts.customers.get(order)
+    return customer and max(customer.pieces, key=lambda piece: _end(situation, piece))
+
+
+def _end(situation: Situation, order: str) -> float:
+    """Infinite if it is not planned."""
+    ends = (
+        op.end for schedule in situation.plan.schedules.values() for op in schedule.by_order.get(order, ())
+    )
+    return math.inf if order in situation.plan.unplanned else max(ends, default=0.0)
+
+
+def _standing(situation: Situation, name: str, customer: CustomerOrder) -> str:
+    ends, subject = [_end(situation, piece) for piece in customer.pieces], f"Customer order {name}"
+    if (end := max(ends)) == math.inf:
+        return f"{subject} has {ends.count(end)} of its {len(ends)} pieces not planned."
+    late = sum(own > customer.due + EPS for own in ends)
+    verdict = f"{span(end - customer.due)} late, with {late} of its {len(ends)} pieces" if late else "on time"
+    return f"{subject} ends {situation.facts.plant.timeline.spoken(end)}, {verdict}."
+
+
+def _of_one(situation: Situation, order: str, due: float, last_change: LastChange | None) -> Explanation:
+    facts, plan = situation
+    entry = facts.entries[order]
     operations = [op for stage in entry.route for op in plan.schedules[stage].by_order.get(order, ())]
     reasons, arrival = [], None
     for n, op in enumerate(operations):
@@ -69,9 +94,8 @@ def why(situation: Situation, order: str, last_change: LastChange | None = None)
             arrival = before.end + (
                 facts.plant.stages[before.stage].transfer_min if before.stage != op.stage else 0
             )
-        reasons += [r for r in _waits(situation, entry, op, arrival) if r.minutes >= _NOTICED_MIN]
-        if arrival is not None and not op.number:
-            reasons += _waiting_rule(situation, op, op.start - arrival)
+        reasons += [r for r in _waits(situation, entry, op, arrival) if r.minutes >= NOTICED_MIN]
+        reasons += rule_reasons(situation, op, None if op.number else arrival)
     if last_change:
         reasons.append(_change(last_change))
     if entry.route[-1] in entry.passed and order not in plan.unplanned:
@@ -82,12 +106,12 @@ def why(situation: Situation, order: str, last_change: LastChange | None = None)
             order, None, 0.0, f"{order} is not planned: {text}.", (*reasons, Reason("unplanned", text))
         )
     end = operations[-1].end
-    late = max(0.0, end - entry.order.due)
+    late = max(0.0, end - due)
     summary = f"{order} ends {facts.plant.timeline.spoken(end)}"
-    if late >= _NOTICED_MIN:
+    if late >= NOTICED_MIN:
         waited = sum(reason.minutes for reason in reasons if reason.kind != "change")
         longest = max((r for r in reasons if r.kind != "change"), key=lambda r: r.minutes, default=None)
-        summary += f", {_span(late)} late"
+        summary += f", {span(late)} late"
         summary += (
             f". Longest wait: {longest.text}"
             if longest and waited >= late
@@ -96,15 +120,11 @@ def why(situation: Situation, order: str, last_change: LastChange | None = None)
     return Explanation(order, end, late, f"{summary}.", tuple(reasons))
 
 
-def _span(minutes: float) -> str:
-    return f"{minutes:.0f} min" if minutes < 90 else f"{minutes / 60:.1f} h"
-
-
 def _change(last: LastChange) -> Reason:
     change, cause = last.change, last.cause
-    shift = f", {_span(abs(change.shift_min))} {'later' if change.shift_min > 0 else 'earlier'}"
+    shift = f", {span(abs(change.shift_min))} {'later' if change.shift_min > 0 else 'earlier'}"
     text = _MOVES[change.kind].format(stage=change.stage) + (
-        shift if abs(change.shift_min) >= _NOTICED_MIN else ""
+        shift if abs(change.shift_min) >= NOTICED_MIN else ""
     )
     behind = f"a better plan {cause.text}" if cause.kind == "improvement" else cause.text or cause.kind
     event = cause.event_ids[0] if cause.event_ids else ""
@@ -125,22 +145,11 @@ def _waits(situation: Situation, entry: Entry, op: Operation, arrival: float | N
         ("cooling", op.order_ready if op.number else 0.0, "it cools"),
     ]
     for kind, until, text in held:
-        if time < until <= op.start + _NOTICED_MIN:
+        if time < until <= op.start + NOTICED_MIN:
             yield Reason(kind, f"{text} until {spoken(until)}", until - time, op.stage, op.line)
             time = until
     yield from _line_waits(situation, op, time)
     yield from _stops(situation, op, op.start, op.end, running=True)
-
-
-def _waiting_rule(situation: Situation, op: Operation, minutes: float) -> Iterator[Reason]:
-    """What the stage's rule makes of a wait. Its minutes are counted under the reasons for it."""
-    rule = situation.facts.plant.stages[op.stage].waiting
-    if rule and minutes >= _NOTICED_MIN:
-        verdicts = [f"costs {rule.cost(minutes):,.0f}"] if rule.cost(minutes) else []
-        verdicts += [f"is above max_min, {rule.limit_min:g}"] if minutes > rule.limit_min + EPS else []
-        if verdicts:
-            text = f"its waiting of {_span(minutes)} before {op.stage} {' and '.join(verdicts)}"
-            yield Reason("waiting", text, 0.0, op.stage, op.line)
 
 
 def _stops(
@@ -168,7 +177,7 @@ def _stops(
 def _line_waits(situation: Situation, op: Operation, since: float) -> Iterator[Reason]:
     """What the line does while the order stands before it. Each minute is counted once."""
     schedule, left = situation.plan.schedules[op.stage], op.start - since
-    if left < _NOTICED_MIN:
+    if left < NOTICED_MIN:
         return
     stops = list(_stops(situation, op, since, op.start, running=False))
     yield from stops
@@ -192,10 +201,7 @@ def _line_waits(situation: Situation, op: Operation, since: float) -> Iterator[R
 
 
 def _idle(situation: Situation, op: Operation, minutes: float) -> Reason:
-    route, stages = situation.facts.entries[op.order].route, situation.facts.plant.stages
-    guarded = [stage for stage in route[route.index(op.stage) + 1 :] if stages[stage].waiting]
-    if guarded and not op.campaign:
-        text = f"{op.line} holds work back, to limit the waiting before {guarded[0]}"
-        return Reason("waiting", text, minutes, op.stage, op.line)
+    if held := held_for(situation, op):
+        return Reason(*held, minutes, op.stage, op.line)
     text = f"{op.line} waits for the orders planned before it or with it"
     return Reason("wait", f"{text} in {op.campaign}" if op.campaign else text, minutes, op.stage, op.line)

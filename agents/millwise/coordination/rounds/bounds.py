@@ -7,6 +7,7 @@ from typing import NamedTuple
 from millwise.coordination.rounds.rounds import Draft
 from millwise.coordination.rounds.workload import Workload
 from millwise.plant.cost import SERVICE_PRICE, beyond_service_level, measure
+from millwise.plant.customer_orders import late_together
 
 
 def lower_bound(draft: Draft) -> float:
@@ -18,13 +19,16 @@ def lower_bound(draft: Draft) -> float:
     workload, plant = draft.workload, draft.workload.facts.plant
     stage_bounds = {stage: reply.lower_bound for stage, reply in draft.replies.items()}
     if len(plant.stages) == 1:
+        if workload.customers and plant.objective.max_late_orders is not None:
+            return 0.0  # the agent's bound counts late pieces
         bound = sum(stage_bounds.values()) - SERVICE_PRICE * beyond_service_level(plant.objective, draft.kpis)
         return max(0.0, bound)
-    ends = [
-        (workload.facts.entries[order].order, end)
+    earliest = {
+        order: (workload.facts.entries[order].order, end)
         for order in workload.itineraries.by_order
         if (end := _earliest_end(workload, order)) is not None
-    ]
+    }
+    ends = list(late_together(workload.customers.values(), earliest))
     prices = plant.objective.model_copy(update={"earliness_per_h": 0.0})
     makespans, lateness = [end for _, end in ends], [measure(prices, ends, {}, 0.0).cost]
     for stage, jobs in _loads(workload).items():

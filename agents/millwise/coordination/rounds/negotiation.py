@@ -1,15 +1,16 @@
 """Improves a draft: by the flow planner's proposal, then by rounds of needs and ready times."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import takewhile
 from random import Random
 
-from millwise.coordination.agent.messages import Action, Step
+from millwise.coordination.agent.messages import Action, NeedPolicy, Step
 from millwise.coordination.flow.planner import FlowPlanner, flow_share
 from millwise.coordination.rounds import strategies
 from millwise.coordination.rounds.bounds import lower_bound
+from millwise.coordination.rounds.piece_prices import piece_terms, with_terms
 from millwise.coordination.rounds.rounds import Draft, Score
 from millwise.coordination.rounds.strategies import Leader, RoundSettings
 from millwise.plant.calendar import Calendar, Span
@@ -22,6 +23,8 @@ _TALK_S = 60e-6
 _SEARCH_S = 250e-6
 """The search that each operation should get in a round, before time goes into more rounds."""
 _LEAD_WEIGHT = 7
+_LAST_SHARES = (1.0, 0.3, 0.05)
+"""For `piece_terms`."""
 _MANY_OPERATIONS = 700
 """With more, the flow planner's moves are slow enough for the agents' own searches to add something."""
 
@@ -64,10 +67,7 @@ class Negotiation:
         if countdown.over or budget.moves == 0 or self.settled:
             return
         if len(self._sizes) == 1:
-            step = self._search(budget, 1.0 if fresh else 0.3)
-            draft = await self._rounds.run(self._workload, self.best, step, prices=self._prices, bound=fresh)
-            self.lower_bound = max(self.lower_bound, lower_bound(draft))
-            self._consider(await self._planner.timed(draft, self._prices), on_better)
+            await self._search_alone(budget, fresh, on_better)
             return
         plant = self._workload.facts.plant
         is_exact = (share := flow_share(plant)) == 1
@@ -77,6 +77,34 @@ class Negotiation:
             await self._take_proposal(countdown.take(share), fresh, is_exact, on_better)
         if share < 1:
             await self._negotiate(countdown.left(), fresh, on_better)
+
+    async def _search_alone(self, budget: Budget, fresh: bool, on_better: Callable[[Draft], None]) -> None:
+        """A plant of one stage. With customer orders, later rounds price their pieces by the best draft."""
+        countdown, shares = budget.start(), _LAST_SHARES if self._workload.customers else ()
+        step = self._search(budget.share(0.4 if shares else 1.0), 1.0 if fresh else 0.3)
+        draft = await self._rounds.run(self._workload, self.best, step, prices=self._prices, bound=fresh)
+        self.lower_bound = max(self.lower_bound, lower_bound(draft))
+        self._consider(await self._planner.timed(draft, self._prices), on_better)
+        is_exact = all(stage.has_exact_coarse_model for stage in self._workload.facts.plant.stages.values())
+        for n, share in enumerate(shares):
+            if not (countdown.over or self.settled):
+                step = self._search(countdown.left().share(1 / (len(shares) + is_exact - n)), 0.3)
+                draft = await self._repriced(self.best, share, step, None, self._prices)
+                self._consider(await self._planner.timed(draft, self._prices), on_better)
+        if shares and is_exact and not (countdown.over or self.settled):
+            await self._take_proposal(countdown.left(), False, True, on_better)
+
+    async def _repriced(
+        self,
+        start: Draft,
+        last_share: float,
+        steps: Step | Mapping[str, Step],
+        policies: Mapping[str, NeedPolicy] | None,
+        prices: Objective,
+    ) -> Draft:
+        workload = with_terms(self._workload, piece_terms(self._workload, start.schedules, last_share))
+        draft = await self._rounds.run(workload, start, steps, policies, prices=prices)
+        return replace(draft, workload=self._workload)
 
     async def _take_proposal(
         self, budget: Budget, fresh: bool, is_exact: bool, on_better: Callable[[Draft], None]
@@ -151,7 +179,10 @@ class Negotiation:
             lead = self._search(budget.share(lead_need / total), settings.exploration)
             policies[leader] = policies[leader]._replace(lead=lead)
         prices = _scaled(self._prices, settings.lateness)
-        draft = await self._rounds.run(self._workload, start, steps, policies, prices=prices)
+        if self._workload.customers and settings.lateness == 1 and not leader:
+            draft = await self._repriced(start, self._rng.choice(_LAST_SHARES), steps, policies, prices)
+        else:
+            draft = await self._rounds.run(self._workload, start, steps, policies, prices=prices)
         return await self._planner.timed(draft, self._prices)
 
     def _leader(self, kind: Leader, stages: list[str]) -> str | None:

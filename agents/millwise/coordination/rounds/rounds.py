@@ -166,4 +166,5 @@ def _service_share(
         end > visit.due + EPS and all(op.has_begun(now) for op in planned.get(order, ()))
         for order, visit, end in workload.finished(schedules)
     )
-    return prices.model_copy(update={"max_late_orders": max(0, prices.max_late_orders - elsewhere)})
+    allowed = prices.max_late_orders + workload.extra_late_pieces(schedules)
+    return prices.model_copy(update={"max_late_orders": max(0, allowed - elsewhere)})

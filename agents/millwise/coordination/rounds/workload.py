@@ -7,8 +7,10 @@ from millwise.coordination.agent.messages import View
 from millwise.coordination.facts import Facts
 from millwise.coordination.state.routing import Itineraries, Routing, Visit
 from millwise.plant.cost import Kpis, measure
+from millwise.plant.customer_orders import CustomerOrder, late_together
 from millwise.plant.plant import Objective
 from millwise.plant.schedule import Schedule
+from millwise.plant.timeline import EPS
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,16 @@ class Workload:
     def links(self) -> frozenset[tuple[str, str]]:
         return self.itineraries.links
 
+    @property
+    def customers(self) -> Mapping[str, CustomerOrder]:
+        return self.facts.customers
+
+    def extra_late_pieces(self, schedules: Mapping[str, Schedule]) -> int:
+        """How many more pieces are late than customer orders, for a search that counts pieces."""
+        finished = self.finished(schedules) if self.customers else ()
+        late = [self.facts.entries[key].order.customer_order for key, v, end in finished if end > v.due + EPS]
+        return sum(name is not None for name in late) - len({*late} - {None})
+
     def upstream(self, stage: str) -> tuple[str, ...]:
         return tuple(source for source in self.views if (source, stage) in self.links)
 
@@ -76,7 +88,9 @@ class Workload:
         prices: Objective | None = None,
     ) -> Kpis:
         prices = prices or self.facts.plant.objective
-        ends = ((visit, end) for _, visit, end in self.finished(schedules))
+        ends = late_together(
+            self.customers.values(), {key: (v, end) for key, v, end in self.finished(schedules)}
+        )
         return measure(prices, ends, stage_cost, last_end(schedules))
 
 

@@ -54,6 +54,9 @@ def retire(revision: Revision) -> bool:
     finished = {
         entry.order.id for entry in free if INTERNAL not in entry.order.id and revision.is_finished(entry)
     }
+    for customer in revision.facts.customers.values():
+        if not finished.issuperset(customer.pieces):  # they are late together, so they leave together
+            finished.difference_update(customer.pieces)
     forgotten = (
         e.order.id for e in free if e.standing == "cancelled" and e.cancelled_at < cutoff - _KEPT_MIN
     )

@@ -118,6 +118,7 @@ class Routing:
         self._latest: tuple[Mapping[str, Entry], Itineraries] = {}, Itineraries.of(plant.stages, {})
         self._keeps_rows = any(settings.sequence_column for settings in plant.stages.values())
         self._placed: dict[str, tuple[Itinerary, Mapping[str, int], Itinerary]] = {}
+        self._shared: dict[str, tuple[Itinerary, tuple[float, float], Itinerary]] = {}
 
     def itineraries(self, facts: Facts) -> Itineraries:
         entries, (earlier, found) = dict(facts.entries), self._latest
@@ -125,11 +126,28 @@ class Routing:
         if changed is None:
             by_order = {order: self.itinerary(entry) for order, entry in entries.items()}
             self._known = {order: (entries[order], way) for order, way in by_order.items()}
-            found = Itineraries.of(self.plant.stages, by_order | self._with_places(facts))
+            found = Itineraries.of(self.plant.stages, by_order | self._joint(facts))
         else:
             by_order = {order: self.itinerary(entries[order]) for order in changed}
-            found = found.updated(by_order | self._with_places(facts))
+            found = found.updated(by_order | self._joint(facts))
         self._latest = entries, found
+        return found
+
+    def _joint(self, facts: Facts) -> dict[str, Itinerary]:
+        """The itineraries that depend on other orders. A customer order's pieces share its priority."""
+        found, shared = self._with_places(facts), {}
+        for pieces, due, priority in facts.customers.values():
+            terms = due, priority / len(pieces)
+            for piece in pieces:
+                way, known = found.get(piece) or self.itinerary(facts.entries[piece]), self._shared.get(piece)
+                if not (known and known[0] is way and known[1] == terms):
+                    visits = {
+                        s: v._replace(due=due, priority=terms[1]) if v.open else v
+                        for s, v in way.visits.items()
+                    }
+                    known = way, terms, way._replace(visits=visits)
+                shared[piece], found[piece] = known, known[2]
+        self._shared = shared
         return found
 
     def _with_places(self, facts: Facts) -> dict[str, Itinerary]:
@@ -154,7 +172,8 @@ class Routing:
         """Whether the two differ in nothing that a stage plans by."""
         first, second = self.itinerary(other), self.itinerary(entry)
         terms = ([(stage, visit[1:]) for stage, visit in way.visits.items()] for way in (first, second))
-        return first.unplanned == second.unplanned and next(terms) == next(terms)
+        same_customer = entry.order.customer_order == other.order.customer_order
+        return same_customer and first.unplanned == second.unplanned and next(terms) == next(terms)
 
     def usable(self, stage: str, order: Order) -> dict[str, float]:
         """The stage's resources that take the order and are ever open for long enough, with its minutes."""

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from millwise.plant.plan import Report, shown_id
 from millwise.plant.schedule import Operation
-from millwise.plant.stage_rules import FORBIDDEN_PRICE, NOISE, CampaignSize
+from millwise.plant.stage_rules import FORBIDDEN_PRICE, NOISE, CampaignSize, Restart
 from millwise.plant.timeline import EPS
 from millwise.stages.common.checks import Violation, Work, rules_of
 
@@ -70,15 +70,18 @@ class Judgement:
 
 def charges(work: AnyWork) -> Iterator[Charge]:
     """Furnaces have none, since each load is a campaign that runs all at once."""
-    settings = work.settings
-    for line in settings.lines:
-        operations = work.schedule.by_line.get(line.name, [])
-        if settings.transitions:
-            yield from transitions(work, operations)
-        if settings.restart:
-            yield from restarts(work, operations)
-        for rule in settings.campaign_sizes:
-            yield from campaign_size(work, rule, operations)
+    for line in work.settings.lines:
+        yield from charges_on(work, work.schedule.by_line.get(line.name, []))
+
+
+def charges_on(work: AnyWork, operations: Sequence[Operation]) -> Iterator[Charge]:
+    """Of one line's operations."""
+    if work.settings.transitions:
+        yield from transitions(work, operations)
+    if work.settings.restart:
+        yield from restarts(work.settings.restart, operations)
+    for rule in work.settings.campaign_sizes:
+        yield from campaign_size(work, rule, operations)
 
 
 def neighbours(operations: Sequence[Operation]) -> Iterator[tuple[Operation, Operation]]:
@@ -97,11 +100,13 @@ def transitions(work: AnyWork, operations: Sequence[Operation]) -> Iterator[Char
                 yield Charge("transitions", op, message, price, rule.forbidden)
 
 
-def restarts(work: AnyWork, operations: Sequence[Operation]) -> Iterator[Charge]:
-    rule = work.settings.restart
-    for before, op in neighbours(operations):
-        if (gap_min := op.start - before.end) > rule.after_min + EPS:
-            yield Charge("restart", op, f"{op.line} restarts after standing for {gap_min:.0f} min", rule.cost)
+def long_gaps(rule: Restart, operations: Sequence[Operation]) -> Iterator[tuple[Operation, Operation]]:
+    return ((a, b) for a, b in neighbours(operations) if b.start - a.end > rule.after_min + EPS)
+
+
+def restarts(rule: Restart, operations: Sequence[Operation]) -> Iterator[Charge]:
+    for before, op in long_gaps(rule, operations):
+        yield Charge("restart", op, f"{op.line} has stood for {op.start - before.end:.0f} min", rule.cost)
 
 
 class SizedRun(NamedTuple):

@@ -1,19 +1,19 @@
 """A plan as plain JSON values: the one form from which every plan file is written."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
 from millwise.coordination.facts import Facts, Stop
 from millwise.coordination.state.calendars import stops_of
+from millwise.files.plans.rule_entries import Stamp as Stamp
+from millwise.files.plans.rule_entries import rule_entries
 from millwise.plant.calendar import PAUSED
 from millwise.plant.order import Order
 from millwise.plant.plan import INTERNAL, Plan, shown, shown_id
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Activity, Operation, Reported
-
-Stamp = Callable[[float], str | int]
 
 
 def plan_document(
@@ -29,9 +29,11 @@ def plan_document(
     `stops` are those that events announced; the plant has the rest. `stamp` spells times, by default in ISO.
     """
     stamp = stamp or cache(plant.timeline.stamp)
-    listed = [_order(order, stamp) for order in orders if INTERNAL not in order.id]
+    by_id = {order.id: order for order in orders if INTERNAL not in order.id}
+    listed = [_order(order, stamp) for order in by_id.values()]
     document = _plan(plant, plan, stamp, with_ready_times=bool(listed))
     document["stops"] = _stops(Facts(plant, {}, plan.now, stops or {}), plan, stamp)
+    document |= rule_entries(plant, plan, by_id, stamp)
     if listed:
         document["orders"] = listed
     if plan.alternatives:

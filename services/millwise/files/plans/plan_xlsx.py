@@ -73,6 +73,16 @@ def _summary(document: Document, lists: Iterable[WorkList]) -> Iterator[Sequence
         ("Line", "Stage", "Operations"), [(work.line, work.stage, len(work.rows)) for work in lists]
     )
     yield from _section(("Not planned", "Reason"), [(u["order"], u["reason"]) for u in document["unplanned"]])
+    customers = [
+        (
+            c["id"],
+            len(c["pieces"]),
+            *(c[k] and datetime.fromisoformat(c[k]) for k in ("due", "end")),
+            round(c["late_min"] / 60, 2),
+        )
+        for c in sorted(document.get("customer_orders", ()), key=lambda customer: -customer["late_min"])
+    ]
+    yield from _section(("Customer order", "Pieces", "Due", "Ends", "Hours late"), customers)
     alternatives = [
         (n, *(round(value, 2) for value in (k["tardiness_h"], sum(k["stage_cost"].values()), k["cost"])))
         for n, k in enumerate((plan["kpis"] for plan in document.get("alternatives", ())), 1)

@@ -51,6 +51,10 @@ def order_columns(plant: Plant) -> dict[str, Wanted]:
                 wanted.setdefault(name, Wanted(name, "number" if is_number else "text"))
         for name in settings.line_columns:
             wanted.setdefault(name, Wanted(name, "number"))
+    if rule := plant.customer_orders:
+        wanted.setdefault(rule.column, Wanted(rule.column, "text"))
+        for name in (*rule.amount_columns, *(["weight_t"] if rule.tonnage_column else [])):
+            wanted.setdefault(name, Wanted(name, "number"))
     return wanted
 
 

@@ -14,6 +14,7 @@ from millwise.gateway.grpc.calls import Context, answering
 from millwise.gateway.grpc.from_proto import event_document, moment
 from millwise.gateway.grpc.plan_messages import PlanMessages
 from millwise.gateway.plant_service import PlantService
+from millwise.plant.customer_orders import pieces_of
 from millwise.plant.errors import InputError
 from millwise.plant.events import read_event
 from millwise.plant.plan import Plan
@@ -162,7 +163,7 @@ class Scheduler(SchedulerServiceServicer):
         async with answering(context, self._authoriser) as caller:
             order, fields = request.order.strip(), dict(request.fields)
             promise = await self._service.questions.promise(order, fields, caller, **_search(request))
-            return self._messages.promise(promise, order)
+            return self._messages.promise(promise, pieces_of(self._service.plant, order, fields))
 
     async def TradeOff(self, request: pb.TradeOffRequest, context: Context) -> pb.TradeOffResponse:
         async with answering(context, self._authoriser) as caller:

@@ -1,6 +1,6 @@
 """The service's answers as messages of the contract."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -137,8 +137,8 @@ class Messages:
             added_cost=preview.added_cost,
         )
 
-    def promise(self, promise: Promise, order: str) -> scheduler_pb2.PromiseOrderResponse:
-        own = sorted((op for op in promise.plan.operations if op.order == order), key=lambda op: op.start)
+    def promise(self, promise: Promise, pieces: Container[str]) -> scheduler_pb2.PromiseOrderResponse:
+        own = sorted((op for op in promise.plan.operations if op.order in pieces), key=lambda op: op.start)
         return scheduler_pb2.PromiseOrderResponse(
             end=self.time(promise.end),
             added_cost=promise.added_cost,

@@ -5,8 +5,10 @@ from itertools import count
 
 from millwise.coordination.facts import Facts
 from millwise.coordination.state.calendars import Calendars
+from millwise.plant.arrivals import arrivals
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.cost import Kpis, measure
+from millwise.plant.customer_orders import customer_orders, late_together
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage_rules import stock_levels
@@ -76,15 +78,15 @@ class Record:
             stage_cost[stage] = Judgement(work).report.cost
         for stage, cost in self._waiting_costs(operations):
             stage_cost[stage] += cost
-        return measure(self._plant.objective, self._book.completed(operations), stage_cost, last_end)
+        finished = {order.id: (order, end) for order, end in self._book.completed(operations)}
+        ends = late_together(customer_orders(order for order, _ in finished.values()).values(), finished)
+        return measure(self._plant.objective, ends, stage_cost, last_end)
 
     def _waiting_costs(self, operations: Iterable[Operation]) -> Iterator[tuple[str, float]]:
-        stages, latest = self._plant.stages, dict[str, Operation]()
+        stages = self._plant.stages
         stays: dict[str, list[tuple[float, float, float]]] = {stage: [] for stage in stages}
-        for op in sorted(operations, key=lambda op: op.start):
-            before, latest[op.order] = latest.get(op.order), op
-            if before and before.stage != op.stage and stages[op.stage].minds_waiting:
-                arrival = before.end + stages[before.stage].transfer_min
+        for op, arrival in arrivals(self._plant, operations):
+            if arrival is not None and stages[op.stage].minds_waiting:
                 stays[op.stage].append((arrival, op.start, self._book.spec(op).cells.get("weight_t", 0.0)))
         for stage, own in stays.items():
             if rule := stages[stage].waiting:

@@ -50,6 +50,9 @@ export class Plan {
     this._operations = groupBy(this.operations, (op) => op.line);
     this._activities = groupBy(timed(document.activities), (activity) => activity.line);
     this._stops = groupBy(timed(document.stops ?? []), (stop) => stop.line);
+    this._restarts = groupBy(timed(document.restarts ?? []), (restart) => restart.line);
+    this.yards = document.yards ?? [];
+    this.customerOrders = document.customer_orders ?? [];
     this._markPauses();
     this.start = Math.min(this.now, this.operations[0]?.start ?? this.now);
     this.end = this.operations.reduce((end, op) => Math.max(end, op.end), this.now);
@@ -91,6 +94,9 @@ export class Plan {
     for (const { order, ...standing } of document.standings ?? [])
       Object.assign(this._order(order), standing);
     for (const change of this.changes) this._order(change.order).changes.push(change);
+    for (const { due, pieces } of this.customerOrders) {
+      for (const piece of pieces) this._order(piece).due = due === null ? null : instantOf(due);
+    }
     for (const order of this.orders.values()) {
       const { due, end, unplanned, standing } = order;
       if (due === null || end === undefined || unplanned || standing === "cancelled") continue;
@@ -111,6 +117,11 @@ export class Plan {
   /** @type {(line: string) => Stop[]} */
   stopsOn(line) {
     return this._stops.get(line) ?? [];
+  }
+
+  /** @type {(line: string) => RestartEntry[]} */
+  restartsOn(line) {
+    return this._restarts.get(line) ?? [];
   }
 
   /**

@@ -7,7 +7,7 @@ import { operationSpan, setupSpan, signs, stopTracks } from "millwise/charts/spa
 
 const [LOW, HIGH] = [0.2, 0.78];
 /** @type {LegendKey[]} */
-export const WORK_KEYS = ["work", "nextWork", "setup", "roller", "trial"];
+export const WORK_KEYS = ["work", "nextWork", "setup", "roller", "trial", "restart"];
 
 /** @type {(app: App, line: string, height: number) => Row} */
 export function lineRow({ plan, now }, line, height) {
@@ -27,7 +27,16 @@ export function lineRow({ plan, now }, line, height) {
     .filter((setup) => setup.coater)
     .map((setup) => setupSpan(setup, 0.03, LOW - 0.02));
   const [stops, breakdowns] = stopTracks(plan.stopsOn(line));
-  return { label: line, height, tracks: [stops, setups, crewWork, breakdowns, work, ...signs(work, height)] };
+  const restarts = plan.restartsOn(line).map(restartSpan);
+  const tracks = [restarts, stops, setups, crewWork, breakdowns, work, ...signs(work, height)];
+  return { label: line, height, tracks };
+}
+
+/** @type {(restart: RestartEntry) => Span} */
+function restartSpan(restart) {
+  /** @type {() => Tip} */
+  const tip = () => [`${restart.line} restarts`, [["After standing", period(restart)]]];
+  return { start: restart.start, end: restart.end, look: "restart", low: 0.4, high: 0.58, tip };
 }
 
 /** @type {(op: Operation, now: number, usual: LookName) => LookName} */

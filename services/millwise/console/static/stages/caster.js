@@ -2,7 +2,7 @@
 import { card, h, pagedTable } from "millwise/base/dom.js";
 import { counted, DAY, number } from "millwise/base/format.js";
 import { lastOf, runsOf } from "millwise/base/lists.js";
-import { cell, widthOf } from "millwise/base/plan.js";
+import { amount, cell, widthOf } from "millwise/base/plan.js";
 import { period } from "millwise/base/time.js";
 import { Lanes } from "millwise/charts/lanes.js";
 import { hues } from "millwise/charts/looks.js";
@@ -10,9 +10,15 @@ import { alongTime, operationSpan, scale, setupSpan, signs, stopTracks } from "m
 import { campaignLink } from "millwise/charts/work.js";
 
 const HEIGHT = 190;
-const [FLOOR, CEILING] = [0.14, 0.8];
+const [FLOOR, CEILING] = [0.14, 0.75];
 
-/** @typedef {Campaign & Record<"orders" | "weight_t" | "changeovers" | "changeover_cost", number>} Cast */
+/** @typedef {Campaign & Record<"orders" | "weight_t" | "changeovers" | "changeover_cost" | "heats" | "surplus_t", number>} Cast */
+
+/** @type {Column<Cast>[]} */
+const HEAT_COLUMNS = [
+  ["Heats#", (cast) => number(cast.heats)],
+  ["Surplus, t#", (cast) => number(cast.surplus_t)],
+];
 
 /** @type {(app: App, stage: Stage) => View} */
 export function casterView(app, stage) {
@@ -58,6 +64,7 @@ export function casterView(app, stage) {
         ...stopTracks(plan.stopsOn(line)),
         heads,
         families,
+        runsOf(operations, (op) => `${op.campaign} ${op.heat}`).flatMap(heatBand),
         setups,
         work,
         ...signs(work, HEIGHT),
@@ -69,7 +76,7 @@ export function casterView(app, stage) {
     const keys = [...looks.keys, ["setup", "Changeover or turnaround"]];
     chart.show(alongTime(app, rows, keys, DAY), app.followed);
     casts.hidden = !campaigns.length;
-    list.show(columns, campaigns);
+    list.show(campaigns.some((cast) => cast.heats) ? [...columns, ...HEAT_COLUMNS] : columns, campaigns);
   }
   return { node: h("div.stack", null, chart.node, casts), update, close: chart.close };
 }
@@ -102,6 +109,17 @@ function castHead(chart, cast) {
     tip,
     open: () => chart.fit(start, end),
   };
+}
+
+/** @type {(run: Operation[], n: number) => Span[]} */
+function heatBand(run, n) {
+  const [{ start, heat, campaign }, { end }] = [run[0], lastOf(run)];
+  if (heat === undefined) return [];
+  const weight = `${number(run.reduce((sum, op) => sum + amount(op, "weight_t"), 0))} t`;
+  /** @type {() => Tip} */
+  const tip = () => [`Heat ${heat} of ${campaign}`, [["Holds", `${counted(run.length, "slab")}, ${weight}`]]];
+  const label = [`Heat ${heat} · ${weight}`, `${heat}`];
+  return [{ start, end, look: n % 2 ? "tint" : "range", low: 0.77, high: 0.85, label, tip }];
 }
 
 /** @type {(run: Operation[]) => Span} */

@@ -60,6 +60,7 @@ interface OperationEntry extends Period {
 
   step?: string;
   group?: number;
+  heat?: number;
   temperature_c?: number;
   speed_m_per_min?: number;
   tanks?: Record<string, number>;
@@ -80,6 +81,26 @@ interface StopEntry extends Period {
   kind: "shift" | "maintenance" | "slowdown" | "breakdown";
   factor?: number;
   estimated?: boolean;
+}
+
+/** The gap that a line restarts after. */
+interface RestartEntry extends Period {
+  line: string;
+}
+
+interface YardEntry {
+  stage: string;
+  capacity_t: number;
+  stock: { from: Stamp; stock_t: number }[];
+}
+
+interface CustomerOrderEntry {
+  id: string;
+  pieces: string[];
+  unplanned: number;
+  due: Stamp | null;
+  end: Stamp | null;
+  late_min: number;
 }
 
 interface CampaignEntry {
@@ -121,6 +142,9 @@ interface PlanDocument {
   activities: Stamped<Activity>[];
   stops?: Stamped<StopEntry>[];
   orders?: OrderEntry[];
+  restarts?: Stamped<RestartEntry>[];
+  yards?: YardEntry[];
+  customer_orders?: CustomerOrderEntry[];
   standings?: (Standing & { order: string })[];
   alternatives?: PlanDocument[];
 }

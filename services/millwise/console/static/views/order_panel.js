@@ -59,7 +59,14 @@ export function orderPanel(app) {
 
 /** @type {(op: Operation) => HTMLElement} */
 function step(op) {
-  const notes = [op.step, op.campaign, isPinned(op) && "pinned", op.scrapped && "scrapped", op.reported];
+  const notes = [
+    op.step,
+    op.campaign,
+    op.heat !== undefined && `heat ${op.heat}`,
+    isPinned(op) && "pinned",
+    op.scrapped && "scrapped",
+    op.reported,
+  ];
   const where = h(
     "div",
     null,
@@ -92,6 +99,9 @@ function explanation(order, { summary, reasons }) {
     return h("li", null, h("strong", null, span(minutes * MINUTE)), h("span", null, sentence(text), bar));
   };
   const change = reasons.find((reason) => reason.kind === "change");
+  const rules = reasons.filter(
+    (reason) => !reason.minutes && !["change", "unplanned"].includes(reason.kind ?? ""),
+  );
   const others = counted(rest.length, "shorter wait");
   return [
     h(
@@ -103,6 +113,7 @@ function explanation(order, { summary, reasons }) {
     !waits.length && !summary && hint("It waits nowhere."),
     h("ul.waits", null, longest.map(entry)),
     rest.length > 0 && h("details", null, h("summary", null, others), h("ul.waits", null, rest.map(entry))),
+    rules.map((reason) => hint(sentence(reason.text))),
     change && hint(sentence(change.text)),
   ];
 }

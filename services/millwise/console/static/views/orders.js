@@ -1,8 +1,8 @@
 // The order book with its planned ends. It is also the way to any order without a mouse.
 import { card, choice, fill, h, hint, labelled, pagedTable, tag } from "millwise/base/dom.js";
-import { counted, number, span, titled } from "millwise/base/format.js";
+import { counted, MINUTE, number, span, titled } from "millwise/base/format.js";
 import { isMove } from "millwise/base/plan.js";
-import { moment } from "millwise/base/time.js";
+import { instantOf, moment } from "millwise/base/time.js";
 import { orderLink } from "millwise/views/overview.js";
 
 /** @type {Record<string, (order: Order) => unknown>} */
@@ -33,6 +33,8 @@ export function ordersView(app) {
   const search = h("input", { type: "search", placeholder: "An id, or any cell", oninput: update });
   const filter = choice(Object.keys(FILTERS), { onchange: update });
   const [count, list] = [h("div", { role: "status" }), pagedTable(100)];
+  const customers = pagedTable(10);
+  const customerCard = card("Customer orders", customers.node);
   /** @type {Column<Order>[]} */
   const columns = [
     ["Order", (order) => orderLink(app, order.id)],
@@ -57,7 +59,39 @@ export function ordersView(app) {
     );
     fill(count, hint(counted(found.length, "order")));
     list.show(columns, found, (order) => order.id === app.followed);
+    const shown = new Set(found.map((order) => order.id));
+    const named = app.plan.customerOrders.filter(({ pieces }) => pieces.some((piece) => shown.has(piece)));
+    named.sort((a, b) => b.unplanned - a.unplanned || b.late_min - a.late_min);
+    customerCard.hidden = !named.length;
+    customers.show(customerColumns(app), named);
   }
   const controls = h("div.controls", null, labelled("Find", search), labelled("Show", filter), count);
-  return { node: card("Orders", controls, list.node), update };
+  return { node: h("div.stack", null, customerCard, card("Orders", controls, list.node)), update };
+}
+
+/** @type {(app: App) => Column<CustomerOrderEntry>[]} */
+function customerColumns(app) {
+  /** @type {(piece: string) => number} */
+  const endOf = (piece) => app.plan.orders.get(piece)?.end ?? 0;
+  return [
+    ["Customer order", (customer) => customer.id],
+    ["Pieces#", (customer) => number(customer.pieces.length)],
+    [
+      "Last piece",
+      ({ pieces }) =>
+        orderLink(
+          app,
+          pieces.reduce((a, b) => (endOf(b) > endOf(a) ? b : a)),
+        ),
+    ],
+    ["Ends", ({ end }) => end !== null && moment(instantOf(end))],
+    ["Due", ({ due }) => due !== null && moment(instantOf(due))],
+    [
+      "Standing",
+      ({ late_min, unplanned }) => [
+        unplanned > 0 && tag(`${counted(unplanned, "piece")} not planned`, "warn"),
+        late_min ? tag(`${span(late_min * MINUTE)} late`, "bad") : !unplanned && tag("On time", "good"),
+      ],
+    ],
+  ];
 }

@@ -8,6 +8,7 @@ import { coldMillView } from "millwise/stages/cold_mill.js";
 import { genericView } from "millwise/stages/generic.js";
 import { heatTreatmentView } from "millwise/stages/heat_treatment.js";
 import { hotMillView } from "millwise/stages/hot_mill.js";
+import { withRules } from "millwise/stages/rules.js";
 import { plantView } from "millwise/views/gantt.js";
 import { orderPanel } from "millwise/views/order_panel.js";
 import { ordersView } from "millwise/views/orders.js";
@@ -31,7 +32,8 @@ export function planTabs(stages) {
       path: `stage/${encodeURIComponent(stage.name)}`,
       name: titled(stage.name),
       stage,
-      view: (/** @type {App} */ app) => (STAGE_VIEWS.get(stage.kind) ?? genericView)(app, stage),
+      view: (/** @type {App} */ app) =>
+        withRules(app, stage, (STAGE_VIEWS.get(stage.kind) ?? genericView)(app, stage)),
     })),
     { path: "orders", name: "Orders", view: ordersView },
   ];
