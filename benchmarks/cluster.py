@@ -25,13 +25,13 @@ from benchmarks.cluster_sizing import measure_memory
 from benchmarks.cluster_trials import TRIALS, since
 from millwise.client import ServiceError
 from millwise.coordination.compiling import warm_up
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from millwise.stages.registry import KINDS
 
 
 def _prove(cluster: Cluster, name: str, orders: int) -> Iterator[str]:
     began = time.monotonic()
-    with served(cluster, name, steel_works(orders), 3) as plant:
+    with served(cluster, name, six_stages(orders), 3) as plant:
         yield f"{orders} orders ready after {since(began)}, 3 s of them search"
         yield from TRIALS[name](cluster, plant)
     yield f"{len(plant.acknowledged)} events acknowledged, each in exactly one version"

@@ -10,7 +10,7 @@ import psutil
 
 from benchmarks.cluster_nodes import Cluster, titled
 from benchmarks.cluster_plant import served
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 
 _EVENTS = 20
 _SEARCH_S = 15.0
@@ -18,7 +18,7 @@ _SEARCH_S = 15.0
 
 def measure_memory(cluster: Cluster, orders: int) -> Iterator[str]:
     """After a first plan, some events, and the improvement that follows them."""
-    with served(cluster, f"sizing-{orders}", steel_works(orders), _SEARCH_S) as plant:
+    with served(cluster, f"sizing-{orders}", six_stages(orders), _SEARCH_S) as plant:
         repairs_ms = [plant.disturb().repair_ms for _ in range(_EVENTS)]
         time.sleep(12)
         agents = {agent.name: psutil.Process(agent.agent_pid) for agent in plant.client.status().stages}

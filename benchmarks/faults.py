@@ -24,7 +24,7 @@ from millwise.client import Client
 from millwise.coordination.facts import Facts
 from millwise.journal.database import database_url
 from millwise.plant.events import read_event
-from millwise.samples import Generated, steel_works
+from millwise.samples import Generated, six_stages
 
 AGENT_BACK_S = 5.0
 _VICTIMS = ("agent", "database", "gateway", "coordinator", "agent", "database", "gateway", "ray")
@@ -169,7 +169,7 @@ def main(events: int, kills: int, clients: int, orders: int, seed: int, timed: b
 
     Exit status 1 says that an event was lost or doubled, a plan was invalid, or an agent came back late.
     """
-    works = steel_works(orders, seed)
+    works = six_stages(orders, seed)
     with ExitStack() as stack:
         folder, cluster = (Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in range(2))
         works.write(folder)

@@ -17,7 +17,7 @@ from millwise.client import Client, ServiceError
 from millwise.coordination.facts import Facts, Situation
 from millwise.plant.events import BookReplaced, Event
 from millwise.plant.plan import Plan
-from millwise.samples import Generated, steel_works
+from millwise.samples import Generated, six_stages
 from millwise.simulation.arrivals import arrivals
 from millwise.simulation.disturbances import Rates
 from millwise.simulation.floor import Deviations, ShopFloor
@@ -115,7 +115,7 @@ class Connection:
 
 
 def works_with(orders: int, seed: int, **replanning: object) -> Generated:
-    works = steel_works(orders, seed)
+    works = six_stages(orders, seed)
     return Generated({**works.document, "replanning": replanning}, works.rows)
 
 

@@ -18,7 +18,7 @@ import click
 from benchmarks.load import Load, flooded, percentile, starting_now
 from benchmarks.processes import Service
 from millwise.client import Client
-from millwise.samples import Generated, steel_works
+from millwise.samples import Generated, six_stages
 
 Variables = Mapping[str, str]
 Figures = Iterator[tuple[str, float]]
@@ -49,7 +49,7 @@ def serving(works: Generated, variables: Variables) -> Iterator[Client]:
 
 def first_start(variables: Variables) -> Figures:
     began = time.monotonic()
-    with serving(steel_works(120), variables):
+    with serving(six_stages(120), variables):
         yield (
             "First start until the first plan, with compiling and 10 s of search, s",
             time.monotonic() - began,
@@ -58,7 +58,7 @@ def first_start(variables: Variables) -> Figures:
 
 def in_process(variables: Variables) -> Figures:
     for orders in (120, 600, 6000):
-        with written(steel_works(orders)) as folder:
+        with written(six_stages(orders)) as folder:
             command = [sys.executable, "-P", str(_HERE / "in_process.py"), str(folder)]
             printed = subprocess.check_output(command, env={**os.environ, **variables})
         for name, ms in json.loads(printed).items():
@@ -84,7 +84,7 @@ def disturbances(works: Generated) -> Iterator[dict[str, Any]]:
 
 def repairs(variables: Variables) -> Figures:
     for orders in (600, 6000):
-        with serving(works := steel_works(orders), variables) as client:
+        with serving(works := six_stages(orders), variables) as client:
             ms = []
             for n, event in enumerate(disturbances(works)):
                 ms.append(client.push({"id": str(n), **event}, wait=True).repair_ms)
@@ -96,7 +96,7 @@ def repairs(variables: Variables) -> Figures:
 def acknowledgements(variables: Variables) -> Figures:
     loads = {"SQLite": Load(), "PostgreSQL": Load(database="postgresql"), "a reader": Load(reader=True)}
     for name, load in loads.items():
-        flood = flooded(starting_now(steel_works(600)), load._replace(seconds=_FLOOD_S), variables)
+        flood = flooded(starting_now(six_stages(600)), load._replace(seconds=_FLOOD_S), variables)
         if flood.failures:
             raise click.ClickException(flood.failures[0])
         label = f"Acknowledgement at 200 events a second, with {name}, 99th percentile, ms"

@@ -20,7 +20,7 @@ from benchmarks.processes import Postgres, Service
 from benchmarks.traffic import Traffic
 from millwise.client import Client
 from millwise.client.events import event_message
-from millwise.samples import Generated, steel_works
+from millwise.samples import Generated, six_stages
 from millwise.stages.registry import read_plant
 
 ACKNOWLEDGED_MS, BEHIND_S = 25.0, 2.0
@@ -120,7 +120,7 @@ def main(
     """
     psutil.cpu_times_percent()
     result = flooded(
-        starting_now(steel_works(orders, seed)), Load(rate, seconds, database, stream, reader, seed)
+        starting_now(six_stages(orders, seed)), Load(rate, seconds, database, stream, reader, seed)
     )
     stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     met = report(result)

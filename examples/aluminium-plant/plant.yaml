@@ -9,6 +9,8 @@ stages:
       - {name: TRC1, rate_t_per_h: 4.5, current_family: AA1050}
       - {name: TRC2, rate_t_per_h: 3.5, max_width_mm: 1350, current_family: AA3105}
     changeovers: changeovers.csv
+    transitions:
+      - {column: width_mm, differs: true, minutes: 90, cost: 300}
     transfer_min: 720
   cold_mill:
     lines:

@@ -4,29 +4,56 @@ timezone: UTC
 start: '2026-01-05T06:00:00+00:00'
 objective: {tardiness_per_h: 60}
 stages:
+  melt_shop:
+    kind: line
+    lines:
+      - {name: BOF, rate_t_per_h: 140}
+    transfer_min: 45
   caster:
     lines:
-      - {name: CC1, rate_t_per_h: 170}
-      - {name: CC2, rate_t_per_h: 135, max_width_mm: 1400}
+      - {name: CC1, rate_t_per_h: 72}
+      - name: CC2
+        rate_t_per_h: 60
+        max_width_mm: 1400
+        accepts:
+          family:
+            except: [S690Q]
     changeovers: changeovers.csv
-    turnaround: {minutes: 50, cost: 3500}
-    cast_limit_t: 1100
+    turnaround: {minutes: 50, cost: 2000}
+    cast_limit_t: 900
     max_width_step_mm: 150
+    max_stand_min: 30
+    heat: {min_t: 70, max_t: 110, surplus_cost_per_t: 10}
+    transitions:
+      - {column: width_mm, rise_above: 0, cost: 40}
+    waiting: {cost_per_h: 30}
     transfer_min: 90
   hot_mill:
     lines:
       - {name: HSM}
-    roll_change: {minutes: 10, cost: 7000}
-    block_wear_km: 130
+    roll_change: {minutes: 15, cost: 1200}
+    block_wear_km: 30
     width_rule: groups
-    transfer_min: 300
+    transfer_min: 1440
+    short_block_km: 12
+    group_span_mm: 50
+    group_wear_km: 15
+    restart: {after_min: 30, cost: 600}
+    waiting: {cost_per_h: 4, cost_up_to_h: 8}
+    yard: {capacity_t: 1000, overflow_cost_per_t_h: 0.5}
+  pickling:
+    kind: line
+    lines:
+      - {name: PL, rate_t_per_h: 78}
+    transitions:
+      - {column: width_mm, rise_above: 300, drop_above: 300, minutes: 6, cost: 30}
+    transfer_min: 60
   cold_mill:
     lines:
       - {name: CRM}
     furnaces:
       - {name: BA1, capacity_t: 110}
       - {name: BA2, capacity_t: 110}
-      - {name: BA3, capacity_t: 110}
     anneal_h: 16
     anneal_cooling_h: 10
     roll_change_min: 25
@@ -39,13 +66,20 @@ stages:
   annealing:
     lines:
       - {name: CAL1}
-      - {name: CAL2, max_width_mm: 1250}
-      - {name: CAL3, min_width_mm: 1200}
     temperature_step_c: 10
-    speed_step_m_per_min: 20
-    tolerance: {width_mm: 120, thickness_mm: 0.4, temperature_c: 10, speed_m_per_min: 20}
-    stringer: {minutes: 4, cost: 220}
-    transfer_min: 45
+    speed_step_m_per_min: 5
+    tolerance: {width_mm: 150, thickness_mm: 0.3, temperature_c: 20, speed_m_per_min: 10}
+    stringer: {minutes: 6, cost: 220}
+    restart: {after_min: 20, cost: 900}
+  galvanizing:
+    kind: line
+    lines:
+      - {name: CGL, rate_t_per_h: 34}
+    transitions:
+      - {column: coating, differs: true, minutes: 40, cost: 400}
+      - {column: width_mm, rise_above: 100, minutes: 8, cost: 120}
+    restart: {after_min: 45, cost: 1200}
+    transfer_min: 120
   coater:
     lines:
       - {name: CCL}
@@ -67,26 +101,23 @@ stages:
     lines:
       - {name: QT}
     machines:
-      - {name: hardening, capacity: 60, heat_c_per_h: 110, cool_c_per_h: 75}
-      - {name: quench, capacity: 40}
-      - {name: tempering, capacity: 90, heat_c_per_h: 110, cool_c_per_h: 75}
+      - {name: hardening, capacity: 5, heat_c_per_h: 110, cool_c_per_h: 75}
+      - {name: quench, capacity: 1}
+      - {name: tempering, capacity: 8, heat_c_per_h: 110, cool_c_per_h: 75}
     recipes:
-      - name: QT450
-        cycle_s: 35
-        temperatures_c: [890, 0, 450]
-        gas_nm3_per_h: [1246, 0, 675]
-      - name: QT520
-        cycle_s: 30
-        temperatures_c: [890, 0, 520]
-        gas_nm3_per_h: [1246, 0, 780]
-      - name: QT600
-        cycle_s: 40
-        temperatures_c: [850, 0, 600]
-        gas_nm3_per_h: [1190, 0, 900]
-      - name: QT660
-        cycle_s: 28
-        temperatures_c: [830, 0, 660]
-        gas_nm3_per_h: [1162, 0, 990]
+      - name: Q900T600
+        cycle_s: 660
+        temperatures_c: [900, 0, 600]
+        gas_nm3_per_h: [315, 0, 225]
+      - name: Q900T640
+        cycle_s: 660
+        temperatures_c: [900, 0, 640]
+        gas_nm3_per_h: [315, 0, 240]
+      - name: Q920T560
+        cycle_s: 720
+        temperatures_c: [920, 0, 560]
+        gas_nm3_per_h: [322, 0, 210]
     gas_price: 0.45
+    shared_dwell_gas: true
 downtime:
-  - {line: HSM, start: '2026-01-05T22:00:00+00:00', end: '2026-01-06T01:00:00+00:00'}
+  - {line: HSM, start: '2026-01-06T08:00:00+00:00', end: '2026-01-06T11:00:00+00:00'}

@@ -5,13 +5,13 @@ from benchmarks.load import poisson_events, report, starting_now
 from millwise.gateway.clock import real_clock
 from millwise.gateway.plant_service import running
 from millwise.journal.database import database_url
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from tests.gateway.services import new_service, ports
 
 
 @pytest.mark.parametrize("stream", [False, True])
 async def test_every_event_of_a_flood_is_acknowledged_and_planned(tmp_path, stream):
-    works = starting_now(steel_works(120))
+    works = starting_now(six_stages(120))
     plant, orders = works.load()
     service = new_service(database_url(tmp_path), plant, orders=lambda _: orders, clock=real_clock)
     async with running(service), ports(service) as (address, _):

@@ -12,7 +12,7 @@ from playwright.async_api import expect
 from millwise import api
 from millwise.console.report import render
 from millwise.files.plans.plan_json import plan_document
-from millwise.samples import Generated, melt_shop, steel_works
+from millwise.samples import Generated, melt_shop, six_stages
 from tests.console.browsing import bars, labels, open_tab, press, visit
 from tests.coordination.plants import book, row, two_stages
 
@@ -30,9 +30,9 @@ PICTURES = {
 
 
 def works_with_markup_in_its_names():
-    works = steel_works(60)
+    works = six_stages(60)
     text = json.dumps([works.document, works.rows]).replace('"W0', '"<b>').replace("CRM", MARKUP)
-    for name in ("Generated steel works", "DC01", "QT520"):
+    for name in ("Generated works", "DC01", "QT520"):
         text = text.replace(name, f"</script><!--<img src=x>{name}")
     return Generated(*json.loads(text)).load()
 

@@ -17,10 +17,11 @@ from millwise.plant.errors import InputError
 from millwise.plant.events import Event
 from millwise.plant.plan import INTERNAL
 from millwise.plant.plant import Replanning
-from millwise.samples import aluminium_plant, melt_shop, steel_works
+from millwise.samples import aluminium_plant, melt_shop, six_stages
 from millwise.search.budget import Budget
 from tests.coordination.plants import LivePlant
 from tests.coordination.publish.test_checker import Fallbacks
+from tests.coordination.rules.works import with_every_rule
 
 KINDS = tuple(model.model_fields["kind"].default for model in Event.__args__)
 REPORTS = ("operation_started", "operation_progressed", "operation_finished")
@@ -141,7 +142,7 @@ async def play(plant, orders, seed, transport, rounds=4, late_min=0, reports=1):
     return applied
 
 
-@pytest.mark.parametrize("generate", [steel_works, aluminium_plant])
+@pytest.mark.parametrize("generate", [six_stages, aluminium_plant])
 async def test_every_kind_of_event_gives_a_valid_plan_and_leaves_the_past_alone(generate):
     applied = set()
     for seed in range(3):
@@ -151,11 +152,18 @@ async def test_every_kind_of_event_gives_a_valid_plan_and_leaves_the_past_alone(
 
 
 @pytest.mark.parametrize(("seed", "strict"), [(0, False), (1, True)])
-@pytest.mark.parametrize("generate", [steel_works, aluminium_plant])
+@pytest.mark.parametrize("generate", [six_stages, aluminium_plant])
 async def test_late_events_and_reports_of_anything_give_a_valid_plan(generate, seed, strict):
     plant, orders = generate(30, seed).load()
     plant = plant.model_copy(update={"replanning": Replanning(require_reports=strict)})
     assert await play(plant, orders, seed, LocalAgents(plant), 3, late_min=300, reports=8) >= set(REPORTS)
+
+
+@pytest.mark.parametrize(("seed", "strict"), [(0, False), (1, False), (2, True)])
+async def test_any_events_give_a_valid_plan_under_all_of_a_plants_own_rules(seed, strict):
+    plant, orders = with_every_rule(70, seed, replanning={"require_reports": strict}).load()
+    applied = await play(plant, orders, seed, LocalAgents(plant), 2, 100 * seed, 3 * seed)
+    assert applied >= {"line_down", "order_added"}
 
 
 @pytest.mark.parametrize("seed", range(2))

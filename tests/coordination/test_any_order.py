@@ -12,7 +12,7 @@ from millwise.coordination.publish.checker import Checker
 from millwise.coordination.state.intake import Intake
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.plant import Replanning
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.search.budget import Budget
 from tests.coordination.plants import LivePlant
 from tests.coordination.publish.test_checker import Fallbacks
@@ -91,7 +91,7 @@ def calendar_of(stops):
 @pytest.mark.parametrize(
     ("generate", "days", "seed", "starts", "strict"),
     [
-        *((steel_works, 1, 0, starts, strict) for starts in (True, False) for strict in (True, False)),
+        *((six_stages, 1, 0, starts, strict) for starts in (True, False) for strict in (True, False)),
         (aluminium_plant, 4, 1, True, False),
         (aluminium_plant, 4, 1, False, True),
     ],

@@ -16,7 +16,7 @@ import pytest
 import yaml
 
 from millwise.client import Client, Credentials
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from millwise.stages.common.sample import after
 from tests.journal.databases import free_port
 
@@ -38,7 +38,7 @@ class Works:
         self.port, self.http_port, self.prometheus_port = free_port(), free_port(), free_port()
 
     def start(self):
-        works = steel_works(24)
+        works = six_stages(24)
         settings = {
             "replanning": {"improve_s": 0},
             "objective": {"tardiness_per_h": 60, "max_late_orders": 24},

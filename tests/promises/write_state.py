@@ -10,7 +10,7 @@ from pathlib import Path
 from millwise.files.plans.plan_json import plan_document
 from millwise.gateway.plant_service import running
 from millwise.journal.database import database_url, sqlite_file
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from millwise.stages.registry import read_plant
 from tests.gateway.services import new_service, send
 
@@ -25,7 +25,7 @@ def essence(plant, plan):
 
 
 async def live_through_a_shift(url):
-    works = steel_works(10)
+    works = six_stages(10)
     plant = read_plant({**works.document, "replanning": {"improve_s": 0}})
     async with running(
         new_service(url, plant, orders=lambda _: works.load()[1], time_limit_s=1.0)

@@ -7,7 +7,7 @@ from millwise.files.plans.plan_json import plan_document
 from millwise.files.plans.plan_out import write_plan
 from millwise.files.plans.running_order import parse_running_order
 from millwise.review.findings import review
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from tests.files.books import plant, read
 
 CASTERS = {
@@ -62,9 +62,7 @@ def test_a_deleted_row_is_added_again_and_named():
 
 
 @pytest.mark.parametrize("name", ["plan.xlsx", "plan.csv"])
-@pytest.mark.parametrize(
-    "generated", [steel_works(40, 1), aluminium_plant(12, 1)], ids=["steel", "aluminium"]
-)
+@pytest.mark.parametrize("generated", [six_stages(40, 1), aluminium_plant(12, 1)], ids=["steel", "aluminium"])
 def test_our_own_plan_comes_back_unchanged(generated, name, tmp_path):
     works, orders = generated.load()
     ours = planning.plan(works, orders, strategy="rules")

@@ -6,8 +6,16 @@ import pytest
 
 from millwise.files.order_book import load_orders
 from millwise.files.plant.plant_file import load_plant
-from millwise.samples import Generated, aluminium_plant, flow_shop, hybrid_flow_shop, melt_shop, steel_works
-from millwise.stages.registry import KINDS, WORKS_KINDS, plant_document, samples_of
+from millwise.samples import (
+    Generated,
+    aluminium_plant,
+    flow_shop,
+    hybrid_flow_shop,
+    melt_shop,
+    six_stages,
+    steel_works,
+)
+from millwise.stages.registry import KINDS, plant_document, samples_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 VARIANTS = [(kind, variant) for kind in KINDS for variant in samples_of(kind).VARIANTS]
@@ -23,7 +31,9 @@ def assert_reads_back(generated, folder):
     ]
 
 
-@pytest.mark.parametrize("make", [steel_works, aluminium_plant, melt_shop, flow_shop, hybrid_flow_shop])
+@pytest.mark.parametrize(
+    "make", [steel_works, six_stages, aluminium_plant, melt_shop, flow_shop, hybrid_flow_shop]
+)
 def test_a_plant_is_seeded_and_reads_back_from_its_files(make, tmp_path):
     assert make(30, 1) == make(30, 1) != make(30, 2)
     assert len(make(30, 1).rows) == 30
@@ -37,11 +47,11 @@ def test_a_single_stage_reads_back_from_its_files(kind, variant, tmp_path):
 
 
 def test_even_a_small_book_reaches_every_stage():
-    _, orders = steel_works(5, 3).load()
-    assert {stage for order in orders for stage in order.route} == set(WORKS_KINDS)
+    _, orders = six_stages(5, 3).load()
+    assert {stage for order in orders for stage in order.route} == set(KINDS[:6])
 
 
-@pytest.mark.parametrize("make", [steel_works, melt_shop, flow_shop, hybrid_flow_shop])
+@pytest.mark.parametrize("make", [steel_works, six_stages, melt_shop, flow_shop, hybrid_flow_shop])
 def test_tightness_moves_only_the_due_dates(make):
     loose, tight = (make(40, 0, tightness).load()[1] for tightness in (0, 1))
     assert all(a.specs == b.specs and a.due > b.due for a, b in zip(loose, tight, strict=True))

@@ -5,7 +5,7 @@ import pytest
 
 from millwise.plant.events import read_event
 from millwise.plant.schedule import Schedule
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.simulation.floor import Deviations, ShopFloor
 from millwise.simulation.floor.record import key_of
 from millwise.stages.common.checks import Work
@@ -14,7 +14,7 @@ from millwise.stages.registry import read_plant, rules_of
 from tests.coordination.plants import LivePlant, book, row, three_in_a_row, two_stages
 
 PUNCTUAL = Deviations(scatter=0, lag_s=0, lost=0, swaps=0)
-WORKS = {"steel": steel_works(120, 3), "aluminium": aluminium_plant(16, 1)}
+WORKS = {"steel": six_stages(120, 3), "aluminium": aluminium_plant(16, 1)}
 
 
 async def floor_for(plant, orders, deviations=PUNCTUAL):

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from millwise.cli.main import millwise
 from millwise.plant.events import BookReplaced
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.search.budget import Budget
 from millwise.simulation.arrivals import arrivals
 from millwise.simulation.disturbances import Rates
@@ -21,7 +21,7 @@ PUNCTUAL = Deviations(scatter=0, lag_s=0, lost=0, swaps=0)
 
 
 async def test_new_orders_have_the_books_mix_and_its_distance_to_the_due_date():
-    first = (await LivePlant.start(*steel_works(30, 1).load())).situation
+    first = (await LivePlant.start(*six_stages(30, 1).load())).situation
     intake = daily_orders(first, days=5, per_day=7.5, seed=0)
     assert [new.at for new in intake] == [day * DAY_MIN for day in (1, 2, 3, 4)]
     drawn = Counter((order.route, order.due - new.at) for new in intake for order in new.orders)
@@ -34,7 +34,7 @@ async def test_the_sustainable_rate_loads_the_busiest_line_to_60_percent():
 
 
 async def test_disturbances_go_on_for_the_whole_month():
-    first = (await LivePlant.start(*steel_works(30, 1).load())).situation
+    first = (await LivePlant.start(*six_stages(30, 1).load())).situation
     scenario = seeded_scenario(first, 30, Rates(), 20, seed=0)
     assert scenario == seeded_scenario(first, 30, Rates(), 20, seed=0)
     minutes = first.facts.plant.timeline.minutes

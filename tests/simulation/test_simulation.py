@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from millwise.cli.main import millwise
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.search.budget import Budget
 from millwise.simulation.as_planned import simulate_as_planned
 from millwise.simulation.disturbances import Rates, disturbances, stop_minutes
@@ -22,7 +22,7 @@ def test_stops_have_the_quartiles_of_a_real_lines_log():
 
 
 async def test_on_one_stream_millwise_costs_less_than_shifting_and_moves_less_than_replanning():
-    live = await LivePlant.start(*steel_works(80, 2).load(), Budget(moves=200_000))
+    live = await LivePlant.start(*six_stages(80, 2).load(), Budget(moves=200_000))
     events = disturbances(live.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     assert events == disturbances(live.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     results = {

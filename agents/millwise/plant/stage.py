@@ -181,6 +181,11 @@ class StageSettings(Model):
         return False
 
     @property
+    def runs_any_order(self) -> bool:
+        """Whether no sequence needs a setup, or costs the stage more than another."""
+        return False
+
+    @property
     def has_gapless_campaigns(self) -> bool:
         """Whether the line must not idle inside a campaign."""
         return False

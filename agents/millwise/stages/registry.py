@@ -28,8 +28,6 @@ def _find_kinds() -> tuple[str, ...]:
 
 
 KINDS = _find_kinds()
-WORKS_KINDS = tuple(k for k in KINDS if getattr(import_module(f"millwise.stages.{k}"), "IN_WORKS", True))
-"""Those that `init --stages all` puts in a row."""
 
 
 def kernels_of(kind: str) -> str:

@@ -19,7 +19,17 @@ from millwise.stages.common.checks import Violation
 _OF_TIMING = frozenset(
     {"duration", "overlap", "transfer", "release", "stop", "history", "route", "campaign", "group", "steps"}
     | {"changeover", "turnaround", "strand_waits", "roll_change", "cooling", "load", "stringer"}
-    | {"scrap", "sample", "colour_change", "roller_change", "crews", "charging", "gap"}
+    | {
+        "scrap",
+        "sample",
+        "colour_change",
+        "roller_change",
+        "crews",
+        "charging",
+        "gap",
+        "heat",
+        "max_stand_min",
+    }
 )
 """Rules that new times, setups and names satisfy in any running order."""
 

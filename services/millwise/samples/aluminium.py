@@ -30,6 +30,7 @@ def aluminium_plant(orders: int = 40, seed: int = 0, tightness: float = 0.5) -> 
                     {"name": "TRC2", "rate_t_per_h": 3.5, "max_width_mm": 1350, "current_family": ALLOYS[2]},
                 ],
                 "changeovers": changeover_table(ALLOYS, _alloy_change),
+                "transitions": [{"column": "width_mm", "differs": True, "minutes": 90, "cost": 300}],
                 "transfer_min": 720,
             },
             "cold_mill": {

@@ -23,13 +23,15 @@ class Generated:
     """The plant file's content, with the rows of any table in place."""
     rows: Sequence[Mapping[str, str]]
     """The order book."""
+    done: Sequence[Mapping[str, str]] = ()
+    """The rows of a file of what is done, if the plant is running at its start."""
 
     def load(self) -> tuple[Plant, list[Order]]:
         plant = read_plant(self.document)
         return plant, [read_order(plant, row["id"], row) for row in self.rows]
 
     def files(self) -> dict[str, str]:
-        """The text of plant.yaml, orders.csv and each table, by file name."""
+        """The text of plant.yaml, orders.csv, each table and any done.csv, by file name."""
         tables: dict[str, str] = {}
         stages = {name: dict(settings) for name, settings in self.document["stages"].items()}
         for name, settings in stages.items():
@@ -38,7 +40,8 @@ class Generated:
                     file = f"{name}-{key}.csv" if f"{key}.csv" in tables else f"{key}.csv"
                     tables[file], settings[key] = csv_text(settings[key]), file
         plant = "# Generated data, not a real plant's.\n" + yaml_text({**self.document, "stages": stages})
-        return {"plant.yaml": plant, "orders.csv": csv_text(self.rows), **tables}
+        done = {"done.csv": csv_text(self.done)} if self.done else {}
+        return {"plant.yaml": plant, "orders.csv": csv_text(self.rows), **tables, **done}
 
     def write(self, folder: str | Path, *, overwrite: bool = True) -> list[Path]:
         return write_files(Path(folder), self.files(), overwrite=overwrite)

@@ -15,7 +15,8 @@ from millwise.plant.base import Model
 from millwise.plant.plant import Objective, Replanning
 from millwise.plant.stage import StageSettings
 from millwise.samples.generated import csv_text
-from millwise.samples.steel import orders_for, stage_settings
+from millwise.samples.steel import orders_for
+from millwise.samples.steel_plant import stage_settings
 from millwise.stages.registry import samples_of, settings_of
 
 ORDERS = 6
@@ -33,6 +34,9 @@ timezone: {zone}
 start: {today} 06:00
 """
 _TAIL = """\
+# Rows with the same value in this column are late together, and counted once.
+# customer_orders: {{column: customer_order}}
+
 # Known stops of a line or furnace.
 # downtime:
 #   - {{line: {line}, start: {tomorrow} 08:00, end: {tomorrow} 12:00}}
@@ -57,7 +61,7 @@ _TAIL = """\
 
 
 def starter_files(kinds: Sequence[str], today: date, zone: str) -> dict[str, str]:
-    """By file name. The orders go through the stages in the order of `kinds`."""
+    """By file name. `kinds` are kinds of stage, or stages of the steel works, in route order."""
     tables: dict[str, str] = {}
     lines = [
         _HEAD.format(zone=zone, today=today),
@@ -76,12 +80,13 @@ def starter_files(kinds: Sequence[str], today: date, zone: str) -> dict[str, str
         for order, row in zip(orders, sample.rows, strict=True):
             order |= {own[name]: row[name] for name in row if name in own} | {"route": " > ".join(kinds)}
     for kind in kinds:
-        given = {**examples[kind], **settings_of(kind).advised}
-        settings = settings_of(kind).model_validate({**given, "kind": kind})
+        model = settings_of(examples[kind].get("kind", kind))
+        given = {**examples[kind], **model.advised}
+        settings = model.model_validate({"kind": kind, **given})
         for key in settings.tables.keys() & given.keys():
             tables[f"{key}.csv"], given[key] = csv_text(given[key]), f"{key}.csv"
         lines += [*_columns_read(settings), f"  {kind}:", *_keys(type(settings), given, 2), ""]
-        columns += (column.name for column in settings.columns())
+        columns += (*(column.name for column in settings.columns()), *settings.rule_columns)
     lines += [
         "# How `millwise serve` reacts to events.",
         "replanning:",
@@ -124,7 +129,7 @@ def _columns_read(settings: StageSettings) -> Iterator[str]:
 def _keys(model: type[Model], given: Mapping[str, Any], level: int) -> Iterator[str]:
     indent = "  " * level
     for key, field in model.model_fields.items():
-        if key == "kind":
+        if key == "kind" and key not in given:
             continue
         yield from _comment(_described(field), indent)
         if key not in given:

@@ -1,254 +1,169 @@
-"""A generated integrated steel works: six stages and five routes."""
+"""A generated steel works that is running: from the melt shop to painted strip, with stock before each line.
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+Its lines are sized to one slab in twelve minutes, and to each one's share of the routes.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from millwise.samples import plain_works
 from millwise.samples.generated import Generated
-from millwise.samples.lots import Fields, changeover_table, due_date, order_book
+from millwise.samples.lots import Fields, due_date, numbered_rows
+from millwise.samples.plain_works import Slab
+from millwise.samples.steel_plant import GRADES, RECIPES, stage_settings
+from millwise.samples.steel_start import under_way
 from millwise.stages.common.sample import START, after
 
-GRADES = ("DC01", "DX51", "S235", "S355", "HC420", "DP600")
-"""From soft to hard. Near grades can follow each other in a cast."""
-
-MINUTES_PER_ORDER = 7
-"""The pace of the works, which the casters and the coating line set."""
+MINUTES_PER_ORDER = 12
+USUAL_ORDERS = 400
 
 
-class Route(NamedTuple):
-    stages: tuple[str, ...]
+class Product(NamedTuple):
+    finishing: tuple[str, ...]
+    """The stages after the hot mill."""
+    grades: tuple[str, ...]
     share: float
-    flow_h: float
-    """A usual time from the caster to the end, when no queue forms."""
+
+    @property
+    def route(self) -> tuple[str, ...]:
+        return "melt_shop", "caster", "hot_mill", *self.finishing
 
 
-ROUTES = (
-    Route(("caster", "hot_mill"), 0.46, 7),
-    Route(("caster", "hot_mill", "cold_mill", "annealing"), 0.22, 18),
-    Route(("caster", "hot_mill", "cold_mill", "annealing", "coater"), 0.15, 23),
-    Route(("caster", "hot_mill", "heat_treatment"), 0.10, 19),
-    Route(("caster", "hot_mill", "cold_mill"), 0.07, 50),
+_COLD = ("pickling", "cold_mill")
+PRODUCTS = (
+    Product((), ("S235", "S355"), 0.35),
+    Product(("pickling",), ("S235",), 0.05),
+    Product((*_COLD, "annealing"), ("DC01", "HC420", "DP600"), 0.20),
+    Product((*_COLD, "galvanizing"), ("DX51",), 0.12),
+    Product((*_COLD, "galvanizing", "coater"), ("DX51",), 0.13),
+    Product(_COLD, ("DC01",), 0.07),
+    Product(("heat_treatment",), ("S690Q",), 0.08),
 )
-RECIPES = {"QT450": (35, 890, 450), "QT520": (30, 890, 520), "QT600": (40, 850, 600), "QT660": (28, 830, 660)}
-"""Seconds for each piece, and the hardening and tempering temperatures."""
-TOP_COATS = {"RAL9010": 240, "RAL7016": 235, "RAL9006": 250, "RAL3009": 230, "RAL6005": 235, "RAL5010": 245}
-"""Each colour with its oven temperature."""
+_STAGE_H = {"melt_shop": 1, "caster": 14, "hot_mill": 33, "pickling": 8, "cold_mill": 10, "heat_treatment": 6}
+"""From a start there to the start at the next stage, with the usual queue. Others take `_OTHER_H`."""
+_OTHER_H, _BATCH_ANNEALING_H = 8, 30
+_STOCK_H = {
+    "hot_mill": 13,
+    "pickling": 33,
+    "cold_mill": 8,
+    "annealing": 10,
+    "galvanizing": 10,
+    "coater": 12,
+    "heat_treatment": 36,
+}
+"""The hours of work before each stage at the start. Most of the hot-rolled coils are still cooling."""
+_LEAST_TO_CAST = 0.4
+_PLENTY_H = 8
 
 
-def steel_works(orders: int = 120, seed: int = 0, tightness: float = 0.5) -> Generated:
-    """The same arguments give the same works. `tightness` of the due dates runs from 0 (loose) to 1."""
-    random = Random(f"steel works {seed}")
-    horizon_min = 360 + MINUTES_PER_ORDER * orders
-    first_routes = list(ROUTES)
+def steel_works(orders: int = USUAL_ORDERS, seed: int = 0, tightness: float = 0.5) -> Generated:
+    """The same arguments give the same works. `tightness` of the due dates runs from 0 (loose) to 1.
 
-    def next_lot() -> list[Fields]:
-        # Every route comes once before the random ones, so that a small book reaches every stage.
-        route = first_routes.pop() if first_routes else random.choices(ROUTES, [r.share for r in ROUTES])[0]
-        due = due_date(60 * route.flow_h, horizon_min, tightness, random)
-        lot = _lot(route, due, random)
-        return [lot] * random.randint(1, min(5, max(1, orders // 8)))
-
-    stop_min = 60 * round((240 + 0.6 * horizon_min) / 60)
+    A book of fewer than `USUAL_ORDERS` has less stock, and does not keep the lines busy for a day.
+    """
+    random, rows = Random(f"running steel works {seed}"), list[Fields]()
+    names = (f"SO{number}" for number in count(1001))
+    for stage, size in _sizes(orders).items():
+        hours = _STOCK_H.get(stage, size * MINUTES_PER_ORDER / 60)
+        own = list[Fields]()
+        for product, pieces in _lots(stage, size, random):
+            route = product.route[product.route.index(stage) :]
+            lot = _lot(route, random.choice(product.grades), random) | {"customer_order": next(names)}
+            cooled_h = max(0.0, hours * len(own) / size - _PLENTY_H) * (
+                stage in ("pickling", "heat_treatment")
+            )
+            flow_h = cooled_h + sum(_STAGE_H.get(name, _OTHER_H) for name in route[:-1]) + _OTHER_H
+            flow_h += _BATCH_ANNEALING_H * (route[-1] == "cold_mill")
+            lot["due"] = due_date(60 * flow_h, 60 * (_PLENTY_H + hours), tightness, random)
+            own += [lot | {"release": after(60 * cooled_h) if cooled_h else ""}] * pieces
+        rows += own
     document = {
         "name": "Generated steel works",
         "timezone": "UTC",
         "start": START.isoformat(),
         "objective": {"tardiness_per_h": 60},
         "stages": stage_settings(),
-        "downtime": [{"line": "HSM", "start": after(stop_min), "end": after(stop_min + 180)}],
+        "downtime": [{"line": "HSM", "start": after(26 * 60), "end": after(29 * 60)}],
     }
-    return Generated(document, order_book(orders, "W", next_lot, random))
+    book = numbered_rows("W", rows)
+    return Generated(document, book, under_way(book))
 
 
 def orders_for(stages: Sequence[str], orders: int) -> list[dict[str, str]]:
-    """A few orders that go through just these of the works' stages."""
-    random, route = Random("starter"), Route(tuple(stages), 1, 0)
-    return order_book(orders, "A", lambda: [_lot(route, "", random)], random)
+    """A few orders: one of each product for the whole works, or else so many through just these stages."""
+    random, whole = Random("starter"), set(stages) == stage_settings().keys()
+    lots = (
+        [(p.route, p.grades[0]) for p in PRODUCTS] if whole else [(tuple(stages), g) for g in GRADES[:orders]]
+    )
+    return numbered_rows("A", (_lot(route, grade, random) for route, grade in lots))
 
 
-def _lot(route: Route, due: str, random: Random) -> Fields:
-    grade = random.randrange(len(GRADES))
-    cold_rolled = "cold_mill" in route.stages
-    strip_mm = round(random.uniform(2.2, 4.2) if cold_rolled else random.triangular(2.0, 6.0, 3.5), 1)
-    slab = _Slab(
-        grade=grade,
-        width_mm=10 * round(random.triangular(95, 158, 125)),
-        weight_t=random.randint(20, 30),
+def _sizes(orders: int) -> dict[str, int]:
+    """How many orders begin at each stage. Those to be melted come first."""
+    per_h = 60 / MINUTES_PER_ORDER
+    stock = {s: per_h * h * sum(p.share for p in PRODUCTS if s in p.route) for s, h in _STOCK_H.items()}
+    scale = min(1.0, (1 - _LEAST_TO_CAST) * orders / sum(stock.values()))
+    sizes = {stage: int(scale * size) for stage, size in stock.items()}
+    return {"melt_shop": orders - sum(sizes.values()), **sizes}
+
+
+def _lots(stage: str, size: int, random: Random) -> Iterator[tuple[Product, int]]:
+    """Each next lot is of the product that is furthest below its share, so that no line runs dry."""
+    made = {product: 0 for product in PRODUCTS if stage in product.route}
+    while (left := size - sum(made.values())) > 0:
+        product = min(made, key=lambda product: (made[product] / product.share, -len(product.finishing)))
+        made[product] += (pieces := min(left, random.randint(1, max(1, min(5, size // 8)))))
+        yield product, pieces
+
+
+def _lot(route: Sequence[str], grade: str, random: Random) -> Fields:
+    cold_rolled = not {"cold_mill", "annealing", "galvanizing", "coater"}.isdisjoint(route)
+    strip_mm = round(random.uniform(2.0, 3.2) if cold_rolled else random.triangular(3.0, 6.0, 4.0), 1)
+    reduced = random.uniform(0.26, 0.32) if "coater" in route else random.uniform(0.32, 0.42)
+    slab = Slab(
+        grade=GRADES.index(grade),
+        width_mm=50 * round(random.triangular(20, 31, 25)),
+        weight_t=random.randint(23, 27),
         strip_mm=strip_mm,
-        thickness_mm=round(strip_mm * random.uniform(0.3, 0.45), 2) if cold_rolled else strip_mm,
+        thickness_mm=round(strip_mm * reduced, 2) if cold_rolled else strip_mm,
     )
     lot: Fields = {
-        "route": " > ".join(route.stages),
-        "due": due,
+        "route": " > ".join(route),
         "priority": random.choices((1, 2, 4), (16, 3, 1))[0],
-        "family": GRADES[grade],
+        "family": grade,
         "width_mm": slab.width_mm,
         "thickness_mm": slab.thickness_mm,
         "weight_t": slab.weight_t,
     }
-    readers: Mapping[str, Callable[[_Slab, Random], Fields]] = {
-        "hot_mill": _hot_rolling,
-        "cold_mill": partial(_cold_rolling, batch_annealed="annealing" not in route.stages),
-        "annealing": _annealing,
-        "coater": _coating,
-        "heat_treatment": _heat_treating,
-    }
-    for stage in route.stages:
-        if stage in readers:
-            lot |= readers[stage](slab, random)
+    for stage in route:
+        lot |= _cells(stage, route, slab, random)
     return lot
 
 
-class _Slab(NamedTuple):
-    grade: int
-    width_mm: int
-    weight_t: int
-    strip_mm: float
-    """Its thickness after the hot mill."""
-    thickness_mm: float
-
-    def length_m(self, thickness_mm: float) -> float:
-        return self.weight_t / (7.85e-6 * self.width_mm * thickness_mm)
-
-
-def _hot_rolling(slab: _Slab, random: Random) -> Fields:
-    length_km = slab.length_m(slab.strip_mm) / 1000
-    return {
-        "hot_mill.thickness_mm": slab.strip_mm,
-        "hot_mill.minutes": round(2 * (1.7 + length_km)) / 2,
-        "wear_km": round(length_km * (0.5 + 0.04 * slab.grade), 2),
-        "gauge_group": round(1.5 * slab.strip_mm),
-        "grade_index": slab.grade + 1,
-        "heat_index": 8 + slab.grade + random.randint(0, 4),
-        "force_t": 10 * round(420 + 0.26 * slab.width_mm + 22 * slab.grade - 18 * slab.strip_mm),
-    }
-
-
-def _cold_rolling(slab: _Slab, random: Random, *, batch_annealed: bool) -> Fields:
-    def passes(count: int) -> str:
-        return "|".join(str(random.randint(8, 13)) for _ in range(count))
-
-    fields: Fields = {"alloy": GRADES[slab.grade], "finish_min": passes(2 if batch_annealed else 1)}
-    return fields | {"rough_min": passes(2)} if batch_annealed else fields
-
-
-def _annealing(slab: _Slab, random: Random) -> Fields:
-    coolest_c = 720 + 10 * (slab.grade + random.randint(0, 1))
-    slowest = 20 * round((190 - 40 * slab.thickness_mm) / 20)
-    return {
-        "length_m": round(slab.length_m(slab.thickness_mm)),
-        "min_temperature_c": coolest_c,
-        "max_temperature_c": coolest_c + 30,
-        "min_speed_m_per_min": slowest,
-        "max_speed_m_per_min": slowest + 40,
-    }
-
-
-def _coating(slab: _Slab, random: Random) -> Fields:
-    colour = random.choices(list(TOP_COATS), (8, 5, 3, 2, 1, 1))[0]
-    return {
-        "coater.minutes": round(slab.length_m(slab.thickness_mm) / 80),
-        "primer": random.choices(("epoxy", "polyester"), (3, 1))[0],
-        "top_coat": colour,
-        "back_coat": random.choices(("grey", "white", ""), (5, 2, 1))[0],
-        "oven_c": TOP_COATS[colour],
-        "laminated": "yes" if random.random() < 0.15 else "no",
-    }
-
-
-def _heat_treating(slab: _Slab, random: Random) -> Fields:
-    return {"recipe": random.choice(list(RECIPES)), "pieces": slab.weight_t * random.randint(1, 3)}
-
-
-def _grade_change(before: int, later: int) -> tuple[int, int | str]:
-    """Mixed steel is downgraded: more so between distant grades, and more on the way to a purer one."""
-    distance = abs(later - before)
-    return 0, "forbidden" if distance > 2 else 250 * distance + 150 * (later < before)
-
-
-def stage_settings() -> dict[str, dict[str, Any]]:
-    """The `stages` of the works' plant file."""
-    furnace = {"heat_c_per_h": 110, "cool_c_per_h": 75}
-    return {
-        "caster": {
-            "lines": [
-                {"name": "CC1", "rate_t_per_h": 170},
-                {"name": "CC2", "rate_t_per_h": 135, "max_width_mm": 1400},
-            ],
-            "changeovers": changeover_table(GRADES, _grade_change),
-            "turnaround": {"minutes": 50, "cost": 3500},
-            "cast_limit_t": 1100,
-            "max_width_step_mm": 150,
-            "transfer_min": 90,
-        },
-        "hot_mill": {
-            "lines": [{"name": "HSM"}],
-            "roll_change": {"minutes": 10, "cost": 7000},
-            "block_wear_km": 130,
-            "width_rule": "groups",
-            "transfer_min": 300,
-        },
-        "cold_mill": {
-            "lines": [{"name": "CRM"}],
-            "furnaces": [{"name": f"BA{n}", "capacity_t": 110} for n in (1, 2, 3)],
-            "anneal_h": 16,
-            "anneal_cooling_h": 10,
-            "roll_change_min": 25,
-            "rough_roll_life_h": 30,
-            "finish_roll_life_h": 14,
-            "max_same_width": 12,
-            "roll_set_cost": 550,
-            "anneal_load_cost": 800,
-            "transfer_min": 60,
-        },
-        "annealing": {
-            "lines": [
-                {"name": "CAL1"},
-                {"name": "CAL2", "max_width_mm": 1250},
-                {"name": "CAL3", "min_width_mm": 1200},
-            ],
-            "temperature_step_c": 10,
-            "speed_step_m_per_min": 20,
-            "tolerance": {"width_mm": 120, "thickness_mm": 0.4, "temperature_c": 10, "speed_m_per_min": 20},
-            "stringer": {"minutes": 4, "cost": 220},
-            "transfer_min": 45,
-        },
-        "coater": {
-            "lines": [{"name": "CCL"}],
-            "coaters": [
-                {"name": "primer", "tanks": 1},
-                {"name": "top_coat", "tanks": 2},
-                {"name": "back_coat", "tanks": 2},
-            ],
-            "change_min": 18,
-            "slowdown": 2,
-            "crews": 1,
-            "sample_min": 10,
-            "sample_colours": ["RAL9006"],
-            "scrap": [
-                {"column": "width_mm", "above": 220, "minutes": 7},
-                {"column": "thickness_mm", "above": 0.5, "minutes": 9},
-                {"column": "oven_c", "above": 10, "minutes": 6},
-            ],
-            "change_cost": 110,
-        },
-        "heat_treatment": {
-            "lines": [{"name": "QT"}],
-            "machines": [
-                {"name": "hardening", "capacity": 60, **furnace},
-                {"name": "quench", "capacity": 40},
-                {"name": "tempering", "capacity": 90, **furnace},
-            ],
-            "recipes": [
-                {
-                    "name": name,
-                    "cycle_s": cycle_s,
-                    "temperatures_c": [hardening_c, 0, tempering_c],
-                    "gas_nm3_per_h": [round(1.4 * hardening_c), 0, round(1.5 * tempering_c)],
-                }
-                for name, (cycle_s, hardening_c, tempering_c) in RECIPES.items()
-            ],
-            "gas_price": 0.45,
-        },
-    }
+def _cells(stage: str, route: Sequence[str], slab: Slab, random: Random) -> Fields:
+    length_m = slab.length_m(slab.thickness_mm)
+    if stage == "hot_mill":
+        minutes = round(2 * (8.5 + 2.5 * slab.length_m(slab.strip_mm) / 1000)) / 2
+        return plain_works.hot_rolling(slab, random) | {"hot_mill.minutes": minutes}
+    if stage == "cold_mill":
+        # A coil that no line anneals goes to the furnaces, and comes back for a skin pass.
+        skin_pass = "|9" if route[-1] == stage else ""
+        return {"alloy": GRADES[slab.grade], "finish_min": f"{round(11 + length_m / 400)}{skin_pass}"}
+    if stage == "annealing":
+        fastest, coolest_c = 5 * round(length_m / 56 / 5), 750 + 10 * slab.grade
+        speeds = {"min_speed_m_per_min": fastest - 15, "max_speed_m_per_min": fastest}
+        return {
+            "length_m": round(length_m),
+            "min_temperature_c": coolest_c,
+            "max_temperature_c": coolest_c + 30,
+            **speeds,
+        }
+    if stage == "galvanizing":
+        return {"coating": "GI" if "coater" in route or random.random() < 0.5 else "GA"}
+    if stage == "coater":
+        return plain_works.coating(slab, random) | {"coater.minutes": round(length_m / 42)}
+    if stage == "heat_treatment":
+        return {"recipe": random.choice(list(RECIPES)), "pieces": slab.weight_t // 2}
+    return {}

@@ -17,14 +17,14 @@ from millwise.client import Client
 from millwise.files.plans.plan_out import FORMATS
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.stages.registry import read_plant
 from tests.console.browsing import console
 from tests.gateway.services import at_work, ports, send
 
 MARK = re.compile(r"\x1f|\\x1f|\\u001f|\\037|_x001f_|&#31;|%1f", re.IGNORECASE)
 WORKS = {
-    stage: works for works in (aluminium_plant(16), steel_works(16)) for stage in works.document["stages"]
+    stage: works for works in (aluminium_plant(16), six_stages(16)) for stage in works.document["stages"]
 }
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from millwise.api import InputError
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from millwise.search.budget import Budget
 from tests.coordination.history.floors import STRICT, Floor, cells, in_turn, lines
 from tests.coordination.plants import LivePlant
@@ -94,7 +94,7 @@ def test_an_event_that_does_nothing_says_so(kind, fields):
 
 @pytest.mark.parametrize("retracted", [True, False], ids=["retracted", "replaced"])
 async def test_a_wrong_book_does_not_cost_the_good_plan(retracted):
-    plant, orders = steel_works(80).load()
+    plant, orders = six_stages(80).load()
     live = await LivePlant.start(plant, orders, Budget(moves=200_000))
     good, rows = live.plan, {order.id: dict(order.fields) for order in orders}
     await live.send("book_replaced", orders=dict(list(rows.items())[::2]))

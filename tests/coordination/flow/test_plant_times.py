@@ -4,7 +4,7 @@ import pytest
 
 from millwise.coordination.planning import check, follow
 from millwise.plant.schedule import Operation, Schedule
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant
 from tests.coordination.plants import LivePlant, book
@@ -60,14 +60,14 @@ def test_waiting_is_priced_up_to_its_hour_and_a_long_wait_is_a_broken_rule():
 
 
 def test_a_works_is_timed_as_one_for_waiting_but_not_for_earliness_alone():
-    document = steel_works(10).document
+    document = six_stages(10).document
     assert not read_plant({**document, "objective": {"earliness_per_h": 1}}).is_timed_as_one
     document["stages"]["hot_mill"]["waiting"] = {"cost_per_h": 8}
     assert read_plant(document).is_timed_as_one
 
 
 async def test_slabs_wait_less_for_the_hot_mill_where_that_has_a_price():
-    works = steel_works(60, 1)
+    works = six_stages(60, 1)
     plant, orders = works.load()
     cold = (await LivePlant.start(plant, orders)).plan
     works.document["stages"]["hot_mill"]["waiting"] = {"cost_per_h": 50}

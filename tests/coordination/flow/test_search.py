@@ -14,7 +14,7 @@ from millwise.coordination.flow.proposals import choices_of, searched_proposals
 from millwise.coordination.flow.search import search
 from millwise.coordination.planning import local_coordinator
 from millwise.coordination.rounds.workload import Workload
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.samples.flow_shops import flow_shop
 from millwise.search.budget import Budget
 from millwise.stages.common.checks import campaigns
@@ -95,7 +95,7 @@ async def test_cancelling_a_proposal_ends_its_search(monkeypatch):
     assert await asyncio.to_thread(ended.wait, 60)
 
 
-@pytest.mark.parametrize("generate", [steel_works, aluminium_plant])
+@pytest.mark.parametrize("generate", [six_stages, aluminium_plant])
 async def test_every_kind_of_stage_makes_a_valid_plan_of_a_proposal(generate):
     plant, orders = generate(40, 1).load()
     coordinator, draft = await built(plant, orders)
@@ -107,7 +107,7 @@ async def test_every_kind_of_stage_makes_a_valid_plan_of_a_proposal(generate):
 
 @pytest.mark.parametrize("seed", range(3))
 async def test_the_hot_mill_can_roll_the_proposed_width_groups_as_they_are(seed):
-    plant, orders = steel_works(120, seed).load()
+    plant, orders = six_stages(120, seed).load()
     coordinator, draft = await built(plant, orders)
     proposals = searched_proposals(draft, plant.objective, Effort(Budget(moves=200_000), seed))
     wanted = {stage: proposal.schedule for stage, proposal in proposals.items()}

@@ -1,6 +1,7 @@
 """The file is read as people save it, and what would have no effect is refused."""
 
 import json
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -8,13 +9,11 @@ from openpyxl import Workbook
 
 from millwise import api
 from millwise.cli.main import millwise
-from tests.coordination.going_live.works import (
-    EXAMPLE,
-    done_of,
-)
+from millwise.samples import six_stages
+from tests.coordination.going_live.works import done_of
 
-PLANT = api.load_plant(EXAMPLE / "plant.yaml")
-ORDERS = api.load_orders(PLANT, EXAMPLE / "orders.csv")
+PLANT, ORDERS = six_stages().load()
+DONE = Path(__file__).with_name("done.csv")
 CC1 = {"line": "CC1", "family": "DC01", "width_mm": 1380, "weight_t": 500}
 ROLLS = {"line": "CRM", "rolls": "rough", "rolled_h": 2}
 TANK = {"line": "CCL", "coater": "primer", "colour": "polyester", "width_mm": 1400}
@@ -93,8 +92,13 @@ def test_untidy_files_say_the_same(tmp_path, caplog):
     assert api.load_done(PLANT, ORDERS, tmp_path / "done.csv").steps == tidy.steps
 
 
+@pytest.fixture(autouse=True)
+def in_a_folder_with_the_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(six_stages().write(tmp_path / "works")[0].parent)
+
+
 def run(command, *arguments, done=True):
-    files = [EXAMPLE / "plant.yaml", EXAMPLE / "orders.csv", *(["--done", EXAMPLE / "done.csv"] * done)]
+    files = ["plant.yaml", "orders.csv", *(["--done", DONE] * done)]
     return CliRunner().invoke(millwise, [command, *map(str, (*files, *arguments))])
 
 
@@ -108,7 +112,7 @@ def test_a_plan_file_is_valid_with_what_was_done_and_refused_without(name, tmp_p
 
 
 def test_the_order_book_as_a_running_order_recasts_nothing(tmp_path):
-    run("check", EXAMPLE / "orders.csv", "--time-limit", 0, "--out", tmp_path / "mine.json")
+    run("check", "orders.csv", "--time-limit", 0, "--out", tmp_path / "mine.json")
     operations = json.loads((tmp_path / "mine.json").read_text())["operations"]
     assert [op["stage"] for op in operations if op["order"] in ("W0003", "W0005")] == ["annealing"]
 

@@ -9,7 +9,6 @@ from millwise.plant.order import read_order
 from millwise.stages.common.sample import START, after
 from millwise.stages.registry import read_plant
 
-EXAMPLE = Path(__file__).parents[3] / "examples/steel-works"
 TIMES = ("start", "end", "busy_until", "as_of", "due")
 
 

@@ -11,7 +11,7 @@ from millwise.coordination.planning import local_coordinator
 from millwise.coordination.rounds import strategies
 from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.state.intake import Intake
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.search.budget import Budget
 from tests.coordination.plants import LivePlant
 
@@ -36,7 +36,7 @@ async def test_a_delay_is_priced_no_higher_than_if_it_made_every_order_late():
 
 
 async def test_after_a_caster_stop_a_repair_is_no_dearer_than_shifting():
-    live = await LivePlant.start(*steel_works(200, 1).load(), Budget(moves=600_000))
+    live = await LivePlant.start(*six_stages(200, 1).load(), Budget(moves=600_000))
     costs = {Action.FOLLOW: 0.0, Action.REPAIR: 0.0}
     for line, at in (("CC1", 30), ("CC2", 120), ("CC1", 300), ("CC2", 480)):
         stop = Intake(live.situation).admit(live.event("line_down", at, line=line, until=at + 180))
@@ -49,7 +49,7 @@ async def test_after_a_caster_stop_a_repair_is_no_dearer_than_shifting():
 
 @pytest.mark.parametrize("seed", range(2))
 async def test_negotiating_beats_one_pass_down_the_plant_with_as_many_moves(seed):
-    (plant, orders), moves = steel_works(200, seed).load(), 1_200_000
+    (plant, orders), moves = six_stages(200, seed).load(), 1_200_000
     coordinator, facts = local_coordinator(plant), Facts.of(plant, orders)
     workload = Workload.of(coordinator.routing, facts)
     built = await coordinator.rounds.run(workload, {}, Step(Action.BUILD))

@@ -14,7 +14,7 @@ from millwise.runtime.agents.remote import RemoteAgent
 from millwise.runtime.agents.server import AgentServer
 from millwise.runtime.agents.tasks import TaskReceiver
 from millwise.runtime.channels import SECRET_HEADER, open_channel
-from millwise.samples import steel_works
+from millwise.samples import six_stages
 from millwise.search.budget import Budget
 from millwise.stages.caster.optimiser import Optimiser
 from millwise.stages.registry import optimiser_of
@@ -58,14 +58,14 @@ async def live(servers):
 
 
 async def test_both_transports_give_the_same_plan():
-    plant, orders = steel_works(40, 1).load()
+    plant, orders = six_stages(40, 1).load()
     async with Servers(plant) as running:
         remote = await LivePlant.start(plant, orders, coordinator=Coordinator(plant, running))
     assert remote.plan == (await LivePlant.start(plant, orders)).plan
 
 
 async def test_every_kind_of_event_crosses_the_wire():
-    plant, orders = steel_works(40, 7).load()
+    plant, orders = six_stages(40, 7).load()
     async with Servers(plant) as running:
         assert len(await play(plant, orders, 7, running, rounds=2)) > 12
 

@@ -14,7 +14,7 @@ from millwise.runtime.coordinator import connection
 from millwise.runtime.coordinator.in_process import coordinator_in_process
 from millwise.runtime.delta.held import Held
 from millwise.runtime.delta.situations import no_situation, situation_delta
-from millwise.samples import aluminium_plant, steel_works
+from millwise.samples import aluminium_plant, six_stages
 from millwise.search.budget import Budget
 from tests.coordination.plants import LivePlant
 from tests.coordination.test_any_events import KINDS, fields_of
@@ -67,7 +67,7 @@ def comparable(situation):
     return replace(facts, stops=stops, line_logs=logs), replace(plan, reports=reports)
 
 
-@pytest.mark.parametrize(("generate", "seed"), [(steel_works, 0), (aluminium_plant, 1), (steel_works, 2)])
+@pytest.mark.parametrize(("generate", "seed"), [(six_stages, 0), (aluminium_plant, 1), (six_stages, 2)])
 async def test_any_events_give_the_same_versions_as_without_grpc_and_the_journal_has_them(generate, seed):
     plant, orders = generate(30, seed).load()
     here, rng = await LivePlant.start(plant, orders, SEARCH), random.Random(seed)
@@ -99,7 +99,7 @@ def bases(monkeypatch):
 
 
 async def test_what_the_coordinator_holds_is_not_sent_again(bases):
-    async with remote_shift(*steel_works(30).load()) as live:
+    async with remote_shift(*six_stages(30).load()) as live:
         first = live.situation
         for at in (10, 20, 30, 40):
             await live.send("line_down", at, line="CC1", until=at + 60)
@@ -110,7 +110,7 @@ async def test_what_the_coordinator_holds_is_not_sent_again(bases):
 
 
 async def test_a_coordinator_that_lacks_the_base_is_sent_the_whole(bases, monkeypatch):
-    plant, orders = steel_works(30).load()
+    plant, orders = six_stages(30).load()
     monkeypatch.setattr("millwise.runtime.coordinator.server.Held", lambda *_: Held(0, no_situation(plant)))
     async with remote_shift(plant, orders) as live:
         assert (await live.send("line_down", 10, line="CC1", until=70)).version == 2

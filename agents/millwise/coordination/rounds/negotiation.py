@@ -10,6 +10,7 @@ from millwise.coordination.agent.messages import Action, NeedPolicy, Step
 from millwise.coordination.flow.planner import FlowPlanner, flow_share
 from millwise.coordination.rounds import strategies
 from millwise.coordination.rounds.bounds import lower_bound
+from millwise.coordination.rounds.feeders import in_demand_order
 from millwise.coordination.rounds.piece_prices import piece_terms, with_terms
 from millwise.coordination.rounds.rounds import Draft, Score
 from millwise.coordination.rounds.strategies import Leader, RoundSettings
@@ -183,6 +184,12 @@ class Negotiation:
             draft = await self._repriced(start, self._rng.choice(_LAST_SHARES), steps, policies, prices)
         else:
             draft = await self._rounds.run(self._workload, start, steps, policies, prices=prices)
+        if fed := in_demand_order(draft):
+            steps = {stage: Step(Action.FOLLOW, stage not in fed) for stage in steps}
+            replies = {s: r._replace(schedule=fed.get(s, r.schedule)) for s, r in draft.replies.items()}
+            draft = await self._rounds.run(
+                self._workload, replace(draft, replies=replies), steps, prices=prices
+            )
         return await self._planner.timed(draft, self._prices)
 
     def _leader(self, kind: Leader, stages: list[str]) -> str | None:

@@ -174,6 +174,11 @@ class Settings(TimedSettings):
         return self.turnaround is not None
 
     @property
+    def runs_any_order(self) -> bool:
+        sequenced = self.turnaround or self.changeovers or self.transitions or self.campaign_sizes
+        return not sequenced and self.default_changeover == FREE
+
+    @property
     def has_gapless_campaigns(self) -> bool:
         return self.turnaround is not None
 

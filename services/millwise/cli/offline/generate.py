@@ -9,11 +9,21 @@ import click
 
 from millwise.cli.common.options import FOLDER, SEED
 from millwise.files import limits
-from millwise.samples import Generated, aluminium_plant, flow_shop, hybrid_flow_shop, melt_shop, steel_works
+from millwise.samples import (
+    Generated,
+    aluminium_plant,
+    flow_shop,
+    hybrid_flow_shop,
+    melt_shop,
+    six_stages,
+    steel_works,
+)
+from millwise.samples.steel import USUAL_ORDERS
 from millwise.stages.registry import KINDS, samples_of
 
 PLANTS: Mapping[str, tuple[Callable[[int, int, float], Generated], int]] = {
-    "steel-works": (steel_works, 120),
+    "steel-works": (steel_works, USUAL_ORDERS),
+    "six-stages": (six_stages, 120),
     "aluminium-plant": (aluminium_plant, 40),
     "melt-shop": (melt_shop, 30),
     "flow-shop": (flow_shop, 50),
@@ -47,8 +57,8 @@ def generate(
 ) -> None:
     """Write a generated plant file and order book into FOLDER.
 
-    KIND is steel-works, aluminium-plant, melt-shop, flow-shop, hybrid-flow-shop, or one of the stages
-    listed below.
+    KIND is steel-works, six-stages, aluminium-plant, melt-shop, flow-shop, hybrid-flow-shop, or one of
+    the stages listed below.
     """
     if kind in PLANTS:
         if variant or (tightness is not None and math.isnan(tightness)):
@@ -74,4 +84,5 @@ def _one_stage(kind: str, variant: str | None, orders: int | None, seed: int) ->
 def print_next_step(written: Sequence[Path]) -> None:
     """`written` begins with the plant file and the order book."""
     click.echo(f"Wrote {', '.join(map(str, written))}")
-    click.echo(f"Next: millwise plan {shlex.join(map(str, written[:2]))} --out plan.xlsx")
+    done = [word for path in written if path.name == "done.csv" for word in ("--done", path)]
+    click.echo(f"Next: millwise plan {shlex.join(map(str, [*written[:2], *done]))} --out plan.xlsx")

@@ -11,16 +11,20 @@ from millwise.cli.offline.generate import print_next_step
 from millwise.files.notices import did_you_mean
 from millwise.samples.generated import write_files
 from millwise.samples.starter import starter_files
-from millwise.stages.registry import KINDS, WORKS_KINDS
+from millwise.samples.steel_plant import stage_settings
+from millwise.stages.registry import KINDS
+
+_NAMES = tuple(dict.fromkeys([*KINDS, *stage_settings()]))
+"""The kinds of stage, and the steel works' plain lines."""
 
 
 def _kinds(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[str]:
     kinds = [kind.strip().lower().replace("-", "_") for text in given for kind in text.split(",")]
     if kinds == ["all"]:
-        return list(WORKS_KINDS)
+        return list(stage_settings())
     for kind in kinds:
-        if kind not in KINDS:
-            raise click.BadParameter(f"{kind!r} is none of {', '.join(KINDS)}{did_you_mean(kind, KINDS)}")
+        if kind not in _NAMES:
+            raise click.BadParameter(f"{kind!r} is none of {', '.join(_NAMES)}{did_you_mean(kind, _NAMES)}")
     return list(dict.fromkeys(kinds))
 
 
@@ -41,7 +45,7 @@ def _zone(_context: click.Context, _option: click.Parameter, name: str) -> ZoneI
     default=["all"],
     callback=_kinds,
     metavar="KINDS",
-    help=f"In route order, with commas between: {', '.join(KINDS)}.",
+    help=f"In route order, with commas between: {', '.join(_NAMES)}. `all` is a whole steel works.",
 )
 @click.option(
     "--timezone", "zone", default="UTC", callback=_zone, metavar="NAME", help="The plant's time zone."

@@ -18,9 +18,9 @@ from millwise.cli.service.demo_shift import NEGOTIATION_S, run_shift
 from millwise.client import Client, ServiceError
 from millwise.coordination import compiling
 from millwise.samples import steel_works
+from millwise.samples.steel import USUAL_ORDERS
 from millwise.stages.registry import KINDS
 
-_ORDERS = 120
 _FIRST_SEARCH_S = 5
 _PORT = click.IntRange(0, 65535)
 
@@ -36,8 +36,8 @@ def demo(port: int, http_port: int) -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: sys.exit(128 + number))
     port, http_port = port or _free_port(), http_port or _free_port()
-    click.echo(f"Starting a generated steel works of {_ORDERS} orders: six agents on Ray, talking over gRPC.")
-    if not all(map(compiling.is_compiled, KINDS)):
+    click.echo(f"Starting a generated steel works of {USUAL_ORDERS} orders: an agent for each stage, on Ray.")
+    if not all(map(compiling.is_compiled, (*KINDS, compiling.FLOW))):
         click.echo("Compiling the search kernels. This takes a minute or two, and only the first time.")
     with _service(port, http_port) as service, Client(f"127.0.0.1:{port}", retry_s=0) as client:
         _await_plan(client, service)
@@ -64,8 +64,8 @@ def _service(port: int, http_port: int) -> Iterator[subprocess.Popen[bytes]]:
     """Settings in the environment are meant for a real service, whose database the demo must not touch."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("MILLWISE_")}
     options = f"--clock manual --time-limit {_FIRST_SEARCH_S} --port {port} --http-port {http_port}"
-    serve = f"-P -m millwise.cli.main serve plant.yaml --orders orders.csv {options}"
-    works = steel_works(_ORDERS)
+    serve = f"-P -m millwise.cli.main serve plant.yaml --orders orders.csv --done done.csv {options}"
+    works = steel_works()
     works = replace(works, document={**works.document, "replanning": {"improve_s": NEGOTIATION_S}})
     with tempfile.TemporaryDirectory(prefix="millwise-demo-") as folder:
         works.write(folder)

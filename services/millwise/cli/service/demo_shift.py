@@ -35,9 +35,9 @@ def run_shift(client: Client) -> None:
     )
 
     shift.now = shift.after(0.5)
-    like = next(order["fields"] for order in first["orders"] if "coater" in order["route"])
-    rush = {**like, "due": shift.after(20), "priority": 10}
-    story = "RUSH-1 comes in: coated strip, through five stages, due in 20 hours"
+    like = next(order["fields"] for order in first["orders"] if {"caster", "coater"} <= {*order["route"]})
+    rush = {**like, "due": shift.after(36), "priority": 10}
+    story = "RUSH-1 comes in: painted strip, through seven stages, due in 36 hours"
     shift.disturb(story, "order_added", order="RUSH-1", fields=rush)
 
     shift.now = shift.after(1.5)
@@ -50,8 +50,8 @@ def run_shift(client: Client) -> None:
 
     shift.now = shift.after(2)
     if busy := Counter(op["line"] for op in shift.work_ahead("annealing")).most_common(1):
-        story = f"The annealing line {busy[0][0]} must run at half speed for a day"
-        shift.disturb(story, "line_slowed", line=busy[0][0], factor=2, until=shift.after(24))
+        story = f"The annealing line {busy[0][0]} must run at half speed for six hours"
+        shift.disturb(story, "line_slowed", line=busy[0][0], factor=2, until=shift.after(6))
 
     click.secho("\nmillwise why RUSH-1", bold=True)
     answer = client.why("RUSH-1")

@@ -173,6 +173,9 @@ def _placed(fault: Fault, root: Node, file: str) -> Fault:
         if key is None:
             break
         node, rest = members[key], rest[len(key) + 1 :]
+    is_stage, key = re.fullmatch(r"stages\.[^.]+", fault.field or ""), fault.message.partition(" ")[0]
+    if is_stage and isinstance(node.value, dict) and key in node.value:  # the finding begins with its key
+        node, fault = node.value[key], fault._replace(field=f"{fault.field}.{key}")
     message = re.sub(r"^(?:Tuple|Dictionary) should have(.*) after validation", r"must have\1", fault.message)
     return Fault(message, fault.field, file, None if node is root else node.line)
 
