@@ -41,7 +41,7 @@ def _prove(cluster: Cluster, name: str, orders: int) -> Iterator[str]:
 
 @click.command(help=__doc__)
 @click.argument("trials", nargs=-1, type=click.Choice(list(TRIALS)))
-@click.option("--orders", default=600, help="Of the steel works in the trials.")
+@click.option("--orders", default=600, help="Of the works in the trials.")
 @click.option("--sizing", multiple=True, type=int, metavar="ORDERS", help="Measure memory instead.")
 @click.option("--cores", default=1, help="That each worker claims.")
 def main(trials: tuple[str, ...], orders: int, sizing: tuple[int, ...], cores: int) -> None:

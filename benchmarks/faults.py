@@ -165,7 +165,7 @@ def report(trial: Trial, versions: int, findings: Mapping[str, list[str]]) -> No
 @click.option("--seed", default=0, help="Of the works, the events and the moments of the kills.")
 @click.option("--timed/--untimed", default=True, help="Whether an agent must be back within 5 s.")
 def main(events: int, kills: int, clients: int, orders: int, seed: int, timed: bool) -> None:
-    """Run `millwise serve` on PostgreSQL and a generated steel works, and keep sending SIGKILL.
+    """Run `millwise serve` on PostgreSQL and a generated works, and keep sending SIGKILL.
 
     Exit status 1 says that an event was lost or doubled, a plan was invalid, or an agent came back late.
     """

@@ -144,7 +144,7 @@ def main(
     search: float,
     seed: int,
 ) -> None:
-    """Run `millwise serve` on a generated steel works, under the manual clock, with a simulated floor.
+    """Run `millwise serve` on a generated works, under the manual clock, with a simulated floor.
 
     Exit status 1 says that an event was refused or set aside, that the service logged an error, or that an
     order was never finished.

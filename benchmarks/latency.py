@@ -115,7 +115,7 @@ PARTS: Mapping[str, Callable[[Variables], Figures]] = {
 @click.argument("before", type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path))
 @click.option("--part", "parts", type=click.Choice(list(PARTS)), multiple=True, help="Default: all.")
 def main(before: Path, parts: tuple[str, ...]) -> None:
-    """Measure the checkout in the folder BEFORE and this one, in turn, on generated steel works."""
+    """Measure the checkout in the folder BEFORE and this one, in turn, on generated works."""
     click.echo("| | before | now | ratio |\n| --- | ---: | ---: | ---: |")
     parts, checkouts = parts or tuple(PARTS), (before, _HERE.parent.resolve())
     with tempfile.TemporaryDirectory() as caches:

@@ -113,7 +113,7 @@ def report(result: Flood) -> bool:
 def main(
     orders: int, rate: float, seconds: float, database: str, stream: bool, reader: bool, seed: int
 ) -> None:
-    """Flood `millwise serve` on a generated steel works, under the real clock.
+    """Flood `millwise serve` on a generated works, under the real clock.
 
     Exit status 1 says that an event failed, that more than 1 % took over 25 ms to be acknowledged, or that
     one took over 2 s to reach the plan.

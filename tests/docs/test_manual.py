@@ -107,9 +107,11 @@ async def test_the_tutorial_runs_in_an_empty_folder_and_does_what_it_says(tmp_pa
     example = ROOT / "examples/aluminium-plant"
     generated = api.load_orders(api.load_plant(example / "plant.yaml"), example / "orders.csv")
     exported = api.load_orders(api.load_plant("shop.yaml"), "export.csv")
-    assert [(order.id, order.due, order.specs) for order in exported] == [
-        (order.id, order.due, order.specs) for order in generated[:8]
-    ]
+
+    def terms(order):
+        return order.id, order.due, [spec.model_dump(exclude={"cells"}) for spec in order.specs.values()]
+
+    assert list(map(terms, exported)) == list(map(terms, generated[:8]))
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -20,7 +20,7 @@ WISHES = dict(
 CELLS = {
     "Line 2": lambda n, row: {"annealing.thickness_mm": 1.2 + n % 2},
     "The body": lambda n, row: {"break_in": "yes"},
-    "No more than 30": lambda n, row: {"wear_km": 2, "hot_mill.width_mm": 1200 + 50 * (n % 8 == 0)},
+    "No more than 30": lambda n, row: {"wear_km": 2, "hot_mill.width_mm": 1200},
     "A row stands": lambda n, row: {
         "order_t": "" if n else 400,
         "coils": 2 if n == 1 else "",
@@ -137,6 +137,8 @@ async def test_the_lines_of_yaml_grant_the_wish(wish, tmp_path):
     stages = {
         name: own | given.get("stages", {}).get(name, {}) for name, own in works.document["stages"].items()
     }
+    if wish.startswith("No more than 30"):
+        stages["hot_mill"] |= {"block_wear_km": 130}
     replace(works, document={**works.document, **given, "stages": stages}).write(tmp_path)
     rows = [row | of(CELLS, wish, lambda *_: {})(n, row) for n, row in enumerate(works.rows)]
     (tmp_path / "orders.csv").write_text(csv_text(rows))

@@ -87,7 +87,7 @@ def test_in_a_terminal_the_demo_runs_its_shift_and_serves_the_console_until_ctrl
                 pytest.fail(f"the demo has ended:\n{printed}")
         assert len(re.findall(r"Repaired and checked in \d+ ms: version \d+ costs", printed)) == 5
         rush = printed.partition("RUSH-1 comes in")[2].partition("negotiation")[0]
-        route = ["caster", "hot_mill", "cold_mill", "annealing", "coater"]
+        route = ["melt_shop", "caster", "hot_mill", "pickling", "cold_mill", "galvanizing", "coater"]
         assert re.findall(r"^ +(\w+) +\+1 ", rush, re.MULTILINE) == route
         with closing(http.client.HTTPConnection("127.0.0.1", int(console[1]))) as connection:
             connection.request("GET", "/")

@@ -12,7 +12,7 @@ from millwise.coordination import history
 from millwise.coordination.agent.messages import Action, NeedPolicy, Reply, Step, Transport
 from millwise.coordination.effects import apply
 from millwise.coordination.facts import Accepted, Facts, Situation
-from millwise.coordination.flow.holds import holds_in, keeps_holds
+from millwise.coordination.flow.holds import adds_restarts, holds_in, keeps_holds
 from millwise.coordination.flow.planner import FlowPlanner, flow_share
 from millwise.coordination.publish.publisher import Publisher
 from millwise.coordination.publish.wording import describe_all
@@ -238,8 +238,8 @@ class Coordinator:
         # Reports only move times. Decisions may change where another kind of event has reached.
         reached = set() if wanted else workload.fed_by(hit)
         plant = workload.facts.plant
-        is_disturbance = bool(reached) and action == Action.REPAIR and cause.kind != "plant_changed"
-        holding = is_disturbance and keeps_holds(workload)
+        is_repair = not wanted and action == Action.REPAIR
+        holding = is_repair and cause.kind != "plant_changed" and keeps_holds(workload)
         working = workload.views if wanted or (plant.is_timed_as_one and not holding) else hit | retimed
         steps = {s: Step(action if s in reached else Action.FOLLOW, s not in working) for s in workload.views}
         for stage in workload.fed_by(hit | retimed) if holding else ():
@@ -260,8 +260,11 @@ class Coordinator:
             event_ids=cause.event_ids,
             on_schedule=prepare if is_last else None,
         )
-        draft = replace(draft, timed=holding)
-        if not wanted and action == Action.REPAIR and flow_share(plant):
+        if holding and not reached and adds_restarts(draft, before.plan):
+            draft = await self.rounds.run(workload, draft, Step(Action.FOLLOW))
+        elif holding:
+            draft = replace(draft, timed=True)
+        if is_repair and flow_share(plant):
             draft = await self._rescued(await self.planner.timed(draft), before.plan)
         return await self.publisher.publish(draft, cause, before.plan)
 

@@ -105,10 +105,12 @@ def test_check_names_the_rule_that_a_reordered_workbook_breaks():
     )
 
 
-@pytest.mark.parametrize("stages", [*KINDS, "all"])
+@pytest.mark.parametrize("stages", [*KINDS, "pickling,galvanizing", "all"])
 def test_what_init_writes_plans_at_once(stages):
     run(f"init new --stages {stages} --timezone Europe/Berlin")
-    assert "6 orders planned" in run("plan new/plant.yaml new/orders.csv --strategy rules")
+    assert f"{7 if stages == 'all' else 6} orders planned" in run(
+        "plan new/plant.yaml new/orders.csv --strategy rules"
+    )
 
 
 def test_every_setting_that_init_comments_out_can_be_switched_on():

@@ -79,7 +79,7 @@ async def test_work_is_held_back_to_avoid_a_restart_also_after_a_delay():
     live = await LivePlant.start(plant, book(plant, A=row(900), B=row(900, release=after(200))))
     assert live.plan.kpis.stage_cost["s"] == 0
     await live.send("material_delayed", 0, order="B", until=400)
-    assert live.plan.kpis.stage_cost["s"] == 0 and 330 <= live.op("A", "s").start <= 340
+    assert live.plan.kpis.stage_cost["s"] == 0 and live.op("A", "s").start == 333
     assert "without a restart" in said(live, "A", "restart")
 
 

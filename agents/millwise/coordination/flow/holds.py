@@ -6,10 +6,13 @@ That timing takes a second round, which more than doubles a repair. The improvem
 from collections.abc import Mapping
 
 from millwise.coordination.flow.planner import flow_share
+from millwise.coordination.rounds.rounds import Draft
 from millwise.coordination.rounds.workload import Workload
 from millwise.plant.calendar import Calendar
+from millwise.plant.plan import Plan
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
+from millwise.stages.common.plant_rules import long_gaps
 
 _FEW_OPERATIONS = 300
 """Up to so many, timing the whole plant takes too little time to be worth saving."""
@@ -22,6 +25,17 @@ def keeps_holds(workload: Workload) -> bool:
     if not plant.is_timed_as_one or limits or flow_share(plant):
         return False
     return sum(len(view.published.operations) for view in workload.views.values()) > _FEW_OPERATIONS
+
+
+def adds_restarts(draft: Draft, before: Plan) -> bool:
+    """Then a report is worth the timing: the line would have cooled by the time that a search has ended."""
+    stages = draft.workload.facts.plant.stages
+    return any(
+        sum(1 for operations in reply.schedule.by_line.values() for _ in long_gaps(rule, operations))
+        > before.reports[stage].figures.get("restarts", 0)
+        for stage, reply in draft.replies.items()
+        if (rule := stages[stage].restart) and not reply.kept
+    )
 
 
 def holds_in(

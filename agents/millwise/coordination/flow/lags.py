@@ -22,7 +22,7 @@ _OVERLAP = 300
 _TRIED_EVENTS = 1000
 """Trials of charges times events."""
 _SLIGHT = 1e-7
-"""The share of a charge that each minute of its margin is worth."""
+"""The least risk, which only breaks ties."""
 _UNREACHED = -(2**62)
 
 
@@ -30,7 +30,7 @@ class Lags:
     def __init__(self) -> None:
         """Events are numbered from 1. Each needs a limit on how far it may move forward in time."""
         self._arcs: list[tuple[int, int, float, float]] = []
-        self._charges: list[tuple[int, int, float, float, float]] = []
+        self._charges: list[tuple[int, int, float, float, float, float]] = []
 
     def price(self, event: int, other: int, free_min: float, per_min: float) -> None:
         """Charges for each minute by which `event` is put off more than `other` is, beyond `free_min`."""
@@ -45,13 +45,16 @@ class Lags:
         self.limit(event, other, 0.0)
         self.limit(other, event, 0.0)
 
-    def charge(self, event: int, other: int, free_min: float, cost: float, margin_min: float = 0.0) -> None:
+    def charge(
+        self, event: int, other: int, free_min: float, cost: float, margin_min: float = 0.0, risk: float = 0.0
+    ) -> None:
         """Like `price`, but once for any excess. Give the charges of a line in its order.
 
-        One that is avoided is avoided by the margin too, where that is all but free.
+        One that is avoided should be avoided by the margin too. Having none is worth the share `risk` of it.
         """
         if cost > 0 and event != other:
-            self._charges.append((event, other, free_min, cost, margin_min))
+            per_min = cost * max(risk, _SLIGHT) / max(margin_min, 1.0)
+            self._charges.append((event, other, free_min, cost, free_min - margin_min, per_min))
 
     def best_shifts(self, times: Sequence[float]) -> Floats:
         """By event: of all the cheapest shifts, the earliest. `times` are those of the events from 1 on.
@@ -59,15 +62,13 @@ class Lags:
         Charges make the problem hard. Those that can be avoided for free become prices. Where events are
         few, it then tries to avoid each of the others, and to accept each of these.
         """
-        arcs, charges = np.reshape(self._arcs, (-1, 4)), np.reshape(self._charges, (-1, 5))
+        arcs, charges = np.reshape(self._arcs, (-1, 4)), np.reshape(self._charges, (-1, 6))
         if not len(charges):
             return _cheapest_shifts(arcs, times)
 
         def shifts_avoiding(chosen: Flags, spread_min: Floats | float) -> tuple[float, Floats]:
             prices = np.column_stack([charges[:, :3], charges[:, 3] / spread_min])[chosen]
-            margins = np.column_stack(
-                [charges[:, :2], charges[:, 2] - charges[:, 4], _SLIGHT * charges[:, 3]]
-            )
+            margins = charges[:, [0, 1, 4, 5]]
             shifts = _cheapest_shifts(np.concatenate([arcs, prices, margins[chosen]]), times)
             priced = arcs[np.isfinite(arcs[:, 3])]
             cost = priced[:, 3] @ _excess(priced, shifts) + charges[:, 3] @ (_excess(charges, shifts) > EPS)

@@ -20,6 +20,9 @@ from millwise.plant.timeline import EPS
 
 _OVERLONG_FACTOR = 1e4
 """A minute beyond a limit on waiting costs this many times the dearest other minute."""
+_MARGIN_SHARE, _RISK = 0.3, 0.3
+"""On a floor that reports, no time is exact. So a gap keeps this share of `after_min` in hand, unless that
+costs more than this share of a restart."""
 
 
 def best_starts(draft: Draft, prices: Objective) -> dict[str, dict[tuple[str, int], float]] | None:
@@ -48,6 +51,8 @@ class _Network:
         ]
         self._events = {(op.stage, op.order, op.number): n for n, op in enumerate(self.coming, 1)}
         self.lags, self._end = Lags(), len(self.coming) + 1
+        reports = any(op.reported for schedule in draft.schedules.values() for op in schedule.operations)
+        self._risk = _RISK if reports or draft.workload.facts.plant.replanning.require_reports else 0.0
         self._pieces = piece_terms(draft.workload, draft.schedules, 0.0)
         self._makespan = last_end(draft.schedules)
         waiting = [stage.waiting.cost_per_h for stage in self._stages.values() if stage.waiting]
@@ -94,7 +99,8 @@ class _Network:
     def _add_gap(self, rule: Restart, before: Operation, op: Operation) -> None:
         if op.line_ready - before.end <= rule.after_min + EPS:  # else its setup alone takes too long
             free_min = rule.after_min - (op.start - before.end)
-            self.lags.charge(self._event(op), self._event(before), free_min, rule.cost, rule.after_min / 2)
+            events, margin_min = (self._event(op), self._event(before)), _MARGIN_SHARE * rule.after_min
+            self.lags.charge(*events, free_min, rule.cost, margin_min, self._risk)
 
     def _add_yard(self, rule: Yard, stays: list[Stay]) -> None:
         """The stock is above the capacity from when a tonne arrives until the one so far ahead of it starts.
