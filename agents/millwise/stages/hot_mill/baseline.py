@@ -106,9 +106,22 @@ class _Planner:
         block_type = typed[0] if block_type == ANY and len(typed) else block_type
         return np.asarray(fits & ((slabs["block_type"] == ANY) | (slabs["block_type"] == block_type)))
 
+    def _within_sizes(self, jobs: Ints) -> Ints:
+        """Without those that would take the like slabs before them beyond one of the `campaign_sizes`."""
+        for rule in range(self.rules["size_rules"]):
+            cells = self.shop.cells[jobs, rule]
+            order = np.argsort(cells["value"], kind="stable")
+            amounts, begins = cells["amount"][order], np.diff(cells["value"][order], prepend=np.nan) != 0
+            sizes = np.cumsum(amounts)
+            sizes -= np.maximum.accumulate((sizes - amounts) * begins)
+            jobs = jobs[np.sort(order[begins | (sizes <= cells["most"][order])])]
+        return jobs
+
     def _body(self, jobs: Ints, room_km: float, previous: int) -> Block:
         """The most urgent slabs that fit. Where some must be left out, the next ones are tried."""
         best: Block = []
+        if self.rules["size_rules"]:  # no later slabs make up for those left out: the mill would wait for them
+            jobs = self._within_sizes(jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km])
         for _ in range(_REFILLS):
             chosen = jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km]
             body = arranged(self.shop, chosen.tolist(), previous, strict=True)
