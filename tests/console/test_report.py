@@ -15,6 +15,7 @@ from millwise.files.plans.plan_json import plan_document
 from millwise.samples import Generated, melt_shop, six_stages
 from tests.console.browsing import bars, labels, open_tab, press, visit
 from tests.coordination.plants import book, row, two_stages
+from tests.coordination.rules.works import with_every_rule
 
 pytestmark = [pytest.mark.asyncio(loop_scope="module"), pytest.mark.xdist_group("console")]
 
@@ -69,6 +70,27 @@ async def test_every_picture_is_drawn_and_users_text_stays_text(browser, tmp_pat
         operations = [op for op in plan.operations if op.order == "<b>007"]
         await expect(page.locator(".way li")).to_have_count(len(operations))
         await expect(foreign).to_have_count(0)
+
+
+async def test_heats_a_yards_stock_restarts_and_customer_orders_are_shown(browser, tmp_path):
+    plant, orders = with_every_rule(120).load()
+    plan = await by_the_rules(plant, orders)
+    api.write_plan(plant, plan, tmp_path / "plan.html", orders)
+    restarts = {stage: report.figures.get("restarts", 0) for stage, report in plan.reports.items()}
+    async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
+        await press(page, "All")
+        assert await bars(page, "restart")
+        await open_tab(page, "Caster")
+        assert any(label.startswith("Heat 1") for label in await labels(page))
+        await open_tab(page, "Hot mill")
+        await expect(page.get_by_text("1,000 t are free")).to_be_visible()
+        await open_tab(page, "Cold mill")
+        rows = page.locator(".card", has=page.get_by_role("heading", name="Restarts")).locator("tbody tr")
+        await expect(rows).to_have_count(min(8, restarts["cold_mill"]))
+        await open_tab(page, "Orders")
+        await page.get_by_label("Find").fill("SO1001")
+        card = page.locator(".card", has=page.get_by_role("heading", name="Customer orders"))
+        await expect(card.locator("tbody tr")).to_have_count(1)
 
 
 async def test_a_long_plan_needs_few_bars_and_an_alternative_can_be_picked(browser, tmp_path):

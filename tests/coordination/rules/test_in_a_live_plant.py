@@ -165,3 +165,10 @@ async def test_a_repair_of_a_large_works_keeps_its_idling_and_the_improvement_ti
     waited = live.plan.reports["caster"].figures["waiting_h"]
     await live.improve(Budget(moves=20_000))
     assert live.plan.reports["caster"].figures["waiting_h"] < waited / 2
+
+
+async def test_why_counts_no_wait_from_before_an_order_was_added():
+    plant = plant_of(s=line())
+    live = await LivePlant.start(plant, book(plant, A=row(), B=row()))
+    await live.send("order_added", 100, order="N", fields=row())
+    assert sum(reason.minutes for reason in why(live.situation, "N").reasons) == 20

@@ -135,7 +135,10 @@ def _change(last: LastChange) -> Reason:
 
 def _waits(situation: Situation, entry: Entry, op: Operation, arrival: float | None) -> Iterator[Reason]:
     """Splits the time from the order's arrival to this start: first the material, then the line."""
-    spoken, time = situation.facts.plant.timeline.spoken, arrival or 0.0
+    listed_at = max(
+        [0.0, *(until for since, until in entry.barred if since == -math.inf and until <= op.start)]
+    )
+    spoken, time = situation.facts.plant.timeline.spoken, arrival or listed_at
     pin = entry.pins.get(op.stage)
     held: list[tuple[ReasonKind, float, str]] = [
         ("release", entry.order.release, "it is not released"),

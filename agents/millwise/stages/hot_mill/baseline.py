@@ -120,7 +120,9 @@ class _Planner:
     def _body(self, jobs: Ints, room_km: float, previous: int) -> Block:
         """The most urgent slabs that fit. Where some must be left out, the next ones are tried."""
         best: Block = []
-        if self.rules["size_rules"]:  # no later slabs make up for those left out: the mill would wait for them
+        if self.rules[
+            "size_rules"
+        ]:  # no later slabs make up for those left out: the mill would wait for them
             jobs = self._within_sizes(jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km])
         for _ in range(_REFILLS):
             chosen = jobs[np.cumsum(self.slabs["wear"][jobs]) <= room_km]

@@ -103,9 +103,10 @@ def promise(
         f"{order} can end {spoken(client, answer.end)}; the cost changes by {answer.added_cost:+,.2f}."
     )
     steps = [
-        (op.stage, op.line, spoken(client, op.start), spoken(client, op.end)) for op in answer.operations
+        (op.order, op.stage, op.line, spoken(client, op.start), spoken(client, op.end))
+        for op in answer.operations
     ]
-    _table([("Stage", "Line", "Start", "End"), *steps], "<<<<")
+    _table([("Order", "Stage", "Line", "Start", "End"), *steps], "<<<<<")
     click.echo(f"It displaces {counted(len(answer.displaced), 'order')}.")
     rows = [(d.order, span(d.shift_min), "becomes late" if d.becomes_late else "") for d in answer.displaced]
     _table([("Order", "Later by", ""), *rows[:_LISTED]], "<><", len(rows))
