@@ -46,6 +46,7 @@ def ruled_sample(kind, rules, orders, seed, one_line=False):
     rows = [{**row, **{name: rng.choice(values) for name, values in cells.items()}} for row in sample.rows]
     settings = {**sample.settings, **rules}
     if one_line:
+        rows = [row | {"rough_min": "", "finish_min": "40"} for row in rows]  # one pass on a cold mill
         settings["lines"] = [{k: v for k, v in settings["lines"][0].items() if "width" not in k}]
     return sample._replace(settings=settings, rows=rows)
 

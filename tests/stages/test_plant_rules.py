@@ -2,26 +2,21 @@
 
 from dataclasses import replace
 from itertools import combinations, permutations, product
+from random import Random
 
 import pytest
 
 from millwise.plant.schedule import Operation, Schedule
 from millwise.search.budget import Budget
-from millwise.stages.common.checks import Work
-from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.search import Effort
-from millwise.stages.common.value import value
+from millwise.stages.common.value import judged, value
 from millwise.stages.registry import KINDS, optimiser_of
-from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, outline
-from tests.stages.ruled import RULES, joined, ruled_problem
+from tests.stages.problems import advanced, assert_valid, horizon, in_a_plant, outline, problem_of
+from tests.stages.ruled import RULES, joined, ruled_problem, ruled_sample
 
 BUDGET = Budget(moves=30_000)
 PRICED = joined("priced steps", "priced sizes", "restart")
-
-
-def judged(problem, schedule):
-    return Judgement(Work(problem.settings, problem.specs, schedule, problem.calendars, problem.now))
 
 
 def never_held(problem):
@@ -81,6 +76,21 @@ def test_a_search_and_a_repair_hold_nothing_that_is_forbidden(kind):
     assert judged(problem, repaired).misses == []
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_step_from_the_break_in_slabs_is_kept_at_the_least_cost(seed):
+    sample = ruled_sample("hot_mill", {"break_in_slabs": 1, "max_break_in_step_mm": 100}, 4, seed, True)
+    widths = Random(seed).sample(range(1000, 1400, 50), 4)
+    rows = [
+        row | {"break_in": "yes", "width_mm": str(mm)} for row, mm in zip(sample.rows, widths, strict=True)
+    ]
+    optimiser, problem = optimiser_of("hot_mill"), problem_of(sample._replace(rows=rows))
+    timed = [optimiser.follow(problem, order) for order in every_running_order(problem)]
+    kept = [schedule for schedule in timed if not judged(problem, schedule).misses]
+    found = optimiser.improve(problem, optimiser.build(problem), BUDGET, 1).schedule
+    assert len(kept) < len(timed) and judged(problem, found).misses == []
+    assert value(problem, found) <= min(value(problem, schedule) for schedule in kept) + 1e-6
+
+
 def every_running_order(problem):
     """On the one line: each order of the jobs, and each way to part it into campaigns."""
     line, count = problem.settings.lines[0].name, len(problem.jobs)
@@ -94,7 +104,7 @@ def every_running_order(problem):
 
 
 @pytest.mark.parametrize("names", [*combinations(RULES, 1), *combinations(RULES, 2)], ids="+".join)
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "cold_mill"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_no_running_order_beats_the_search(kind, names):
     optimiser, seed = optimiser_of(kind), sum(map(len, names))
     problem = never_held(scattered(kind, joined(*names), 4, seed, one_line=True))

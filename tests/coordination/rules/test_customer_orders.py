@@ -4,7 +4,9 @@ from itertools import accumulate, permutations
 from random import Random
 
 import pytest
+from openpyxl import load_workbook
 
+from millwise import api
 from millwise.coordination.queries.answers import promise
 from millwise.coordination.queries.why import why
 from millwise.files.order_book import parse_orders
@@ -166,6 +168,13 @@ async def test_why_and_the_plan_file_speak_of_the_customer_order():
         "1 of its 3 pieces not planned. A2 is not planned: on quality hold"
         in why(live.situation, "A").summary
     )
+
+
+async def test_the_workbook_lists_customer_orders(tmp_path):
+    facts, plan = (await three_pieces_and_another()).situation
+    api.write_plan(facts.plant, plan, tmp_path / "plan.xlsx", facts.orders)
+    rows = load_workbook(tmp_path / "plan.xlsx")["Summary"].values
+    assert [(row[1], row[3].hour, row[4]) for row in rows if row[0] == "A"] == [(3, 9, 1)]
 
 
 async def test_a_promise_is_for_the_last_piece_and_displaces_whole_customer_orders():

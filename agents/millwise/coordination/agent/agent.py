@@ -34,11 +34,10 @@ from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
-from millwise.stages.common.checks import Work
 from millwise.stages.common.naming import keep_names
 from millwise.stages.common.optimiser import Outcome, StageOptimiser
-from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.value import judged
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -189,7 +188,7 @@ class Agent:
     def _priced(self, task: Task, problem: Problem[Any, Any] | None, reply: Reply) -> Reply:
         if problem is None:
             return reply
-        verdict = _judged(problem, reply.schedule)
+        verdict = judged(problem, reply.schedule)
         change_cost, infringement = price_changes(self._plant, problem, reply.schedule, task)
         missed = MISS_WEIGHT * len(verdict.misses)
         bound = self._bound(task, problem, reply) if task.bound else 0.0
@@ -214,12 +213,8 @@ class Agent:
         return self._optimiser.bound(replace(problem, jobs=free, makespan_per_min=0.0, max_late=None))
 
 
-def _judged(problem: Problem[Any, Any], schedule: Schedule) -> Judgement:
-    return Judgement(Work(problem.settings, problem.specs, schedule, problem.calendars, problem.now))
-
-
 def _falls_short(problem: Problem[Any, Any], schedule: Schedule, task: Task) -> bool:
-    forbidden = problem.settings.forbids_sequences and _judged(problem, schedule).misses
+    forbidden = problem.settings.forbids_sequences and judged(problem, schedule).misses
     return bool(forbidden or pin_miss_min(problem, schedule, task))
 
 

@@ -8,17 +8,15 @@ from millwise.plant.cost import SERVICE_PRICE
 from millwise.plant.timeline import EPS
 from millwise.search.jit import Floats
 from millwise.stages.common.arrays import StageCase
-from millwise.stages.common.checks import Work
-from millwise.stages.common.plant_rules import Judgement
 from millwise.stages.common.problem import Problem
+from millwise.stages.common.value import judged
 
 _DUE_QUANTILES = np.linspace(0.05, 1.0, 20)
 
 
 def past_cost(problem: Problem[Any, Any]) -> float:
     """The stage's own cost of all that has begun."""
-    work = Work(problem.settings, problem.specs, problem.past, problem.calendars, problem.now)
-    return Judgement(work).report.cost
+    return judged(problem, problem.past).report.cost
 
 
 def time_bound(

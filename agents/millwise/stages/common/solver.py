@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
@@ -17,7 +16,7 @@ from millwise.stages.common.optimiser import Outcome, StageOptimiser
 from millwise.stages.common.problem import Job, Problem, SettingsT, SpecT
 from millwise.stages.common.schedules import Wanted
 from millwise.stages.common.search import GAIN, Effort, SolutionT
-from millwise.stages.common.value import value
+from millwise.stages.common.value import judged, value
 
 CaseT = TypeVar("CaseT", bound=StageCase[Any, Any])
 
@@ -159,5 +158,9 @@ class Solver(StageOptimiser[SettingsT, SpecT], Generic[SettingsT, SpecT, CaseT, 
 
 
 def cheapest(problem: Problem[Any, Any], schedules: Sequence[Schedule]) -> Schedule:
-    """By the true value; of equals, the first."""
-    return min(schedules, key=partial(value, problem)) if len(schedules) > 1 else schedules[0]
+    """By the rules that they miss, then by the true value; of equals, the first."""
+
+    def rank(schedule: Schedule) -> tuple[int, float]:
+        return len(judged(problem, schedule).misses), value(problem, schedule)
+
+    return min(schedules, key=rank) if len(schedules) > 1 else schedules[0]

@@ -44,10 +44,13 @@ def job_cost(job: Job[Any], start: float, end: float) -> float:
     return cost + (job.need_per_min * (end - job.needed_by) if end > job.needed_by else 0.0)
 
 
+def judged(problem: Problem[Any, Any], schedule: Schedule) -> Judgement:
+    return Judgement(Work(problem.settings, problem.specs, schedule, problem.calendars, problem.now))
+
+
 def value(problem: Problem[Any, Any], schedule: Schedule) -> float:
     """The stage's cost, the past's included, plus the jobs' prices, the makespan's and those of change."""
-    work = Work(problem.settings, problem.specs, schedule, problem.calendars, problem.now)
-    verdict = Judgement(work)
+    verdict = judged(problem, schedule)
     total = verdict.report.cost + verdict.penalty + change_cost(problem, schedule)
     makespan, late = max((op.end for op in problem.past.operations), default=0.0), 0
     for job in problem.jobs:

@@ -9,6 +9,7 @@ const FORMATS = [0, 1, 2].map((digits) => new Intl.NumberFormat("en", { maximumF
 const UNITS = {
   mm: "mm",
   t: "t",
+  t_h: "t·h",
   km: "km",
   m: "m",
   c: "°C",
