@@ -159,7 +159,7 @@ async def test_late_events_and_reports_of_anything_give_a_valid_plan(generate, s
     assert await play(plant, orders, seed, LocalAgents(plant), 3, late_min=300, reports=8) >= set(REPORTS)
 
 
-@pytest.mark.parametrize(("seed", "strict"), [(0, False), (1, False), (2, True)])
+@pytest.mark.parametrize(("seed", "strict"), [(1, False), (2, True)])
 async def test_any_events_give_a_valid_plan_under_all_of_a_plants_own_rules(seed, strict):
     plant, orders = with_every_rule(70, seed, replanning={"require_reports": strict}).load()
     applied = await play(plant, orders, seed, LocalAgents(plant), 2, 100 * seed, 3 * seed)

@@ -143,9 +143,7 @@ async def test_the_lines_of_yaml_grant_the_wish(wish, tmp_path):
     rows = [row | of(CELLS, wish, lambda *_: {})(n, row) for n, row in enumerate(works.rows)]
     (tmp_path / "orders.csv").write_text(csv_text(rows))
     plant = api.load_plant(tmp_path / "plant.yaml")
-    live = await LivePlant.start(
-        plant, api.load_orders(plant, tmp_path / "orders.csv"), Budget(moves=150_000)
-    )
+    live = await LivePlant.start(plant, api.load_orders(plant, tmp_path / "orders.csv"), Budget(moves=20_000))
     assert (live.plan.warnings, live.plan.unplanned) == ((), {})
     if wish.startswith("A cast ends"):
         first = live.plan.schedules["caster"].operations[0]
