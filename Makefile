@@ -43,7 +43,9 @@ lint: install node_modules
 	$(BIN)/hadolint deploy/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 
+# The bytecode is written first: with PYTHONDONTWRITEBYTECODE set, every new process would compile the source again.
 kernels: install
+	$(BIN)/python -m compileall -q agents services
 	$(BIN)/python -m millwise.coordination.compiling
 
 pytest: kernels tests/node/node_modules

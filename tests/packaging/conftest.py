@@ -21,7 +21,7 @@ class Installation:
         # A folder that is named here has its own .pth files ignored, so the checkout stays off the path.
         (self.site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
         install = ["pip", "install", "--no-deps", "--no-build-isolation", "--python", self.python]
-        subprocess.run([*UV, *install, requirement], check=True, cwd=folder)
+        subprocess.run([*UV, *install, "--compile-bytecode", requirement], check=True, cwd=folder)
         self.files = _contents(self.site / "millwise")
 
     def borrow_kernels(self):
