@@ -191,9 +191,7 @@ class FlowCase:
 
     def _add_customers(self) -> None:
         workload, fixed = self.workload, self.model.fixed
-        ends = (
-            {order: end for order, _, end in workload.finished(self.schedules)} if workload.customers else {}
-        )
+        ends = workload.piece_ends(self.schedules)
         for customer in workload.customers.values():
             ways = (
                 (piece, workload.itineraries.by_order[piece]) for piece in customer.pieces if piece in ends

@@ -21,7 +21,7 @@ def piece_terms(workload: Workload, schedules: Mapping[str, Schedule], last_shar
 
     Any other piece pays the whole price for making its order later than it is.
     """
-    ends = {order: end for order, _, end in workload.finished(schedules)} if workload.customers else {}
+    ends = workload.piece_ends(schedules)
     terms: Terms = {}
     for pieces, due, priority in workload.customers.values():
         own = {piece: ends[piece] for piece in pieces if piece in ends}

@@ -54,6 +54,10 @@ class Workload:
     def customers(self) -> Mapping[str, CustomerOrder]:
         return self.facts.customers
 
+    def piece_ends(self, schedules: Mapping[str, Schedule]) -> dict[str, float]:
+        """By order, for looking up the pieces of customer orders. Empty if there are none."""
+        return {order: end for order, _, end in self.finished(schedules)} if self.customers else {}
+
     def extra_late_pieces(self, schedules: Mapping[str, Schedule]) -> int:
         """How many more pieces are late than customer orders, for a search that counts pieces."""
         finished = self.finished(schedules) if self.customers else ()
