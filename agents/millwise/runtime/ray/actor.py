@@ -9,6 +9,7 @@ import ray
 
 from millwise.coordination.compiling import ready_optimiser
 from millwise.runtime import logs
+from millwise.runtime.agents.release import require_release
 from millwise.runtime.agents.remote import Started
 from millwise.runtime.agents.server import AgentServer
 from millwise.runtime.ray.spread_searches import WithSpareCores
@@ -23,8 +24,11 @@ class StageActor:
         secret: str,
         log: tuple[logs.LogFormat, int],
         cluster: bool,
+        release: str | None = None,
     ) -> Started:
         """Returns once the kernels are ready, so that nothing compiles on the path of an event."""
+        if release:
+            require_release(release)
         logs.configure(*log)
         plant = read_plant(plant_document)
         optimiser = ready_optimiser(plant.stages[stage].kind)

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 import ray
 
+from millwise.runtime.agents.release import release, require_release
 from millwise.search.budget import Budget, Countdown
 
 _T = TypeVar("_T")
@@ -18,6 +19,11 @@ _MOST_TASKS = 8
 _TRAVEL_S = 0.1  # kept back for the problem's way there and the result's way home
 _GIVE_UP_S = 120.0  # a node's first task loads the kernels, or even compiles them
 _REPORT_EVERY_S = 10.0
+
+
+def _checked(wanted: str, search: Callable[..., _T], *given: object) -> _T:
+    require_release(wanted)
+    return search(*given)
 
 
 class SpareCores(Generic[_T]):
@@ -30,7 +36,8 @@ class SpareCores(Generic[_T]):
         """`search` takes the seconds, a seed, and what `beside` is given. `about` goes into the log."""
         self._about, self._node = about, ray.get_runtime_context().get_node_id()
         elsewhere = {"ray.io/node-id": f"!{self._node}"}
-        self._task: Any = ray.remote(num_cpus=1, max_retries=0, label_selector=elsewhere)(search)
+        self._task: Any = ray.remote(num_cpus=1, max_retries=0, label_selector=elsewhere)(_checked)
+        self._search = release(), search
         self._thread = ThreadPoolExecutor(1, "spare-cores")
         self._errand: Future[None] | None = None
         self._tally: Counter[str] = Counter(sent=0, in_time=0, better=0)
@@ -61,7 +68,8 @@ class SpareCores(Generic[_T]):
             shared = [ray.put(argument) for argument in given]
             if countdown.over or (seconds := 0.9 * countdown.left().seconds - _TRAVEL_S) <= 0:
                 return
-            out = [self._task.remote(seconds, seed + 7919 * n, *shared) for n in range(1, spare + 1)]
+            seeds = (seed + 7919 * n for n in range(1, spare + 1))
+            out = [self._task.remote(*self._search, seconds, other, *shared) for other in seeds]
             self._tally["sent"] += len(out)
             while out and (back := ray.wait(out, timeout=seconds + _GIVE_UP_S)[0]):
                 out.remove(back[0])
