@@ -1,63 +1,34 @@
-"""The calls of the contract, with deadlines and retries."""
+"""The calls of the contract."""
 
-import random
-import threading
-import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo
 
-import grpc
 import orjson
 
-from millwise.client.connection import DEFAULT_ADDRESS, Credentials, ServiceError
+from millwise.client.calls import Calls
 from millwise.client.events import as_cells, event_message, read_time
 from millwise.files import limits
 from millwise.v1 import answers_pb2, events_pb2, plan_pb2
 from millwise.v1 import scheduler_pb2 as pb
-from millwise.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
-_T = TypeVar("_T")
-_LONGEST_SEARCH_S = 60.0
 EventLike = events_pb2.Event | Mapping[str, Any]
 """A message, or the JSON of an event file. There, a time without an offset is read in the plant's zone."""
 
 
-class Client:
+class Client(Calls):
     """One connection, which threads may share. A call that fails raises `ServiceError`.
 
     Every call has a deadline of `timeout_s`. For the first `retry_s` of it, the call is made again while the
     service is away or busy. That is safe: an event takes effect once, however often its id arrives.
+    Given the addresses of a service and its standbys, as a sequence or with commas, it finds the active one.
     """
 
-    def __init__(
-        self,
-        address: str = DEFAULT_ADDRESS,
-        credentials: Credentials | None = None,
-        *,
-        timeout_s: float = 60.0,
-        retry_s: float = 30.0,
-    ) -> None:
-        credentials = credentials or Credentials()
-        self.address, self._timeout_s, self._retry_s = address, timeout_s, min(retry_s, timeout_s)
-        self._metadata, self._channel = credentials.metadata(), credentials.channel(address)
-        self._stub = SchedulerServiceStub(self._channel)
-        self._closed = threading.Event()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """Ends any watching, in whichever thread."""
-        self._closed.set()
-        self._channel.close()
+    address: str
 
     @cached_property
     def zone(self) -> ZoneInfo:
@@ -127,21 +98,7 @@ class Client:
 
         It gives up only when the service has been away for `retry_s`.
         """
-        pauses = self._pauses()
-        while not self._closed.is_set():
-            request = pb.WatchVersionsRequest(after_version=after, with_changes=with_changes)
-            stream = self._stub.WatchVersions(request, metadata=self._metadata)
-            try:
-                if stream.initial_metadata():
-                    pauses = self._pauses()
-                for update in stream:
-                    after = update.summary.version
-                    yield update
-            except grpc.RpcError as error:
-                if not self._closed.is_set():
-                    self._pause_or_raise(error, pauses)
-            finally:
-                stream.cancel()
+        return self._watch(pb.WatchVersionsRequest(after_version=after, with_changes=with_changes))
 
     def why(self, order: str) -> pb.ExplainOrderResponse:
         return self._call(self._stub.ExplainOrder, pb.ExplainOrderRequest(order=order))
@@ -165,25 +122,3 @@ class Client:
 
     def adopt(self, preview_id: str) -> events_pb2.Receipt:
         return self._call(self._stub.Adopt, pb.AdoptRequest(preview_id=preview_id)).receipt
-
-    def _call(self, method: Callable[..., _T], request: object, search_s: float = 0.0) -> _T:
-        allowed_s = self._timeout_s + min(max(0.0, search_s), _LONGEST_SEARCH_S)
-        deadline, pauses = time.monotonic() + allowed_s, self._pauses()
-        while True:
-            try:
-                return method(request, timeout=deadline - time.monotonic(), metadata=self._metadata)
-            except grpc.RpcError as error:
-                self._pause_or_raise(error, pauses)
-
-    def _pauses(self) -> Iterator[float]:
-        """Growing and scattered, for `retry_s` from the first failure."""
-        until, longest = time.monotonic() + self._retry_s, 0.05
-        while (left := until - time.monotonic()) > 0:
-            yield min(left, random.uniform(longest / 2, longest))
-            longest = min(1.0, 2 * longest)
-
-    def _pause_or_raise(self, error: grpc.RpcError, pauses: Iterator[float]) -> None:
-        failure = ServiceError.of(error, self.address)
-        if not failure.may_pass or (pause := next(pauses, None)) is None:
-            raise failure from None
-        self._closed.wait(pause)

@@ -12,14 +12,22 @@ from millwise.v1 import events_pb2
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 REFUSAL_TRAILER = "millwise-refusal-bin"
-_OPTIONS = (
-    ("grpc.max_receive_message_length", -1),
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 1000),
-    ("grpc.keepalive_time_ms", 20_000),  # so that a watcher notices a service that has vanished
-    ("grpc.http2.max_pings_without_data", 0),
-    ("grpc.use_local_subchannel_pool", 1),
-)
+_OPTIONS = {
+    "grpc.max_receive_message_length": -1,
+    "grpc.initial_reconnect_backoff_ms": 100,
+    "grpc.max_reconnect_backoff_ms": 1000,
+    "grpc.keepalive_time_ms": 20_000,  # so that a call notices a service that has vanished
+    "grpc.http2.ping_timeout_ms": 10_000,
+    "grpc.http2.max_pings_without_data": 0,
+    "grpc.use_local_subchannel_pool": 1,
+}
+_IMPATIENT = {
+    "grpc.keepalive_time_ms": 1_000,
+    "grpc.keepalive_timeout_ms": 2_000,
+    "grpc.http2.ping_timeout_ms": 2_000,
+    "grpc.min_reconnect_backoff_ms": 2_000,  # gRPC's name for the time that connecting may take
+}
+"""A frozen service is given up in about the time that its standby takes to replace it."""
 
 
 class ServiceError(Exception):
@@ -75,8 +83,9 @@ class Credentials:
             raise InputError(Fault("the token must be one line of plain characters"))
         return (("authorization", f"Bearer {self.token}"),)
 
-    def channel(self, address: str) -> grpc.Channel:
-        options = (*_OPTIONS, ("grpc.enable_http_proxy", int(not _on_loopback(address))))
+    def channel(self, address: str, *, one_of_several: bool = False) -> grpc.Channel:
+        proxy = {"grpc.enable_http_proxy": int(not _on_loopback(address))}
+        options = list((_OPTIONS | proxy | (_IMPATIENT if one_of_several else {})).items())
         if bool(self.certificate) != bool(self.key):
             raise InputError(Fault("a client certificate and its key go together"))
         if not (self.tls or self.ca or self.certificate):

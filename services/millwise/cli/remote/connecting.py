@@ -23,7 +23,13 @@ def _option(name: str, variable: str, meaning: str, **more: Any) -> Callable[[An
 
 
 _OPTIONS = (
-    _option("--address", "ADDRESS", "The service's gRPC port.", default=DEFAULT_ADDRESS, metavar="HOST:PORT"),
+    _option(
+        "--address",
+        "ADDRESS",
+        "The service's gRPC port. With standbys, all of them, with commas between.",
+        default=DEFAULT_ADDRESS,
+        metavar="HOST:PORT",
+    ),
     _option("--token-file", "TOKEN_FILE", "Holds your token; or set MILLWISE_TOKEN.", type=FILE),
     _option("--tls", "TLS", "Use TLS, and trust the system's authorities.", is_flag=True),
     _option("--ca", "CA", "Use TLS, and trust this authority.", type=FILE),
