@@ -1,11 +1,12 @@
 PYTHON ?= python3
+PYTHONS ?= python3.12 python3.13
 BIN := .venv/bin
 NPM_INSTALL := npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts
 # Coverage leaves these out: it puts probes into bytecode, which Numba cannot compile.
 KERNEL_FILES = $(shell grep -rlE '^ *@(kernel|part|inline)\b' agents --include='*.py' | paste -sd,)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test lint kernels pytest format protos lock
+.PHONY: install demo test lint kernels pytest test-pythons test-lowest format protos lock
 
 install: .venv/installed
 
@@ -51,6 +52,13 @@ kernels: install
 pytest: kernels tests/node/node_modules
 	@$(BIN)/python -m slipcover --source agents,services --omit $(KERNEL_FILES) --skip-covered --missing-width 40 \
 		-m pytest --quiet --numprocesses 3 --dist loadgroup
+
+test-pythons: install
+	for python in $(PYTHONS); do .ci/versions $$python pinned || exit; done
+
+# On the oldest Python, since the oldest releases of some packages have no wheels for later ones.
+test-lowest: install
+	.ci/versions python3.11 lowest
 
 format: install node_modules
 	$(BIN)/ruff check --fix
