@@ -5,7 +5,7 @@ import itertools
 from millwise.coordination.facts import Facts
 from millwise.coordination.planning import local_coordinator
 from millwise.coordination.state.intake import Intake
-from millwise.plant.events import Pin, read_event
+from millwise.plant.events import Pin, Resequence, read_event
 from millwise.plant.order import read_order
 from millwise.search.budget import Budget
 from millwise.stages.common.sample import START, after
@@ -63,7 +63,7 @@ class LivePlant:
         stamp = self.situation.facts.plant.timeline.stamp
         times = {
             key: stamp(fields[key])
-            for key in ("until", "start", "end", "instead_of")
+            for key in ("until", "start", "end", "instead_of", "promised")
             if fields.get(key) is not None
         }
         document = {"id": f"e{next(self._ids)}", "kind": kind, **fields, **times}
@@ -72,7 +72,7 @@ class LivePlant:
     async def send(self, kind, at=None, **fields):
         event = self.event(kind, at, **fields)
         accepted = Intake(self.situation).admit(event)
-        if isinstance(event, Pin):
+        if isinstance(event, Pin | Resequence):
             await self.coordinator.try_pin(self.situation, [], accepted)
         self.situation = await self.coordinator.react_to_all(self.situation, [accepted])
         self.sent, self.effect = [*self.sent, event.id], accepted.effect

@@ -20,6 +20,7 @@ from millwise.coordination.rounds.bounds import lower_bound
 from millwise.coordination.rounds.negotiation import Negotiation
 from millwise.coordination.rounds.rounds import Draft, Rounds
 from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.sequencing.trial import refuse_if_out_of_place
 from millwise.coordination.state import pins, retirement
 from millwise.coordination.state.revision import Revision
 from millwise.coordination.state.routing import Routing
@@ -30,6 +31,7 @@ from millwise.plant.plan import Cause, Plan
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.search.budget import Budget
+from millwise.stages.common.checks import Violation
 
 if TYPE_CHECKING:
     from millwise.coordination.flow.search import FlowSearch
@@ -53,6 +55,8 @@ class Reaction(NamedTuple):
     """How many of the events it reflects. Later ones lie beyond work that had to be repaired first."""
     refused: Mapping[str, InputError]
     """By id, those of the taken events that no longer applied and so had no effect."""
+    broken_rules: Sequence[Violation] = ()
+    """As the revision's."""
 
 
 class Coordinator:
@@ -109,26 +113,33 @@ class Coordinator:
                 restored = await self._repair(situation, revision, cause, earlier)
                 repaired = restored if _is_no_worse(restored.plan, repaired.plan) else repaired
             self._earlier.note(applied, situation.plan.schedules)
-        return Reaction(repaired, taken, refused)
+        return Reaction(repaired, taken, refused, revision.broken_rules)
 
     async def react_to_all(
         self, situation: Situation, events: Sequence[Accepted], action: Action = Action.REPAIR
     ) -> Situation:
         """Reacts until all the events are reflected. Raises the `InputError` of one that does not apply."""
         while events:
-            situation, taken, refused = await self.react(situation, events, action=action)
+            situation, taken, refused, _ = await self.react(situation, events, action=action)
             if refused:
                 raise next(iter(refused.values()))
             events = events[taken:]
         return situation
 
-    async def try_pin(self, situation: Situation, pending: Sequence[Accepted], pin: Accepted) -> None:
-        """Raises `PinError` unless a repair keeps the pin, and every pin that it kept without it."""
-        assert isinstance(pin.event, Pin)
+    async def try_pin(self, situation: Situation, pending: Sequence[Accepted], pin: Accepted) -> Reaction:
+        """Raises `PinError` unless a repair keeps the pin or move, and every pin that it kept without it."""
         while pending:
-            situation, taken, _ = await self.react(situation, pending)
+            situation, taken, *_ = await self.react(situation, pending)
             pending = pending[taken:]
-        pins.refuse_if_missed(situation, await self.react_to_all(situation, [pin]), pin.event)
+        while not (reaction := await self.react(situation, [pin])).taken:
+            situation = reaction.situation
+        for error in reaction.refused.values():
+            raise error
+        trial = reaction.situation
+        if isinstance(pin.event, Pin):
+            pins.refuse_if_missed(situation, trial, pin.event)
+        refuse_if_out_of_place(self.routing, situation, trial, reaction.broken_rules)
+        return reaction
 
     async def tick(self, situation: Situation, now: float, *, retire: bool = True) -> Situation | None:
         """A new version if the time alone calls for one: an estimate has run out, a report is overdue, or
@@ -241,8 +252,11 @@ class Coordinator:
         is_repair = not wanted and action == Action.REPAIR
         holding = is_repair and cause.kind != "plant_changed" and keeps_holds(workload)
         working = workload.views if wanted or (plant.is_timed_as_one and not holding) else hit | retimed
-        steps = {s: Step(action if s in reached else Action.FOLLOW, s not in working) for s in workload.views}
-        for stage in workload.fed_by(hit | retimed) if holding else ():
+        deciding = reached - revision.resequenced
+        steps = {
+            s: Step(action if s in deciding else Action.FOLLOW, s not in working) for s in workload.views
+        }
+        for stage in workload.fed_by(hit | retimed) - revision.resequenced if holding else ():
             calendars = self.routing.calendars.stage(before.facts, stage)
             holds = holds_in(before.plan.schedules.get(stage, Schedule()), calendars, before.facts.now)
             steps[stage] = steps[stage]._replace(targets=holds)
@@ -264,7 +278,7 @@ class Coordinator:
             draft = await self.rounds.run(workload, draft, Step(Action.FOLLOW))
         elif holding:
             draft = replace(draft, timed=True)
-        if is_repair and flow_share(plant):
+        if is_repair and flow_share(plant) and not revision.resequenced:
             draft = await self._rescued(await self.planner.timed(draft), before.plan)
         return await self.publisher.publish(draft, cause, before.plan)
 

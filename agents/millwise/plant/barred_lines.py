@@ -16,7 +16,7 @@ def barred_lines(plant: Plant, stage: str, order: Order) -> dict[str, str]:
                 barred |= {
                     line: f"{line} is not in its {ALLOWED_LINES}" for line in sorted(alike - {*listed})
                 }
-    cells = stage_columns(order.fields, stage) if settings.rule_columns else {}
+    cells = stage_columns(order.cells, stage) if settings.rule_columns else {}
     for line in settings.equipment if cells else ():
         for column, rule in line.accepts.items():
             if column in cells and not rule.holds(cells[column]):
@@ -31,5 +31,5 @@ def unknown_line(plant: Plant, order: Order) -> str | None:
 
 
 def _listed(order: Order) -> list[str]:
-    text = order.fields.get(ALLOWED_LINES)
+    text = order.fields.get(ALLOWED_LINES) or order.derived.get(ALLOWED_LINES)
     return [name for part in text.split("|") if (name := part.strip())] if text else []

@@ -32,6 +32,9 @@ def pieces_of(plant: Plant, order_id: str, row: Mapping[str, str]) -> dict[str, 
     rule, count = plant.customer_orders, piece_count(plant, row)
     if rule is None or count is None:
         return {order_id: row}
+    # A piece has no count or tonnage, so it is given what follows from them.
+    derived = plant.derived_columns
+    row = {**row, **derived.of_row(row, [rule.column, *derived.reading(rule.amount_columns)])}
     piece = {name: text for name, text in row.items() if name not in rule.amount_columns}
     piece[rule.column] = row.get(rule.column, "").strip() or order_id
     return {f"{order_id}/{number}": piece for number in range(1, count + 1)}
@@ -47,6 +50,7 @@ def piece_count(plant: Plant, row: Mapping[str, str]) -> int | None:
         raise InputError(Fault(f"give this or {given[0]}, not both", given[1]))
     amount = number_in(row[given[0]])
     if given[0] == rule.tonnage_column:
+        row = {**row, **plant.derived_columns.of_row(row, ["weight_t"])}
         if not (weight_t := number_in(row.get("weight_t", ""))) > 0:
             raise InputError(Fault(f"a value is needed, since {given[0]} is parted by it", "weight_t"))
         amount = float(math.ceil(min(amount / weight_t, 1e9) - 1e-9)) if amount > 0 else math.nan

@@ -10,9 +10,13 @@ from millwise.plant.base import Minutes, Model, Name
 from millwise.plant.errors import InputError, faults_of
 
 MOST_COLUMNS = 500
+MOST_RESEQUENCED = 20_000
 Fields = Annotated[
     dict[Name, Annotated[str, StringConstraints(max_length=4000)]], Field(max_length=MOST_COLUMNS)
 ]
+_Number = Annotated[int, Field(ge=0, le=1000)]
+_Flag = Annotated[bool | None, AfterValidator(lambda given: given or None)]
+"""False is the same event as none."""
 
 
 class _Event(Model):
@@ -28,6 +32,7 @@ class LineDown(_Event):
     kind: Literal["line_down"] = "line_down"
     line: Name
     until: datetime | None = None
+    reason: Name | None = None
 
 
 class LineUp(_Event):
@@ -46,6 +51,7 @@ class Maintenance(_Event):
     end: datetime
     instead_of: datetime | None = None
     """Moves maintenance: that which the line has at this time is withdrawn."""
+    reason: Name | None = None
 
 
 class MaintenanceCancelled(_Event):
@@ -80,6 +86,8 @@ class OrderAdded(_Event):
     kind: Literal["order_added"] = "order_added"
     order: Name
     fields: Fields
+    promised: datetime | None = None
+    """An end that is kept at any cost, as a pin is, until `order_changed` gives it a `due`."""
 
 
 class OrderChanged(_Event):
@@ -135,7 +143,7 @@ class OperationReport(_Event):
     line: Name
     campaign: Name | None = None
     """The plant's name for the cast, block, roll set or furnace load. Default: read from the times."""
-    number: Annotated[int, Field(ge=0, le=1000)] | None = None
+    number: _Number | None = None
     """Which of the order's operations at the stage it is, from 0. Default: read from the other reports."""
 
 
@@ -166,8 +174,27 @@ class Pin(_Event):
     start: datetime | None = None
 
 
+class Resequence(_Event):
+    """Puts orders in this sequence on a line, and pins each to the order before it.
+
+    With neither `after` nor `next` it is a running order: only the orders that are out of turn are moved.
+    """
+
+    kind: Literal["resequence"] = "resequence"
+    line: Name
+    orders: Annotated[list[Name], Field(min_length=1, max_length=MOST_RESEQUENCED)]
+    after: Name | None = None
+    """They run directly after this order."""
+    next: _Flag = None
+    """They run before all else that has not begun."""
+    numbers: list[_Number] | None = None
+    """For each order, which of its operations at the stage is meant. Default: the next on such a line."""
+    after_number: _Number | None = None
+    """The same for `after`."""
+
+
 class Unpin(_Event):
-    """Ends a pin."""
+    """Ends an order's pins at a stage, be they to a line, a start or the order before it."""
 
     kind: Literal["unpin"] = "unpin"
     order: Name
@@ -179,8 +206,8 @@ class BookReplaced(_Event):
 
     kind: Literal["book_replaced"] = "book_replaced"
     orders: dict[Name, Fields]
-    confirmed: Annotated[bool | None, AfterValidator(lambda given: given or None)] = None
-    """It may cancel more orders than the plant's `max_cancelled_orders`. False is the same event as none."""
+    confirmed: _Flag = None
+    """It may cancel more orders than the plant's `max_cancelled_orders`."""
 
 
 class Retract(_Event):
@@ -225,6 +252,7 @@ Event = (
     | OperationProgressed
     | OperationFinished
     | Pin
+    | Resequence
     | Unpin
     | BookReplaced
     | Retract

@@ -47,6 +47,7 @@ class Event(_message.Message):
     OPERATION_PROGRESSED_FIELD_NUMBER: _builtins.int
     MAINTENANCE_CANCELLED_FIELD_NUMBER: _builtins.int
     SHIFT_ADDED_FIELD_NUMBER: _builtins.int
+    RESEQUENCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique for all time, up to 200 characters. Sending an event twice changes nothing."""
     @_builtins.property
@@ -133,6 +134,10 @@ class Event(_message.Message):
     def shift_added(self) -> Global___ShiftAdded:
         """A line works outside its shifts."""
 
+    @_builtins.property
+    def resequence(self) -> Global___Resequence:
+        """The planner puts orders in a sequence."""
+
     def __init__(
         self,
         *,
@@ -158,12 +163,13 @@ class Event(_message.Message):
         operation_progressed: Global___OperationProgressed | None = ...,
         maintenance_cancelled: Global___MaintenanceCancelled | None = ...,
         shift_added: Global___ShiftAdded | None = ...,
+        resequence: Global___Resequence | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "maintenance_cancelled", b"maintenance_cancelled", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_progressed", b"operation_progressed", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "retract", b"retract", "rework", b"rework", "shift_added", b"shift_added", "unpin", b"unpin"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "maintenance_cancelled", b"maintenance_cancelled", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_progressed", b"operation_progressed", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "resequence", b"resequence", "retract", b"retract", "rework", b"rework", "shift_added", b"shift_added", "unpin", b"unpin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "id", b"id", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "maintenance_cancelled", b"maintenance_cancelled", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_progressed", b"operation_progressed", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "retract", b"retract", "rework", b"rework", "shift_added", b"shift_added", "unpin", b"unpin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "book_replaced", b"book_replaced", "id", b"id", "kind", b"kind", "line_down", b"line_down", "line_slowed", b"line_slowed", "line_up", b"line_up", "maintenance", b"maintenance", "maintenance_cancelled", b"maintenance_cancelled", "material_delayed", b"material_delayed", "operation_finished", b"operation_finished", "operation_progressed", b"operation_progressed", "operation_started", b"operation_started", "order_added", b"order_added", "order_cancelled", b"order_cancelled", "order_changed", b"order_changed", "pin", b"pin", "quality_hold", b"quality_hold", "quality_release", b"quality_release", "resequence", b"resequence", "retract", b"retract", "rework", b"rework", "shift_added", b"shift_added", "unpin", b"unpin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["line_down", "line_up", "maintenance", "line_slowed", "order_added", "order_changed", "order_cancelled", "material_delayed", "quality_hold", "quality_release", "rework", "operation_started", "operation_finished", "pin", "unpin", "book_replaced", "retract", "operation_progressed", "maintenance_cancelled", "shift_added"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["line_down", "line_up", "maintenance", "line_slowed", "order_added", "order_changed", "order_cancelled", "material_delayed", "quality_hold", "quality_release", "rework", "operation_started", "operation_finished", "pin", "unpin", "book_replaced", "retract", "operation_progressed", "maintenance_cancelled", "shift_added", "resequence"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -177,8 +183,11 @@ class LineDown(_message.Message):
 
     LINE_FIELD_NUMBER: _builtins.int
     UNTIL_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
     line: _builtins.str
     """A line or furnace of the plant file."""
+    reason: _builtins.str
+    """In the operator's words, up to 200 characters."""
     @_builtins.property
     def until(self) -> _timestamp_pb2.Timestamp:
         """Without it, the plant's estimate rolls forward until the line is up."""
@@ -188,10 +197,11 @@ class LineDown(_message.Message):
         *,
         line: _builtins.str = ...,
         until: _timestamp_pb2.Timestamp | None = ...,
+        reason: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "until", b"until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "reason", b"reason", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -229,8 +239,11 @@ class Maintenance(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     END_FIELD_NUMBER: _builtins.int
     INSTEAD_OF_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
     line: _builtins.str
     """A line or furnace of the plant file."""
+    reason: _builtins.str
+    """In the operator's words, up to 200 characters."""
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """When the stop begins."""
@@ -250,10 +263,11 @@ class Maintenance(_message.Message):
         start: _timestamp_pb2.Timestamp | None = ...,
         end: _timestamp_pb2.Timestamp | None = ...,
         instead_of: _timestamp_pb2.Timestamp | None = ...,
+        reason: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "instead_of", b"instead_of", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "instead_of", b"instead_of", "line", b"line", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "instead_of", b"instead_of", "line", b"line", "reason", b"reason", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -381,21 +395,27 @@ class OrderAdded(_message.Message):
 
     ORDER_FIELD_NUMBER: _builtins.int
     FIELDS_FIELD_NUMBER: _builtins.int
+    PROMISED_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The new order's id."""
     @_builtins.property
     def fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """A row of the order book by column name, with ISO 8601 times and decimal points."""
 
+    @_builtins.property
+    def promised(self) -> _timestamp_pb2.Timestamp:
+        """An end that is kept at any cost, as a pin is, until `OrderChanged` gives it a `due`."""
+
     def __init__(
         self,
         *,
         order: _builtins.str = ...,
         fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        promised: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["promised", b"promised"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "order", b"order"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "order", b"order", "promised", b"promised"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -737,8 +757,58 @@ class Pin(_message.Message):
 Global___Pin: _TypeAlias = Pin  # noqa: Y015
 
 @_typing.final
+class Resequence(_message.Message):
+    """Puts orders in this sequence on a line, and pins each to the order before it. With neither `after` nor
+    `next` it is a running order: only the orders that are out of turn are moved.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    NEXT_FIELD_NUMBER: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    AFTER_NUMBER_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """The line on which they run. They may come from its sister lines."""
+    after: _builtins.str
+    """They run directly after this order."""
+    next: _builtins.bool
+    """They run before all else that has not begun."""
+    after_number: _builtins.int
+    """The same for `after`."""
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The orders' ids. An order with several operations on the line may be named once for each."""
+
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each order, which of its operations at the stage is meant, from 0. Default: the next on such a line."""
+
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        orders: _abc.Iterable[_builtins.str] | None = ...,
+        after: _builtins.str = ...,
+        next: _builtins.bool = ...,
+        numbers: _abc.Iterable[_builtins.int] | None = ...,
+        after_number: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_after_number", b"_after_number", "after_number", b"after_number"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_number", b"_after_number", "after", b"after", "after_number", b"after_number", "line", b"line", "next", b"next", "numbers", b"numbers", "orders", b"orders"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__after_number: _TypeAlias = _typing.Literal["after_number"]  # noqa: Y015
+    _WhichOneofArgType__after_number: _TypeAlias = _typing.Literal["_after_number", b"_after_number"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__after_number) -> _WhichOneofReturnType__after_number | None: ...
+
+Global___Resequence: _TypeAlias = Resequence  # noqa: Y015
+
+@_typing.final
 class Unpin(_message.Message):
-    """Ends a pin."""
+    """Ends an order's pins at a stage, be they to a line, a start or the order before it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

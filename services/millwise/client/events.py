@@ -14,7 +14,7 @@ from millwise.plant.timeline import localise
 from millwise.v1 import events_pb2
 
 KINDS = tuple(field.name for field in events_pb2.Event.DESCRIPTOR.oneofs_by_name["kind"].fields)
-_TIMES = ("at", "start", "end", "until", "instead_of")
+_TIMES = ("at", "start", "end", "until", "instead_of", "promised")
 _YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -71,6 +71,11 @@ def _fill(message: Message, name: str, value: Any, zone: Callable[[], ZoneInfo])
         getattr(message, name).FromDatetime(read_time(value, zone))
     elif name == "fields":
         getattr(message, name).update(as_cells(value))
+    elif isinstance(message, events_pb2.Resequence) and name in ("orders", "numbers"):
+        if not isinstance(value, list | tuple):
+            raise ValueError("must be a list")
+        wire_type = message.DESCRIPTOR.fields_by_name[name].type
+        getattr(message, name).extend(_scalar(wire_type, str(member)) for member in value)
     elif name == "orders":
         if not isinstance(value, Mapping):
             raise ValueError("must map the ids of orders to their rows")

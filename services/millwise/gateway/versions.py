@@ -1,7 +1,7 @@
 """Plans for readers: any kept version, its history, and each new one. Their work stays off the loop."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
@@ -79,6 +79,11 @@ class Versions:
         limits.within(count, 1, limits.LISTED, "count")
         beyond = self._plan_store.current.plan.version + 1
         return await self._read(lambda: self._history.summaries(min(before or beyond, beyond), count))
+
+    async def event_kinds(self, ids: Collection[str]) -> dict[str, str]:
+        """Of those of these events that are kept."""
+        rows = await self._read(lambda: self._history.find_events(ids))
+        return {key: row.kind for key, row in rows.items()}
 
     async def last_change(self, order: str, version: int) -> LastChange | None:
         """The newest change to an order up to this version; of several, a move or else the longest shift."""

@@ -1,12 +1,12 @@
 """Where a timed plan had to leave the planner's order, and which rule made it."""
 
-from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from millwise.coordination import planning
 from millwise.coordination.going_live import start_of
+from millwise.coordination.sequencing.fitting import OF_TIMING
 from millwise.files.plans.running_order import Listed
 from millwise.plant.done import Done
 from millwise.plant.order import Order
@@ -14,24 +14,8 @@ from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Operation
 from millwise.review.wanted import Lines, alike, schedules_of, wanted_lines
+from millwise.search.rising import longest_rising
 from millwise.stages.common.checks import Violation
-
-_OF_TIMING = frozenset(
-    {"duration", "overlap", "transfer", "release", "stop", "history", "route", "campaign", "group", "steps"}
-    | {"changeover", "turnaround", "strand_waits", "roll_change", "cooling", "load", "stringer"}
-    | {
-        "scrap",
-        "sample",
-        "colour_change",
-        "roller_change",
-        "crews",
-        "charging",
-        "gap",
-        "heat",
-        "max_stand_min",
-    }
-)
-"""Rules that new times, setups and names satisfy in any running order."""
 
 Key = tuple[str, str, int]
 
@@ -88,7 +72,7 @@ def _departures(
             yield _about(op, f"runs on {actual.line} instead")
         else:
             here.append(op)
-    kept = _longest_rising([place[_key(op)] for op in here])
+    kept = longest_rising([place[_key(op)] for op in here])
     in_turn = sorted(here, key=lambda op: place[_key(op)])
     before = {_key(op): earlier for earlier, op in pairwise(in_turn)}
     for op in here:
@@ -100,21 +84,6 @@ def _departures(
             campaign = timed[_key(op)].campaign
             if op.campaign and op.campaign == earlier.campaign and campaign != timed[_key(earlier)].campaign:
                 yield _about(op, f"cannot follow {earlier.order} in {op.campaign}, and begins a new campaign")
-
-
-def _longest_rising(values: Sequence[int]) -> set[int]:
-    """The most values that already stand in rising order. The others count as moved."""
-    ends: list[int] = []
-    previous: dict[int, int | None] = {}
-    for value in values:
-        length = bisect_left(ends, value)
-        previous[value] = ends[length - 1] if length else None
-        ends[length : length + 1] = [value]
-    kept, last = set(), ends[-1] if ends else None
-    while last is not None:
-        kept.add(last)
-        last = previous[last]
-    return kept
 
 
 def _left_out(lines: Lines, plan: Plan) -> Iterator[str]:
@@ -167,4 +136,4 @@ def _reasons(
 
 def _violations(plant: Plant, orders: Sequence[Order], probes: Lines, done: Done | None) -> list[Violation]:
     verdict = planning.check(plant, orders, schedules_of(probes), done)
-    return [violation for violation in verdict.violations if violation.rule not in _OF_TIMING]
+    return [violation for violation in verdict.violations if violation.rule not in OF_TIMING]

@@ -19,7 +19,7 @@ async def test_a_what_if_shows_the_plan_that_adopting_it_gives(live):
     assert preview.kpis.cost == pytest.approx(60) and len(preview.changes) == 6
     assert live.slots() == before and not live.situation.facts.stops
     accepted = [Intake(live.situation).admit(events[0])]
-    (_, adopted), _, _ = await live.coordinator.react(live.situation, accepted, preview.schedules)
+    (_, adopted), *_ = await live.coordinator.react(live.situation, accepted, preview.schedules)
     assert (adopted.version, adopted.cause.kind, adopted.kpis.cost) == (2, "adopted", preview.kpis.cost)
 
 
@@ -69,5 +69,5 @@ async def test_the_trade_off_runs_from_timely_to_frugal_and_a_plan_of_it_can_be_
     plans = await trade_off(live.coordinator, live.situation, 4, SEARCH)
     points = [(plan.kpis.tardiness_h, -sum(plan.kpis.stage_cost.values())) for plan in plans]
     assert len(plans) >= 2 and all(list(axis) == sorted(set(axis)) for axis in zip(*points, strict=True))
-    (_, adopted), _, _ = await live.coordinator.react(live.situation, [], plans[-1].schedules)
+    (_, adopted), *_ = await live.coordinator.react(live.situation, [], plans[-1].schedules)
     assert adopted.kpis.cost == pytest.approx(plans[-1].kpis.cost)

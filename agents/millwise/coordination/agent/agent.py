@@ -30,6 +30,8 @@ from millwise.coordination.agent.problems import (
     problem_of,
     with_true_arrivals,
 )
+from millwise.coordination.sequencing.arranging import arranged
+from millwise.coordination.sequencing.chains import Chains
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
@@ -37,6 +39,7 @@ from millwise.search.budget import Budget
 from millwise.stages.common.naming import keep_names
 from millwise.stages.common.optimiser import Outcome, StageOptimiser
 from millwise.stages.common.problem import Job, Problem
+from millwise.stages.common.solver import cheapest
 from millwise.stages.common.value import judged
 
 _T = TypeVar("_T")
@@ -70,6 +73,8 @@ class Agent:
         self._inbox = {key: slot for key, slot in self._inbox.items() if key[0] >= self._round}
         cancel = threading.Event()
         try:
+            if not task.step.only_if_disturbed:
+                task = task._replace(start=arranged(Chains(task.view), task.start, task.view.now))
             task, needs = await self._exchange_needs(task, task.policy, cancel) if task.policy else (task, {})
             arrivals: dict[str, float] = {}
             for note in await self._notes(task.round, task.upstream):
@@ -144,6 +149,7 @@ class Agent:
             if task.step.action == Action.REPAIR and _falls_short(problem, outcome.schedule, task):
                 search = Step(Action.IMPROVE, seconds=1.0, moves=_RESCUE_MOVES, exploration=0.1)
                 outcome = self._run(search, problem, outcome.schedule, cancel)
+            outcome = outcome._replace(schedule=self._in_pinned_places(task, problem, outcome.schedule))
         except Exception:
             _log.exception("the optimiser failed", extra={"stage": self._stage, "event_ids": task.event_ids})
             outcome, fell_back = Outcome(self._simplest_repair(problem, task.start)), True
@@ -164,6 +170,16 @@ class Agent:
         if step.action == Action.IMPROVE:
             return self._optimiser.improve(problem, start, _budget(step, cancel), step.seed, step.exploration)
         return Outcome(self._optimiser.follow(problem, start))
+
+    def _in_pinned_places(self, task: Task, problem: Problem[Any, Any], schedule: Schedule) -> Schedule:
+        """A search only prices these places, and cannot move a chain as one."""
+        chains = Chains(task.view)
+        if not chains.missed(schedule):
+            return schedule
+        wanted = arranged(chains, schedule, problem.now, late=True), arranged(chains, task.start, problem.now)
+        tried = [schedule, *(self._optimiser.follow(problem, one) for one in wanted)]
+        ranks = [(len(one.unplanned), len(chains.missed(one))) for one in tried]
+        return cheapest(problem, [one for one, rank in zip(tried, ranks, strict=True) if rank == min(ranks)])
 
     def _simplest_repair(self, problem: Problem[Any, Any], start: Schedule) -> Schedule:
         try:
@@ -190,7 +206,7 @@ class Agent:
             return reply
         verdict = judged(problem, reply.schedule)
         change_cost, infringement = price_changes(self._plant, problem, reply.schedule, task)
-        missed = MISS_WEIGHT * len(verdict.misses)
+        missed = MISS_WEIGHT * (len(verdict.misses) + len(Chains(task.view).missed(reply.schedule)))
         bound = self._bound(task, problem, reply) if task.bound else 0.0
         # A repair is published whatever it costs, and the checker prices it anyway.
         is_timed_later = self._plant.is_timed_as_one and task.step.targets is None

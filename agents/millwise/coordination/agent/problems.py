@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from millwise.coordination.agent.messages import Action, Need, Task, View
+from millwise.coordination.sequencing.arranging import arranged
+from millwise.coordination.sequencing.chains import Chains
 from millwise.coordination.state.routing import Visit
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
@@ -79,11 +81,7 @@ def problem_of(
         awaited=frozenset(_awaited(view, past)),
         holds={key: time for key, time in (targets or {}).items() if key[1] > len(done.get(key[0], ()))},
     )
-    return (
-        replace(problem, links=_links(plant, problem, view.published))
-        if view.published.operations
-        else problem
-    )
+    return replace(problem, links=_links(plant, problem, view)) if view.published.operations else problem
 
 
 def _waiting_prices(settings: StageSettings, visit: Visit) -> tuple[float, float, float]:
@@ -124,10 +122,13 @@ def _awaited(view: View, past: Schedule) -> Iterator[str]:
             yield line
 
 
-def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dict[tuple[str, int], Link]:
-    """Inside the frozen window a link is all but fixed, unless one of its two ends can no longer hold."""
-    now, frozen_until = problem.now, problem.now + plant.replanning.frozen_min
-    kept = Schedule((*problem.past.operations, *problem.to_come(published)))
+def _links(plant: Plant, problem: Problem[Any, Any], view: View) -> dict[tuple[str, int], Link]:
+    """Inside the frozen window a link is all but fixed, unless one of its two ends can no longer hold.
+
+    So is a pinned place, unless its chain may wait elsewhere for an order that is late.
+    """
+    now, frozen_until, chains = problem.now, problem.now + plant.replanning.frozen_min, Chains(view)
+    kept = Schedule((*problem.past.operations, *problem.to_come(arranged(chains, view.published, now))))
     full_price, half_life_min = plant.change_price, 60 * plant.replanning.change_half_life_h
     links, forced_before = {}, False
     for op, after, opens in places(kept, now):
@@ -142,6 +143,17 @@ def _links(plant: Plant, problem: Problem[Any, Any], published: Schedule) -> dic
                 price = FROZEN_PRICE
             forced_before = forced
         links[op.order, op.number] = Link(op.line, after, opens, price)
+    for chain in chains.all:
+        starts = (
+            (op.order, op.start)
+            for key in chain.keys
+            for op in kept.by_order.get(key[0], ())
+            if key[1] == op.number
+        )
+        if chain.is_next or all(
+            problem.jobs[problem.index[order]].ready <= start + EPS for order, start in starts
+        ):
+            links |= {key: links[key]._replace(price=FROZEN_PRICE) for key in chain.opens if key in links}
     return links
 
 

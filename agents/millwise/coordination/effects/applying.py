@@ -1,7 +1,7 @@
 """Hands each kind of event to its effect."""
 
 from millwise.coordination import history
-from millwise.coordination.effects import book, lines, orders, reports, retraction
+from millwise.coordination.effects import book, lines, orders, reports, resequencing, retraction
 from millwise.coordination.effects.statements import statement_of
 from millwise.coordination.facts import Accepted
 from millwise.coordination.state.revision import Revision, UnknownNameError
@@ -30,6 +30,8 @@ def apply(revision: Revision, accepted: Accepted) -> Effect:
                 effect = retraction.retract(revision, event, said, accepted.now)
             case events.BookReplaced():
                 effect = book.replace_book(revision, event, said)
+            case events.Resequence():
+                effect = resequencing.resequence(revision, event, said)
             case _ if isinstance(event, lines.LineEvent):
                 effect = lines.change_line(revision, event, said)
             case _:

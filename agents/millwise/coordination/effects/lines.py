@@ -43,7 +43,7 @@ def change_line(revision: Revision, event: LineEvent, said: Statement) -> Effect
 
 
 def _completed(revision: Revision, event: LineEvent, said: Statement) -> Statement:
-    plant = revision.plant
+    plant, said = revision.plant, said._replace(subject=getattr(event, "reason", None) or "")
     if isinstance(event, events.LineDown | events.LineSlowed):
         end = _after(plant, event.until, said.at, "until") if event.until else None
         return said._replace(end=end, amount=getattr(event, "factor", 0.0))

@@ -114,7 +114,8 @@ def _added(revision: Revision, event: events.OrderAdded, said: Statement) -> tup
     if event.order in revision.retired or (known and known.standing != "cancelled"):
         raise InputError(Fault(f"there is already an order called {event.order!r}", "order"))
     order = read_row(revision.plant, event.order, event.fields, "fields")
-    return known or Entry(order, standing="cancelled"), said._replace(fields=order.fields)
+    promised = minutes_of(revision.plant, event.promised, "promised") if event.promised else None
+    return known or Entry(order, standing="cancelled"), said._replace(fields=order.fields, end=promised)
 
 
 def _changed(revision: Revision, entry: Entry, event: events.OrderChanged, said: Statement) -> Entry:

@@ -5,6 +5,7 @@ from millwise.coordination.facts.model import (
     Entry,
     Facts,
     Pinned,
+    Place,
     Planned,
     Run,
     Situation,
@@ -12,4 +13,15 @@ from millwise.coordination.facts.model import (
     Stop,
 )
 
-__all__ = ["Accepted", "Entry", "Facts", "Pinned", "Planned", "Run", "Situation", "Statement", "Stop"]
+__all__ = [
+    "Accepted",
+    "Entry",
+    "Facts",
+    "Pinned",
+    "Place",
+    "Planned",
+    "Run",
+    "Situation",
+    "Statement",
+    "Stop",
+]

@@ -53,7 +53,7 @@ class _Reader:
             case _:
                 if said.since is not None:
                     self._withdraw(said.since, said)
-                self.stops.append(Stop("maintenance", start, end, event=said.event))
+                self.stops.append(Stop("maintenance", start, end, event=said.event, reason=said.subject))
         return True
 
     def _end(self, kind: str, end_of: Callable[[Stop], float | None]) -> bool:
@@ -71,7 +71,8 @@ class _Reader:
         # The new word on its end replaces an estimate, but the time already lost stays lost.
         self._end("breakdown", lambda stop: said.at if stop.estimated else None)
         end = math.inf if said.end is None else said.end
-        self.stops.append(Stop("breakdown", said.at, end, event=said.event, estimated=said.end is None))
+        stop = Stop("breakdown", said.at, end, event=said.event, reason=said.subject)
+        self.stops.append(stop._replace(estimated=said.end is None))
         return True
 
     def _up(self, said: Statement) -> bool:

@@ -45,7 +45,8 @@ class Statement(NamedTuple):
 
     kind: str
     """The event's, or `listed` or `dropped` for a row of a book, `passed` for a stage that is done at an
-    unknown time, and `worked` for reported work that shows a line to be open."""
+    unknown time, `worked` for reported work that shows a line to be open, and `relinked` for a pinned place
+    that another order's move has changed."""
     event: str
     at: float
     timed: bool = True
@@ -55,7 +56,7 @@ class Statement(NamedTuple):
     stage: str = ""
     line: str = ""
     subject: str = ""
-    """The event that is retracted, or the order that has worked."""
+    """The event that is retracted, the order that has worked, or the reason for a stop."""
     start: float | None = None
     end: float | None = None
     since: float | None = None
@@ -83,6 +84,7 @@ class Stop(NamedTuple):
     event: str = ""
     estimated: bool = False
     """Its end rolls forward until the line is up."""
+    reason: str = ""
 
 
 class Pinned(NamedTuple):
@@ -92,6 +94,20 @@ class Pinned(NamedTuple):
     start: float | None
     number: int
     event: str
+
+
+class Place(NamedTuple):
+    """The planner's word on what the order's operation of this `number` at a stage follows directly."""
+
+    number: int
+    line: str
+    after: str | None
+    """`None` if it is to run next."""
+    after_number: int = 0
+    opens: str | None = None
+    """The campaign that it begins. Without one it joins that of the work before it."""
+    lapsed: bool = False
+    """The order has since been delayed, held or cancelled. What was to follow it now takes its place."""
 
 
 class Run(NamedTuple):
@@ -142,6 +158,9 @@ class Entry:
     """Stages that it has left behind, since the MES reported it further on."""
     earlier: tuple[str, ...] = ()
     """The entries that hold its scrapped work, and the first parts of work that moved to another line."""
+    places: Mapping[str, tuple[Place, ...]] = field(default_factory=dict)
+    """By stage. Those of work that has begun no longer count."""
+    promised: float = math.inf
 
     @property
     def route(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from millwise.coordination.facts.model import Entry, Pinned, Statement, in_force
+from millwise.coordination.facts.places import places_in
 from millwise.plant.errors import InputError
 from millwise.plant.order import Order, read_order
 from millwise.plant.plant import Plant
@@ -14,7 +15,10 @@ from millwise.plant.timeline import EPS
 
 ROW_KINDS = ("listed", "dropped", "order_added", "order_changed", "order_cancelled")
 _MOST_OF_A_KIND = 100
-_REPEATED_KINDS = ("listed", "order_changed", "material_delayed", "pin", "unpin", "operation_progressed")
+_REPEATED_KINDS = (
+    *("listed", "order_changed", "material_delayed", "operation_progressed"),
+    *("pin", "unpin", "resequence", "relinked"),
+)
 
 
 class Rows:
@@ -78,9 +82,9 @@ def restated(plant: Plant, entry: Entry, log: Iterable[Statement]) -> Entry:
     entry = _shortened(replace(entry, log=tuple(log)))
     rows = Rows(plant, entry)
     order, barred = rows.latest(), list(rows.absences())
-    held_since, delay = math.inf, (0.0, 0.0)
+    held_since, delay, promised = math.inf, (0.0, 0.0), math.inf
     pins: dict[str, Pinned] = {}
-    for said in in_force(entry.log):
+    for said in (statements := in_force(entry.log)):
         if said.kind == "quality_hold":
             held_since = min(held_since, said.at)
         elif said.kind == "quality_release":
@@ -91,7 +95,11 @@ def restated(plant: Plant, entry: Entry, log: Iterable[Statement]) -> Entry:
             delay = said.at, said.end or 0.0
         elif said.kind == "pin":
             pins[said.stage] = Pinned(said.line or None, said.start, said.number or 0, said.event)
-        elif said.kind == "unpin":
+        elif said.kind == "order_added":
+            promised = math.inf if said.end is None else said.end
+        elif said.kind == "order_changed" and "due" in (said.fields or ()):
+            promised = math.inf
+        elif said.kind in ("unpin", "resequence"):
             pins.pop(said.stage, None)
         elif said.kind in ("rework", "order_cancelled"):
             pins.clear()
@@ -103,6 +111,8 @@ def restated(plant: Plant, entry: Entry, log: Iterable[Statement]) -> Entry:
         delayed_until=delay[1],
         barred=tuple(sorted(span for span in (*barred, delay, (held_since, math.inf)) if span[0] < span[1])),
         pins={stage: pin for stage, pin in pins.items() if listed and stage in order.route},
+        places={stage: own for stage, own in places_in(statements).items() if stage in order.route},
+        promised=promised,
     )
 
 

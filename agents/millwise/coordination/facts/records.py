@@ -12,7 +12,7 @@ from operator import is_not
 from typing import Any
 
 from millwise.coordination.facts import format_1
-from millwise.coordination.facts.model import Entry, Facts, Pinned, Planned, Run, Statement, Stop
+from millwise.coordination.facts.model import Entry, Facts, Pinned, Place, Planned, Run, Statement, Stop
 from millwise.plant.calendar import STOPPED
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, read_order
@@ -70,6 +70,8 @@ def _entry_record(entry: Entry) -> dict[str, Any]:
         "as_begun": [[stage, dict(order.fields)] for stage, order in entry.as_begun.items()],
         "passed": sorted(entry.passed),
         "earlier": list(entry.earlier),
+        "places": {stage: [place._asdict() for place in own] for stage, own in entry.places.items()},
+        "promised": [entry.promised] if entry.promised < math.inf else None,
     }
     filled = {key: value for key, value in record.items() if value}
     return {"fields": dict(entry.order.fields), "log": _sparse(entry.log), **filled}
@@ -154,6 +156,8 @@ def _read_entry(plant: Plant, key: str, record: Mapping[str, Any], earlier: Entr
         {stage: order(fields) for stage, fields in record.get("as_begun", ())},
         frozenset(record.get("passed", ())),
         tuple(record.get("earlier", ())),
+        {stage: tuple(Place(**place) for place in own) for stage, own in record.get("places", {}).items()},
+        min(record.get("promised", ()), default=math.inf),
     )
 
 

@@ -12,14 +12,12 @@ from millwise.coordination.going_live.moments import A_MOMENT, Moments
 from millwise.coordination.going_live.orders import opening, timed_reports
 from millwise.coordination.state.revision import Revision
 from millwise.plant.done import Done, LineRow, Step
-from millwise.plant.order import read_order
+from millwise.plant.order import STAND_IN, read_order
 from millwise.plant.plan import internal_id, is_stand_in
 from millwise.plant.schedule import Activity, Operation, Reported, Schedule
 from millwise.plant.stage import CELLS
 from millwise.plant.timeline import EPS
 from millwise.stages.common.line_state import Cells, Given, StandIn, State
-
-NAME = "earlier work"
 
 
 def put_line_states(revision: Revision, done: Done, moments: Moments) -> None:
@@ -132,8 +130,10 @@ class _Line:
         self, stand_in: StandIn, campaign: str | None, start: float, end: float, *, opens: bool = False
     ) -> None:
         """Its end counts as reported even if it is still to come, since no report can name it."""
-        revision, key = self._revision, internal_id(NAME, "earlier", f"{self._name}/{next(self._tags)}")
-        order = replace(read_order(revision.plant, NAME, {**stand_in.cells, "route": self._stage}), id=key)
+        revision, key = self._revision, internal_id(STAND_IN, "earlier", f"{self._name}/{next(self._tags)}")
+        order = replace(
+            read_order(revision.plant, STAND_IN, {**stand_in.cells, "route": self._stage}), id=key
+        )
         step = Step(
             key, self._stage, stand_in.number, self._name, start, end, None, campaign, stand_in.details
         )

@@ -261,7 +261,7 @@ class OrderHistory:
         settings, history = self._revision.plant.stages[stage], self._revision.routing.histories[stage]
         spec = order.specs[stage]
         newer = self._rows.at(end if begun >= settings.operation_count(spec) else math.inf, stage) or order
-        cells = stage_columns(newer.fields, stage)
+        cells = stage_columns(newer.cells, stage)
         if newer is order or not settings.least_minutes(newer.specs[stage]):
             return order
         names = (*history.quantities, *settings.line_columns)
@@ -275,7 +275,7 @@ class OrderHistory:
         return newer if followed.specs[stage] == newer.specs[stage] else followed
 
     def _with_cells(self, order: Order, stage: str, cells: Mapping[str, str]) -> Order:
-        present = stage_columns(order.fields, stage)
+        present = stage_columns(order.cells, stage)
         of_lines = self._revision.plant.stages[stage].line_columns
         changed = {
             name if name in of_lines else f"{stage}.{name}": text

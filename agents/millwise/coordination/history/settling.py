@@ -111,6 +111,7 @@ def _terms(entry: Entry) -> tuple[object, ...]:
         order.customer_order,
         order.specs,
         *held_back,
+        entry.promised,
     )
 
 

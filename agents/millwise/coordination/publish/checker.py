@@ -1,5 +1,6 @@
 """The judge of a whole plan. It shares no code with the optimisers."""
 
+import math
 from collections.abc import Iterator, Mapping
 from operator import is_not
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from millwise.coordination.agent.messages import View
 from millwise.coordination.rounds.waiting import Waits, waits_at, waits_by_stage
 from millwise.coordination.rounds.workload import Workload
+from millwise.coordination.sequencing.chains import Chains
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Report
 from millwise.plant.schedule import Operation, Schedule
@@ -64,6 +66,7 @@ class Checker:
                 Violation("waiting", op, f"waits {minutes:.1f} min longer than max_min allows")
                 for op, minutes in waits.overlong
             )
+        missed += _broken_promises(workload, known)
         kpis = workload.measure(known, {stage: report.cost for stage, report in reports.items()})
         return Verdict(violations, kpis, reports, missed)
 
@@ -106,7 +109,17 @@ def _judge(stage: str, settings: StageSettings, view: View, given: Schedule) -> 
     found += [violation for violation in broken if not violation.operation.has_begun(view.now)]
     found += [*_coverage(stage, settings, view, schedule), *_history(view, schedule)]
     verdict = Judgement(work)
-    return _Judged(given, view, schedule, found, verdict.report, verdict.misses)
+    unkept = (Violation("pin", op, f"cannot run {place}") for op, place in Chains(view).missed(schedule))
+    return _Judged(given, view, schedule, found, verdict.report, [*unkept, *verdict.misses])
+
+
+def _broken_promises(workload: Workload, schedules: Mapping[str, Schedule]) -> Iterator[Violation]:
+    spoken = workload.facts.plant.timeline.spoken
+    for stage, visits in workload.itineraries.last_visits.items():
+        for order in [order for order, visit in visits.items() if visit.deadline < math.inf]:
+            for op in schedules[stage].operations_of(order)[-1:]:
+                if op.end > (promised := visits[order].deadline) + EPS and op.end > workload.facts.now:
+                    yield Violation("promised", op, f"ends {spoken(op.end)}, not by {spoken(promised)}")
 
 
 def _strangers(settings: StageSettings, view: View, schedule: Schedule) -> Iterator[Violation]:

@@ -25,11 +25,14 @@ _PLAIN = {
 def describe(plant: Plant, event: events.Event) -> str:
     until = getattr(event, "until", None) or getattr(event, "end", None)
     ending = f" until {plant.timeline.spoken(plant.timeline.minutes(until))}" if until else ""
+    reason = f" ({given})" if (given := getattr(event, "reason", None)) else ""
     match event:
         case events.LineDown():
-            return f"{event.line} down{ending or ', no end given'}"
+            return f"{event.line} down{ending or ', no end given'}{reason}"
         case events.Maintenance():
-            return f"maintenance on {event.line}{' moved,' if event.instead_of else ''}{ending}"
+            return f"maintenance on {event.line}{' moved,' if event.instead_of else ''}{ending}{reason}"
+        case events.Resequence():
+            return _resequenced(event)
         case events.ShiftAdded():
             return f"an extra shift on {event.line}{ending}"
         case events.LineSlowed():
@@ -41,6 +44,13 @@ def describe(plant: Plant, event: events.Event) -> str:
         case events.BookReplaced():
             return f"a new order book of {len(event.orders)} orders"
     return _PLAIN[event.kind].format_map(vars(event))
+
+
+def _resequenced(event: events.Resequence) -> str:
+    if not (event.after or event.next):
+        return f"a running order for {event.line}"
+    named = ", ".join(event.orders[:3]) + (f" and {more} more" if (more := len(event.orders[3:])) else "")
+    return f"{named} to run {f'after {event.after}' if event.after else 'next'} on {event.line}"
 
 
 def describe_all(plant: Plant, applied: Sequence[events.Event]) -> str:

@@ -12,7 +12,7 @@ from millwise.coordination.publish.wording import describe_all
 from millwise.coordination.state.intake import Intake
 from millwise.plant.customer_orders import CustomerOrder, pieces_of
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.events import Event, Pin, read_event
+from millwise.plant.events import Event, Pin, Resequence, read_event
 from millwise.plant.plan import Cause, Plan
 from millwise.plant.timeline import EPS
 from millwise.search.budget import Budget
@@ -50,16 +50,19 @@ async def what_if(
     Without `now` the clock is manual.
     """
     intake = Intake(situation)
-    accepted: list[Accepted] = []
+    result, pending, warnings = situation, list[Accepted](), list[str]()
     for event in events:
-        accepted.append(intake.admit(event, now))
-        if isinstance(event, Pin):
-            await coordinator.try_pin(situation, accepted[:-1], accepted[-1])
-    result = await coordinator.react_to_all(situation, accepted)
+        pending.append(intake.admit(event, now))
+        if isinstance(event, Pin | Resequence):
+            result = await coordinator.react_to_all(result, pending[:-1])
+            result, _, _, broken = await coordinator.try_pin(result, [], pending[-1])
+            pending, warnings = [], [*warnings, *map(str, broken)]
+    result = await coordinator.react_to_all(result, pending)
     async for better in coordinator.improve(result, budget):
         result = better
     plan = replace(
         result.plan,
+        warnings=tuple(dict.fromkeys((*warnings, *result.plan.warnings))),
         version=situation.plan.version,
         cause=Cause(
             "events", tuple(event.id for event in events), describe_all(situation.facts.plant, events)
@@ -75,7 +78,7 @@ async def adopt(
     """One version, as near to an answer's plan as the rules allow, however many waves its events need."""
     situation, left = base, events
     while (reaction := await coordinator.react(situation, left, wanted.schedules)).taken < len(left):
-        situation, taken, _ = await coordinator.react(situation, left)
+        situation, taken, *_ = await coordinator.react(situation, left)
         left = left[taken:]
     for error in reaction.refused.values():
         raise error

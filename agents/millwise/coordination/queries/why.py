@@ -170,6 +170,7 @@ def _stops(
         stands_still = stop.factor >= PAUSED
         if minutes > 0 and (running or stands_still):
             text = f"{op.line} {names[stop.kind]} from {spoken(stop.start)} to {spoken(stop.end)}"
+            text += f" ({stop.reason})" if stop.reason else ""
             kind: ReasonKind = "stop" if stands_still else "slowdown"
             yield Reason(
                 kind, f"{text}, while it runs" if running else text, minutes, op.stage, op.line, stop.event

@@ -12,6 +12,7 @@ from millwise.plant.calendar import Calendar
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.timeline import EPS
+from millwise.stages.common.checks import Violation
 
 
 class UnknownNameError(InputError):
@@ -39,6 +40,10 @@ class Revision:
         """These two call for a repair, which may change decisions."""
         self.retimed_lines: set[str] = set()
         """These call only for new times."""
+        self.resequenced: set[str] = set()
+        """The stages at which a planner has moved work. The rest of their sequences is to stay."""
+        self.broken_rules: list[Violation] = []
+        """Those that keep such work out of the campaigns into which it was put."""
         self.settled_orders: set[str] = set()
         """Those whose entries may differ from the situation's, apart from pins that are served."""
         self.unsettled_orders: dict[str, Entry | None] = {}

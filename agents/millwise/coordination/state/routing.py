@@ -8,7 +8,7 @@ from itertools import compress
 from operator import attrgetter, is_not
 from typing import Any, NamedTuple
 
-from millwise.coordination.facts import Entry, Facts
+from millwise.coordination.facts import Entry, Facts, Place
 from millwise.coordination.state.calendars import Calendars, longest_opening
 from millwise.coordination.state.row_order import places
 from millwise.plant.barred_lines import barred_lines, unknown_line
@@ -38,7 +38,8 @@ class Visit(NamedTuple):
     """The least time from its end here to the end of its route."""
     pinned_start: float | None = None
     deadline: float = math.inf
-    """The latest end here that still lets it keep a pin further on."""
+    """The latest end here that still lets it keep a pin further on, or its promised end."""
+    places: tuple[Place, ...] = ()
 
 
 class Itinerary(NamedTuple):
@@ -48,7 +49,8 @@ class Itinerary(NamedTuple):
     """The reason, if the order is to be listed as unplanned."""
 
     def closed(self, reason: str | None) -> "Itinerary":
-        return Itinerary({s: Visit(visit.fields, visit.spec) for s, visit in self.visits.items()}, reason)
+        visits = {s: Visit(visit.fields, visit.spec, places=visit.places) for s, visit in self.visits.items()}
+        return Itinerary(visits, reason)
 
 
 @dataclass(frozen=True)
@@ -207,7 +209,7 @@ class Routing:
         for stage in entry.route:
             settings, order = self.plant.stages[stage], entry.at(stage)
             spec = order.specs[stage]
-            visits[stage] = Visit(order.fields, spec)
+            visits[stage] = Visit(order.cells, spec, places=entry.places.get(stage, ()))
             if stage in entry.passed:
                 continue
             lines = tuple(self.usable(stage, order))
@@ -217,7 +219,9 @@ class Routing:
                 refusal = refusal or reason
             elif (minutes := settings.least_minutes(spec)) or is_done:
                 least[stage] = minutes
-                visits[stage] = Visit(order.fields, spec, True, self._pinned_lines(entry, stage, lines))
+                visits[stage] = visits[stage]._replace(
+                    open=True, lines=self._pinned_lines(entry, stage, lines)
+                )
             else:
                 del visits[stage]
         if entry.standing == "cancelled":
@@ -242,7 +246,7 @@ class Routing:
         """Ties the open visits together, from the last back to the first."""
         order, stages = entry.order, list(least)
         not_before = max(order.release, entry.delayed_until, entry.reworked_from)
-        chained, target, tail, deadline = {}, None, 0.0, math.inf
+        chained, target, tail, deadline = {}, None, 0.0, entry.promised
         for n in reversed(range(len(stages))):
             stage, source = stages[n], stages[n - 1] if n else None
             start = entry.pins[stage].start if stage in entry.pins else None
@@ -257,6 +261,7 @@ class Routing:
                 tail,
                 start,
                 deadline,
+                visits[stage].places,
             )
             transfer = self.plant.stages[source].transfer_min if source else 0.0
             tail, target = tail + least[stage] + transfer, stage

@@ -4,6 +4,7 @@ from itertools import chain
 
 from millwise.agent.v1 import agent_pb2 as pb
 from millwise.coordination.agent.messages import Action, Need, NeedPolicy, Note, Reply, Step
+from millwise.coordination.facts import Place
 from millwise.coordination.state.routing import Visit
 from millwise.plant.calendar import Calendar, Span
 from millwise.plant.order import stage_columns
@@ -18,6 +19,7 @@ _REPLY_FIGURES = ("stage_cost", "change_cost", "infringement", "lower_bound", "s
 def pack_visit(order: str, visit: Visit) -> pb.Visit:
     values = visit._asdict()
     del values["spec"]
+    values["places"] = [pb.Place(**place._asdict()) for place in visit.places]
     return pb.Visit(order=order, **values)
 
 
@@ -36,6 +38,10 @@ def unpack_visit(message: pb.Visit, stage: str, settings: StageSettings) -> Visi
         message.tail,
         message.pinned_start if message.HasField("pinned_start") else None,
         message.deadline,
+        tuple(
+            Place(p.number, p.line, p.after or None, p.after_number, p.opens or None, p.lapsed)
+            for p in message.places
+        ),
     )
 
 

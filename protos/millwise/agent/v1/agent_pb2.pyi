@@ -402,6 +402,7 @@ class Visit(_message.Message):
     TAIL_FIELD_NUMBER: _builtins.int
     PINNED_START_FIELD_NUMBER: _builtins.int
     DEADLINE_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The order's id."""
     open: _builtins.bool
@@ -421,7 +422,7 @@ class Visit(_message.Message):
     pinned_start: _builtins.float
     """The start that it is pinned to."""
     deadline: _builtins.float
-    """The latest end that keeps a pin further on."""
+    """The latest end that keeps a pin further on, or its promised end."""
     @_builtins.property
     def fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Its row of the order book."""
@@ -429,6 +430,10 @@ class Visit(_message.Message):
     @_builtins.property
     def lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The lines that it may use."""
+
+    @_builtins.property
+    def places(self) -> _containers.RepeatedCompositeFieldContainer[Global___Place]:
+        """The places in a line's sequence that it is pinned to."""
 
     def __init__(
         self,
@@ -445,16 +450,59 @@ class Visit(_message.Message):
         tail: _builtins.float = ...,
         pinned_start: _builtins.float | None = ...,
         deadline: _builtins.float = ...,
+        places: _abc.Iterable[Global___Place] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_pinned_start", b"_pinned_start", "pinned_start", b"pinned_start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pinned_start", b"_pinned_start", "deadline", b"deadline", "due", b"due", "fields", b"fields", "lines", b"lines", "not_before", b"not_before", "open", b"open", "order", b"order", "pinned_start", b"pinned_start", "priority", b"priority", "source", b"source", "tail", b"tail", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pinned_start", b"_pinned_start", "deadline", b"deadline", "due", b"due", "fields", b"fields", "lines", b"lines", "not_before", b"not_before", "open", b"open", "order", b"order", "pinned_start", b"pinned_start", "places", b"places", "priority", b"priority", "source", b"source", "tail", b"tail", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__pinned_start: _TypeAlias = _typing.Literal["pinned_start"]  # noqa: Y015
     _WhichOneofArgType__pinned_start: _TypeAlias = _typing.Literal["_pinned_start", b"_pinned_start"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__pinned_start) -> _WhichOneofReturnType__pinned_start | None: ...
 
 Global___Visit: _TypeAlias = Visit  # noqa: Y015
+
+@_typing.final
+class Place(_message.Message):
+    """What one of an order's operations is to follow directly."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    LINE_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    AFTER_NUMBER_FIELD_NUMBER: _builtins.int
+    OPENS_FIELD_NUMBER: _builtins.int
+    LAPSED_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """Which of its operations at the stage."""
+    line: _builtins.str
+    """Where."""
+    after: _builtins.str
+    """The order before it; empty if it is to run next."""
+    after_number: _builtins.int
+    """Which of that order's operations."""
+    opens: _builtins.str
+    """The campaign that it begins, if any."""
+    lapsed: _builtins.bool
+    """It no longer holds, and what was to follow it takes its place."""
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        line: _builtins.str = ...,
+        after: _builtins.str = ...,
+        after_number: _builtins.int = ...,
+        opens: _builtins.str = ...,
+        lapsed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "after_number", b"after_number", "lapsed", b"lapsed", "line", b"line", "number", b"number", "opens", b"opens"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Place: _TypeAlias = Place  # noqa: Y015
 
 @_typing.final
 class Calendar(_message.Message):

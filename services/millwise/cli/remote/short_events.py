@@ -19,6 +19,7 @@ Fields = dict[str, Any]
 _ORDER, _STAGE, _LINE = (click.argument(name) for name in ("order", "stage", "line"))
 _FOR = click.option("--for", "lasts", type=DURATION, help="How long, such as 45m or 1h30m.")
 _UNTIL = click.option("--until", metavar="TIME", help="When it ends, instead of --for.")
+_REASON = click.option("--reason", metavar="TEXT", help="Why it stands still.")
 _REPORT = (
     _ORDER,
     _STAGE,
@@ -81,6 +82,7 @@ down = _short(
     _LINE,
     _FOR,
     _UNTIL,
+    _REASON,
 )
 up = _short("line_up", "LINE runs again, after a breakdown or else after maintenance.", _LINE)
 maintenance = _short(
@@ -91,6 +93,7 @@ maintenance = _short(
     _FOR,
     _UNTIL,
     click.option("--instead-of", metavar="TIME", help="Withdraw the maintenance that LINE has at this time."),
+    _REASON,
 )
 cancel_maintenance = _short(
     "maintenance_cancelled",

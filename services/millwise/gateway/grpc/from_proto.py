@@ -1,5 +1,6 @@
 """Events from their messages to their JSON. The fields of the two have the same names."""
 
+from collections.abc import MutableSequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -18,7 +19,8 @@ def event_document(event: events_pb2.Event) -> dict[str, Any]:
         document["at"] = moment(event.at, "at")
     details = getattr(event, kind)
     for field, value in details.ListFields():
-        document[field.name] = moment(value, field.name) if isinstance(value, Timestamp) else value
+        given = list(value) if isinstance(value, MutableSequence) else value
+        document[field.name] = moment(value, field.name) if isinstance(value, Timestamp) else given
     if "fields" in details.DESCRIPTOR.fields_by_name:
         document["fields"] = dict(sorted(details.fields.items()))
     if kind == "book_replaced":
