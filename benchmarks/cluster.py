@@ -2,6 +2,7 @@
 
     sudo .venv/bin/python -m benchmarks.cluster                  # every trial
     sudo .venv/bin/python -m benchmarks.cluster kill cut         # some
+    sudo .venv/bin/python -m benchmarks.cluster --tls            # encrypted
     sudo .venv/bin/python -m benchmarks.cluster --sizing 6000    # memory
 
 Each trial gets a new cluster. Exits with 1 if a promise is broken. All the plants are generated.
@@ -22,11 +23,15 @@ import click
 from benchmarks.cluster_nodes import Cluster, ProofError, ray_cluster, require, wait_until
 from benchmarks.cluster_plant import served
 from benchmarks.cluster_sizing import measure_memory
-from benchmarks.cluster_trials import TRIALS, since
+from benchmarks.cluster_trials import TRIALS as FAILURES
+from benchmarks.cluster_trials import since
+from benchmarks.cluster_trust import release, traffic
 from millwise.client import ServiceError
 from millwise.coordination.compiling import warm_up
 from millwise.samples import six_stages
 from millwise.stages.registry import KINDS
+
+TRIALS = {**FAILURES, "traffic": traffic, "release": release}
 
 
 def _prove(cluster: Cluster, name: str, orders: int) -> Iterator[str]:
@@ -44,7 +49,8 @@ def _prove(cluster: Cluster, name: str, orders: int) -> Iterator[str]:
 @click.option("--orders", default=600, help="Of the works in the trials.")
 @click.option("--sizing", multiple=True, type=int, metavar="ORDERS", help="Measure memory instead.")
 @click.option("--cores", default=1, help="That each worker claims.")
-def main(trials: tuple[str, ...], orders: int, sizing: tuple[int, ...], cores: int) -> None:
+@click.option("--tls", is_flag=True, help="Give each node a certificate.")
+def main(trials: tuple[str, ...], orders: int, sizing: tuple[int, ...], cores: int, tls: bool) -> None:
     if os.geteuid() or not (shutil.which("ip") and shutil.which("nft")):
         raise click.UsageError("This needs root, iproute2 and nftables.")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
@@ -54,7 +60,7 @@ def main(trials: tuple[str, ...], orders: int, sizing: tuple[int, ...], cores: i
     for name, run in runs.items():
         folder = Path(tempfile.mkdtemp(prefix="millwise-cluster-"))
         try:
-            with ray_cluster(folder, cores) as cluster:
+            with ray_cluster(folder, cores, tls=tls) as cluster:
                 for line in run(cluster):
                     click.echo(f"{name}: {line}")
                 attempts = {host.name: host.attempts_to_leave() for host in cluster.hosts}

@@ -3,7 +3,9 @@
 import ctypes
 import os
 import signal
+import socket
 import subprocess
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +15,7 @@ from pathlib import Path
 import psutil
 
 _CLONE_NEWNET = 0x40000000
+_EVERY_PROTOCOL = 3
 _DROP = """table inet cut {{
     chain inbound {{ type filter hook input priority 0; iifname "eth0" ip saddr {0} drop; }}
     chain outbound {{ type filter hook postrouting priority 0; oifname "eth0" ip daddr {0} drop; }}
@@ -58,6 +61,28 @@ class Host:
             yield
         finally:
             _ip("netns", "exec", self.namespace, "nft", "delete", "table", "inet", "cut")
+
+    @contextmanager
+    def recording(self) -> Iterator[bytearray]:
+        """The packets that it exchanges with the other hosts."""
+
+        def record() -> None:
+            while not stop.is_set():
+                with suppress(TimeoutError):
+                    packets.extend(tap.recv(2**17))
+
+        packets, stop = bytearray(), threading.Event()
+        with self.entered():
+            tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+            tap.bind(("eth0", _EVERY_PROTOCOL))
+        with tap:
+            tap.settimeout(0.1)
+            (recorder := threading.Thread(target=record)).start()
+            try:
+                yield packets
+            finally:
+                stop.set()
+                recorder.join()
 
     def attempts_to_leave(self) -> int:
         """How often a socket here was aimed at an address beyond the switch."""

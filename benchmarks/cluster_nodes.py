@@ -17,6 +17,7 @@ from benchmarks.cluster_network import Host, network
 from millwise.runtime.ray.start import CONFINED, private_folder
 
 _PORT = 6379
+_SIGN = Path(__file__).parents[1] / "deploy/sign-certificate.sh"
 # Confined, Ray aims no socket outside to learn its own address, but `ray start` refuses to join a head.
 # So that one process is told its address instead; those that it starts stay confined.
 _RAY_START = """
@@ -112,6 +113,7 @@ class Cluster:
     gateway: Host
     """Where the services run, and this program."""
     environment: dict[str, str]
+    """The gateway's."""
     folder: Path
 
     @property
@@ -127,11 +129,26 @@ class Cluster:
         return sum(len(titled(host, "ray::StageActor")) for host in self.hosts)
 
 
+def certified(authority: Path, name: Path, *hosts: str) -> dict[str, str]:
+    """Signs a node's certificate, and gives the variables that put it to use."""
+    subprocess.run([_SIGN, authority, name, "127.0.0.1", "localhost", *hosts], check=True)
+    return {
+        "RAY_USE_TLS": "1",
+        "RAY_TLS_SERVER_CERT": f"{name}.crt",
+        "RAY_TLS_SERVER_KEY": f"{name}.key",
+        "RAY_TLS_CA_CERT": f"{authority}.crt",
+    }
+
+
 @contextmanager
-def ray_cluster(folder: Path, cores: int) -> Iterator[Cluster]:
+def ray_cluster(folder: Path, cores: int, *, tls: bool = False) -> Iterator[Cluster]:
     """The head has no cores, and each worker claims `cores`."""
     inherited = {name: os.environ[name] for name in ("PATH", "NUMBA_CACHE_DIR") if name in os.environ}
     environment = inherited | CONFINED | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+
+    def at(host: Host) -> dict[str, str]:
+        return environment | (certified(folder / "ray-ca", folder / host.name, host.ip) if tls else {})
+
     with ExitStack() as undo:
         first, *others, gateway = undo.enter_context(network(["head", "worker1", "worker2", "gateway"]))
         undo.enter_context(gateway.entered())
@@ -143,10 +160,10 @@ def ray_cluster(folder: Path, cores: int) -> Iterator[Cluster]:
             "--disable-usage-stats",
         ]
         joining = [f"--address={first.ip}:{_PORT}", f"--num-cpus={cores}"]
-        head = Node(first, leading, environment, folder)
-        workers = [Node(host, joining, environment, folder) for host in others]
+        head = Node(first, leading, at(first), folder)
+        workers = [Node(host, joining, at(host), folder) for host in others]
         for node in (head, *workers):
             undo.callback(node.power_off)
             node.power_on()
         wait_until(lambda: all(node.is_up for node in (head, *workers)), "the nodes start")
-        yield Cluster(head, workers, gateway, environment, folder)
+        yield Cluster(head, workers, gateway, at(gateway), folder)

@@ -35,7 +35,7 @@ def disturb(cluster: Cluster, plant: ServedPlant) -> Iterator[str]:
 
 def share(cluster: Cluster, plant: ServedPlant) -> Iterator[str]:
     """A second plant whose long searches are worth a task: a stage's own, then the flow planner's."""
-    yield from _beside(cluster, plant, "mill", _mill())
+    yield from _beside(cluster, plant, "mill", small_mill())
     yield from _beside(cluster, plant, "flow", flow_shop(40, stages=3))
 
 
@@ -65,12 +65,12 @@ def _beside(cluster: Cluster, plant: ServedPlant, name: str, generated: Generate
 def mishaps(cluster: Cluster, plant: ServedPlant) -> Iterator[str]:
     """A second service is given the wrong token; then one is killed."""
     mistaken = replace(cluster, environment=cluster.environment | {"RAY_AUTH_TOKEN": "mistyped"})
-    with started(mistaken, "mistaken", _mill(), 0) as mill:
+    with started(mistaken, "mistaken", small_mill(), 0) as mill:
         wait_until(lambda: "not joined" in str(mill.records()), "a wrong token is reported")
         require("token" in mill.records()[-1]["message"].lower(), "the reason is the token")
         require(mill.client.status().stale, "the service waits")
     before = cluster.agents(), len(cluster.gateway.processes())
-    with started(cluster, "killed", _mill(), 0) as mill:
+    with started(cluster, "killed", small_mill(), 0) as mill:
         wait_until(mill.is_current, "it gets its first plan")
         mill.process.kill()
         began = time.monotonic()
@@ -173,7 +173,7 @@ TRIALS: dict[str, Trial] = {
 }
 
 
-def _mill() -> Generated:
+def small_mill() -> Generated:
     samples = samples_of("hot_mill")
     sample = samples.sample(next(iter(samples.VARIANTS)), 300, 0)
     return Generated(sample.document(), sample.rows)

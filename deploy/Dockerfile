@@ -10,6 +10,9 @@ RUN --mount=type=bind,target=/source \
 ENV NUMBA_CPU_NAME=generic
 RUN python -m millwise.coordination.compiling
 
+# With TLS, a pod signs a certificate for its own address before Ray starts.
+COPY deploy/sign-certificate.sh /usr/local/bin/
+
 # The file in the home folder keeps a Ray head from asking metadata addresses which cloud it is in.
 RUN useradd --uid 10001 --user-group --create-home millwise \
     && chmod 755 /home/millwise \

@@ -18,7 +18,7 @@ from millwise.coordination.agent.messages import Action, Note, Task
 from millwise.plant.plant import Plant
 from millwise.runtime.agents import wire
 from millwise.runtime.agents.tasks import TaskReceiver
-from millwise.runtime.channels import OPTIONS, SECRET_HEADER, open_channel
+from millwise.runtime.channels import OPTIONS, SECRET_HEADER, add_port, open_channel
 from millwise.runtime.delta.held import NotHeldError
 from millwise.stages.common.optimiser import StageOptimiser
 
@@ -63,7 +63,7 @@ class AgentServer(rpc.AgentServiceServicer):
         """Listens on a free port, and returns the address."""
         host = f"[{host}]" if ":" in host else host
         rpc.add_AgentServiceServicer_to_server(self, self._server)
-        port = self._server.add_insecure_port(f"{host}:0")
+        port = add_port(self._server, f"{host}:0")
         await self._server.start()
         return f"{host}:{port}"
 

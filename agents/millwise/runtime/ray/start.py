@@ -15,6 +15,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from millwise.plant.errors import Fault, InputError
+from millwise.runtime.node_tls import node_tls
+
 CONFINED = {
     # Ray then takes a node's address as given, or else loopback, and aims no socket at 8.8.8.8 to find it.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
@@ -39,6 +42,8 @@ def embedded_ray(home: str) -> Iterator[None]:
 
     Ray's processes die with the thread that started them, so stay on one thread until the block ends.
     """
+    if (tls := node_tls()) and (objection := tls.objection("127.0.0.1")):
+        raise InputError(Fault(f"Ray on loopback would refuse it: {objection}", file=str(tls.certificate)))
     _confine(_EMBEDDED)
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     import ray
