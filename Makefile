@@ -42,7 +42,7 @@ lint: install node_modules
 	$(BIN)/python protos/generate.py --check
 	$(BIN)/python -m deploy.generate --check
 	$(BIN)/hadolint deploy/Dockerfile
-	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose*.yaml
 
 # The bytecode is written first: with PYTHONDONTWRITEBYTECODE set, every new process would compile the source again.
 kernels: install

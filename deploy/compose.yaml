@@ -27,6 +27,7 @@ services:
     secrets: [database-url, tokens]
     volumes:
       - ${MILLWISE_PLANT_FOLDER:-../examples/steel-works}:/plant:ro
+      - millwise:/var/lib/millwise # the working folder, for backups and archives
     ports:
       - ${MILLWISE_PUBLISH_ON:-127.0.0.1}:50051:50051
       - ${MILLWISE_PUBLISH_ON:-127.0.0.1}:8080:8080
@@ -86,6 +87,7 @@ networks:
   monitoring: {}
 
 volumes:
+  millwise: {}
   postgres: {}
   prometheus: {}
   grafana: {}

@@ -10,6 +10,10 @@ resources:
   - plants/works
   - monitoring # needs the Prometheus operator
 
+components: []
+# components: [tls]
+# components: [tls, client-certificates]
+
 images:
   - name: millwise
     newName: millwise # your registry's name for it

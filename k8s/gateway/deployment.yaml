@@ -3,9 +3,13 @@ kind: Deployment
 metadata:
   name: gateway
 spec:
-  # One service runs on a state, and a second is refused. So the old one must end before the new one starts.
-  replicas: 1
+  # One replica is active. The other stands by and is not ready, so the Service sends it no calls. Therefore:
+  # - A rolling update would wait for ever for a new pod to be ready while an old one is active.
+  # - A rollout never counts as complete. The largest deadline switches off the report that it has failed.
+  # - There is no PodDisruptionBudget, which would never let the only ready pod be evicted.
+  replicas: 2
   strategy: {type: Recreate}
+  progressDeadlineSeconds: 2147483647
   template:
     spec:
       automountServiceAccountToken: false
@@ -17,10 +21,17 @@ spec:
         runAsGroup: 10001
         fsGroup: 10001
         seccompProfile: {type: RuntimeDefault}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: DoNotSchedule
+          nodeTaintsPolicy: Honor # so that both may share the only node that takes pods
+          labelSelector:
+            matchLabels: {app.kubernetes.io/component: gateway}
       containers:
         - name: gateway
           image: millwise
-          args: [serve]
+          args: [serve, --standby]
           env:
             - {name: MILLWISE_PLANT, value: /plant/plant.yaml}
             - {name: MILLWISE_RAY_ADDRESS, value: "millwise-ray-head-svc:6379"}
@@ -34,8 +45,9 @@ spec:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 8080}
           startupProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 2, failureThreshold: 60}
-          # Ready means that there is a plan. Without Ray it stays ready, and goes on storing events.
-          readinessProbe: {httpGet: {path: /readyz, port: http}, periodSeconds: 5, timeoutSeconds: 5}
+          # Ready means active, with a plan. Without Ray it stays ready, and goes on storing events.
+          # Calls reach the replica that has taken over only after its next probe, hence the short period.
+          readinessProbe: {httpGet: {path: /readyz, port: http}, periodSeconds: 1, timeoutSeconds: 3}
           livenessProbe: {httpGet: {path: /healthz, port: http}, timeoutSeconds: 10, failureThreshold: 6}
           resources:
             requests: {cpu: "1", memory: 1536Mi}

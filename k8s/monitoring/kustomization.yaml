@@ -4,3 +4,7 @@ resources:
   - service-monitor.yaml
   - alerts.yaml
   - ../../deploy/grafana
+
+# kube-prometheus-stack reads only the monitors and rules that bear the name of its Helm release.
+labels:
+  - pairs: {release: kube-prometheus-stack}

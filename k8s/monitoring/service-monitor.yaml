@@ -1,4 +1,5 @@
 # Scrapes every plant's gateway, with the labels `job` and `plant` that the dashboards and alerts expect.
+# A standby is scraped too: the operator's configuration keeps the endpoints that are not ready.
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:

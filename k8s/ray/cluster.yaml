@@ -5,6 +5,8 @@ metadata:
   name: millwise-ray
 spec:
   rayVersion: 2.61.0
+  # Otherwise a new image would reach the gateways and leave Ray's pods as they are. It needs KubeRay 1.6.
+  upgradeStrategy: {type: Recreate}
   authOptions:
     mode: token
     secretName: millwise-ray
@@ -76,9 +78,9 @@ spec:
               startupProbe: {tcpSocket: {port: 6380}, periodSeconds: 2, failureThreshold: 60}
               readinessProbe: {tcpSocket: {port: 6380}, periodSeconds: 5}
               livenessProbe: {tcpSocket: {port: 6380}, periodSeconds: 5, timeoutSeconds: 5}
-              resources: # each can hold all six agents of a plant, for when the other is lost
-                requests: {cpu: "2", memory: 4Gi}
-                limits: {cpu: "2", memory: 4Gi}
+              resources: # each can hold the agents of both replicas of a plant, for when the other is lost
+                requests: {cpu: "2", memory: 5Gi}
+                limits: {cpu: "2", memory: 5Gi}
               securityContext:
                 allowPrivilegeEscalation: false
                 readOnlyRootFilesystem: true

@@ -13,6 +13,11 @@ properties:
     required: [headGroupSpec]
     properties:
       rayVersion: {type: string}
+      upgradeStrategy:
+        type: object
+        additionalProperties: false
+        properties:
+          type: {enum: [Recreate, None]}
       authOptions:
         type: object
         additionalProperties: false

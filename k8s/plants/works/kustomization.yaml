@@ -8,10 +8,10 @@ labels:
   - includeSelectors: true
     pairs: {plant: works}
 
-# The plant file, and the tables that it names. A change to them restarts the gateway, which carries the plan over.
+# The plant file, and every table that it names. A change to them restarts the gateways, which carry the plan over.
 configMapGenerator:
   - name: plant
-    files: [plant.yaml]
+    files: [plant.yaml, changeovers.csv]
 
 patches:
   - patch: |
