@@ -10,7 +10,8 @@ from sqlalchemy import text
 
 from millwise.cli.main import millwise
 from millwise.journal.backup import back_up, existing_state, restore
-from millwise.journal.database import database_url, file_url, stored_format
+from millwise.journal.database import database_url, file_url
+from millwise.journal.formats import stored_format
 from millwise.journal.history import History
 from millwise.journal.store import Store
 from millwise.plant.errors import InputError
@@ -30,6 +31,8 @@ def old(old_file, url):
     """In either database."""
     restore(old_file, url)
     with existing_state(url) as engine, engine.begin() as connection:
+        connection.execute(text("DROP TABLE lease"))
+        connection.execute(text("ALTER TABLE state DROP COLUMN dropped"))
         connection.execute(text("ALTER TABLE events DROP COLUMN effect"))
         connection.execute(text("ALTER TABLE versions DROP COLUMN format"))
         connection.execute(text("UPDATE alembic_version SET version_num = '1'"))

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -12,6 +13,7 @@ from sqlalchemy import text
 from millwise.journal import tables
 from millwise.journal.backup import back_up, existing_state, restore
 from millwise.journal.database import StateTakenError, StoreError, database_url
+from millwise.journal.horizon import prune_versions
 from millwise.journal.store import Store
 from millwise.plant.errors import InputError
 from millwise.plant.events import BookCounts, Effect
@@ -103,11 +105,11 @@ def test_pruning_keeps_every_version_that_was_in_force_since_the_given_time(stor
     plans = list(successive_plans(150, orders=8))
     for publication in publications(plans):
         store.publish(publication)
-    while store.prune(before=100.5):
+    while store.apply(partial(prune_versions, before=100.5)):
         pass
     assert store.history.plan(1) is None
     assert [store.history.plan(n) for n in (100, 101, 150)] == [plans[99], plans[100], plans[149]]
-    while store.prune(before=1e9):
+    while store.apply(partial(prune_versions, before=1e9)):
         pass
     assert store.history.plan(150) == plans[149]
 
@@ -136,19 +138,6 @@ def test_a_second_service_is_refused_until_the_first_is_killed(url):
             reopened(url)
         first.send_signal(signal.SIGKILL)
         assert reopened(url) is None
-
-
-def test_a_service_that_was_replaced_during_an_outage_writes_no_more(postgres, tmp_path):
-    url = database_url(tmp_path, postgres.new_database())
-    with closing(Store(url)) as first:
-        first.open()
-        postgres.crash()
-        postgres.start()
-        reopened(url)
-        with pytest.raises(StoreError):
-            first.append([event_row(1)])
-        with pytest.raises(StateTakenError):
-            first.append([event_row(1)])
 
 
 def test_a_state_from_a_newer_release_is_refused(store, url):

@@ -44,7 +44,7 @@ class ServiceError(Exception):
     def may_pass(self) -> bool:
         """Whether the same call could succeed later: the service is away or busy."""
         if self.code == grpc.StatusCode.RESOURCE_EXHAUSTED:
-            return not any(fault.field for fault in self.faults)
+            return not any(fault.field or fault.file for fault in self.faults)
         # A service that stops cancels its open calls.
         return self.code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 

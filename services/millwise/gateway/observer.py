@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import Literal
 
-from millwise.coordination.facts import Situation
+from millwise.coordination.facts import Accepted, Situation
 
 Outcome = Literal["accepted", "duplicate", "refused", "set_aside"]
 _log = logging.getLogger(__name__)
@@ -15,6 +15,9 @@ class Observer:
 
     def event(self, kind: str, outcome: Outcome) -> None:
         """An event that is set aside has been counted as accepted before. An unreadable one is `unknown`."""
+
+    def admitted(self, accepted: Accepted) -> None:
+        """A new event is stored. The plan in force does not reflect it yet."""
 
     def had_no_effect(self, kind: str) -> None:
         """An event that has just been counted as accepted changed nothing."""
@@ -43,6 +46,9 @@ class Observers(Observer):
 
     def event(self, kind: str, outcome: Outcome) -> None:
         self._tell(lambda member: member.event(kind, outcome))
+
+    def admitted(self, accepted: Accepted) -> None:
+        self._tell(lambda member: member.admitted(accepted))
 
     def had_no_effect(self, kind: str) -> None:
         self._tell(lambda member: member.had_no_effect(kind))

@@ -3,16 +3,16 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import TypeVar
 
 from millwise.coordination.facts import Situation
 from millwise.gateway.intake.pending import PendingEvent
 from millwise.gateway.observer import Observer
 from millwise.gateway.refusals import OvertakenError, UnavailableError
-from millwise.journal.database import StoreError
+from millwise.gateway.replica import STANDING_BY, STOPPING, Replica
+from millwise.gateway.store_thread import STORE_PATIENCE_S, StoreThread, store_failed
+from millwise.gateway.tasks import until_one_ends
 from millwise.journal.packing import Chain, Packed, pack
 from millwise.journal.rows import EventRow, Stored, Summary
 from millwise.journal.store import Store
@@ -21,16 +21,14 @@ from millwise.plant.events import BookReplaced, Event, Retract
 from millwise.plant.plan import Change, Plan
 from millwise.runtime.delta.situations import NextVersion, is_large
 
-_T = TypeVar("_T")
+__all__ = ["SLOW_TO_JUDGE", "STORE_PATIENCE_S", "PlanStore", "store_failed"]
 _log = logging.getLogger(__name__)
-STORE_PATIENCE_S = 15.0
-_RETRY_S = 0.5
 SLOW_TO_JUDGE = (BookReplaced, Retract)
 """These events may touch every order."""
 
 
 class PlanStore:
-    def __init__(self, store: Store, observer: Observer) -> None:
+    def __init__(self, store: Store, observer: Observer, *, standby: bool = False) -> None:
         self.situation: Situation | None = None
         self.backlog: list[PendingEvent] = []
         """The stored events that the situation does not reflect, the oldest first."""
@@ -39,24 +37,33 @@ class PlanStore:
         self.last_number = 0
         self.has_backlog = asyncio.Event()
         self.next_version = asyncio.Event()
-        """Set and replaced at each publication."""
+        """Set and replaced at each publication, and when the service becomes active or ceases to be."""
         self.recent: deque[tuple[Summary, tuple[Change, ...]]] = deque(maxlen=64)
         self.recent_plans: deque[Plan] = deque(maxlen=4)
         self.gate = asyncio.Lock()
         """Held from an event's admission until it is stored, so that no version slips in unaware of it."""
-        self.stuck: str | None = None
-        """Why a version or an outcome cannot be stored. It is being tried again."""
+        self.thread = StoreThread(store)
+        self.replica = Replica(store.claim, self._wake_readers, STANDING_BY if standby else None)
         self._last_slow_number = 0
-        self._doubt: str | None = None
         self._store, self._observer, self._chain = store, observer, Chain()
-        self._thread = ThreadPoolExecutor(1, "journal")
+
+    @property
+    def stuck(self) -> str | None:
+        return self.thread.stuck
 
     @property
     def fault(self) -> str | None:
-        return self.stuck or self._doubt
+        return self.thread.stuck or self.thread.doubt
 
     @property
     def current(self) -> Situation:
+        """For a caller, who must not be answered from a plan that another service may have replaced."""
+        if absence := self.replica.absence:
+            raise UnavailableError(Fault(absence))
+        return self.latest
+
+    @property
+    def latest(self) -> Situation:
         if self.situation is None:
             raise UnavailableError(Fault("the service is starting and has no plan yet"))
         return self.situation
@@ -70,52 +77,63 @@ class PlanStore:
         return self._last_slow_number > self.settled_number
 
     async def open(self) -> Stored | None:
-        stored = await asyncio.wrap_future(self._thread.submit(self._store.open))
+        stored = await self.thread.run(self._store.open)
         if stored:
             self._take_in([PendingEvent.from_journal(row) for row in stored.pending])
             self.last_number = stored.last_number
         return stored
 
     async def close(self) -> None:
-        with suppress(UnavailableError):
-            await self._call(self._store.close)
-        self.stuck = "the service is stopping"
-        self._thread.shutdown(wait=False)
+        self.replica.note(STOPPING)
+        await self.thread.close()
 
     def put_in_force(self, situation: Situation, summary: Summary) -> None:
         self.situation = situation
         self.recent.append((summary, situation.plan.changes))
         self.recent_plans.append(situation.plan)
-        self.next_version.set()
-        self.next_version = asyncio.Event()
+        self._wake_readers()
+
+    async def settled(self, pending: PendingEvent) -> None:
+        """Raises `UnavailableError` if the service ceases to be active first."""
+
+        async def absent() -> None:
+            while self.current:
+                await self.next_version.wait()
+
+        with suppress(UnavailableError):
+            await until_one_ends(pending.settled.wait(), absent())
+        if not pending.settled.is_set():
+            raise UnavailableError(Fault("this service is no longer active; send it again, with the same id"))
 
     async def caught_up(self) -> None:
         """Returns when the events stored so far are reflected."""
         if self.backlog:
-            await self.backlog[-1].settled.wait()
+            await self.settled(self.backlog[-1])
 
     async def find(self, ids: Collection[str]) -> dict[str, EventRow]:
-        return await self._call(lambda: self._store.history.find_events(ids))
+        return await self.thread.call(lambda: self._store.history.find_events(ids))
 
     async def find_retracted(self, events: Iterable[Event]) -> dict[str, EventRow]:
         """What the retractions among these name, and what that retracts in turn."""
         ids = {event.event for event in events if isinstance(event, Retract)}
-        return await self._call(lambda: self._store.history.find_with_retracted(ids)) if ids else {}
+        return await self.thread.call(lambda: self._store.history.find_with_retracted(ids)) if ids else {}
 
     async def append(self, events: Sequence[PendingEvent]) -> bool:
         """Stores all, or none if an id is taken. Hold the gate, and `resolve_doubt` before numbering them."""
-        if stored := await self._call(lambda: self._store.append([pending.row for pending in events])):
+        if stored := await self.thread.call(lambda: self._store.append([pending.row for pending in events])):
             self._take_in(events)
         return stored
 
     async def resolve_doubt(self, *, anyway: bool = False) -> None:
         """After a failure, takes in the events whose commit went through after all. Hold the gate."""
-        if (doubt := self._doubt) or anyway:
+        if (doubt := self.thread.doubt) or anyway:
             number, version = self.last_number, self.situation.plan.version if self.situation else 0
-            rows = await self._call(lambda: self._store.catch_up(number, version, try_writing=bool(doubt)))
+            rows = await self.thread.call(
+                lambda: self._store.catch_up(number, version, try_writing=bool(doubt))
+            )
             self._take_in([PendingEvent.from_journal(row) for row in rows])
             if doubt:
-                self._doubt = None
+                self.thread.doubt = None
                 _log.info("the store is back")
 
     async def publish_first(self, situation: Situation) -> None:
@@ -136,7 +154,7 @@ class PlanStore:
 
         summary, publication = packed
         publication = publication._replace(settled=outcomes())
-        await self._insist(lambda: self._store.publish(publication))
+        await self.thread.insist(lambda: self._store.publish(publication))
         self._chain.add(publication.row)
         self.last_number += len(publication.adopted)
         del self.backlog[:taken]
@@ -154,7 +172,7 @@ class PlanStore:
         if timed:
             # A repair's time includes its commit, which takes a second write. Waiting events go first.
             with suppress(UnavailableError):
-                await self._call(lambda: self._store.settle(timed))
+                await self.thread.call(lambda: self._store.settle(timed))
                 rows = timed
         self._answer(events, rows)
 
@@ -175,20 +193,19 @@ class PlanStore:
     async def set_aside(self, reason: str) -> None:
         """Settles the oldest event of the backlog without any effect."""
         pending = self.backlog[0]
-        row = pending.outcome(self.current.plan.version, reason)
-        await self._insist(lambda: self._store.settle([row]))
+        row = pending.outcome(self.latest.plan.version, reason)
+        await self.thread.insist(lambda: self._store.settle([row]))
         del self.backlog[0]
         self._answer([pending], [row])
 
     async def count_attempt(self) -> int:
         with suppress(UnavailableError):
-            return await self._call(self._store.count_attempt)
+            return await self.thread.call(self._store.count_attempt)
         return 0
 
-    async def prune(self, before: float) -> None:
-        with suppress(UnavailableError):
-            while await self._call(lambda: self._store.prune(before)):
-                pass
+    def _wake_readers(self) -> None:
+        self.next_version.set()
+        self.next_version = asyncio.Event()
 
     async def _pack(self, version: NextVersion) -> Packed:
         whole = self._chain.needs_whole
@@ -215,30 +232,3 @@ class PlanStore:
                 self._observer.event(row.kind, "set_aside")
             else:
                 self._observer.reflected(row.kind, (row.repair_ms or 0.0) / 1000)
-
-    async def _insist(self, write: Callable[[], None]) -> None:
-        while True:
-            try:
-                await self._call(write)
-            except UnavailableError:
-                self.stuck = self._doubt
-                await asyncio.sleep(_RETRY_S)
-            else:
-                self.stuck = None
-                return
-
-    async def _call(self, work: Callable[[], _T]) -> _T:
-        """One thread runs all calls in turn, so one that was given up on has ended before the next begins."""
-        try:
-            async with asyncio.timeout(STORE_PATIENCE_S):
-                return await asyncio.wrap_future(self._thread.submit(work))
-        except (StoreError, TimeoutError) as error:
-            reason = str(error) or "it does not answer"
-            if not self._doubt:
-                _log.error("the store has failed, so new events are refused: %s", reason)
-            self._doubt = reason
-            raise store_failed(reason) from None
-
-
-def store_failed(reason: str) -> UnavailableError:
-    return UnavailableError(Fault(f"the store has failed ({reason}); send it again later, with the same id"))

@@ -9,16 +9,13 @@ Every method refuses with an `InputError`, whose status `refusals.status_of` giv
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Self, get_args
 
 from millwise.coordination.facts import Situation
-from millwise.coordination.facts.model import MOST_AHEAD_MIN
-from millwise.coordination.going_live import start_of
-from millwise.coordination.publish.publisher import NoValidPlanError
 from millwise.coordination.queries.load import Loads, line_loads
 from millwise.coordination.queries.why import Explanation, deciding_piece, why
 from millwise.files.order_book import parse_orders
@@ -27,6 +24,7 @@ from millwise.gateway.access import Caller, Role, role_to_send
 from millwise.gateway.clock import Clock, read_clock, real_clock
 from millwise.gateway.intake.event_intake import Admission, EventIntake
 from millwise.gateway.intake.pending import PendingEvent, Receipt, row_of
+from millwise.gateway.intake.room import check_room
 from millwise.gateway.limits import Limits
 from millwise.gateway.next_work import NextWork, next_work
 from millwise.gateway.observer import Observers
@@ -36,15 +34,15 @@ from millwise.gateway.planning.coordinator_handle import CoordinatorHandle
 from millwise.gateway.planning.priority_lock import Urgency
 from millwise.gateway.planning.questions import Questions
 from millwise.gateway.planning.repairs import Repairs
-from millwise.gateway.planning.resuming import resume
+from millwise.gateway.planning.starting import ReadDone, ReadOrders, Start
 from millwise.gateway.refusals import LimitError
+from millwise.gateway.standby import stand_by
+from millwise.gateway.tasks import until_one_ends
+from millwise.gateway.upkeep import Horizon, Upkeep
 from millwise.gateway.versions import Versions
 from millwise.journal.store import Store
-from millwise.plant.customer_orders import piece_count
-from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.events import BookReplaced, Event, OrderAdded, Pin, read_event
-from millwise.plant.order import Order
+from millwise.plant.events import BookReplaced, Event, Pin, Resequence, read_event
 from millwise.plant.plant import Plant
 from millwise.runtime.agents.health import AgentHealth, Agents
 from millwise.runtime.agents.in_process import InProcessAgents
@@ -53,7 +51,6 @@ from millwise.runtime.coordinator.in_process import coordinator_in_process
 
 _log = logging.getLogger(__name__)
 EVENT_KINDS: tuple[str, ...] = tuple(model.model_fields["kind"].default for model in get_args(Event))
-_PRUNE_EVERY_S = 600
 _CATCH_UP_S = 5.0
 
 
@@ -63,6 +60,10 @@ class Settings:
     time_limit_s: float = 10.0
     """Of the first plan's search."""
     keep_versions_h: float = 7 * 24
+    horizon: Horizon | None = None
+    """Without one, the journal keeps every event."""
+    standby: bool = False
+    """It refuses calls until it has the state. Call `stand_by` before entering it."""
     tick_s: float = 3.0
     """How often a real clock is looked at."""
     limits: Limits = field(default_factory=Limits)
@@ -74,14 +75,14 @@ class PlantService:
         plant: Plant,
         store: Store,
         settings: Settings | None = None,
-        orders: Callable[[Plant], Iterable[Order]] = lambda _: (),
-        done: Callable[[Plant, list[Order]], Done] | None = None,
+        orders: ReadOrders = lambda _: (),
+        done: ReadDone | None = None,
     ) -> None:
         """`orders` and `done` are called only if the store has no plan yet."""
         self.plant, self.settings = plant, settings or Settings()
         self.observers = Observers()
         clock, allowed = self.settings.clock, self.settings.limits
-        self._plan_store = plan_store = PlanStore(store, self.observers)
+        self._plan_store = plan_store = PlanStore(store, self.observers, standby=self.settings.standby)
         self._coordinator = coordinator = CoordinatorHandle()
         self._intake = EventIntake(plan_store, clock)
         self._background = BackgroundWork(
@@ -92,19 +93,29 @@ class PlantService:
             plan_store, coordinator, clock, allowed.questions, self._background.stop_improving
         )
         self._rate, self._pinning = limits.RateLimit(allowed.events_per_s), asyncio.Lock()
-        self._read_orders, self._read_done = orders, done
-        self._done: Done | None = None
-        self._unplanned: list[Order] | Situation | None = None
+        kept = self.settings.keep_versions_h, self.settings.horizon
+        self.upkeep = Upkeep(store, plan_store, coordinator.lock, *kept)
+        self._store, self._start = store, Start(plan_store, clock, orders, done)
         self._duties: list[asyncio.Task[None]] = []
+
+    async def stand_by(self, warm_up: Callable[[Plant], None]) -> None:
+        """Returns once the state is this service's. `warm_up` is told which plant to start agents for."""
+        try:
+            await stand_by(self._store, self._plan_store.thread, self.plant, warm_up)
+        except BaseException:
+            await self.__aexit__()
+            raise
 
     async def __aenter__(self) -> Self:
         """Claims the state. From here on a stored plan is served and events are accepted, agents or not."""
         try:
-            await self._open()
+            self.plant = await self._start.open(self.plant)
         except BaseException:
             await self.__aexit__()
             raise
-        self._duties = [asyncio.create_task(duty) for duty in (self._intake.run(), self._keep_pruning())]
+        self._plan_store.replica.note(None)
+        duties = self._plan_store.replica.guard(), self._intake.run(), self.upkeep.run()
+        self._duties = [asyncio.create_task(duty) for duty in duties]
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -115,19 +126,40 @@ class PlantService:
         self.versions.close()
         await self._plan_store.close()
 
-    async def run(self, client: CoordinatorClient) -> None:
-        """Keeps the plant planned with a coordinator made for `self.plant`. Runs until it is cancelled."""
+    def attach(self, client: CoordinatorClient) -> None:
+        """Gives the service a coordinator that was made for its plant."""
         self._coordinator.attach(client)
-        await self._make_first_version()
-        repairs = Repairs(self._plan_store, self._coordinator, self._background.improve_afresh)
-        planning = [asyncio.create_task(duty) for duty in (repairs.run(), self._background.run())]
-        try:
-            ended, _ = await asyncio.wait([*planning, *self._duties], return_when=asyncio.FIRST_COMPLETED)
+
+    async def run(self, client: CoordinatorClient | None = None) -> None:
+        """Keeps the plant planned until it is cancelled. Without a coordinator it waits for `attach`."""
+
+        async def failure() -> None:
+            ended, _ = await asyncio.wait(self._duties, return_when=asyncio.FIRST_COMPLETED)
             ended.pop().result()
-        finally:
-            for duty in planning:
-                duty.cancel()
-            await asyncio.gather(*planning, return_exceptions=True)
+
+        if client:
+            self._coordinator.attach(client)
+        await until_one_ends(self._plan(), failure())
+
+    @property
+    def absence(self) -> str | None:
+        """Why callers must turn to another service, if they must."""
+        return self._plan_store.replica.absence
+
+    @property
+    def active(self) -> bool:
+        """Whether it has the state, and cannot have been replaced."""
+        return bool(self._duties) and not self.absence
+
+    @property
+    def not_ready(self) -> str | None:
+        """Why it has no plan to serve, if it has none."""
+        return self.absence or (None if self.situation else "starting: there is no plan yet")
+
+    @property
+    def next_change(self) -> asyncio.Event:
+        """Set at the next version, or when `absence` changes."""
+        return self._plan_store.next_version
 
     @property
     def situation(self) -> Situation | None:
@@ -159,7 +191,10 @@ class PlantService:
     @property
     def stale(self) -> bool:
         """Whether the plan cannot follow events at present."""
-        return self.situation is None or not self._coordinator.is_complete or self.store_fault is not None
+        return (
+            bool(self.not_ready or self.store_fault or self._store.claim.has_lapsed)
+            or not self._coordinator.is_complete
+        )
 
     @property
     def improving(self) -> bool:
@@ -192,11 +227,13 @@ class PlantService:
         if not duplicate:
             about = {"event_ids": [event.id]}
             _log.info("accepted %s from %s", kind, caller.name, extra=about)
+            if isinstance(record, PendingEvent):
+                self.observers.admitted(record.accepted)
             if reason := row_of(record).effect.no_effect:
                 self.observers.had_no_effect(kind)
                 _log.info("%s had no effect: %.300s", kind, reason, extra=about)
         if wait and isinstance(record, PendingEvent):
-            await record.settled.wait()
+            await self._plan_store.settled(record)
         return Receipt.of(row_of(record), duplicate=duplicate)
 
     async def read_book(
@@ -241,96 +278,24 @@ class PlantService:
         return await self.versions.render(lambda: line_loads(situation, hours, now))
 
     async def _admit(self, event: Event, sender: Caller, arrived: float) -> Admission:
-        self._check_room(event)
+        allowed = self.settings.limits
+        check_room(self._plan_store.current.facts, event, allowed.orders)
+        if self.backlog + self._intake.waiting >= allowed.backlog:
+            raise LimitError(Fault(f"{allowed.backlog:,} events are waiting; send it again shortly"))
         self._coordinator.lock.interrupt(below=Urgency.QUESTION)
-        if not isinstance(event, Pin):
+        if not isinstance(event, Pin | Resequence):
             return await self._intake.receive(event, sender, arrived)
         async with self._pinning:  # so that each pin is tried against those before it
             if not await self._plan_store.find([event.id]):
                 await self.questions.try_pin(event)
             return await self._intake.receive(event, sender, arrived)
 
-    def _check_room(self, event: Event) -> None:
-        allowed, entries = self.settings.limits, self._plan_store.current.facts.entries
-        if self.backlog + self._intake.waiting >= allowed.backlog:
-            raise LimitError(Fault(f"{allowed.backlog:,} events are waiting; send it again shortly"))
-        too_many = f"the limit is {allowed.orders:,} orders"
-        if isinstance(event, BookReplaced) and sum(map(self._pieces, event.orders.values())) > allowed.orders:
-            raise LimitError(Fault(too_many, "orders"))
-        if isinstance(event, OrderAdded) and len(entries) > (
-            most := allowed.orders - self._pieces(event.fields)
-        ):
-            book = {key for key, entry in entries.items() if entry.standing != "cancelled"}
-            if len(book) > most and event.order not in book:
-                raise LimitError(Fault(too_many, "order"))
-
-    def _pieces(self, row: Mapping[str, str]) -> int:
-        with suppress(InputError):  # the intake names the fault
-            return piece_count(self.plant, row) or 1
-        return 1
-
-    async def _open(self) -> None:
-        stored = await self._plan_store.open()
-        if stored is None:
-            self._unplanned = await asyncio.to_thread(lambda: list(self._read_orders(self.plant)))
-            if self._read_done:
-                self._done = await asyncio.to_thread(self._read_done, self.plant, self._unplanned)
-                self._check_has_passed(self._done)
-            return
-        if self._read_done:
-            _log.warning("the file of what is done is ignored, since the state has a plan already")
-        situation, changed = await asyncio.to_thread(resume, self.plant, stored, self.settings.clock)
-        self.plant = situation.facts.plant
-        _log.info("carrying on from version %d, with %d events pending", stored.plan.version, self.backlog)
-        if changed:
-            self._unplanned = situation
-        else:
-            self._plan_store.put_in_force(situation, stored.summary)
-
-    def _check_has_passed(self, done: Done) -> None:
-        """A wrong time zone would otherwise put the plant's clock forward."""
-        now, latest = read_clock(self.settings.clock, self.plant), max(done.times, default=0.0)
-        if now is not None and latest > now + MOST_AHEAD_MIN:
-            message = (
-                f"{self.plant.timeline.stamp(latest)} has not yet come; give only times that have passed"
-            )
-            raise InputError(Fault(message, "--done"))
-
-    async def _make_first_version(self) -> None:
-        given, self._unplanned = self._unplanned, None
-        if isinstance(given, Situation):
-            _log.info("the plant file has changed; carrying the plan over")
-            try:
-                carried = await self._coordinator.despite_losses(
-                    lambda: self._coordinator.client.carry_over(given)
-                )
-            except NoValidPlanError as error:
-                raise InputError(Fault(f"the changed plant file allows no valid plan: {error}")) from None
-            await self._plan_store.publish_first(carried)
+    async def _plan(self) -> None:
+        await self._coordinator.attached.wait()
+        if await self._start.publish(self._coordinator, self.settings.time_limit_s):
             self._background.improve_afresh()
-        elif given is not None:
-            _log.info("planning %d orders for up to %g s", len(given), self.settings.time_limit_s)
-            await self._plan_store.publish_first(
-                await self._coordinator.despite_losses(lambda: self._first_plan(given))
-            )
-
-    async def _first_plan(self, orders: list[Order]) -> Situation:
-        """Under the real clock nothing is planned to start before the search has ended."""
-        seconds, clock = self.settings.time_limit_s, self.settings.clock
-        now = read_clock(clock, self.plant) or 0.0
-        facts, past = await asyncio.to_thread(
-            start_of, self.plant, orders, self._done, now, seconds / 60 if now else 0.0
-        )
-        facts, plan = await self._coordinator.client.first_plan(
-            facts, past, self._coordinator.budget(seconds)
-        )
-        now = min(facts.now, max(facts.known_since, read_clock(clock, self.plant) or facts.now))
-        return Situation(replace(facts, now=now), replace(plan, now=now))
-
-    async def _keep_pruning(self) -> None:
-        while True:
-            await self._plan_store.prune(time.time() - 3600 * self.settings.keep_versions_h)
-            await asyncio.sleep(_PRUNE_EVERY_S)
+        repairs = Repairs(self._plan_store, self._coordinator, self._background.improve_afresh)
+        await until_one_ends(repairs.run(), self._background.run())
 
 
 async def run_in_process(service: PlantService, agents: Agents | None = None) -> None:

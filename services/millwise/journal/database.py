@@ -1,21 +1,22 @@
 """Connections to SQLite or PostgreSQL, and what their failures mean."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Engine, Select, Table, create_engine, event, inspect, make_url, select
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from millwise.plant.errors import Fault, InputError
 
 _FILE_NAME = "journal.db"
+_SEVERAL_HOSTS = re.compile(
+    r"(?P<before>postgres[^:]*://([^@/]*@)?)(?P<hosts>[^@/?]*,[^@/?]*)(?P<after>([/?].*)?)"
+)
 _NOTICE_A_DEAD_SERVER = {
     "connect_timeout": "5",
     "keepalives_idle": "5",
@@ -38,7 +39,7 @@ def database_url(state: str | Path, given: str | None = None) -> URL:
     if not given:
         return file_url(Path(state) / _FILE_NAME)
     try:
-        url = make_url(given.strip())
+        url = _with_several_hosts(given.strip()) or make_url(given.strip())
     except (ArgumentError, ValueError):
         url = URL.create("unknown")
     backend = url.drivername.partition("+")[0]
@@ -48,6 +49,25 @@ def database_url(state: str | Path, given: str | None = None) -> URL:
         return file_url(Path(str(url.database)))
     forms = "postgresql://USER:PASSWORD@HOST/NAME (write an @ in the password as %40) or sqlite:///FILE"
     raise InputError(Fault(f"must be {forms}", "--database"))
+
+
+def _with_several_hosts(given: str) -> URL | None:
+    """libpq's `HOST:PORT,HOST:PORT`. Unless it says otherwise, only the server that takes writes will do."""
+    if not (found := _SEVERAL_HOSTS.fullmatch(given)):
+        return None
+    url = make_url(f"{found['before']}host{found['after']}")
+    servers = [make_url(f"postgresql://{server}") for server in found["hosts"].split(",")]
+    hosts, ports = (
+        (unquote(each.host or "") for each in servers),
+        (str(each.port or 5432) for each in servers),
+    )
+    query = {
+        "target_session_attrs": "read-write",
+        **url.query,
+        "host": ",".join(hosts),
+        "port": ",".join(ports),
+    }
+    return URL.create(url.drivername, url.username, url.password, database=url.database, query=query)
 
 
 def file_url(path: Path) -> URL:
@@ -66,7 +86,15 @@ def describe(url: URL) -> str:
 def engine_for(url: URL) -> Engine:
     """Each transaction reads one moment of the database, and a commit has reached the disk."""
     if not sqlite_file(url):
-        return create_engine(url, isolation_level="REPEATABLE READ", pool_pre_ping=True, hide_parameters=True)
+        # A pooler may give each transaction another session, which lacks what was prepared in the last.
+        arguments = {"client_encoding": "utf8", "prepare_threshold": None}
+        return create_engine(
+            url,
+            isolation_level="REPEATABLE READ",
+            pool_pre_ping=True,
+            hide_parameters=True,
+            connect_args=arguments,
+        )
     engine = create_engine(url, hide_parameters=True)
 
     @event.listens_for(engine, "connect")
@@ -82,9 +110,26 @@ def engine_for(url: URL) -> Engine:
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
-        connection.exec_driver_sql("BEGIN")
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
+        )
 
     return engine
+
+
+def writer(engine: Engine) -> Connection:
+    """A transaction of this connection that has waited for a lock sees what the lock's holder committed."""
+    if sqlite_file(engine.url):
+        return engine.connect().execution_options(writes=True)
+    return engine.connect().execution_options(isolation_level="READ COMMITTED")
+
+
+def discard(connection: Connection | None) -> None:
+    """Ends the session itself: back in the pool it would keep its locks."""
+    if connection:
+        with suppress(SQLAlchemyError):
+            connection.invalidate()
+            connection.close()
 
 
 @contextmanager
@@ -95,23 +140,3 @@ def store_errors() -> Iterator[None]:
     except (SQLAlchemyError, sqlite3.Error, OSError) as error:
         cause = error.orig if isinstance(error, DBAPIError) else error
         raise StoreError(str(cause).strip().partition("\n")[0] or type(cause).__name__) from None
-
-
-def stored_format(connection: Connection) -> str | None:
-    return MigrationContext.configure(connection).get_current_revision()
-
-
-def select_stored(connection: Connection, table: Table) -> Select[*tuple[Any, ...]]:
-    """The columns that the state has. Only a claim migrates it, so a reader may meet an earlier format."""
-    stored = {column["name"] for column in inspect(connection).get_columns(table.name)}
-    return select(*(column for column in table.columns if column.name in stored))
-
-
-def migrate(connection: Connection, to_format: str | None = None) -> None:
-    """Makes the tables, or brings them up to a format, by default the present one, in the transaction."""
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-    try:
-        command.upgrade(config, to_format or "head")
-    except CommandError:
-        raise InputError(Fault("the stored state was written by a newer Millwise")) from None

@@ -2,13 +2,17 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import Any
 
+import orjson
 from sqlalchemy import Connection, Engine, bindparam, func, select
 
-from millwise.journal.database import select_stored, store_errors
+from millwise.journal.database import store_errors
+from millwise.journal.formats import select_stored, stored_format
+from millwise.journal.horizon import next_to_drop
 from millwise.journal.packing import unpack_changes, unpack_plan, unpack_summary
 from millwise.journal.rows import RETRACTION, EventRow, Summary, VersionRow
-from millwise.journal.tables import events, versions
+from millwise.journal.tables import events, state, versions
 from millwise.plant.plan import Change, Plan
 
 _SUMMARY = (versions.c.version, versions.c.published_at, versions.c.summary)
@@ -37,11 +41,23 @@ class History:
         return found
 
     def events(
-        self, count: int, *, sender: str | None = None, kind: str | None = None, since: float = 0.0
+        self,
+        count: int,
+        *,
+        sender: str | None = None,
+        kind: str | None = None,
+        since: float = 0.0,
+        after_version: int = 0,
+        without: Collection[str] = (),
     ) -> list[EventRow]:
-        """The last so many that match, the oldest first."""
+        """The last so many that match and are kept whole, the oldest first. `without` names kinds."""
         with self._reading() as connection:
-            query = select_stored(connection, events).where(events.c.received_at >= since)
+            query = select_stored(connection, events).where(
+                events.c.number > _last_dropped(connection),
+                events.c.received_at >= since,
+                events.c.version.is_(None) | (events.c.version > after_version),
+                events.c.kind.not_in(without),
+            )
             for column, wanted in ((events.c.sender, sender), (events.c.kind, kind)):
                 query = query if wanted is None else query.where(column == wanted)
             rows = connection.execute(query.order_by(events.c.number.desc()).limit(count)).all()
@@ -57,6 +73,21 @@ class History:
                 if row.id not in retracted and (key := row.retracts):
                     retracted[key] = row.id
         return retracted
+
+    def last_dropped(self) -> int:
+        """How many events lie beyond the horizon."""
+        with self._reading() as connection:
+            return _last_dropped(connection)
+
+    def next_to_drop(self, before: float) -> list[EventRow]:
+        with self._reading() as connection:
+            return next_to_drop(connection, before)
+
+    def plant(self) -> dict[str, Any] | None:
+        """The stored plant file. `None` until there is a plan."""
+        with self._reading() as connection:
+            stored = connection.scalar(select(state.c.plant)) if stored_format(connection) else None
+        return orjson.loads(stored) if stored else None
 
     def plan(self, version: int) -> Plan | None:
         """`None` if it is not kept."""
@@ -99,6 +130,10 @@ class History:
 
 def _find_events(connection: Connection, ids: Collection[str]) -> dict[str, EventRow]:
     return {row.id: EventRow(*row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
+
+
+def _last_dropped(connection: Connection) -> int:
+    return int(connection.execute(select_stored(connection, state)).mappings().one().get("dropped", 0))
 
 
 def newest_version(connection: Connection) -> int:

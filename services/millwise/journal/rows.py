@@ -1,5 +1,6 @@
 """What goes into the journal and comes out of it."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from millwise.plant.plan import Cause, Plan
 ADOPTION = "plan_adopted"
 """The kind under which an adoption stands in the journal."""
 RETRACTION = "retract"
+_DIGEST = "#"
 
 
 class EventRow(NamedTuple):
@@ -21,7 +23,7 @@ class EventRow(NamedTuple):
     id: str
     kind: str
     body: str
-    """JSON."""
+    """JSON or, beyond the journal's horizon, its `digest`."""
     now: float
     sender: str
     received_at: float
@@ -34,9 +36,22 @@ class EventRow(NamedTuple):
     """As it was judged when it came."""
 
     @property
+    def is_dropped(self) -> bool:
+        return self.body.startswith(_DIGEST)
+
+    @property
     def retracts(self) -> str | None:
         """The id of the event that it takes back."""
-        return orjson.loads(self.body)["event"] if self.kind == RETRACTION else None
+        return orjson.loads(self.body)["event"] if self.kind == RETRACTION and not self.is_dropped else None
+
+    def says(self, document: Mapping[str, Any]) -> bool:
+        """Whether it is the event with this content."""
+        return bool(digest(document) == self.body if self.is_dropped else orjson.loads(self.body) == document)
+
+
+def digest(document: Mapping[str, Any]) -> str:
+    """Part of the stored format."""
+    return _DIGEST + hashlib.sha256(orjson.dumps(document, option=orjson.OPT_SORT_KEYS)).hexdigest()[:16]
 
 
 class Summary(NamedTuple):

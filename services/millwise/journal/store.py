@@ -1,6 +1,7 @@
 """Writes the journal. Each method is one transaction, and is safe to repeat after a `StoreError`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
 import orjson
 from sqlalchemy import URL, Connection, bindparam, func, select
@@ -10,51 +11,53 @@ from millwise.journal import bulk
 from millwise.journal.claim import Claim
 from millwise.journal.database import StateTakenError, engine_for
 from millwise.journal.history import History, newest_version, read_chain
+from millwise.journal.lease import LEASE_S
 from millwise.journal.packing import unpack_plan, unpack_summary
 from millwise.journal.rows import EventRow, Publication, Stored
 from millwise.journal.tables import events, facts, state, versions
 
+_T = TypeVar("_T")
 _APPEND = events.insert()
 _ADVANCE = (
     state.update().where(state.c.settled < bindparam("last")).values(settled=bindparam("last"), attempts=0)
 )
-_DROP_RECORD = facts.delete().where(facts.c.key == bindparam("gone"))
 _PLACES_PER_VERSION = 2**24
 
 
 class Store:
     """Call it from one thread at a time; `history` from any."""
 
-    def __init__(self, url: URL) -> None:
+    def __init__(self, url: URL, lease_s: float = LEASE_S) -> None:
         self._engine = engine_for(url)
-        self._claim = Claim(self._engine)
+        self.claim = Claim(self._engine, lease_s)
         self.history = History(self._engine)
 
     def open(self) -> Stored | None:
         """Claims the state and reads it. `None` if it has no plan yet."""
-        self._claim.take()
-        with self._claim.transaction() as connection:
+        self.claim.take()
+        with self.claim.transaction() as connection:
             chain = read_chain(connection, newest_version(connection))
             if not chain:
                 return None
             row, last = connection.execute(select(state)).one(), chain[-1]
-            records = connection.execute(select(facts.c.key, facts.c.record).order_by(facts.c.place))
-            return Stored(
-                orjson.loads(row.plant),
-                {key: orjson.loads(record) for key, record in records},
-                unpack_plan(chain),
-                unpack_summary(last.version, last.published_at, last.summary),
-                _events_after(connection, row.settled),
-                _last_number(connection),
-            )
+            records = connection.execute(select(facts.c.key, facts.c.record).order_by(facts.c.place)).all()
+            pending, number = _events_after(connection, row.settled), _last_number(connection)
+        return Stored(
+            orjson.loads(row.plant),
+            {key: orjson.loads(record) for key, record in records},
+            unpack_plan(chain),
+            unpack_summary(last.version, last.published_at, last.summary),
+            pending,
+            number,
+        )
 
     def close(self) -> None:
-        self._claim.release()
+        self.claim.release()
         self._engine.dispose()
 
     def append(self, rows: Sequence[EventRow]) -> bool:
         """Stores all, or none if an id is taken. After a failure, `catch_up` tells which it was."""
-        with self._claim.transaction() as connection:
+        with self.claim.transaction() as connection:
             try:
                 connection.execute(_APPEND, [row._asdict() for row in rows])
             except IntegrityError:
@@ -64,7 +67,7 @@ class Store:
 
     def catch_up(self, number: int, version: int, *, try_writing: bool) -> list[EventRow]:
         """The events after `number`. Raises `StateTakenError` if the database has lost what it confirmed."""
-        with self._claim.transaction() as connection:
+        with self.claim.transaction() as connection:
             if _last_number(connection) < number or newest_version(connection) < version:
                 raise StateTakenError("the database has gone back to an earlier state")
             if try_writing:
@@ -75,7 +78,7 @@ class Store:
 
     def publish(self, publication: Publication) -> None:
         row, records, settled, adopted, plant = publication
-        with self._claim.transaction() as connection:
+        with self.claim.transaction() as connection:
             if newest_version(connection) >= row.version:
                 return
             connection.execute(versions.insert(), row._asdict())
@@ -89,31 +92,25 @@ class Store:
 
     def settle(self, rows: Sequence[EventRow]) -> None:
         """Notes outcomes that need no new version."""
-        with self._claim.transaction() as connection:
+        with self.claim.transaction() as connection:
             _settle(connection, rows)
 
     def count_attempt(self) -> int:
         """Notes that a new process takes up the oldest pending event, and says how many have."""
-        with self._claim.transaction() as connection:
+        with self.claim.transaction() as connection:
             connection.execute(state.update().values(attempts=state.c.attempts + 1))
             return int(connection.execute(select(state.c.attempts)).scalar_one())
 
-    def prune(self, before: float) -> int:
-        """Deletes some of the versions that were replaced before this Unix time, and says how many.
-
-        It takes one whole version with its deltas at a time, so that it never keeps an event waiting long.
-        """
-        number = versions.c.version
-        wholes = select(number, versions.c.published_at).where(versions.c.whole).order_by(number)
-        with self._claim.transaction() as connection:
-            second = connection.execute(wholes.offset(1).limit(1)).first()
-            if second is None or second.published_at > before:
-                return 0
-            return connection.execute(versions.delete().where(number < second.version)).rowcount
+    def apply(self, step: Callable[[Connection], _T]) -> _T:
+        """Runs one of the steps of `journal.horizon`."""
+        with self.claim.transaction() as connection:
+            return step(connection)
 
 
 def _last_number(connection: Connection) -> int:
-    return connection.scalar(select(func.max(events.c.number))) or 0
+    """The events themselves may all have been forgotten."""
+    newest = select(func.coalesce(func.max(events.c.number), 0)).scalar_subquery()
+    return int(max(connection.execute(select(newest, state.c.dropped)).one()))
 
 
 def _events_after(connection: Connection, number: int) -> list[EventRow]:
@@ -125,20 +122,16 @@ def _settle(connection: Connection, rows: Sequence[EventRow]) -> None:
     if rows:
         outcomes = [(row.number, row.version, row.repair_ms, row.set_aside) for row in rows]
         bounds = {"first": rows[0].number, "last": rows[-1].number}
-        connection.execute(bulk.settle_events(connection.dialect.name), {**_as_rows(outcomes), **bounds})
+        connection.execute(bulk.settle_events(connection.dialect.name), bulk.rows(outcomes) | bounds)
         connection.execute(_ADVANCE, {"last": rows[-1].number})
 
 
 def _write_records(connection: Connection, records: Mapping[str, str | None], version: int) -> None:
     if gone := [{"gone": key} for key, record in records.items() if record is None]:
-        connection.execute(_DROP_RECORD, gone)
+        connection.execute(bulk.DELETE_RECORD, gone)
     rows = [
         (key, place, record)
         for place, (key, record) in enumerate(records.items(), version * _PLACES_PER_VERSION)
         if record is not None
     ]
-    connection.execute(bulk.put_records(connection.dialect.name), _as_rows(rows))
-
-
-def _as_rows(rows: Sequence[tuple[object, ...]]) -> dict[str, str]:
-    return {"rows": orjson.dumps(rows).decode()}
+    connection.execute(bulk.put_records(connection.dialect.name), bulk.rows(rows))

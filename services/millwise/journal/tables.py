@@ -14,6 +14,18 @@ state = Table(
     Column("plant", Text),  # JSON, tables in place
     Column("settled", BigInteger, nullable=False),  # events up to this number are reflected or set aside
     Column("attempts", Integer, nullable=False),  # starts of the service that have taken up the next one
+    # Since format 3. Events up to this number have a digest in place of their body.
+    Column("dropped", BigInteger, nullable=False, server_default="0"),
+)
+
+lease = Table(  # since format 3; SQLite keeps its lease in a file
+    "lease",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),  # there is one row
+    Column("owner", Text),  # as in `state`, or NULL once it has stopped
+    Column("beat", BigInteger, nullable=False),  # counts renewals
+    Column("seconds", Double, nullable=False),
+    Column("watched", Boolean, nullable=False),  # a standby has seen this owner
 )
 
 events = Table(

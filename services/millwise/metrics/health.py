@@ -11,6 +11,7 @@ from millwise.metrics.families import gauge, gauges
 def service_health(service: PlantService) -> Iterator[Metric]:
     """Call it on the service's loop."""
     version = service.situation.plan.version if service.situation else 0
+    yield gauge("active", "1 on the service that has the state; 0 on a standby.", service.active)
     yield gauge("plan_version", "The version in force; 0 while there is none.", version)
     yield gauge("plan_stale", "1 while the plan cannot follow events.", service.stale)
     yield gauge("plan_improving", "1 while the agents search for a better plan.", service.improving)

@@ -14,6 +14,7 @@ from millwise.coordination.compiling import FLOW, is_compiled, kinds_in, warm_up
 from millwise.plant.plant import Plant
 from millwise.runtime import logs
 from millwise.runtime.agents.health import AgentHealth
+from millwise.runtime.agents.release import OtherReleaseError, release
 from millwise.runtime.agents.remote import RemoteAgent, Started
 from millwise.runtime.ray.driver import Driver
 from millwise.stages.registry import plant_document
@@ -128,7 +129,8 @@ class AgentPool:
 
     async def _launch(self, stage: str) -> Started:
         document, cluster = plant_document(self._plant), self._ray.head is not None
-        return await self._ray.launch(stage, document, stage, self._secret, logs.configured(), cluster)
+        arguments = document, stage, self._secret, logs.configured(), cluster, release() if cluster else None
+        return await self._ray.launch(stage, *arguments)
 
     async def _fill(self, stage: str, attempts: float) -> None:
         post = self._posts[stage]
@@ -136,6 +138,9 @@ class AgentPool:
             try:
                 started = await asyncio.wait_for(self._launch(stage), _START_S)
                 break
+            except OtherReleaseError as error:  # in an upgrade, Ray's pods may be replaced after the gateway
+                _log.warning("the agent of %s is not started: %s; trying again", stage, error.args[0])
+                await asyncio.sleep(5)
             except Exception as error:
                 if (attempts := attempts - 1) <= 0:
                     raise RuntimeError(f"the agent of {stage} did not start: {error}") from error

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 from sqlalchemy import URL
 
-from millwise.cli.common.options import DONE_HELP, FILE, SECONDS
+from millwise.cli.common.options import DONE_HELP, FILE, FOLDER, SECONDS, NumberRange
 from millwise.cli.common.secrets import secret
 from millwise.cli.service.state import setting, with_database
 from millwise.console.site import add_console
@@ -24,6 +24,8 @@ from millwise.gateway.listening import Listening, Tls
 from millwise.gateway.plant_service import PlantService, Settings
 from millwise.gateway.serving import Extension, until_signalled
 from millwise.gateway.serving import serve as run_service
+from millwise.gateway.upkeep import Horizon
+from millwise.journal.lease import LEASE_S
 from millwise.journal.store import Store
 from millwise.metrics.route import add_metrics
 from millwise.runtime import logs
@@ -32,6 +34,8 @@ EXTENSIONS: tuple[Extension, ...] = (add_metrics, add_console)
 """What the HTTP port offers beyond its probes."""
 
 _PORT = click.IntRange(0, 65535)
+_DAYS = click.IntRange(0, 36_500)
+_LEASE = NumberRange(1, 600)
 
 
 @click.command()
@@ -48,7 +52,12 @@ _PORT = click.IntRange(0, 65535)
     default="real",
 )
 @setting("--time-limit", "Seconds of search for the first plan.", type=SECONDS, default=Settings.time_limit_s)
-@setting("--keep-days", "How long old versions are kept.", type=click.IntRange(0, 36_500), default=7)
+@setting("--keep-days", "How long old versions are kept.", type=_DAYS, default=7)
+@setting("--keep-events-days", "How long events are kept. Default: for ever.", type=_DAYS)
+@setting("--keep-ids-days", "How much longer their ids are known.", type=_DAYS, default=Horizon.ids_days)
+@setting("--archive", "A folder that takes the events which are no longer kept.", type=FOLDER)
+@setting("--standby", "If another service has the state, wait to take over from it.", is_flag=True)
+@setting("--lease", "Seconds of silence after which this service is replaced.", type=_LEASE, default=LEASE_S)
 @setting(
     "--event-rate",
     "The most events a second from one sender.",
@@ -73,6 +82,11 @@ def serve(
     clock: str,
     time_limit: float,
     keep_days: int,
+    keep_events_days: int | None,
+    keep_ids_days: int,
+    archive: Path | None,
+    standby: bool,
+    lease: float,
     event_rate: int,
     ray_address: str | None,
     tokens_file: Path | None,
@@ -94,17 +108,29 @@ def serve(
         clock=real_clock if clock == "real" else manual_clock,
         time_limit_s=time_limit,
         keep_versions_h=24 * keep_days,
+        horizon=_horizon(keep_events_days, keep_ids_days, archive),
+        standby=standby,
         limits=Limits(events_per_s=event_rate),
     )
     plant = load_plant(plant_file)
     service = PlantService(
         plant,
-        Store(url),
+        Store(url, lease),
         settings,
         lambda loaded: load_orders(loaded, orders) if orders else (),
         partial(load_done, path=done) if done else None,
     )
     asyncio.run(until_signalled(run_service(service, listening, ray_address, EXTENSIONS)))
+
+
+def _horizon(events_days: int | None, ids_days: int, archive: Path | None) -> Horizon | None:
+    if events_days is None:
+        if archive or ids_days != Horizon.ids_days:
+            raise click.UsageError("--archive and --keep-ids-days need --keep-events-days.")
+        return None
+    horizon = Horizon(events_days, ids_days, archive)
+    horizon.prepare()
+    return horizon
 
 
 def _tls(certificate: Path | None, key: Path | None, client_ca: Path | None) -> Tls | None:

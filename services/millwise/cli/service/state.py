@@ -15,13 +15,14 @@ from millwise.cli.common.options import FILE
 from millwise.cli.common.secrets import secret
 from millwise.cli.common.summary import columns
 from millwise.journal import backup as backups
+from millwise.journal.audit import audit_line
 from millwise.journal.database import StateTakenError, StoreError, database_url, describe
-from millwise.journal.effect_column import effect_document
 from millwise.journal.history import History
 from millwise.journal.rows import EventRow
 
 _Command = Callable[..., None]
 STORE_FAILED = 3
+_FILE_OR_DASH = click.Path(dir_okay=False, allow_dash=True)
 
 
 def setting(name: str, meaning: str, **more: Any) -> Callable[[_Command], _Command]:
@@ -51,19 +52,34 @@ def with_database(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @click.command()
-@click.argument("file", type=FILE)
+@click.argument("file", type=_FILE_OR_DASH)
 @with_database
-def backup(url: URL, file: Path) -> None:
-    """Copy the state into the new file FILE. The service may go on running."""
-    click.echo(f"Wrote {file}, up to version {backups.back_up(url, file)}")
+def backup(url: URL, file: str) -> None:
+    """Copy the state into the new file FILE, or with - to standard output. The service may go on running."""
+    if file != "-":
+        click.echo(f"Wrote {file}, up to version {backups.back_up(url, Path(file))}")
+    elif sys.stdout.isatty():
+        raise click.UsageError("A backup is no text: redirect standard output.")
+    else:
+        version = backups.back_up_to_stream(url, sys.stdout.buffer)
+        click.echo(f"Wrote a backup, up to version {version}", err=True)
 
 
 @click.command()
-@click.argument("file", type=FILE)
+@click.argument("file", type=_FILE_OR_DASH)
 @with_database
-def restore(url: URL, file: Path) -> None:
-    """Fill an empty state from the backup FILE. Either kind of database takes either's backup."""
-    click.echo(f"Restored {describe(url)}, up to version {backups.restore(file, url)}")
+def restore(url: URL, file: str) -> None:
+    """Fill an empty state from the backup FILE, or with - from standard input.
+
+    Either kind of database takes either's backup.
+    """
+    if file != "-":
+        version = backups.restore(Path(file), url)
+    elif sys.stdin.isatty():
+        raise click.UsageError("A backup is no text: redirect standard input.")
+    else:
+        version = backups.restore_from_stream(sys.stdin.buffer, "standard input", url)
+    click.echo(f"Restored {describe(url)}, up to version {version}")
 
 
 @click.command()
@@ -78,20 +94,15 @@ def audit(url: URL, last: int, sender: str | None, kind: str | None, as_json: bo
         history = History(engine)
         rows = history.events(last, sender=sender, kind=kind)
         retracted = history.retracted(rows[0].number) if rows else {}
+        if len(rows) < last and (dropped := history.last_dropped()):
+            click.echo(f"Note: {dropped:,} earlier events are beyond the journal's horizon.", err=True)
     if as_json:
-        lines = [orjson.dumps(_entry(row, retracted.get(row.id))).decode() for row in rows]
+        lines = [audit_line(row, retracted.get(row.id)).decode() for row in rows]
     else:
         header = ("Received (UTC)", "Sender", "Event", "Kind", "About", "Version", "")
         lines = list(columns([header, *(_cells(row, retracted.get(row.id)) for row in rows)], "<<<<<><"))
     for line in lines:
         click.echo(line)
-
-
-def _entry(row: EventRow, retracted_by: str | None) -> dict[str, Any]:
-    outcome = {name: getattr(row, name) for name in ("previous_version", "version", "repair_ms", "set_aside")}
-    outcome |= {**effect_document(row.effect), "retracted_by": retracted_by}
-    received_at = datetime.fromtimestamp(row.received_at, UTC)
-    return {"received_at": received_at, "sender": row.sender, "event": orjson.loads(row.body), **outcome}
 
 
 def _cells(row: EventRow, retracted_by: str | None) -> tuple[str, ...]:

@@ -1,8 +1,9 @@
 """The gRPC server, with standard health and reflection."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import aclosing, asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import Any
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -11,8 +12,10 @@ from grpc_reflection.v1alpha import reflection
 from millwise.gateway import limits
 from millwise.gateway.access import Authoriser
 from millwise.gateway.grpc.api import Scheduler
+from millwise.gateway.grpc.calls import Context, answering
 from millwise.gateway.listening import Listening
 from millwise.gateway.plant_service import PlantService
+from millwise.gateway.refusals import UnavailableError
 from millwise.plant.errors import Fault, InputError
 from millwise.v1 import scheduler_pb2, scheduler_pb2_grpc
 
@@ -25,13 +28,17 @@ _OPTIONS = (
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
     ("grpc.keepalive_permit_without_calls", 1),
+    # Beyond these, gRPC cancels calls that the loop has not yet taken up, unseen by logs and metrics.
+    ("grpc.server.max_pending_requests", limits.PENDING_CALLS),
+    ("grpc.server.max_pending_requests_hard_limit", limits.PENDING_CALLS),
+    ("grpc.server_max_unrequested_time_in_server", 600),
 )
 
 
 @asynccontextmanager
 async def grpc_server(service: PlantService, listening: Listening) -> AsyncIterator[int]:
     """Serves until the block ends, and gives the port."""
-    server = grpc.aio.server(options=_OPTIONS)
+    server = grpc.aio.server(options=_OPTIONS, interceptors=[_OnlyWhileActive(service)])
     probe = await _add_services(server, service, listening.authoriser)
     address, tls = listening.address(listening.port), listening.tls
     try:
@@ -61,7 +68,32 @@ async def _add_services(
 
 
 async def _announce_readiness(service: PlantService, probe: health.aio.HealthServicer) -> None:
-    async with aclosing(service.versions.watch()) as versions:
-        await anext(versions)
-    for name in ("", SERVICE):
-        await probe.set(name, health_pb2.HealthCheckResponse.SERVING)
+    told, response = False, health_pb2.HealthCheckResponse
+    while True:
+        change = service.next_change
+        if told != (is_ready := not service.not_ready):
+            told = is_ready
+            for name in ("", SERVICE):
+                await probe.set(name, response.SERVING if is_ready else response.NOT_SERVING)
+        await change.wait()
+
+
+class _OnlyWhileActive(grpc.aio.ServerInterceptor):
+    """Any other service refuses every call of the contract, so that a client moves on to the next."""
+
+    def __init__(self, service: PlantService) -> None:
+        self._service = service
+
+    async def intercept_service(
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
+        details: grpc.HandlerCallDetails,
+    ) -> Any:
+        if not ((absence := self._service.absence) and details.method.startswith(f"/{SERVICE}/")):
+            return await continuation(details)
+
+        async def refuse(_: object, context: Context) -> None:
+            async with answering(context, Authoriser()):
+                raise UnavailableError(Fault(absence))
+
+        return grpc.stream_stream_rpc_method_handler(refuse)

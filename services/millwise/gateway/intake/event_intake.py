@@ -16,8 +16,9 @@ from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.intake.pending import PendingEvent, content, row_of
 from millwise.gateway.intake.retractions import check_retractable, role_to_retract
 from millwise.gateway.intake.screening import Screening
-from millwise.gateway.plan_store import SLOW_TO_JUDGE, STORE_PATIENCE_S, PlanStore, store_failed
+from millwise.gateway.plan_store import SLOW_TO_JUDGE, PlanStore
 from millwise.gateway.refusals import ConflictError, UnavailableError
+from millwise.gateway.store_thread import STORE_PATIENCE_S, store_failed
 from millwise.journal.database import StateTakenError
 from millwise.journal.rows import EventRow
 from millwise.plant.errors import Fault
@@ -210,7 +211,7 @@ def _newly_pending(answers: Sequence[Admission | Exception]) -> list[PendingEven
 
 def _repeated(earlier: PendingEvent | EventRow, document: Mapping[str, object]) -> Admission:
     row = row_of(earlier)
-    if orjson.loads(row.body) != document:
+    if not row.says(document):
         raise id_taken(row.id)
     return Admission(earlier, duplicate=True)
 

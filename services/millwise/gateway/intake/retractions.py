@@ -21,6 +21,13 @@ def check_retractable(retraction: Retract, rows: Mapping[str, EventRow]) -> None
     name, row = repr(retraction.event), rows.get(retraction.event)
     if row is None:
         raise NotKeptError(Fault(f"no event has the id {name}", "event"))
+    reached: EventRow | None = row
+    while reached and reached.retracts:
+        reached = rows.get(reached.retracts)
+    if reached is None or reached.is_dropped:
+        what = "is" if reached is row else "takes back an event that is"
+        message = f"{name} {what} beyond the journal's horizon, so it is too old to be taken back"
+        raise NotRetractableError(Fault(message, "event"))
     if row.kind == ADOPTION:
         message = f"{name} is the adoption of a plan, which cannot be taken back; its events can, one by one"
         raise NotRetractableError(Fault(message, "event"))

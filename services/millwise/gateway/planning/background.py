@@ -39,7 +39,7 @@ class BackgroundWork:
         return self._improve_s > 0
 
     def improve_afresh(self) -> None:
-        self._improve_s = self._plan_store.current.facts.plant.replanning.improve_s
+        self._improve_s = self._plan_store.latest.facts.plant.replanning.improve_s
         self._wake.set()
 
     def stop_improving(self) -> None:

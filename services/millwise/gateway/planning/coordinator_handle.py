@@ -21,11 +21,13 @@ _LOSSES = 3
 class CoordinatorHandle:
     def __init__(self) -> None:
         self.lock = PriorityLock()
+        self.attached = asyncio.Event()
         self._client: CoordinatorClient | None = None
         self._waiting_for_agents = 0
 
     def attach(self, client: CoordinatorClient) -> None:
         self._client = client
+        self.attached.set()
 
     @property
     def client(self) -> CoordinatorClient:

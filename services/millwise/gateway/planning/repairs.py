@@ -6,7 +6,6 @@ from collections.abc import Callable
 from millwise.gateway.plan_store import PlanStore
 from millwise.gateway.planning.coordinator_handle import CoordinatorHandle
 from millwise.gateway.planning.priority_lock import Urgency
-from millwise.journal.database import StateTakenError
 
 _log = logging.getLogger(__name__)
 _PATIENCE_S = 600.0
@@ -44,7 +43,7 @@ class Repairs:
     async def _wave(self) -> None:
         plan_store = self._plan_store
         singly = plan_store.backlog[0].row.number <= self._singly_until
-        events, situation = plan_store.backlog[: 1 if singly else None], plan_store.current
+        events, situation = plan_store.backlog[: 1 if singly else None], plan_store.latest
         accepted = [pending.accepted for pending in events]
         try:
             repaired, taken, refused = await self._coordinator.despite_losses(
@@ -56,8 +55,6 @@ class Repairs:
                 raise RuntimeError("the repair makes no progress")
             reasons = {key: f"it no longer applied ({error})" for key, error in refused.items()}
             await plan_store.publish(repaired, taken, reasons)
-        except StateTakenError:
-            raise
         except Exception as error:
             _log.exception("a repair failed", extra={"event_ids": [pending.row.id for pending in events]})
             self._empty_waves = 0

@@ -1,8 +1,9 @@
 """Reads the stored state under the plant file of today, or says why the two do not fit."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from millwise.coordination.facts import Entry, Situation, Statement
 from millwise.coordination.facts.records import read_facts
@@ -16,6 +17,7 @@ from millwise.plant.schedule import Schedule
 from millwise.plant.timeline import EPS
 from millwise.stages.registry import plant_document, read_plant
 
+_log = logging.getLogger(__name__)
 _REFUSED = Fault("the plant file does not fit the stored state; undo the change, or use a new state")
 
 
@@ -27,14 +29,29 @@ class Resumed(NamedTuple):
 
 def resume(plant: Plant, stored: Stored, clock: Clock) -> Resumed:
     before = read_plant(stored.plant)
-    if "start" not in plant.model_fields_set:
-        plant = read_plant({**plant_document(plant), "start": before.start})
+    plant = _with_start(plant, before)
     if plant_document(plant) == plant_document(before):
         return Resumed(Situation(read_facts(plant, stored.records, stored.plan), stored.plan), changed=False)
     try:
         return Resumed(_changed(plant, before, stored, clock), changed=True)
     except InputError as error:
         raise InputError(_REFUSED, *error.faults) from None
+
+
+def expected_plant(plant: Plant, stored: Mapping[str, Any]) -> Plant:
+    """What a standby will plan. It raises now what would be sure to stop it when it is needed."""
+    plant = _with_start(plant, before := read_plant(stored))
+    if faults := list(_other_times(plant, before)):
+        raise InputError(_REFUSED, *faults)
+    if plant_document(plant) != plant_document(before):
+        _log.warning("the plant file is not the active service's; it applies once this service takes over")
+    return plant
+
+
+def _with_start(plant: Plant, before: Plant) -> Plant:
+    if "start" in plant.model_fields_set:
+        return plant
+    return read_plant({**plant_document(plant), "start": before.start})
 
 
 def _changed(plant: Plant, before: Plant, stored: Stored, clock: Clock) -> Situation:
@@ -48,11 +65,15 @@ def _changed(plant: Plant, before: Plant, stored: Stored, clock: Clock) -> Situa
     return _past_lost_lines(situation)
 
 
-def _fixed_settings(plant: Plant, before: Plant, stored: Stored) -> Iterator[Fault]:
+def _other_times(plant: Plant, before: Plant) -> Iterator[Fault]:
     if plant.start != before.start:
         yield Fault(f"the stored plan starts at {before.timeline.stamp(0)}", "start")
     if plant.timezone != before.timezone:
         yield Fault(f"the stored times were read in {before.timezone}", "timezone")
+
+
+def _fixed_settings(plant: Plant, before: Plant, stored: Stored) -> Iterator[Fault]:
+    yield from _other_times(plant, before)
     for name, stage in before.stages.items():
         orders = len(stored.plan.schedules[name].by_order)
         if orders and name not in plant.stages:
