@@ -10,7 +10,15 @@ from millwise.gateway.refusals import ForbiddenError, UnauthenticatedError
 from millwise.plant.errors import Fault, InputError
 
 _TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{16,512}")
-_PLANNERS_EVENTS = ("order_added", "order_changed", "order_cancelled", "book_replaced", "pin", "unpin")
+_PLANNERS_EVENTS = (
+    "order_added",
+    "order_changed",
+    "order_cancelled",
+    "book_replaced",
+    "pin",
+    "unpin",
+    "resequence",
+)
 
 
 class Role(IntEnum):
