@@ -33,6 +33,13 @@ def test_an_orders_fields_become_text_without_rounding():
     assert parse_events(data, "e") == [expected]
 
 
+def test_a_sequence_keeps_its_lists():
+    event = b'{"id": "a", "kind": "Resequence", "line": "HSM", "orders": %s, "numbers": [0, 1]}'
+    (read,) = parse_events(event % b'["A", 7]', "e")
+    assert (read["orders"], read["numbers"]) == (["A", "7"], ["0", "1"])
+    assert places(refusal(parse_events, event % b'"A"', "e")) == [(1, "orders")]
+
+
 def test_all_faults_come_with_their_rows():
     data = b'[\n{"kind": "line_up"},\n5,\n{"id": "a", "id": "b", "kind": "line_slowed", "factor": NaN}\n]'
     assert places(refusal(parse_events, data, "e")) == [(2, "id"), (3, None), (4, "id"), (4, "factor")]

@@ -10,9 +10,13 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from millwise.plant.base import Amount, Name
+from millwise.plant.derived_columns import DerivedRow
 from millwise.plant.errors import Fault, InputError, faults_of
 from millwise.plant.placeholder_dates import is_placeholder
 from millwise.plant.plant import Plant
+
+STAND_IN = "earlier work"
+"""The id of the made-up orders that give a line its state. Nothing is derived for them."""
 
 _T = TypeVar("_T")
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
@@ -32,8 +36,15 @@ class Order:
     fields: Mapping[str, str]
     """The filled cells of its row but the id, in plain spelling: ISO times and decimal points."""
     specs: Mapping[str, Any] = field(compare=False, repr=False)
-    """What each stage of its route has read from `fields`."""
+    """What each stage of its route has read from `cells`."""
     customer_order: str | None = None
+    derived: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """The cells that the plant's formulas, tables and defaults add to `fields`."""
+
+    @property
+    def cells(self) -> Mapping[str, str]:
+        """Its values, given or derived. Only `fields` may be stored, copied or changed."""
+        return {**self.fields, **self.derived} if self.derived else self.fields
 
 
 def stage_columns(fields: Mapping[str, str], stage: str) -> dict[str, str]:
@@ -60,25 +71,53 @@ def read_order(plant: Plant, order_id: str, row: Mapping[str, str]) -> Order:
         return default
 
     order_id = read("id", order_id, _NAME.validate_python, "")
-    route: tuple[str, ...] = read("route", fields.get("route", ""), lambda text: _read_route(plant, text), ())
-    release = read("release", fields.get("release"), plant.timeline.parse, 0.0)
-    due = read("due", fields.get("due"), lambda text: plant.timeline.parse(text, end_of_day=True), math.inf)
-    priority = read("priority", fields.get("priority"), _AMOUNT.validate_python, 1.0)
+    derived = DerivedRow(plant.derived_columns, fields)
+    derives = bool(plant.derived_columns.rules) and order_id != STAND_IN
+    text = derived.cell("route") if derives else fields.get("route")
+    route: tuple[str, ...] = read("route", text or "", lambda text: _read_route(plant, text), ())
+    if derives:
+        derived.fill_for(() if "route" in derived.faults else route)
+        derived.fill(plant.general_columns)
+    cells = {**fields, **derived.cells}
+    release = read("release", cells.get("release"), plant.timeline.parse, 0.0)
+    due = read("due", cells.get("due"), lambda text: plant.timeline.parse(text, end_of_day=True), math.inf)
+    priority = read("priority", cells.get("priority"), _AMOUNT.validate_python, 1.0)
     specs = {}
-    for stage in route:
+    for stage in () if "route" in derived.faults else route:
         try:
-            specs[stage] = plant.stages[stage].read(stage_columns(fields, stage))
+            specs[stage] = plant.stages[stage].read(stage_columns(cells, stage))
         except (ValidationError, InputError) as error:
             for fault in error.faults if isinstance(error, InputError) else faults_of(error):
                 own = f"{stage}.{fault.field}"
-                faults.append(fault._replace(field=own) if own in fields else fault)
+                if derived.faults.keys().isdisjoint((own, fault.field)):
+                    faults.append(fault._replace(field=own) if own in cells else fault)
     rule = plant.customer_orders
     for column in fields.keys() & rule.amount_columns if rule else ():
         faults.append(Fault("counts only where an order is added, or in a new order book", column))
+    if faults or derived.faults:
+        raise InputError(*dict.fromkeys(derived.explained(faults)))
+    customer = cells.get(rule.column) if rule else None
+    return Order(order_id, route, max(release, 0.0), due, priority, fields, specs, customer, derived.cells)
+
+
+def check_names(plant: Plant, fields: Iterable[str]) -> None:
+    """An event's cell under the export's heading would be carried along, and change nothing.
+
+    Only a plant that derives columns or joins ids refuses it, since others have always accepted it.
+    """
+    files, derived = plant.files, plant.derived_columns
+    if not (derived.rules or files.id_parts):
+        return
+    operands = (cell for rule in derived.rules.values() for cell in rule.operands)
+    ours = {*files.columns, *derived.readers, *plant.general_columns, *operands, *files.id_parts}
+    meant = {files.source(name).column: name for name in files.columns if name != "id"}
+    faults = [
+        Fault(f"is the export's heading; in an event, write {meant[name]} in its own unit", f"fields.{name}")
+        for name in fields
+        if name in meant and name not in ours
+    ]
     if faults:
-        raise InputError(*dict.fromkeys(faults))
-    customer = fields.get(rule.column) if rule else None
-    return Order(order_id, route, max(release, 0.0), due, priority, fields, specs, customer)
+        raise InputError(*faults)
 
 
 def _read_route(plant: Plant, text: str) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from millwise.plant.base import Amount, Minutes, Model, Name, Size
+from millwise.plant.derived_columns import DerivedColumns
 from millwise.plant.file_format import FileFormat
 from millwise.plant.stage import StageSettings
 from millwise.plant.timeline import Timeline, localise
@@ -173,6 +174,17 @@ class Plant(Model):
     def stage_of(self) -> dict[str, str]:
         """The stage of each line and furnace."""
         return {line: name for name, stage in self.stages.items() for line in stage.resources}
+
+    @cached_property
+    def derived_columns(self) -> DerivedColumns:
+        return DerivedColumns(self.files, self.stages)
+
+    @cached_property
+    def general_columns(self) -> tuple[str, ...]:
+        """The columns that count whatever an order's route is. Tonnes are shown if no stage reads them."""
+        names = ["route", "release", "due", "priority", "allowed_lines"]
+        names += [self.customer_orders.column] if self.customer_orders else []
+        return (*names, *({"weight_t"} - self.derived_columns.readers.keys()))
 
     @cached_property
     def unread_columns(self) -> dict[str, str]:

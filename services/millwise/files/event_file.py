@@ -18,6 +18,7 @@ from millwise.plant.errors import Fault, InputError
 _BETWEEN = re.compile(r"[\s,]*")
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _COMMENT_OR_LAST_COMMA = re.compile(rf"({_STRING})|//[^\n]*|,(?=\s*+[}}\]])|\xa0")
+_LISTS = {"orders": '["W1", "W2"]', "numbers": "[0, 1]"}
 _NUMBERS = ("factor", "remaining_min")
 
 
@@ -86,15 +87,25 @@ def _event(value: Any, faults: list[Fault]) -> dict[str, Any]:
     faults += (Fault("is given twice", key) for key in value.repeated)
     faults += (Fault("a value is needed", key) for key in ("id", "kind") if value.get(key) in (None, ""))
     event: dict[str, Any] = {}
+    kind = re.sub(r"[ -]", "_", str(value.get("kind")).strip().lower())
     for key, member in value.items():
         levels = {"fields": 1, "orders": 2}.get(key, 0)
         if key in _NUMBERS and isinstance(member, _Number):
             event[key] = float(member)
+        elif member is not None and key in _LISTS and kind == "resequence":
+            event[key] = _list(member, key, faults)
         elif member is not None:
             event[key] = _texts(member, levels, key, faults)
-    if isinstance(event.get("kind"), str):
-        event["kind"] = re.sub(r"[ -]", "_", event["kind"].lower())
+    if event.get("kind"):
+        event["kind"] = kind
     return event
+
+
+def _list(value: Any, field: str, faults: list[Fault]) -> list[str]:
+    if not isinstance(value, list):
+        faults.append(Fault(f"must be a list, as {_LISTS[field]}", field))
+        return []
+    return [_texts(member, 0, f"{field}.{n}", faults) for n, member in enumerate(value)]
 
 
 def _texts(value: Any, levels: int, field: str, faults: list[Fault]) -> Any:

@@ -18,9 +18,15 @@ BOOK_COLUMNS = 500
 CELL_CHARACTERS = 4_000
 TABLE_ROWS = 1_048_576
 TABLE_CELLS = 20_000_000
+DERIVED_COLUMNS = 50
+LOOKUP_ROWS = 20_000
 NESTING = 20
 PLANT_VALUES = 1_000_000
 """Keys and values in a plant file, counting each alias as all that it stands for."""
+
+
+class TooLargeError(InputError):
+    """A file is beyond the limit on its size or on its orders."""
 
 
 def read_limited(path: str | Path, most_bytes: int) -> bytes:
@@ -36,4 +42,4 @@ def read_limited(path: str | Path, most_bytes: int) -> bytes:
 
 def check_size(data: bytes, most_bytes: int, file: str) -> None:
     if len(data) > most_bytes:
-        raise InputError(Fault(f"is larger than the limit of {most_bytes // MB} MB", file=file))
+        raise TooLargeError(Fault(f"is larger than the limit of {most_bytes // MB} MB", file=file))

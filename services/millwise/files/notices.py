@@ -1,16 +1,32 @@
 """Says what was assumed about a file. Unless logging is set up otherwise, this goes to standard error."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 from millwise.plant.errors import Fault
 
 _log = logging.getLogger("millwise.files")
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def notice(assumption: Fault) -> None:
     _log.warning("Note: %s", assumption)
+    if (notes := _collected.get()) is not None:
+        notes.append(str(assumption))
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Also gathers what is noted meanwhile in this thread, for a user who does not see the log."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
 
 
 def quoted(value: object) -> str:

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from millwise.files import limits
+from millwise.files.book_notes import mention_all
 from millwise.files.notices import did_you_mean, notice, quoted
 from millwise.files.spreadsheets.opening import candidates, read_sheets
 from millwise.files.spreadsheets.sheet import Row, Sheet
 from millwise.files.tables.cells import Conventions, Record, as_text, read_records
 from millwise.files.tables.columns import order_columns
-from millwise.files.tables.header import Header, Headings, find_header, overflowing
+from millwise.files.tables.header import Header, find_header, overflowing
+from millwise.files.tables.headings import Headings
 from millwise.files.tables.names import Names
-from millwise.files.tables.units import squashed
 from millwise.plant.customer_orders import pieces_of
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
@@ -34,6 +35,8 @@ def parse_orders(plant: Plant, data: bytes, name: str) -> list[Order]:
     headings = Headings(order_columns(plant), plant.files)
     header = find_book(read_sheets(data, name, plant.files.encoding, headings.knows), headings, name)
     _check_size(header)
+    if faults := list(_missing_id_parts(header, headings)):
+        raise InputError(*faults)
     shifted = overflowing(header)
     rows = [row for row in order_rows(header) if row.number not in shifted]
     conventions = Conventions(plant.files, plant.timeline.zone)
@@ -43,8 +46,7 @@ def parse_orders(plant: Plant, data: bytes, name: str) -> list[Order]:
     faults += _unknown_rule_columns(plant, header, orders)
     if faults or shifted:
         raise InputError(*sorted([*shifted.values(), *faults], key=lambda fault: fault.row or 0))
-    _mention_assumptions(header, headings)
-    _mention_idle_rules(plant, header)
+    mention_all(plant, header, headings, orders)
     return orders
 
 
@@ -66,7 +68,7 @@ def find_book(sheets: Sequence[Sheet], headings: Headings, file: str) -> Header:
 def _no_ids(sheets: Sequence[Sheet], headings: Headings) -> Fault:
     for sheet in sheets:
         if header := find_header(sheet, headings, []):
-            return header.missing("id")
+            return next(_missing_id_parts(header, headings), header.missing("id"))
     sheet = sheets[0]
     first = ", ".join(as_text(cell) for cell in sheet.rows[0].cells[:20])
     message = (
@@ -75,9 +77,19 @@ def _no_ids(sheets: Sequence[Sheet], headings: Headings) -> Fault:
     return sheet.fault(message, sheet.rows[0].number, "id")
 
 
+def _missing_id_parts(header: Header, headings: Headings) -> Iterator[Fault]:
+    """A book with ids of its own needs no parts. But one part alone must not pass for the whole id."""
+    places, ids = headings.id_places(header.headings), header.by_name.get("id")
+    if ids is None or any(ids.place in own for own in places):
+        for part in (part for part, own in zip(headings.id_parts, places, strict=True) if not own):
+            advice = did_you_mean(part, header.others.values())
+            message = f"has no column {quoted(part)}, which files.columns names as a part of the id{advice}"
+            yield header.sheet.fault(message, header.row, "id")
+
+
 def _check_size(header: Header) -> None:
     if len(header.body) > limits.ORDERS:
-        raise InputError(header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} orders"))
+        raise limits.TooLargeError(header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} orders"))
     if len(header.columns) + len(header.others) > limits.BOOK_COLUMNS:
         message = f"has more than the limit of {limits.BOOK_COLUMNS} columns"
         raise InputError(header.sheet.fault(message, header.row))
@@ -139,7 +151,7 @@ def _orders(plant: Plant, header: Header, records: Sequence[Record]) -> tuple[li
                 message = f"its piece {quoted(key)} would have the id of one of row {first_row[key]}"
                 found.append(header.sheet.fault(message, record.row, header.by_name["id"].heading))
         if len(orders) > limits.ORDERS:
-            raise InputError(
+            raise limits.TooLargeError(
                 header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} pieces", record.row)
             )
         faults |= dict.fromkeys(found)
@@ -180,42 +192,17 @@ def _cycles(
 
 def _unknown_rule_columns(plant: Plant, header: Header, orders: Sequence[Order]) -> Iterator[Fault]:
     """A rule would have no effect on the orders that come to its stage."""
+    present = {*header.by_name, *plant.files.derived}
     visited = {stage for route in {order.route for order in orders} for stage in route}
     missing = [
         (name, f"stages.{stage}.{key}")
         for stage, settings in plant.stages.items()
         for name, (key, _) in settings.rule_columns.items()
-        if stage in visited and not {name, f"{stage}.{name}"} & header.by_name.keys()
+        if stage in visited and not {name, f"{stage}.{name}"} & present
     ]
     if orders and (rule := plant.customer_orders):
-        missing += [
-            (name, f"customer_orders.{key}") for key, name in rule.needed if name not in header.by_name
-        ]
+        missing += [(name, f"customer_orders.{key}") for key, name in rule.needed if name not in present]
     for name, key in missing:
         advice = did_you_mean(name, [*header.by_name, *header.others.values()])
         message = f"the plant file names a column {quoted(name)} at this key, which is not here{advice}"
         yield header.sheet.fault(message, header.row, key)
-
-
-def _mention_assumptions(header: Header, headings: Headings) -> None:
-    if header.sheet.doubt:
-        notice(header.sheet.doubt)
-    header.mention_lookalikes(headings.wanted)
-    for name in headings.wanted:
-        if (heading := headings.files.source(name).column) and name not in header.by_name:
-            message = f"has no column {quoted(heading)}, which files.columns names for {name}"
-            notice(header.sheet.fault(message, header.row))
-
-
-def _mention_idle_rules(plant: Plant, header: Header) -> None:
-    """Of a column that looks like a rule and is none, and of a book without given casts."""
-    unread = {squashed(name): reason for name, reason in plant.unread_columns.items()}
-    for heading in header.others.values():
-        if reason := unread.get(squashed(heading)):
-            notice(header.sheet.fault(reason, header.row, heading))
-    for stage, settings in plant.stages.items():
-        if (name := settings.sequence_column) and not {name, f"{stage}.{name}"} & header.by_name.keys():
-            message = (
-                f"has no column {quoted(name)}, which {stage} names, so all its orders are grouped freely"
-            )
-            notice(header.sheet.fault(message, header.row))

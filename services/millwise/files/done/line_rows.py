@@ -10,7 +10,7 @@ from millwise.files.done.rows import Row, Spellings
 from millwise.files.notices import notice, quoted
 from millwise.plant.done import LineRow, Step
 from millwise.plant.errors import Fault, InputError
-from millwise.plant.order import Order, read_order, stage_columns
+from millwise.plant.order import STAND_IN, Order, read_order, stage_columns
 from millwise.plant.plant import Plant
 from millwise.stages.common.line_state import Cells, Given, State
 from millwise.stages.registry import history_of
@@ -85,7 +85,7 @@ class LineRows:
         """A colour that is spelled otherwise would be changed for itself."""
         if stage not in self._names:
             texts = [column.name for column in self._plant.stages[stage].columns() if column.type == "text"]
-            rows = (stage_columns(o.fields, stage) for o in self._orders.values() if stage in o.route)
+            rows = (stage_columns(o.cells, stage) for o in self._orders.values() if stage in o.route)
             self._names[stage] = Spellings(cells[name] for cells in rows for name in texts if name in cells)
         names, text = self._names[stage], row.cells[column]
         if (found := names.find(text)) is None:
@@ -98,7 +98,7 @@ class LineRows:
             Given(given.line, given.cells, busy_min, given.end is not None, has_orders)
         )
         for stand_in in state.stand_ins:
-            read_order(self._plant, "state", {**stand_in.cells, "route": stage})
+            read_order(self._plant, STAND_IN, {**stand_in.cells, "route": stage})
         if given.is_busy and (state.running is False or state.is_last is False):
             message = "only what the line is running can keep it busy"
             raise InputError(Fault(message, "remaining_min" if given.busy_until is None else "busy_until"))

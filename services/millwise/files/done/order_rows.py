@@ -8,6 +8,7 @@ from millwise.files.done.columns import OF_AN_ORDER, OF_EVERY_ROW
 from millwise.files.done.rows import Row, Spellings
 from millwise.files.notices import notice, quoted
 from millwise.files.tables.columns import order_columns
+from millwise.files.tables.names import id_folding
 from millwise.plant.done import Reached, Step
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
@@ -38,7 +39,8 @@ class OrderRows:
         self.held, self.gone = set[str](), set[str]()
         self._plant, self._states_on, self._faults = plant, states_on, faults
         self._orders = {order.id: order for order in orders}
-        self._ids, self._of_the_book = Spellings(self._orders), order_columns(plant).keys()
+        self._ids = Spellings(self._orders, id_folding(plant.files))
+        self._of_the_book = order_columns(plant).keys()
         self._histories = {stage: history_of(settings) for stage, settings in plant.stages.items()}
         self._mentioned: set[str] = set()
 

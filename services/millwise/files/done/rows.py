@@ -1,6 +1,6 @@
 """The rows of the file in plain spelling, with the stage and line that each is about."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,7 +10,8 @@ from millwise.files.order_book import order_rows
 from millwise.files.spreadsheets.opening import candidates, read_sheets
 from millwise.files.spreadsheets.sheet import Sheet
 from millwise.files.tables.cells import Conventions, read_records
-from millwise.files.tables.header import Header, Headings, find_header, overflowing
+from millwise.files.tables.header import Header, find_header, overflowing
+from millwise.files.tables.headings import Headings
 from millwise.files.tables.names import Names, by_folded, folded
 from millwise.files.tables.units import squashed
 from millwise.plant.errors import Fault, InputError
@@ -45,12 +46,12 @@ class Row:
 class Spellings:
     """Finds a name that is written in other letters, or has lost its leading zeros."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._names = dict.fromkeys(names)
-        self._folded = by_folded(self._names)
+    def __init__(self, names: Iterable[str], fold: Callable[[str], str] = folded) -> None:
+        self._names, self._fold = dict.fromkeys(names), fold
+        self._folded = by_folded(self._names, fold)
 
     def find(self, text: str) -> str | None:
-        return text if text in self._names else self._folded.get(folded(text))
+        return text if text in self._names else self._folded.get(self._fold(text))
 
     def nearest(self, text: str) -> str:
         return did_you_mean(text, list(self._names)[:2000])
@@ -79,7 +80,7 @@ def _header(sheet: Sheet, headings: Headings) -> Header | None:
 def _rows(plant: Plant, header: Header, faults: list[Fault]) -> Iterator[Row]:
     sheet, shifted, names = header.sheet, overflowing(header), Names(plant, header.sheet)
     faults += shifted.values()
-    for heading in header.others.values():
+    for heading in header.unread:
         similar = did_you_mean(heading, done_columns(plant).keys() - header.by_name.keys())
         notice(sheet.fault(f"is not read{similar}", header.row, heading))
     rows = [row for row in order_rows(header) if row.number not in shifted]

@@ -1,8 +1,9 @@
 """Reads a planner's running order: our workbook or CSV with its rows moved, or any list of order ids."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from millwise.files.notices import did_you_mean, quoted
@@ -13,8 +14,9 @@ from millwise.files.spreadsheets.opening import read_sheets
 from millwise.files.spreadsheets.sheet import Sheet
 from millwise.files.tables.cells import Conventions, Record, read_records
 from millwise.files.tables.columns import ORDER_ID, Wanted
-from millwise.files.tables.header import Header, Headings, find_header
-from millwise.files.tables.names import by_folded, folded
+from millwise.files.tables.header import SEARCHED_ROWS, Header, find_header
+from millwise.files.tables.headings import Headings
+from millwise.files.tables.names import by_folded, folded, id_folding
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
@@ -30,6 +32,7 @@ _CHOICES = (
     Wanted("speed_m_per_min", "number"),
 )
 """Read only where the table names lines. In an order book these headings mean something else."""
+_ALWAYS_WRITTEN = ("order", "start", "end")
 
 
 class Listed(NamedTuple):
@@ -56,6 +59,8 @@ def parse_running_order(
     ]
     headings = Headings({wanted.name: wanted for wanted in (*_PLACE, *_CHOICES, *tanks)}, plant.files)
     sheets = read_sheets(data, file, plant.files.encoding, headings.knows)
+    own = {name for order in orders for name in order.cells}
+    sheets = [_without_own_columns(sheet, own, headings) for sheet in sheets]
     reader = _Reader(plant, orders)
     tables = _tables(plant, sheets, headings, file)
     for header, _ in tables:
@@ -65,6 +70,19 @@ def parse_running_order(
     if reader.faults:
         raise InputError(*reader.faults)
     return listed
+
+
+def _without_own_columns(sheet: Sheet, own: Collection[str], headings: Headings) -> Sheet:
+    """A list that we wrote shows the plant's own columns, which may be called `Order` or `Line` too."""
+    for index, row in enumerate(sheet.rows[:SEARCHED_ROWS]):
+        if all(heading in row.cells for heading in _ALWAYS_WRITTEN):
+            ours = {row.cells.index(name) for name in (*headings.wanted, "order") if name in row.cells}
+            cells = [
+                "" if cell in own and place not in ours else cell for place, cell in enumerate(row.cells)
+            ]
+            body = (other for other in sheet.rows[index + 1 :] if other.cells != row.cells)
+            return replace(sheet, rows=[row._replace(cells=cells), *body])
+    return sheet
 
 
 def _tables(
@@ -89,8 +107,10 @@ class _Reader:
         self._plant = plant
         self._orders = {order.id: order for order in orders}
         self._known = {"id": list(self._orders), "stage": list(plant.stages), "line": list(plant.stage_of)}
+        self._folding = {"id": id_folding(plant.files), "stage": folded, "line": folded}
         self._spellings = {
-            column: by_folded(names) | {name: name for name in names} for column, names in self._known.items()
+            column: by_folded(names, self._folding[column]) | {name: name for name in names}
+            for column, names in self._known.items()
         }
         self._counts: Counter[tuple[str, str]] = Counter()
 
@@ -118,7 +138,11 @@ class _Reader:
 
     def _find(self, column: str, text: str) -> str | None:
         spellings = self._spellings[column]
-        return spellings.get(text) or spellings.get(_unguarded(text)) or spellings.get(folded(text))
+        return (
+            spellings.get(text)
+            or spellings.get(_unguarded(text))
+            or spellings.get(self._folding[column](text))
+        )
 
     def _named(self, record: Record, column: str) -> str | None:
         if (text := record.values.get(column)) is None or (name := self._find(column, text)):

@@ -13,7 +13,8 @@ from millwise.files.spreadsheets.opening import candidates, read_sheets
 from millwise.files.spreadsheets.sheet import Sheet
 from millwise.files.tables.cells import Conventions, read_records
 from millwise.files.tables.columns import table_columns
-from millwise.files.tables.header import Header, Headings, find_header, overflowing
+from millwise.files.tables.header import Header, find_header, overflowing
+from millwise.files.tables.headings import Headings
 from millwise.plant.base import Model
 from millwise.plant.errors import Fault, InputError, faults_of
 
@@ -88,7 +89,7 @@ def _list_entries(
     faults = [header.missing(name, headings.prefix) for name in needed if name not in header.by_name]
     if faults := faults or list(overflowing(header).values()):
         raise InputError(*faults)
-    header.mention_lookalikes(headings.wanted, headings.prefix, always=True)
+    header.mention_unread(headings.wanted, headings.prefix)
     barring = tuple(word for wanted in headings.wanted.values() for word in wanted.words)
     columns = [c._replace(wanted=c.wanted._replace(words=barring)) for c in header.columns]
     for record in read_records(header.sheet, header.body, columns, given, lenient=False):

@@ -9,7 +9,8 @@ from millwise.files.notices import notice, quoted
 from millwise.files.spreadsheets.sheet import Row, Sheet
 from millwise.files.tables.cells import Conventions, Placed, as_name, as_text, read_records
 from millwise.files.tables.columns import Wanted
-from millwise.files.tables.header import SEARCHED_ROWS, Headings
+from millwise.files.tables.header import SEARCHED_ROWS
+from millwise.files.tables.headings import Headings
 from millwise.files.tables.names import folded
 from millwise.files.tables.units import Unit, unit_called, words
 from millwise.plant.errors import Fault, InputError

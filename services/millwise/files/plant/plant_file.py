@@ -1,7 +1,6 @@
 """Reads a plant file and the tables that it names."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -12,14 +11,14 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import ValidationError
 
 from millwise.files import limits
-from millwise.files.done.columns import done_columns
 from millwise.files.notices import did_you_mean, quoted
 from millwise.files.plant.changeover_table import PAIR, TableFile, load_table
 from millwise.files.plant.plant_values import Place, Values, dotted, keys_of
+from millwise.files.plant.sources import read_format, source_faults, with_tables
 from millwise.files.plant.yaml_tree import Node, parse_yaml
+from millwise.files.spreadsheets.opening import beside, is_file
 from millwise.files.tables.cells import Conventions
-from millwise.files.tables.columns import order_columns, table_columns
-from millwise.files.tables.units import names_like, squashed, unit_called
+from millwise.files.tables.units import squashed
 from millwise.files.text import decode_surely
 from millwise.plant.base import Model
 from millwise.plant.errors import Fault, InputError
@@ -43,11 +42,17 @@ def load_plant(path: str | Path) -> Plant:
     values = Values(file)
     zone = _zone(root.value.get("timezone"), values)
     values.given = Conventions(_file_format(root.value.get("files"), file), zone)
-    stages = partial(_stages, values, Path(path).parent)
-    document = values.settings(root, Plant, (), {"timezone": lambda _: zone.key, "stages": stages})
+    folder = Path(path).parent
+    stages, files = partial(_stages, values, folder), partial(read_format, values)
+    document = values.settings(
+        root, Plant, (), {"timezone": lambda _: zone.key, "stages": stages, "files": files}
+    )
     try:
         plant = read_plant(document)
-        faults += (_placed(fault, root, file) for fault in _column_faults(plant))
+        if found := source_faults(plant):
+            raise InputError(*found)
+        if plant.files.derived and not values.faults:
+            plant = read_plant({**document, "files": with_tables(plant, root.value["files"], folder, values)})
     except InputError as error:
         faults += (_placed(fault, root, file) for fault in _unexplained(error.faults, values))
     if faults := faults + values.faults:
@@ -82,7 +87,7 @@ def _zone(node: Node | None, values: Values) -> ZoneInfo:
 def _file_format(node: Node | None, file: str) -> FileFormat:
     """Read ahead of the rest, which it governs. Its faults are reported with the others."""
     with suppress(ValidationError):
-        return FileFormat.model_validate(Values(file).settings(node, FileFormat, ()) if node else {})
+        return FileFormat.model_validate(read_format(Values(file), node) if node else {})
     return FileFormat()
 
 
@@ -116,11 +121,11 @@ def _table(values: Values, folder: Path, row: type[Model], place: Place, node: N
     texts = {key: values.read(member, str, (*place, key)) for key, member in named.items() if key in known}
     sheet = texts.pop("sheet", None)
     files = [
-        TableFile(_beside(folder, text), sheet, None if key == "file" else key)
+        TableFile(beside(folder, text), sheet, None if key == "file" else key)
         for key, text in texts.items()
         if text
     ]
-    absent = [file.path for file in files if not _is_file(file.path)]
+    absent = [file.path for file in files if not is_file(file.path)]
     if absent or not files:
         values.refuse(
             f"there is no file {absent[0]}" if absent else "must name a CSV or XLSX file", node, place
@@ -132,19 +137,6 @@ def _table(values: Values, folder: Path, row: type[Model], place: Place, node: N
         values.faults += error.faults
         values.explained.add(dotted(place))
         return None
-
-
-def _beside(folder: Path, name: str) -> Path:
-    """A plant file from Windows has backslashes, and one from macOS names with accents apart."""
-    spellings = (name, name.replace("\\", "/"), unicodedata.normalize("NFD", name))
-    return next((folder / text for text in spellings if _is_file(folder / text)), folder / name)
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def _unexplained(faults: tuple[Fault, ...], values: Values) -> Iterator[Fault]:
@@ -178,22 +170,3 @@ def _placed(fault: Fault, root: Node, file: str) -> Fault:
         node, fault = node.value[key], fault._replace(field=f"{fault.field}.{key}")
     message = re.sub(r"^(?:Tuple|Dictionary) should have(.*) after validation", r"must have\1", fault.message)
     return Fault(message, fault.field, file, None if node is root else node.line)
-
-
-def _column_faults(plant: Plant) -> Iterator[Fault]:
-    """`files.columns` names columns that the plant reads, in units that can be converted."""
-    if not plant.files.columns:
-        return
-    known = done_columns(plant) | order_columns(plant)
-    for settings in plant.stages.values():
-        for key, row in settings.tables.items():
-            known |= {f"{key}.{name}": column for name, column in table_columns(row).items()}
-    for name in plant.files.columns:
-        field, unit = f"files.columns.{name}", plant.files.source(name).unit
-        if name not in known:
-            advice = did_you_mean(name, known) or "; our name comes first, as in `width_mm: Breite`"
-            yield Fault(f"the plant reads no column called {quoted(name)}{advice}", field)
-        elif unit and not (ours := known[name].unit):
-            yield Fault(f"{name} has no unit", f"{field}.unit")
-        elif unit and ours and getattr(unit_called(unit), "measures", None) != ours.measures:
-            yield Fault(f"{quoted(unit)} is none of {names_like(ours)}", f"{field}.unit")

@@ -7,6 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from millwise.files.plant.changeover_table import PAIR
 from millwise.files.plant.plant_values import keys_of
 from millwise.plant.base import Model
+from millwise.plant.file_format import Source
 from millwise.plant.plant import Plant
 from millwise.plant.stage import StageSettings
 from millwise.stages.registry import KINDS, settings_of
@@ -38,6 +39,7 @@ def plant_schema() -> Schema:
     plant = take(Plant)
     for kind in KINDS:
         definitions[kind] = _stage(kind, take(settings_of(kind)))
+    _loosen_source(definitions[Source.__name__]["properties"])
     del definitions[StageSettings.__name__]
     plant["properties"]["stages"] = {
         "description": "Each stage's name and its settings. `kind` defaults to the name.",
@@ -48,6 +50,14 @@ def plant_schema() -> Schema:
     }
     head = {"$schema": GenerateJsonSchema.schema_dialect, "title": "Millwise plant file"}
     return plant | head | {"$defs": dict(sorted(definitions.items()))}
+
+
+def _loosen_source(keys: Schema) -> None:
+    """A value is read as its column's type, and a table may be a file's name."""
+    value = {"type": ["string", "number", "boolean", "null"]}
+    table = {"anyOf": [{"type": "string"}, {"type": "object", "additionalProperties": value}]}
+    for key, forms in (("default", value), ("formula", {"type": ["string", "number"]}), ("table", table)):
+        keys[key] = {"description": keys[key]["description"], **forms}
 
 
 def _stage(kind: str, schema: Schema) -> Schema:

@@ -15,7 +15,7 @@ from millwise.files.tables.cells import Conventions, as_flag
 from millwise.files.tables.columns import Wanted, choices
 from millwise.files.tables.number_cells import NumberStyle
 from millwise.files.tables.time_cells import TimeStyle, time_of_day
-from millwise.files.tables.units import squashed
+from millwise.files.tables.units import Unit, squashed
 from millwise.plant.base import Model
 from millwise.plant.errors import Fault
 from millwise.plant.file_format import FileFormat
@@ -80,6 +80,20 @@ class Values:
         except ValueError as error:
             return self.refuse(str(error), node, place)
 
+    def cell(self, node: Node, wanted: Wanted, unit: Unit | None, place: Place) -> str:
+        """A value that stands for a cell of the order book, in plain spelling. Empty if it is at fault."""
+        text = self.read(node, str, place) or ""
+        try:
+            if not text or wanted.type == "text":
+                return text
+            if wanted.type in ("flag", "time"):
+                return as_flag(text) if wanted.type == "flag" else self._times.read(text)
+            parts = text.split("|") if wanted.type == "numbers" else [text]
+            return "|".join(self._number(part.strip(), wanted, unit) for part in parts)
+        except ValueError as error:
+            self.refuse(str(error), node, place)
+            return ""
+
     def mapping(self, node: Node, place: Place) -> dict[str, Node]:
         if isinstance(node.value, dict | None):
             return node.value or {}
@@ -133,18 +147,20 @@ class Values:
         if bool in options:
             return as_flag(text)
         if datetime in options:
-            files = self.given.files
-            style = TimeStyle(self.given.zone, files.date_order, files.clock_change)
-            moment = style.read(text)
-            return moment if "T" in moment else style.local(datetime.fromisoformat(moment))
+            moment = self._times.read(text)
+            return moment if "T" in moment else self._times.local(datetime.fromisoformat(moment))
         if time in options:
             return (datetime.min + time_of_day(text)).time().isoformat()  # noqa: DTZ901 - only the clock is kept
         return text
 
-    def _number(self, text: str, wanted: Wanted) -> str:
+    @property
+    def _times(self) -> TimeStyle:
+        return TimeStyle(self.given.zone, self.given.files.date_order, self.given.files.clock_change)
+
+    def _number(self, text: str, wanted: Wanted, unit: Unit | None = None) -> str:
         """In YAML a point is a decimal point, whatever the plant's tables use."""
         mark = "point" if "," not in text else self.given.files.decimal_mark
-        return NumberStyle(wanted, mark).read(
+        return NumberStyle(wanted, mark, unit).read(
             text.replace("_", "") if text.replace("_", "").isdigit() else text
         )
 

@@ -1,6 +1,8 @@
 """Opens a table by what the file holds, whatever it is called."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from millwise.files import limits
 from millwise.files.notices import did_you_mean, quoted
@@ -10,6 +12,19 @@ from millwise.plant.errors import Fault, InputError
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A plant file from Windows has backslashes, and one from macOS names with accents apart."""
+    spellings = (name, name.replace("\\", "/"), unicodedata.normalize("NFD", name))
+    return next((folder / text for text in spellings if is_file(folder / text)), folder / name)
+
+
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
 
 
 def read_sheets(

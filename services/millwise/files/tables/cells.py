@@ -41,6 +41,8 @@ class Placed(NamedTuple):
     place: int
     heading: str
     unit: Unit | None = None
+    parts: "tuple[Placed, ...]" = ()
+    """Of an id that is made of several columns. `place` is that of the first."""
 
 
 class Conventions(NamedTuple):
@@ -62,7 +64,9 @@ def read_records(
 ) -> list[Record]:
     """With `lenient`, a dash or n/a counts as an empty cell."""
     styles = _Styles(sheet, rows, columns, conventions)
-    readers = [(column, _guarded(styles.reader(column), column, sheet, lenient)) for column in columns]
+    simple = (part for column in columns for part in column.parts or [column])
+    readers = [(column, _guarded(styles.reader(column), column, sheet, lenient)) for column in simple]
+    joined = [column for column in columns if column.parts]
     records = []
     for row in rows:
         values, faults = {}, {}
@@ -73,6 +77,15 @@ def read_records(
                         values[column.wanted.name] = text
                 except ValueError as error:
                     faults[column.wanted.name] = sheet.fault(str(error), row.number, column.heading)
+        for column in joined:
+            texts = {part: values.pop(part.wanted.name, "") for part in column.parts}
+            found = [faults.pop(part.wanted.name) for part in column.parts if part.wanted.name in faults]
+            if all(texts.values()):
+                values[column.wanted.name] = conventions.files.id_separator.join(texts.values())
+            elif found or any(texts.values()):
+                empty = next(part.heading for part, text in texts.items() if not text)
+                found.append(sheet.fault("a value is needed, since it is part of the id", row.number, empty))
+                faults[column.wanted.name] = found[0]
         records.append(Record(row.number, values, faults))
     return records
 

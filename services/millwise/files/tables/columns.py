@@ -37,6 +37,15 @@ _OF_EVERY_ORDER = (
 
 
 def order_columns(plant: Plant) -> dict[str, Wanted]:
+    """The `plant_columns`, and the export's own that a formula or a table reads."""
+    wanted, rules = plant_columns(plant), plant.derived_columns.rules.values()
+    for rule in sorted(rules, key=lambda rule: rule.formula is None):
+        for name in (cell for cells in rule.operands.values() for cell in cells):
+            wanted.setdefault(name, Wanted(name, "number" if rule.formula else "text"))
+    return wanted
+
+
+def plant_columns(plant: Plant) -> dict[str, Wanted]:
     """Every column that the plant reads, alone and as `<stage>.<column>`, and each `<line>.minutes`."""
     wanted = {column.name: column for column in _OF_EVERY_ORDER}
     for stage, settings in plant.stages.items():
@@ -55,6 +64,8 @@ def order_columns(plant: Plant) -> dict[str, Wanted]:
         wanted.setdefault(rule.column, Wanted(rule.column, "text"))
         for name in (*rule.amount_columns, *(["weight_t"] if rule.tonnage_column else [])):
             wanted.setdefault(name, Wanted(name, "number"))
+    if "weight_t" in plant.files.columns:  # tonnes are shown even where no stage reads them
+        wanted.setdefault("weight_t", Wanted("weight_t", "number"))
     return wanted
 
 

@@ -1,100 +1,26 @@
 """Finds a table's header, and which of its columns are the wanted ones."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
-from typing import NamedTuple
 
-from millwise.files.notices import notice, quoted
+from millwise.files.notices import did_you_mean, notice, quoted
 from millwise.files.spreadsheets.sheet import Row, Sheet
 from millwise.files.tables.cells import Placed, as_text
 from millwise.files.tables.columns import Wanted
-from millwise.files.tables.units import Unit, split_name, squashed, unit_called, words
+from millwise.files.tables.headings import (
+    EXACT,
+    MAPPED,
+    RESPELLED,
+    Headings,
+    lookalike,
+)
+from millwise.files.tables.units import unit_called
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.file_format import FileFormat
 
 SEARCHED_ROWS = 50
-_MAPPED, _EXACT, _RESPELLED, _OTHER_UNIT, _ALIAS = range(5)
-_BRACKETS = re.compile(r"\s*[(\[][^)\]]*[)\]]$")
-_DURATIONS = ("", "time", "duration", "minutes")
-"""What stands before the unit in another heading for `minutes`."""
-
-
-class _Match(NamedTuple):
-    rank: int
-    name: str
-    unit: Unit | None = None
-
-
-@dataclass(frozen=True)
-class Headings:
-    """Knows the wanted columns by any spelling of their headings."""
-
-    wanted: Mapping[str, Wanted]
-    files: FileFormat
-    prefix: str = ""
-    """What stands before these columns' names in `files.columns`."""
-
-    @cached_property
-    def _by_spelling(self) -> Mapping[str, list[_Match]]:
-        found: dict[str, list[_Match]] = {}
-        for name, column in self.wanted.items():
-            source = self.files.source(self.prefix + name)
-            unit = unit_called(source.unit) if source.unit else None
-            spellings = [(name, _Match(_RESPELLED, name, None if source.column else unit))]
-            spellings += [(alias, _Match(_ALIAS, name)) for alias in column.aliases]
-            if source.column:
-                spellings.append((source.column, _Match(_MAPPED, name, unit)))
-            for spelling, match in spellings:
-                found.setdefault(_key(spelling), []).append(match)
-        return found
-
-    @cached_property
-    def _by_stem(self) -> Mapping[str, list[Wanted]]:
-        found: dict[str, list[Wanted]] = {}
-        for column in self.wanted.values():
-            if column.unit:
-                stem = squashed(split_name(column.name)[0])
-                for ending in _DURATIONS if column.name.endswith("minutes") else ("",):
-                    found.setdefault(stem + ending, []).append(column)
-        return found
-
-    def matches(self, heading: str) -> list[_Match]:
-        """What the heading may stand for. Only through `files.columns` can that be several columns."""
-        found = self._by_spelling.get(_key(heading)) or list(self._in_other_units(heading))
-        if not found:  # such as `Cost (EUR)` or `Tinplate (yes/no)`
-            bare = self._by_spelling.get(_key(_BRACKETS.sub("", heading[:400])), ())
-            found = [match._replace(rank=_ALIAS) for match in bare if not self.wanted[match.name].unit]
-        if mapped := [match for match in found if match.rank == _MAPPED]:
-            return mapped + [match for match in found if match.rank == _RESPELLED]
-        return [match._replace(rank=_EXACT) for match in found if match.name == heading] or found[:1]
-
-    def knows(self, heading: str) -> bool:
-        return any(map(str.isalpha, heading[:400])) and bool(self.matches(heading))
-
-    def _in_other_units(self, heading: str) -> Iterator[_Match]:
-        """Such as `Width (in)` for `width_mm`, or `width_mm [mm]`."""
-        parts = words(heading)
-        for cut in range(max(0, len(parts) - 3), len(parts)):
-            stem, unit = "".join(parts[:cut]), unit_called("".join(parts[cut:]))
-            if unit is None or (not stem and len(heading) < 5 and heading.lower() not in ("min", "mins")):
-                continue
-            for column in self._by_stem.get(stem, ()):
-                if column.unit and column.unit.measures == unit.measures:
-                    yield _Match(_OTHER_UNIT, column.name, unit)
-            for match in self._by_spelling.get(stem, ()):
-                if self.wanted[match.name].unit == unit and match.rank == _RESPELLED:
-                    yield _Match(_OTHER_UNIT, match.name, unit)
-
-    def names_in(self, row: Row) -> set[str]:
-        texts = (cell for cell in row.cells[:1000] if isinstance(cell, str) and cell)
-        return {match.name for text in texts for match in self.matches(text)}
-
-
-def _key(heading: str) -> str:
-    return squashed(heading) or heading.strip()
 
 
 @dataclass(frozen=True)
@@ -104,6 +30,7 @@ class Header:
     headings: Sequence[str]
     columns: Sequence[Placed]
     body: Sequence[Row]
+    files: FileFormat
 
     @cached_property
     def by_name(self) -> Mapping[str, Placed]:
@@ -112,38 +39,33 @@ class Header:
     @cached_property
     def others(self) -> Mapping[int, str]:
         """The headings that stand for no wanted column, by place."""
-        taken = {column.place for column in self.columns}
+        taken = {column.place for column in self.columns if not column.parts}
         return {place: text for place, text in enumerate(self.headings) if text and place not in taken}
 
-    def lookalike(self, name: str) -> str | None:
-        """A heading that is not read, but may be meant as this column."""
-        others = {squashed(_BRACKETS.sub("", text[:400])): text for text in self.others.values()}
-        stem, _ = split_name(name)
-        near = get_close_matches(squashed(name), others, 1, 0.8) or get_close_matches(
-            squashed(stem), others, 1, 0.85
-        )
-        return others[near[0]] if near and near[0] else None
+    @property
+    def unread(self) -> list[str]:
+        """The `others` that are no part of the id either."""
+        parts = {part.place for column in self.columns for part in column.parts}
+        return [text for place, text in self.others.items() if place not in parts]
 
     def missing(self, name: str, prefix: str = "") -> Fault:
-        similar = self.lookalike(name)
+        if heading := self.files.source(prefix + name).column:
+            advice = did_you_mean(heading, self.others.values())
+            message = f"this column is needed, and none is called {quoted(heading)} as files.columns says"
+            return self.sheet.fault(message + advice, self.row, name)
+        similar = lookalike(name, self.unread)
         advice = (
             f"; if {quoted(similar)} is meant, rename it, or" if similar else "; if it has another heading,"
         )
         message = f"this column is needed{advice} name that as files.columns.{prefix}{name} in the plant file"
         return self.sheet.fault(message, self.row, name)
 
-    def mention_lookalikes(self, wanted: Iterable[str], prefix: str = "", *, always: bool = False) -> None:
-        """A misspelt heading of an optional column would otherwise pass as one that is carried along.
-
-        With `always`, any heading that is not read counts as a lookalike.
-        """
-        unread = next(iter(self.others.values()), None)
-        for name in wanted if unread else ():
-            if name in self.by_name or "." in name:
-                continue
-            if similar := self.lookalike(name) or (unread if always else None):
+    def mention_unread(self, wanted: Iterable[str], prefix: str) -> None:
+        """A misspelt heading of an optional column would otherwise pass unnoticed."""
+        for name in wanted if self.unread else ():
+            if name not in self.by_name:
                 message = f"is not read; if it means {name}, rename it or set files.columns.{prefix}{name}"
-                notice(self.sheet.fault(message, self.row, similar))
+                notice(self.sheet.fault(message, self.row, lookalike(name, self.unread) or self.unread[0]))
 
 
 def find_header(sheet: Sheet, headings: Headings, needed: Iterable[str]) -> Header | None:
@@ -160,14 +82,15 @@ def find_header(sheet: Sheet, headings: Headings, needed: Iterable[str]) -> Head
     units = body[0] if body and _holds_units(body[0], texts, headings, needed) else None
     columns = _place(sheet, row.number, texts, units, headings)
     rows = [other for other in body if other is not units and other.cells != row.cells]
-    return Header(sheet, row.number, texts, columns, rows)
+    return Header(sheet, row.number, texts, columns, rows, headings.files)
 
 
 def _holds_units(row: Row, texts: Sequence[str], headings: Headings, needed: set[str]) -> bool:
     """A row beneath the header with a unit or a dash for each column, and nothing that names an order."""
     cells = [as_text(cell) for cell in row.cells]
     for text, cell in zip(texts, cells, strict=False):
-        if any(match.name in needed for match in headings.matches(text)) and cell.strip("-–[]()"):
+        is_key = text in headings.id_parts or any(match.name in needed for match in headings.matches(text))
+        if is_key and cell.strip("-–[]()"):
             return False
     return not any(re.match(r"[+-]?[.,]?\d", cell) for cell in cells) and any(
         unit_called(cell) or cell == "-" for cell in cells
@@ -183,16 +106,24 @@ def _place(
         below = as_text(units.cell(place)) if units else ""
         for match in (headings.matches(text) or headings.matches(f"{text} {below}")) if text else ():
             wanted, stated = headings.wanted[match.name], unit_called(below)
-            unit = match.unit or (stated if match.rank == _MAPPED else None) or wanted.unit
+            unit = match.unit or (stated if match.rank == MAPPED else None) or wanted.unit
             if wanted.unit and unit and unit.measures != wanted.unit.measures:
                 faults.append(sheet.fault(f"{quoted(below)} is no unit for {match.name}", row, text))
             elif unit and stated and stated.measures == unit.measures and stated != unit:
                 faults.append(sheet.fault(f"is in another unit than the {below} beneath it", row, text))
             found.setdefault(match.name, []).append((match.rank, Placed(wanted, place, text, unit)))
+    if (places := headings.id_places(texts)) and all(places):
+        twice = (texts[own[1]] for own in places if own[1:])
+        faults += (
+            sheet.fault("stands twice, and is part of the id; rename one", row, text) for text in twice
+        )
+        parts = tuple(Placed(Wanted(f"\0{own[0]}", "text"), own[0], texts[own[0]]) for own in places)
+        heading = " + ".join(part.heading for part in parts)
+        found["id"] = [(MAPPED, Placed(headings.wanted["id"], parts[0].place, heading, parts=parts))]
     columns = []
     for name, rivals in found.items():
         (rank, first), *rest = sorted(rivals, key=lambda rival: rival[0])
-        if rest and (rest[0][0] == rank or (rank, rest[0][0]) == (_EXACT, _RESPELLED)):
+        if rest and (rest[0][0] == rank or (rank, rest[0][0]) == (EXACT, RESPELLED)):
             message = (
                 f"both {quoted(first.heading)} and {quoted(rest[0][1].heading)} stand for {name}; rename one"
             )

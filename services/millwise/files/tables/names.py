@@ -1,12 +1,13 @@
 """Names in an order book that differ from the plant's only in spelling."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 
 from millwise.files.notices import notice, quoted
 from millwise.files.spreadsheets.sheet import Sheet
 from millwise.files.tables.units import squashed
+from millwise.plant.file_format import FileFormat
 from millwise.plant.plant import Plant
 from millwise.plant.stage import StageSettings
 
@@ -19,11 +20,18 @@ def folded(name: str) -> str:
     return number[1].lstrip("0") if number else name.casefold()
 
 
-def by_folded(names: Iterable[str]) -> dict[str, str]:
+def id_folding(files: FileFormat) -> Callable[[str], str]:
+    """As `folded`, for each part of an id that is made of several: 4711-0010 is 4711-10."""
+    if not (separator := files.id_parts and files.id_separator):
+        return folded
+    return lambda name: separator.join(map(folded, name.split(separator)))
+
+
+def by_folded(names: Iterable[str], fold: Callable[[str], str] = folded) -> dict[str, str]:
     """Leaves out names that fold alike: between those, spelling is all that counts."""
     found: dict[str, set[str]] = {}
     for name in names:
-        found.setdefault(folded(name), set()).add(name)
+        found.setdefault(fold(name), set()).add(name)
     return {key: spellings.pop() for key, spellings in found.items() if len(spellings) == 1}
 
 
@@ -37,7 +45,7 @@ class Names:
         self._mentioned: set[str] = set()
         listed: dict[str, set[str]] = {}
         for stage, settings in plant.stages.items():
-            if names := _names_in_tables(settings):
+            if names := names_in_tables(settings):
                 for column in (column.name for column in settings.columns() if column.type == "text"):
                     listed.setdefault(column, set()).update(names)
                     listed[f"{stage}.{column}"] = names
@@ -61,7 +69,7 @@ class Names:
         return " > ".join(self._stages.get(name) or self._stages.get(squashed(name), name) for name in names)
 
 
-def _names_in_tables(settings: StageSettings) -> set[str]:
+def names_in_tables(settings: StageSettings) -> set[str]:
     names: set[str] = set()
     for key, model in settings.tables.items():
         fields = [name for name, field in model.model_fields.items() if field.annotation is str]
