@@ -51,8 +51,8 @@ async def chromium():
 @asynccontextmanager
 async def visit(browser, address, **options):
     """A page in a zone far from any test plant's. It may neither throw nor ask any other place."""
-    options = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Pacific/Chatham"} | options
-    page = await browser.new_page(**options)
+    options = {"viewport": {"width": 1440, "height": 900}, "locale": "en-GB"} | options
+    page = await browser.new_page(timezone_id="Pacific/Chatham", **options)
     page.set_default_timeout(20_000)
     errors, requests = [], []
     page.on("pageerror", lambda error: errors.append(error.stack))
@@ -66,9 +66,22 @@ async def visit(browser, address, **options):
     assert [url for url in requests if not url.startswith(address.partition("#")[0])] == []
 
 
-_BARS = """(name) => {
-  const trace = document.querySelector(".frame > .js-plotly-plot")?.data?.find((one) => one.name === name);
-  return trace?.x.flatMap((x, n) => (n % 5 ? [] : [[x, trace.x[n + 1]]]));
+_BARS = """(look) => {
+  const bars = document.querySelector(".frame canvas")?.drawn?.bars.filter((bar) => bar.look === look);
+  return bars?.length && bars.map(({ start, end }) => [start, end]);
+}"""
+_POINT = """([look, n]) => {
+  const canvas = document.querySelector(".frame canvas");
+  const bar = canvas?.drawn?.bars.filter((bar) => bar.look === look)[n];
+  if (!bar) return null;
+  const [{ since, until, unit }, { left, top }] = [canvas.drawn.view, canvas.getBoundingClientRect()];
+  const middle = (Math.max(since, bar.start) + Math.min(until, bar.end)) / 2;
+  const level = 1 - (bar.low + bar.high) / 2;
+  return [left + (middle - since) / unit, top + bar.row.top + bar.row.height * level];
+}"""
+_DRAWN = """async (part) => {
+  await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  return document.querySelector(".frame canvas").drawn[part];
 }"""
 
 
@@ -77,10 +90,15 @@ async def bars(page, look):
     return await (await page.wait_for_function(_BARS, arg=look)).json_value()
 
 
-async def labels(page):
-    """The texts that Plotly has drawn on the bars."""
-    await page.wait_for_selector(".frame .js-fill", state="attached")
-    return await page.locator(".frame .textpoint text").all_text_contents()
+async def point_at(page, look, n=0):
+    """The middle of a bar of this look, in the page's pixels."""
+    return await (await page.wait_for_function(_POINT, arg=[look, n])).json_value()
+
+
+async def drawn(page, part):
+    """The chart's `labels`, `ticks` or `view` in the next frame."""
+    await page.wait_for_function("() => document.querySelector('.frame canvas')?.drawn")
+    return await page.evaluate(_DRAWN, part)
 
 
 async def press(page, *names):

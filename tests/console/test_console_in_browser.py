@@ -7,30 +7,15 @@ import pytest
 from playwright.async_api import expect
 
 from millwise.gateway.plant_service import run_in_process
-from tests.console.browsing import TOKENS, bars, console, open_tab, press, token, visit
+from tests.console.browsing import TOKENS, bars, console, drawn, open_tab, point_at, press, token, visit
 from tests.gateway.services import at_work, calm_plant, new_service, send, start_of
 
 pytestmark = [pytest.mark.asyncio(loop_scope="module"), pytest.mark.xdist_group("console")]
 
 
 def minutes(service, spans):
-    """To the nearest five, since a bar ends a pixel early."""
     start = 1000 * service.plant.start.timestamp()
-    return [tuple(5 * round((edge - start) / 300_000) for edge in span) for span in spans]
-
-
-async def point_at(page, look):
-    """The middle of the first bar of this look, in the page's pixels."""
-    return await page.evaluate(
-        """(name) => {
-          const chart = document.querySelector(".frame > .js-plotly-plot");
-          const { x, y } = chart.data.find((trace) => trace.name === name);
-          const [box, [since, until]] = [chart.getBoundingClientRect(), chart.layout.xaxis.range];
-          const across = ((x[0] + x[1]) / 2 - since) / (until - since);
-          return [box.left + across * box.width, box.top + chart.layout.margin.t + (y[0] + y[2]) / 2];
-        }""",
-        look,
-    )
+    return [tuple(round((edge - start) / 60_000) for edge in span) for span in spans]
 
 
 async def test_a_breakdown_reported_in_three_taps_changes_the_planners_chart(browser, sqlite):
@@ -182,7 +167,7 @@ async def test_it_asks_for_a_token_and_offers_only_what_the_role_may_do(browser,
         await open_tab(page, "Operator")
         await page.get_by_role("link", name="A1").click()
         await expect(page.locator(".order")).to_have_text(["X", "Y", "Z"])
-        await expect(page.locator("main button")).to_have_count(0)
+        await expect(page.locator("main button.big")).to_have_count(0)
 
 
 async def test_it_shows_when_it_is_cut_off_or_stale_and_recovers(browser, sqlite):
@@ -214,7 +199,7 @@ async def test_the_chart_shows_plant_time_across_a_clock_change_and_obeys_the_ke
     ):
         await expect(page.locator("#clock")).to_contain_text("Sun 25 Oct 01:00 Europe/Berlin")
         await bars(page, "lateWork")
-        ticks = await page.locator(".xtick text").all_text_contents()
+        ticks = await drawn(page, "ticks")
         assert [tick[-5:] for tick in ticks if tick.endswith(":00")] == [
             "01:00",
             "02:00",

@@ -13,7 +13,7 @@ from millwise import api
 from millwise.console.report import render
 from millwise.files.plans.plan_json import plan_document
 from millwise.samples import Generated, melt_shop, six_stages
-from tests.console.browsing import bars, labels, open_tab, press, visit
+from tests.console.browsing import bars, drawn, open_tab, press, visit
 from tests.coordination.plants import book, row, two_stages
 from tests.coordination.rules.works import with_every_rule
 
@@ -61,7 +61,7 @@ async def test_every_picture_is_drawn_and_users_text_stays_text(browser, tmp_pat
             await expect(page.locator(".tip")).to_be_visible()
             await expect(foreign).to_have_count(0)
             if name == "Cold mill":
-                assert any(label.startswith(MARKUP) for label in await labels(page))
+                assert any(label.startswith(MARKUP) for label in await drawn(page, "labels"))
         await open_tab(page, "Orders")
         await page.get_by_label("Show").select_option("Late")
         await expect(page.locator("main tbody tr")).to_have_count(plan.kpis.late_orders)
@@ -81,7 +81,7 @@ async def test_heats_a_yards_stock_restarts_and_customer_orders_are_shown(browse
         await press(page, "All")
         assert await bars(page, "restart")
         await open_tab(page, "Caster")
-        assert any(label.startswith("Heat 1") for label in await labels(page))
+        assert any(label.startswith("Heat 1") for label in await drawn(page, "labels"))
         await open_tab(page, "Hot mill")
         await expect(page.get_by_text("1,000 t are free")).to_be_visible()
         await open_tab(page, "Cold mill")
@@ -101,17 +101,15 @@ async def test_a_long_plan_needs_few_bars_and_an_alternative_can_be_picked(brows
     async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
         await press(page, "All")
         last_end = 1000 * plant.timeline.moment(60 * plan.kpis.makespan_h).timestamp()
-        await page.wait_for_function(
-            "end => document.querySelector('.js-plotly-plot')?.layout.xaxis.range[1] > end", arg=last_end
-        )
-        drawn = await bars(page, "lateWork")
-        assert len(drawn) < 10 and max(end for _, end in drawn) == last_end
+        assert (await drawn(page, "view"))["until"] > last_end
+        late = await bars(page, "lateWork")
+        assert len(late) < 10 and max(end for _, end in late) == last_end
         assert len(await bars(page, "maintenance")) == 1
 
         await open_tab(page, "Trade-off")
         await press(page, "Plan A")
         await open_tab(page, "Plant")
-        assert sorted(await labels(page)) == ["N0", "N0", "N1", "N1", "N2", "N2"]
+        assert sorted(await drawn(page, "labels")) == ["N0", "N0", "N1", "N1", "N2", "N2"]
 
 
 async def test_writing_one_loads_neither_a_server_nor_a_solver():
@@ -128,7 +126,7 @@ async def test_a_pause_is_drawn_over_its_order_which_keeps_its_label(browser, tm
     api.write_plan(plant, await by_the_rules(plant, orders), tmp_path / "plan.html", orders)
     async with visit(browser, (tmp_path / "plan.html").as_uri()) as page:
         assert await bars(page, "pause")
-        assert "Long" in await labels(page)
+        assert "Long" in await drawn(page, "labels")
 
 
 async def test_a_kind_of_stage_without_a_view_shows_its_work_settings_and_campaigns(browser, tmp_path):

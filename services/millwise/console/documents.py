@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from millwise.coordination.facts import Entry, Facts, Situation, Stop
-from millwise.coordination.state.calendars import stops_of
-from millwise.files.plans.plan_json import Stamp, activity_entry, operation_entry, plan_document, stop_entry
+from millwise.coordination.facts import Entry, Facts, Stop
+from millwise.files.plans.plan_json import Stamp, document_in_force, stage_entries
 from millwise.gateway.access import Caller
 from millwise.gateway.planning.questions import Preview
 from millwise.gateway.plant_service import PlantService
@@ -13,11 +12,8 @@ from millwise.journal.rows import Summary
 from millwise.plant.cost import Kpis
 from millwise.plant.plan import Plan
 from millwise.plant.plant import Plant
-from millwise.plant.stage import StageSettings
 
 Document = dict[str, Any]
-_NEXT_OPERATIONS = 12
-_NEXT_STOPS = 3
 
 
 def stamp_of(plant: Plant) -> Stamp:
@@ -33,7 +29,7 @@ def status(service: PlantService, caller: Caller) -> Document:
         "plant": {
             "name": plant.name,
             "timezone": plant.timezone,
-            "stages": [_stage(name, stage) for name, stage in plant.stages.items()],
+            "stages": stage_entries(plant),
         },
         "frozen_min": plant.replanning.frozen_min,
         "require_reports": plant.replanning.require_reports,
@@ -48,20 +44,15 @@ def status(service: PlantService, caller: Caller) -> Document:
     }
 
 
-def _stage(name: str, stage: StageSettings) -> Document:
-    return {"name": name, "kind": stage.kind, "lines": stage.resources}
-
-
 def plan(facts: Facts, shown: Plan) -> Document:
     """A plan file's content, and what events have said of each order."""
-    stamp, planned = stamp_of(facts.plant), {op.order for op in shown.operations}
-    entries = [e for key, e in facts.entries.items() if e.standing != "cancelled" or key in planned]
-    orders = (entry.order for entry in entries)
-    document = plan_document(facts.plant, shown, orders, stops=facts.stops, stamp=stamp)
+    stamp = stamp_of(facts.plant)
+    document = document_in_force(facts, shown, stamp)
+    entries = (entry for entry in facts.entries.values() if entry.standing != "cancelled")
     document["standings"] = [
         _standing(entry, stamp)
         for entry in entries
-        if (entry.standing != "open" or entry.pins or entry.delayed_until)
+        if entry.standing != "open" or entry.pins or entry.delayed_until
     ]
     return document
 
@@ -112,44 +103,3 @@ def _kpis(kpis: Kpis) -> Document:
         "late_orders": kpis.late_orders,
         "stage_cost": dict(kpis.stage_cost),
     }
-
-
-def line(service: PlantService, name: str) -> Document:
-    """All that an operator's page needs, so that a tablet never loads the whole plan."""
-    work = service.next_work(name, _NEXT_OPERATIONS)
-    assert service.situation is not None
-    facts, stamp, stage = service.situation.facts, stamp_of(service.plant), service.plant.stage_of[name]
-    stops = sorted(
-        (s for s in stops_of(facts, name) if s.end > max(work.now, s.start)), key=lambda s: s.start
-    )
-    held = [key for key, entry in facts.entries.items() if entry.standing == "held" and stage in entry.route]
-    return {
-        "stage": stage,
-        "operations": [
-            operation_entry(op, stamp, False) | _about(service.situation, op.order, stage)
-            for op in work.operations
-        ],
-        "activities": [activity_entry(activity, stamp) for activity in work.activities],
-        "stops": [stop_entry(name, stop, stamp) for stop in stops[:_NEXT_STOPS]],
-        "held": held,
-    }
-
-
-def _about(situation: Situation, order: str, stage: str) -> Document:
-    """The columns that this stage reads, and how late the order will be."""
-    facts, planned = situation
-    entry = facts.entries[order]
-    fields = entry.at(stage).fields
-    names = (column.name for column in facts.plant.stages[stage].columns() if not _is_decided(column.name))
-    cells = {name: fields.get(f"{stage}.{name}", fields.get(name)) for name in names}
-    end = max(op.end for schedule in planned.schedules.values() for op in schedule.by_order.get(order, ()))
-    counts = entry.standing != "cancelled" and order not in planned.unplanned
-    return {
-        "fields": {name: text for name, text in cells.items() if text},
-        "late_min": max(0.0, end - entry.order.due) if counts else 0.0,
-    }
-
-
-def _is_decided(column: str) -> bool:
-    """Whether the operation's own time or mode says more than this column."""
-    return column in ("minutes", "rough_min", "finish_min") or column.startswith(("min_", "max_"))

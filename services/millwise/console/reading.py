@@ -6,8 +6,9 @@ from contextlib import aclosing, suppress
 import orjson
 from aiohttp import web
 
-from millwise.console import documents
+from millwise.console import documents, line_work
 from millwise.console.exchange import API, json_response, pack, packed_response, whole_number
+from millwise.console.net_effect import Baselines
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries.why import why
 from millwise.files.plans.plan_out import FORMATS
@@ -32,6 +33,7 @@ class Newest:
 
 
 NEWEST = web.AppKey("console_newest", Newest)
+BASELINES = web.AppKey("console_baselines", Baselines)
 
 
 @routes.get(f"{API}/status")
@@ -68,6 +70,18 @@ async def _versions(request: web.Request) -> web.Response:
     return json_response([documents.summary(service.plant, version) for version in found])
 
 
+@routes.get(f"{API}/baseline")
+async def _baseline(request: web.Request) -> web.Response:
+    service = request.app[SERVICE]
+    version = whole_number(request, "version")
+    version = min(version, (await service.versions.plan()).version)
+    found = await request.app[BASELINES].of(service.versions, version)
+    return json_response(
+        found
+        and {key: part and documents.summary(service.plant, part) for key, part in found._asdict().items()}
+    )
+
+
 @routes.get(f"{API}/why")
 async def _why(request: web.Request) -> web.Response:
     service, order = request.app[SERVICE], request.query.get("order", "")
@@ -90,7 +104,15 @@ async def _load(request: web.Request) -> web.Response:
 
 @routes.get(f"{API}/line")
 async def _line(request: web.Request) -> web.Response:
-    return json_response(documents.line(request.app[SERVICE], request.query.get("name", "")))
+    """With `whole`, also all that an operator may search."""
+    service, line = request.app[SERVICE], request.query.get("name", "")
+    work, situation = line_work.next_on(service, line), service.situation
+    if situation is None or "whole" not in request.query:
+        return json_response(work)
+    packed = await service.versions.render(
+        lambda: pack(work | {"whole": line_work.reportable_on(situation, line)})
+    )
+    return await packed_response(request, packed, "application/json")
 
 
 @routes.get(f"{API}/file")

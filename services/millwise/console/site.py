@@ -13,6 +13,7 @@ from millwise.console import acting, reading
 from millwise.console.assets import STATIC, plotly_file
 from millwise.console.exchange import packed_response
 from millwise.console.guard import add_headers, refuse_other_sites
+from millwise.console.net_effect import Baselines
 from millwise.gateway.http.server import OPEN_ROUTES
 
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -43,6 +44,7 @@ def add_console(app: web.Application) -> None:
     pages = app.router.add_get("/", static), app.router.add_get("/console/static/{name:.+}", static)
     app[OPEN_ROUTES].update(route.resource for route in pages)
     app[reading.NEWEST] = reading.Newest()
+    app[reading.BASELINES] = Baselines()
     app.add_routes([*reading.routes, *acting.routes])
     app.middlewares.append(refuse_other_sites)
     app.on_response_prepare.append(add_headers)

@@ -63,7 +63,7 @@ def test_csv_lists_every_order_and_holds_no_formula(tmp_path):
 def test_the_workbook_has_a_sheet_for_each_line_and_holds_no_formula(tmp_path):
     write_plan(document(), tmp_path / "plan.xlsx")
     book = load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["Summary", "CC_1", "CC_1 (2)", "Campaigns"]
+    assert book.sheetnames == ["Summary", "CC_1", "CC_1 (2)", "Campaigns", "Orders", "Output"]
     assert [cell.value for cell in book["CC_1"]["A"]] == ["order", "=1+1", "007"]
     assert book["CC_1"]["B3"].value.isoformat() == "2026-01-05T06:40:00"
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]

@@ -42,7 +42,7 @@ function update() {
   const other = app.plan !== best && "You are looking at one of the alternatives.";
   fill(
     shell.banners,
-    other && h("div.banner.info", null, other),
+    other && h("div.banner.info.lasting", null, other),
     app.plan.warnings.map((text) => h("div.banner.warn", null, text)),
   );
   shell.update();

@@ -7,6 +7,7 @@ from typing import Any
 
 from millwise.coordination.facts import Facts, Stop
 from millwise.coordination.state.calendars import stops_of
+from millwise.files.plans.output import output_entries
 from millwise.files.plans.rule_entries import Stamp as Stamp
 from millwise.files.plans.rule_entries import rule_entries
 from millwise.plant.calendar import PAUSED
@@ -21,6 +22,7 @@ def plan_document(
     plan: Plan,
     orders: Iterable[Order] = (),
     *,
+    cancelled: Iterable[Order] = (),
     stops: Mapping[str, tuple[Stop, ...]] | None = None,
     stamp: Stamp | None = None,
 ) -> dict[str, Any]:
@@ -30,15 +32,29 @@ def plan_document(
     """
     stamp = stamp or cache(plant.timeline.stamp)
     by_id = {order.id: order for order in orders if INTERNAL not in order.id}
-    listed = [_order(order, stamp) for order in by_id.values()]
-    document = _plan(plant, plan, stamp, with_ready_times=bool(listed))
+    gone = {order.id: order for order in cancelled}
+    document = _plan(plant, plan, stamp, with_ready_times=bool(by_id))
     document["stops"] = _stops(Facts(plant, {}, plan.now, stops or {}), plan, stamp)
     document |= rule_entries(plant, plan, by_id, stamp)
-    if listed:
-        document["orders"] = listed
+    if by_id or not (plan.operations or plan.unplanned) or gone:
+        document["orders"] = [_order(order, stamp) for order in by_id.values()]
+    if by_id or gone:
+        document["output"] = list(output_entries(plant, plan, by_id, gone))
+    if gone:
+        document["cancelled"] = [_order(order, stamp) for order in gone.values()]
     if plan.alternatives:
         document["alternatives"] = [_plan(plant, other, stamp) for other in plan.alternatives]
     return document
+
+
+def document_in_force(facts: Facts, plan: Plan, stamp: Stamp | None = None) -> dict[str, Any]:
+    """With the order book and the stops that the facts hold, and the cancelled orders that the plan names."""
+    named = {op.order for op in plan.operations} | {change.order for change in plan.changes}
+    entries = facts.entries.items()
+    cancelled = [
+        e.order for key, e in entries if e.standing == "cancelled" and key in named and INTERNAL not in key
+    ]
+    return plan_document(facts.plant, plan, facts.orders, cancelled=cancelled, stops=facts.stops, stamp=stamp)
 
 
 def _plan(plant: Plant, plan: Plan, stamp: Stamp, *, with_ready_times: bool = False) -> dict[str, Any]:
@@ -71,16 +87,20 @@ def _plant(plant: Plant) -> dict[str, Any]:
         "name": plant.name,
         "timezone": plant.timezone,
         "start": plant.timeline.stamp(0),
-        "stages": [
-            {
-                "name": name,
-                "kind": stage.kind,
-                "lines": list(stage.resources),
-                "columns": {column.name: column.type for column in stage.columns()},
-            }
-            for name, stage in plant.stages.items()
-        ],
+        "stages": stage_entries(plant),
     }
+
+
+def stage_entries(plant: Plant) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "kind": stage.kind,
+            "lines": list(stage.resources),
+            "columns": {column.name: column.type for column in stage.columns()},
+        }
+        for name, stage in plant.stages.items()
+    ]
 
 
 def _kpis(plan: Plan) -> dict[str, Any]:
@@ -160,6 +180,8 @@ def stop_entry(line: str, stop: Stop, stamp: Stamp) -> dict[str, Any]:
         entry["factor"] = stop.factor
     if stop.estimated:
         entry["estimated"] = True
+    if stop.reason:
+        entry["reason"] = stop.reason
     return entry
 
 
@@ -171,4 +193,5 @@ def _order(order: Order, stamp: Stamp) -> dict[str, Any]:
         "due": stamp(order.due) if math.isfinite(order.due) else None,
         "priority": order.priority,
         "fields": dict(order.fields),
+        **({"derived": dict(order.derived)} if order.derived else {}),
     }

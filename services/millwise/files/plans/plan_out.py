@@ -12,6 +12,7 @@ import orjson
 from millwise.plant.errors import Fault, InputError
 
 Document = Mapping[str, Any]
+Formats = Mapping[str, Callable[[Document], bytes]]
 
 
 def _json(document: Document) -> bytes:
@@ -36,7 +37,7 @@ def _html(document: Document) -> bytes:
     return page.encode()
 
 
-FORMATS: Mapping[str, Callable[[Document], bytes]] = {
+FORMATS: Formats = {
     ".json": _json,
     ".csv": _csv,
     ".xlsx": _xlsx,
@@ -44,11 +45,11 @@ FORMATS: Mapping[str, Callable[[Document], bytes]] = {
 }
 
 
-def check_destination(path: str | Path) -> None:
+def check_destination(path: str | Path, formats: Formats = FORMATS) -> None:
     """Raises `InputError` unless a plan can be written there. Worth asking before a long search."""
     path = Path(path)
-    if path.suffix.lower() not in FORMATS:
-        problem = f"the name of a plan file ends in one of {', '.join(FORMATS)}"
+    if path.suffix.lower() not in formats:
+        problem = f"the name of a plan file ends in one of {', '.join(formats)}"
     elif path.is_dir():
         problem = "this is a folder"
     elif not path.parent.is_dir():
@@ -60,10 +61,10 @@ def check_destination(path: str | Path) -> None:
     raise InputError(Fault(problem, file=str(path)))
 
 
-def write_plan(document: Document, path: str | Path) -> None:
+def write_plan(document: Document, path: str | Path, formats: Formats = FORMATS) -> None:
     """Writes the format that the suffix names. A reader sees the old file or the new, never a part."""
-    check_destination(path)
-    data = FORMATS[Path(path).suffix.lower()](document)
+    check_destination(path, formats)
+    data = formats[Path(path).suffix.lower()](document)
     target = Path(path).resolve()
     draft = target.with_name(f".millwise-{secrets.token_hex(6)}.tmp")
     try:

@@ -1,38 +1,26 @@
-"""A plan as a workbook: a summary, a work list for each line, and the campaigns."""
+"""A plan as a workbook: a summary, a work list for each line, the campaigns, the orders and the output."""
 
-import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
-from typing import Any, NamedTuple
-
-from xlsxwriter import Workbook  # type: ignore[import-untyped]
+from datetime import date, datetime
+from typing import Any
 
 from millwise.files.plans.work_lists import (
     CAMPAIGNS,
-    FORMULA_STARTS,
     SUMMARY,
     Document,
     Value,
     WorkList,
     columns_of,
+    due_of,
+    order_list,
     sheet_titles,
     work_lists,
 )
-
-_TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
-
-
-class _Heading(NamedTuple):
-    names: Sequence[str]
-
-
-Rows = Sequence[Sequence[Value] | _Heading]
+from millwise.files.plans.workbook import Book, Heading, Rows
 
 
 def plan_workbook(document: Document) -> bytes:
-    data = io.BytesIO()
-    book = _Book(data)
-    lists = work_lists(document)
+    book, lists = Book(document), work_lists(document)
     titles = sheet_titles(work.line for work in lists)
     book.add_sheet(SUMMARY, list(_summary(document, lists)))
     columns = {
@@ -41,18 +29,35 @@ def plan_workbook(document: Document) -> bytes:
     }
     for work in lists:
         # The lines of a stage share their columns, so that a row can be moved from one sheet to another.
-        names = columns[work.stage]
-        rows: Rows = [_Heading(names), *([row.get(name) for name in names] for row in work.rows)]
-        book.add_sheet(titles[work.line], rows, is_table=True)
+        book.add_table(titles[work.line], columns[work.stage], work.rows)
     if campaigns := list(_campaigns(document)):
         book.add_sheet(CAMPAIGNS, campaigns[1:])
-    book.close()
-    return data.getvalue()
+    taken = {title.lower() for title in titles.values()}
+    if orders := order_list(document):
+        book.add_table(_free("Orders", taken), columns_of(orders), orders)
+    if output := list(map(_output_row, document.get("output", ()))):
+        book.add_table(_free("Output", taken), list(output[0]), output)
+    return book.close()
 
 
-def _summary(document: Document, lists: Iterable[WorkList]) -> Iterator[Sequence[Value] | _Heading]:
+def _free(title: str, taken: set[str]) -> str:
+    """A line keeps its name, since its sheet is read back by it."""
+    return _free(f"{title}+", taken) if title.lower() in taken else title
+
+
+def _output_row(entry: Document) -> dict[str, Value]:
+    share = entry["on_time_share"]
+    return {
+        "line": entry["line"] or "Whole plant",
+        "day": date.fromisoformat(entry["day"]) if entry["day"] else "All days",
+        **{name: entry[name] for name in ("orders", "weight_t", "unweighed", "late")},
+        "on_time_percent": None if share is None else round(100 * share, 2),
+    }
+
+
+def _summary(document: Document, lists: Iterable[WorkList]) -> Iterator[Sequence[Value] | Heading]:
     plant, kpis = document["plant"], document["kpis"]
-    yield _Heading(("Plan", plant["name"]))
+    yield Heading(("Plan", plant["name"]))
     yield "Version", document["version"]
     yield "As of", datetime.fromisoformat(document["now"])
     yield "Times are in", plant["timezone"]
@@ -73,11 +78,13 @@ def _summary(document: Document, lists: Iterable[WorkList]) -> Iterator[Sequence
         ("Line", "Stage", "Operations"), [(work.line, work.stage, len(work.rows)) for work in lists]
     )
     yield from _section(("Not planned", "Reason"), [(u["order"], u["reason"]) for u in document["unplanned"]])
+    orders = {order["id"]: order for order in document.get("orders", ())}
     customers = [
         (
             c["id"],
             len(c["pieces"]),
-            *(c[k] and datetime.fromisoformat(c[k]) for k in ("due", "end")),
+            next((due_of(orders[p]) for p in c["pieces"] if orders[p]["due"] == c["due"]), None),
+            c["end"] and datetime.fromisoformat(c["end"]),
             round(c["late_min"] / 60, 2),
         )
         for c in sorted(document.get("customer_orders", ()), key=lambda customer: -customer["late_min"])
@@ -92,7 +99,7 @@ def _summary(document: Document, lists: Iterable[WorkList]) -> Iterator[Sequence
     yield "Your own order", "Reorder a line's rows or move them to another line, then run millwise check."
 
 
-def _campaigns(document: Document) -> Iterator[Sequence[Value] | _Heading]:
+def _campaigns(document: Document) -> Iterator[Sequence[Value] | Heading]:
     for report in document["reports"].values():
         names = list(dict.fromkeys(name for campaign in report["campaigns"] for name in campaign))
         yield from _section(names, [[_plain(row.get(name)) for name in names] for row in report["campaigns"]])
@@ -105,54 +112,4 @@ def _plain(value: Any) -> Value:
 
 
 def _section(names: Sequence[str], rows: Rows) -> Rows:
-    return [(), _Heading(names), *rows] if rows else []
-
-
-class _Book:
-    def __init__(self, data: io.BytesIO) -> None:
-        self._book = Workbook(data, {"in_memory": True, "remove_timezone": True, "nan_inf_to_errors": True})
-        self._heading = self._book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F3A52"})
-        self._time = self._book.add_format({"num_format": _TIME_FORMAT})
-        self._kept_as_text = self._book.add_format({"quote_prefix": True})  # even once the cell is edited
-
-    def add_sheet(self, title: str, rows: Rows, *, is_table: bool = False) -> None:
-        sheet = self._book.add_worksheet(title)
-        widths = _widths(rows)
-        for column, width in widths.items():
-            sheet.set_column(column, column, width)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        sheet.set_header("&L&A&RPage &P of &N")
-        if is_table:
-            sheet.freeze_panes(1, 1)
-            sheet.repeat_rows(0)
-            sheet.autofilter(0, 0, len(rows) - 1, len(widths) - 1)
-        for number, row in enumerate(rows):
-            if isinstance(row, _Heading):
-                for column, name in enumerate(row.names):
-                    sheet.write_string(number, column, name, self._heading)
-            else:
-                self._write(sheet, number, row)
-
-    def _write(self, sheet: Any, number: int, row: Sequence[Value]) -> None:
-        """Each kind of value by its own method: the general one would make formulas and links of text."""
-        for column, value in enumerate(row):
-            if isinstance(value, str):
-                style = self._kept_as_text if value.startswith(FORMULA_STARTS) else None
-                sheet.write_string(number, column, value, style)
-            elif isinstance(value, datetime):
-                sheet.write_datetime(number, column, value, self._time)
-            elif value is not None:
-                sheet.write_number(number, column, value)
-
-    def close(self) -> None:
-        self._book.close()
-
-
-def _widths(rows: Rows) -> dict[int, int]:
-    widths: dict[int, int] = {}
-    for row in rows[:200]:
-        for column, value in enumerate(row.names if isinstance(row, _Heading) else row):
-            length = len(_TIME_FORMAT if isinstance(value, datetime) else str(value or ""))
-            widths[column] = max(widths.get(column, 8), min(length + 3, 48))
-    return widths
+    return [(), Heading(names), *rows] if rows else []

@@ -1,4 +1,5 @@
 // Building pages from nodes. No text is ever parsed as HTML, so users' text stays text.
+import { number } from "millwise/base/format.js";
 
 /**
  * h("button.primary", { onclick }, "Send"). A `style` is an object, as the security policy demands.
@@ -50,6 +51,20 @@ export function fill(node, ...children) {
   return node;
 }
 
+/**
+ * Calls back when the node's width has changed, and gives the function that ends this.
+ * @type {(node: HTMLElement, redraw: () => void) => () => void}
+ */
+export function onResize(node, redraw) {
+  let width = 0;
+  const observer = new ResizeObserver(() => {
+    if (node.clientWidth !== width) redraw();
+    width = node.clientWidth;
+  });
+  observer.observe(node);
+  return () => observer.disconnect();
+}
+
 /** @type {(text: string, onclick: () => unknown, attributes?: Attributes) => HTMLButtonElement} */
 export function button(text, onclick, attributes = {}) {
   return h("button", { onclick, ...attributes }, text);
@@ -95,7 +110,7 @@ export function pagedTable(/** @type {number} */ page) {
       count += 200;
       show(columns, rows, isCurrent);
     };
-    const counted = `${count} of ${rows.length.toLocaleString("en")} `;
+    const counted = `${number(count)} of ${number(rows.length)} `;
     const rest = rows.length > count && hint(counted, button("Show more", more));
     fill(node, rows.length > 0 && table(columns, rows.slice(0, count), isCurrent), rest);
   }
@@ -109,9 +124,9 @@ export function facts(pairs) {
   return h("dl.facts", null, entries);
 }
 
-/** @type {(share: number) => HTMLElement} */
-export function meter(share) {
-  const percent = Math.round(100 * share);
+/** @type {(share: number, round?: (percent: number) => number) => HTMLElement} */
+export function meter(share, round = Math.round) {
+  const percent = round(100 * share + 1e-9);
   const bar = h("span.bar", null, h("span", { style: { width: `${Math.min(100, percent)}%` } }));
   return h("span.meter", null, bar, h("span", null, `${percent} %`));
 }

@@ -4,7 +4,12 @@ export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-const FORMATS = [0, 1, 2].map((digits) => new Intl.NumberFormat("en", { maximumFractionDigits: digits }));
+export const LOCALE = browsersLocale();
+const FORMATS = [0, 1, 2, 3, 4, 5, 6].map(
+  (digits) => new Intl.NumberFormat(LOCALE, { maximumFractionDigits: digits, numberingSystem: "latn" }),
+);
+const PARTS = Object.fromEntries(FORMATS[1].formatToParts(1234567.5).map(({ type, value }) => [type, value]));
+export const SEPARATORS = { decimal: PARTS.decimal, group: PARTS.group ?? "" };
 /** @type {Record<string, string>} */
 const UNITS = {
   mm: "mm",
@@ -19,6 +24,34 @@ const UNITS = {
   m_per_min: "m/min",
 };
 const WITH_UNIT = new RegExp(`^(.+?)_(${Object.keys(UNITS).join("|")})$`);
+
+/** Some systems report a language that is no valid tag, such as "en-US@posix". */
+function browsersLocale() {
+  try {
+    return Intl.getCanonicalLocales(navigator.language)[0];
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Reads a number as `number` writes it; NaN if it is none. Thousands must be grouped rightly or not at all, so
+ * that "1.5" is refused in German and not taken for 15.
+ * @type {(text: string) => number}
+ */
+export function typedNumber(text) {
+  /** @type {(spelt: string) => string} */
+  const tidy = (spelt) => spelt.trim().replace(/\s/g, " ").replaceAll("’", "'").replace("−", "-");
+  const [whole, fraction = "", ...rest] = tidy(text).split(SEPARATORS.decimal);
+  const digits = whole.replaceAll(tidy(`0${SEPARATORS.group}0`).slice(1, -1), "");
+  const grouped = new Intl.NumberFormat(LOCALE, { useGrouping: true, numberingSystem: "latn" }).format(
+    +digits,
+  );
+  const plain = `${digits}.${fraction}`;
+  const isRight =
+    !rest.length && /^-?(\d+\.\d*|\.\d+)$/.test(plain) && [digits, tidy(grouped)].includes(whole);
+  return isRight ? Number(plain) : NaN;
+}
 
 /** @type {(value: number, digits?: number) => string} */
 export function number(value, digits = 0) {
@@ -50,6 +83,15 @@ export function counted(count, noun) {
 export function titled(name) {
   const spaced = name.replaceAll("_", " ");
   return spaced.charAt(0).toUpperCase() + spaced.slice(1);
+}
+
+/**
+ * "width_mm" becomes "Width, mm".
+ * @type {(name: string) => string}
+ */
+export function heading(name) {
+  const [title, unit] = withUnit(name, "");
+  return unit ? `${title},${unit}` : title;
 }
 
 /**

@@ -1,8 +1,10 @@
 // A plan's JSON, indexed for the views.
+import { cellOf } from "millwise/base/cells.js";
 import { groupBy, lastOf } from "millwise/base/lists.js";
 import { instantOf } from "millwise/base/time.js";
 
 const SAME_MS = 6;
+const BARE_DATE = /^\d{4}-?(\d\d-?\d\d|W\d\d(-?\d)?)$/;
 const MOVES = ["line", "sequence", "campaign"];
 
 /** @type {(change: Change) => boolean} */
@@ -40,9 +42,8 @@ export class Plan {
     this.now = instantOf(document.now);
     /** @type {Map<string, Order>} */
     this.orders = new Map();
-    for (const entry of document.orders ?? []) {
-      Object.assign(this._order(entry.id), entry, { due: entry.due === null ? null : instantOf(entry.due) });
-    }
+    for (const entry of document.orders ?? []) this._list(entry);
+    for (const entry of document.cancelled ?? []) this._list(entry).standing = "cancelled";
     /** @type {Operation[]} */
     this.operations = timed(document.operations).map((op) =>
       Object.assign(op, { of: this._order(op.order) }),
@@ -52,6 +53,7 @@ export class Plan {
     this._stops = groupBy(timed(document.stops ?? []), (stop) => stop.line);
     this._restarts = groupBy(timed(document.restarts ?? []), (restart) => restart.line);
     this.yards = document.yards ?? [];
+    this.output = document.output ?? [];
     this.customerOrders = document.customer_orders ?? [];
     this._markPauses();
     this.start = Math.min(this.now, this.operations[0]?.start ?? this.now);
@@ -59,6 +61,13 @@ export class Plan {
     this._completeOrders(document);
     this.late = [...this.orders.values()].filter((order) => order.late).sort((a, b) => b.late - a.late);
     this.unplanned = [...this.orders.values()].filter((order) => order.unplanned);
+  }
+
+  /** @type {(entry: OrderEntry) => Order} */
+  _list(entry) {
+    const cells = entry.derived ? { ...entry.fields, ...entry.derived } : entry.fields;
+    const due = entry.due === null ? null : instantOf(entry.due);
+    return Object.assign(this._order(entry.id), entry, { cells, due, isDueByDay: BARE_DATE.test(cells.due) });
   }
 
   /** Notes which gaps between shifts cut into an operation, so that they are drawn over it. */
@@ -78,7 +87,17 @@ export class Plan {
   _order(id) {
     let order = this.orders.get(id);
     if (!order) {
-      order = { id, route: [], due: null, fields: {}, operations: [], changes: [], pins: [], late: 0 };
+      order = {
+        id,
+        route: [],
+        due: null,
+        fields: {},
+        cells: {},
+        operations: [],
+        changes: [],
+        pins: [],
+        late: 0,
+      };
       this.orders.set(id, order);
     }
     return order;
@@ -93,9 +112,12 @@ export class Plan {
     for (const { order, reason } of document.unplanned) this._order(order).unplanned = reason;
     for (const { order, ...standing } of document.standings ?? [])
       Object.assign(this._order(order), standing);
-    for (const change of this.changes) this._order(change.order).changes.push(change);
-    for (const { due, pieces } of this.customerOrders) {
-      for (const piece of pieces) this._order(piece).due = due === null ? null : instantOf(due);
+    for (const change of this.changes) this.orders.get(change.order)?.changes.push(change);
+    for (const customer of this.customerOrders) {
+      const due = customer.due === null ? null : instantOf(customer.due);
+      const pieces = customer.pieces.map((piece) => this._order(piece));
+      const isDueByDay = pieces.some((piece) => piece.due === due && piece.isDueByDay);
+      for (const piece of pieces) Object.assign(piece, { due, isDueByDay });
     }
     for (const order of this.orders.values()) {
       const { due, end, unplanned, standing } = order;
@@ -147,9 +169,7 @@ export class Plan {
  * @type {(op: Operation, column: string) => string | undefined}
  */
 export function cell(op, column) {
-  const { fields } = op.of;
-  const key = [`${op.stage}.${column}`, column].find((name) => Object.hasOwn(fields, name));
-  return key && fields[key];
+  return cellOf(op.of.cells, column, op.stage);
 }
 
 /**

@@ -1,9 +1,17 @@
 // Plant time. An instant is Unix milliseconds, and is shown in the plant's zone whatever the browser's.
-import { DAY, HOUR, MINUTE } from "millwise/base/format.js";
+import { DAY, HOUR, LOCALE, MINUTE } from "millwise/base/format.js";
 import { lastOf } from "millwise/base/lists.js";
 
-const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
-const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+/** @type {Intl.DateTimeFormatOptions} They are given dates whose UTC fields are the plant's. */
+const DAY_PARTS = {
+  timeZone: "UTC",
+  weekday: "short",
+  day: "numeric",
+  month: "short",
+  numberingSystem: "latn",
+};
+const DAYS = new Intl.DateTimeFormat(LOCALE, DAY_PARTS);
+const DATES = new Intl.DateTimeFormat(LOCALE, { ...DAY_PARTS, year: "numeric" });
 const STEPS = [
   ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),
   ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
@@ -17,6 +25,8 @@ const QUARTER = 15 * MINUTE;
 let reader;
 /** @type {Map<number, number>} */
 const offsets = new Map();
+/** @type {Map<number, string>} */
+const dayNames = new Map();
 
 /** @type {(timeZone: string) => void} */
 export function useZone(timeZone) {
@@ -63,7 +73,34 @@ export function clock(instant) {
 /** @type {(instant: number) => string} */
 export function day(instant) {
   const date = wall(instant);
-  return `${WEEKDAYS[date.getUTCDay()]} ${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
+  const key = Math.floor(+date / DAY);
+  const name = dayNames.get(key) ?? DAYS.format(date);
+  dayNames.set(key, name);
+  return name;
+}
+
+/**
+ * Of a date such as "2026-12-22".
+ * @type {(date: string) => string}
+ */
+export function dayOfDate(date) {
+  return DAYS.format(Date.parse(date));
+}
+
+/**
+ * With the year, for paper.
+ * @type {(instant: number) => string}
+ */
+export function fullMoment(instant) {
+  return `${DATES.format(wall(instant))} ${clock(instant)}`;
+}
+
+/**
+ * A due date without a time means the end of that day, and is shown as it was given.
+ * @type {(order: Due) => string}
+ */
+export function dueText({ due, isDueByDay }) {
+  return due === null ? "" : isDueByDay ? day(due - 1) : moment(due);
 }
 
 /** @type {(instant: number) => string} */
@@ -94,14 +131,14 @@ export function inputValue(instant) {
 
 /**
  * Labels at round plant times. The axis itself is elapsed time, so a clock change bends no bar.
- * @type {(view: Viewport) => Map<number, string>}
+ * @type {(view: Viewport) => Map<number, string[]>}
  */
-export function timeTicks({ since, until, margin, unit }) {
+export function timeTicks({ since, until, unit }) {
   const step = STEPS.find((size) => size >= TICK_PX * unit) ?? 10 * lastOf(STEPS);
-  const first = Math.floor((+wall(since - margin) - A_MONDAY) / step) * step + A_MONDAY;
+  const first = Math.floor((+wall(since - HOUR) - A_MONDAY) / step) * step + A_MONDAY;
   /** @type {Set<number>} */
   const found = new Set();
-  for (let shown = first; shown <= +wall(until + margin); shown += step) {
+  for (let shown = first; shown <= +wall(until + HOUR); shown += step) {
     // Near a clock change a time comes twice, or not at all.
     for (const at of [shown - offset(shown - DAY), shown - offset(shown + DAY)]) {
       if (+wall(at) === shown) found.add(at);
@@ -111,7 +148,7 @@ export function timeTicks({ since, until, margin, unit }) {
   const leftmost = ticks.find((at) => at > since + (TICK_PX / 2) * unit);
   /** @type {(at: number) => boolean} */
   const isDated = (at) => at === leftmost || clock(at) === "00:00";
-  /** @type {(at: number) => string} */
-  const label = (at) => (step >= DAY ? day(at) : isDated(at) ? `${day(at)}<br>${clock(at)}` : clock(at));
+  /** @type {(at: number) => string[]} */
+  const label = (at) => (step >= DAY ? [day(at)] : isDated(at) ? [day(at), clock(at)] : [clock(at)]);
   return new Map(ticks.map((at) => [at, label(at)]));
 }

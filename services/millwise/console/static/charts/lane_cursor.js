@@ -1,7 +1,7 @@
 // Pointing at a span, by mouse, finger or keyboard. It searches the plan, so merged bars hide nothing.
 import { facts, fill, h } from "millwise/base/dom.js";
-import { MARGIN } from "millwise/charts/lane_layout.js";
-import { yOf } from "millwise/charts/lane_traces.js";
+import { given } from "millwise/base/lists.js";
+import { xOf, yOf } from "millwise/charts/lane_bars.js";
 
 const REACH_PX = 5;
 
@@ -17,51 +17,25 @@ export class Cursor {
     this._spoken = h("div.unseen", { "aria-live": "polite" });
     const { frame } = chart;
     frame.append(this._box, this._tip, this._spoken);
-    frame.addEventListener("pointermove", (event) =>
-      this._show(event.buttons ? null : this._under(event), event),
-    );
+    frame.addEventListener("pointermove", (event) => {
+      const { row, span } = event.buttons ? {} : chart.placeOf(event);
+      this._show(row && span ? { row, span } : null, event);
+    });
     frame.addEventListener("pointerleave", () => this._show(null));
     frame.addEventListener("blur", () => this._show(null));
-    frame.addEventListener("click", (event) => this._choose(this._under(event)));
     frame.addEventListener("keydown", (event) => this._press(event));
   }
 
-  /** After a redraw, a cursor that the keyboard placed stays with its order while that is in view. */
+  /** After a redraw, a cursor that the keyboard placed stays with its order or campaign while that is in view. */
   refresh() {
     const old = this._byKeyboard && this._at;
     const row = old && this._chart.picture.rows.find(({ top }) => top === old.row.top);
     if (!old || !row) return this._show(null);
     const { since, until } = this._chart.view;
     /** @type {(span: Span) => boolean} */
-    const isIt = (span) => span.order?.id === old.span.order?.id && span.end >= since && span.start <= until;
+    const isIt = (span) => nameOf(span) === nameOf(old.span) && span.end >= since && span.start <= until;
     const same = targets(row).filter(isIt);
     this._show(same.length ? { row, span: nearest(same, middle(old.span)) } : null);
-  }
-
-  /** @type {(event: MouseEvent) => SpanInRow | null} */
-  _under({ clientX, clientY }) {
-    const { frame, picture, view } = this._chart;
-    const { left, top } = frame.getBoundingClientRect();
-    const [x, y] = [view.since + (clientX - left) * view.unit, clientY - top - MARGIN.t];
-    const row = picture.rows.find(({ top, height }) => top <= y && y < top + height);
-    if (!row) return null;
-    /** @type {SpanInRow | null} */
-    let best = null;
-    let least = Infinity;
-    for (const span of row.tracks.flat()) {
-      const across = Math.max(span.start - x, x - span.end, 0) / view.unit;
-      const down = Math.max(yOf(row, span.high) - y, y - yOf(row, span.low), 0);
-      if (span.tip && across <= REACH_PX && across + down <= least)
-        [best, least] = [{ row, span }, across + down];
-    }
-    return best;
-  }
-
-  /** @type {(at: SpanInRow | null) => void} */
-  _choose(at) {
-    if (!at) return;
-    if (at.span.order) this._chart.onChoose(at.span.order.id);
-    else at.span.open?.();
   }
 
   /** @type {(event: KeyboardEvent) => void} */
@@ -73,7 +47,7 @@ export class Cursor {
       ArrowRight: () => this._along(1),
       ArrowUp: () => this._across(-1),
       ArrowDown: () => this._across(1),
-      Enter: () => this._choose(this._at),
+      Enter: () => this._at && chart.activate(this._at.span, event),
       "+": () => chart.zoom(0.5),
       "=": () => chart.zoom(0.5),
       "-": () => chart.zoom(2),
@@ -81,9 +55,12 @@ export class Cursor {
       PageDown: () => chart.pan(0.5),
       Home: () => chart.home(),
     };
-    if (!actions[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
+    const held = given([(event.ctrlKey || event.metaKey) && "Ctrl", event.altKey && "Alt"]);
+    const added = chart.keys[given([...held, event.shiftKey && "Shift", event.key]).join("+")];
+    if (added && this._at) added(this._at);
+    else if (actions[event.key] && !held.length) actions[event.key]();
+    else return;
     event.preventDefault();
-    actions[event.key]();
   }
 
   /** @type {(step: number) => void} */
@@ -125,9 +102,9 @@ export class Cursor {
     const { row, span } = at;
     const { view, frame } = this._chart;
     /** @type {(x: number) => number} */
-    const pixel = (x) => Math.min(frame.clientWidth, Math.max(0, (x - view.since) / view.unit));
+    const pixel = (x) => Math.min(frame.clientWidth, Math.max(0, xOf(view, x)));
     const [left, right] = [pixel(span.start), pixel(span.end)];
-    const [top, bottom] = [span.high, span.low].map((share) => MARGIN.t + yOf(row, share));
+    const [top, bottom] = [span.high, span.low].map((share) => yOf(row, share));
     place(this._box, { left, top, width: right - left, height: bottom - top });
     const [title, lines] = tipOf(span);
     fill(this._tip, h("strong", null, title), facts(lines));
@@ -140,6 +117,25 @@ export class Cursor {
       top: Math.max(4, bounds.top + (fitsBelow ? bottom + 8 : top - offsetHeight - 8)),
     });
   }
+}
+
+/**
+ * The nearest span that is within reach of a point.
+ * @type {(row: PlacedRow, at: number, y: number, view: Viewport) => Span | undefined}
+ */
+export function spanAt(row, at, y, { unit }) {
+  let [best, least] = [/** @type {Span | undefined} */ (undefined), Infinity];
+  for (const span of row.tracks.flat()) {
+    const across = Math.max(span.start - at, at - span.end, 0) / unit;
+    const down = Math.max(yOf(row, span.high) - y, y - yOf(row, span.low), 0);
+    if (span.tip && across <= REACH_PX && across + down <= least) [best, least] = [span, across + down];
+  }
+  return best;
+}
+
+/** @type {(span: Span) => string | undefined} */
+function nameOf(span) {
+  return span.order?.id ?? span.campaign?.campaign;
 }
 
 /** @type {(node: HTMLElement, pixels: Record<string, number>) => void} */
@@ -163,9 +159,14 @@ function middle(span) {
   return (span.start + span.end) / 2;
 }
 
-/** @type {(spans: Span[], x: number) => Span} */
+/**
+ * Of a campaign and its order, the order.
+ * @type {(spans: Span[], x: number) => Span}
+ */
 function nearest(spans, x) {
   /** @type {(span: Span) => number} */
   const distance = (span) => Math.max(span.start - x, x - span.end, 0);
-  return spans.reduce((best, span) => (distance(span) < distance(best) ? span : best));
+  return spans.reduce((best, span) =>
+    (distance(span) - distance(best) || Number(!span.op) - Number(!best.op)) < 0 ? span : best,
+  );
 }

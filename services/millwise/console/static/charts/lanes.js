@@ -1,53 +1,60 @@
 // A chart of lanes along time or along a sequence: the Gantt chart, and most of each stage's picture.
-import { button, fill, h } from "millwise/base/dom.js";
+import { fill, h, onResize } from "millwise/base/dom.js";
 import { DAY, HOUR, MINUTE } from "millwise/base/format.js";
 import { lastOf } from "millwise/base/lists.js";
-import { Cursor } from "millwise/charts/lane_cursor.js";
-import { laneLayout, MARGIN } from "millwise/charts/lane_layout.js";
-import { laneTraces } from "millwise/charts/lane_traces.js";
-import { legend } from "millwise/charts/looks.js";
-import { keepFitted, plot } from "millwise/charts/plot.js";
+import { MARGIN, paintAxes, paintMoments } from "millwise/charts/lane_axes.js";
+import { paintBars, paintSteps, visibleBars } from "millwise/charts/lane_bars.js";
+import { Cursor, spanAt } from "millwise/charts/lane_cursor.js";
+import { rowHead, tools } from "millwise/charts/lane_frame.js";
+import { addGestures } from "millwise/charts/lane_gestures.js";
+import { FONT, legend } from "millwise/charts/looks.js";
 
-const KEYS = "Arrow keys move from bar to bar, Enter follows an order, plus and minus zoom, Home goes back";
-const SPANS = { "8 h": 8 * HOUR, Day: DAY, "3 days": 3 * DAY };
-const DRAWN_BEYOND = 0.3;
+const KEYS =
+  "Arrow keys move from bar to bar, Enter follows an order or lists a campaign, plus and minus zoom, Home goes back";
 
 /** @type {Picture & { rows: [] }} */
 const EMPTY = { rows: [], keys: [], extent: [0, 1], home: [0, 1], now: 0, frozenUntil: 0 };
 
 export class Lanes {
+  /** @type {(place: Place, event: PointerEvent) => Drag | null} May take over a drag that began at this place. */
+  grab = () => null;
+  /** @type {Record<string, (at: SpanInRow) => void>} More keys for the bar under the cursor, as "Shift+ArrowUp". */
+  keys = {};
+  /** @type {Viewport} */
+  view = { since: 0, until: 1, unit: 1, width: 1, density: 1 };
+  /** @type {Interval | null} Where the user has moved the chart to. */
+  _range = null;
+  /** @type {string | null} */
+  _followed = null;
+  /** @type {SpanInRow[]} */
+  _chosen = [];
+  /** @type {Map<string, (row: PlacedRow) => Span[]>} */
+  _layers = new Map();
+  /** @type {[PlacedRow, Span[]][]} What the layers hold for the present rows. */
+  _marks = [];
+  /** @type {number | null} */
+  _waiting = null;
+
   /**
+   * @param {App} app
    * @param {string} title
-   * @param {(order: string) => void} onChoose
    * @param {{ byPosition?: boolean, controls?: Child }} [options]
    */
-  constructor(title, onChoose, { byPosition = false, controls = [] } = {}) {
-    this.onChoose = onChoose;
+  constructor(app, title, { byPosition = false, controls = [] } = {}) {
+    this._app = app;
     /** @type {PlacedPicture} */
-    this.picture = { ...EMPTY, height: 0, byPosition };
-    /** @type {Viewport} */
-    this.view = { since: 0, until: 1, unit: 1, margin: 0 };
-    this._byPosition = byPosition;
-    /** @type {Interval | null} Where the user has moved the chart to. */
-    this._range = null;
-    /** @type {string | null} */
-    this._followed = null;
-    /** @type {SpanInRow[]} */
-    this._chosen = [];
-    /** @type {number | null} */
-    this._waiting = null;
-    this._dragged = false;
-    /** @type {PlotNode} */
-    this._plot = h("div", { "aria-hidden": "true" });
-    this._gutter = h("div.gutter", { style: { paddingTop: `${MARGIN.t}px` } });
+    this.picture = { ...EMPTY, bottom: 0, byPosition };
+    this._canvas = h("canvas", { "aria-hidden": "true" });
+    this._gutter = h("div.gutter", { style: { padding: `${MARGIN.top}px 0 ${MARGIN.bottom}px` } });
     this._legend = h("div");
     const about = { tabindex: 0, role: "application", "aria-label": `${title}. ${KEYS}` };
-    this.frame = h("div.frame", about, this._plot);
-    const head = h("div.head", null, h("h2", null, title), controls, this._tools());
+    this.frame = h("div.frame", about, this._canvas);
+    const head = h("div.head", null, h("h2", null, title), controls, tools(this));
     this.node = h("section.card", null, head, h("div.lanes", null, this._gutter, this.frame), this._legend);
     this._cursor = new Cursor(this);
-    this.frame.addEventListener("wheel", (event) => this._wheel(event), { passive: false });
-    this.close = keepFitted(this._plot, () => this._redraw());
+    addGestures(this);
+    this.close = onResize(this.frame, () => this._redraw());
+    app.equipChart?.(this);
   }
 
   /**
@@ -55,18 +62,55 @@ export class Lanes {
    * @type {(picture: Picture, followed: string | null) => void}
    */
   show(picture, followed) {
-    let top = 0;
+    let bottom = MARGIN.top;
     const rows = picture.rows.map((row) => {
-      top += row.height;
-      return { ...row, top: top - row.height };
+      bottom += row.height;
+      return { ...row, top: bottom - row.height };
     });
-    this.picture = { ...picture, rows, height: top, byPosition: this._byPosition };
+    this.picture = { ...picture, rows, bottom, byPosition: this.picture.byPosition };
     this._chosen = followed === null ? [] : spansOf(rows, followed);
     if (followed !== this._followed && this._chosen.length) this._revealChosen();
     this._followed = followed;
     fill(this._gutter, picture.rows.map(rowHead));
     fill(this._legend, legend(picture.keys));
-    this._redraw();
+    this._placeMarks();
+  }
+
+  /**
+   * Draws spans over the rows, in each new picture too, until the layer of this name is set to `null`.
+   * @type {(layer: string, marksOn: ((row: PlacedRow) => Span[]) | null) => void}
+   */
+  mark(layer, marksOn) {
+    if (marksOn) this._layers.set(layer, marksOn);
+    else this._layers.delete(layer);
+    this._placeMarks();
+  }
+
+  /** @type {(isSelected: (op: Operation) => boolean) => void} */
+  select(isSelected) {
+    /** @type {(span: Span) => boolean} */
+    const holdsOne = (span) => span.op !== undefined && (span.members ?? [span.op]).some(isSelected);
+    this.mark("selection", ({ tracks }) =>
+      tracks.flatMap((track) => track.filter(holdsOne).map((span) => ({ ...span, look: "selected" }))),
+    );
+  }
+
+  /** @type {(pointer: { clientX: number, clientY: number }) => Place} */
+  placeOf({ clientX, clientY }) {
+    const { left, top } = this.frame.getBoundingClientRect();
+    const [at, y] = [this.view.since + (clientX - left) * this.view.unit, clientY - top];
+    const row = this.picture.rows.find(({ top, height }) => top <= y && y < top + height);
+    return { at, row, span: row && spanAt(row, at, y, this.view) };
+  }
+
+  /**
+   * What a click or Enter does.
+   * @type {(span: Span, event: MouseEvent | KeyboardEvent) => void}
+   */
+  activate({ order, campaign, open }, _event) {
+    open?.();
+    if (campaign) this._app.listCampaign?.(campaign, this.node);
+    if (order) this._app.follow(order.id);
   }
 
   home() {
@@ -81,6 +125,17 @@ export class Lanes {
   fit(start, end) {
     const room = (end - start) / 25;
     this._moveTo(start - room, end + room);
+  }
+
+  /**
+   * Shows so long a time, from now if that is in view.
+   * @type {(length: number) => void}
+   */
+  showLength(length) {
+    const [since, until] = this._shown();
+    const { now } = this.picture;
+    const start = since <= now && now <= until ? now - length / 12 : since;
+    this._moveTo(start, start + length);
   }
 
   /** @type {(period: Period) => void} */
@@ -99,8 +154,8 @@ export class Lanes {
   zoom(factor, around = 0.5) {
     const [since, until] = this._shown();
     const [first, last] = this.picture.extent;
-    const least = this._byPosition ? 4 : 10 * MINUTE;
-    const most = Math.max(2 * (last - first), this._byPosition ? 20 : 7 * DAY);
+    const least = this.picture.byPosition ? 4 : 10 * MINUTE;
+    const most = Math.max(2 * (last - first), this.picture.byPosition ? 20 : 7 * DAY);
     const length = Math.min(Math.max(factor * (until - since), least), most);
     const fixed = since + around * (until - since);
     this._moveTo(fixed - around * length, fixed + (1 - around) * length);
@@ -112,7 +167,7 @@ export class Lanes {
 
   /** @type {(since: number, until: number) => void} */
   _moveTo(since, until) {
-    this._range = [since, Math.max(until, since + (this._byPosition ? 1 : MINUTE))];
+    this._range = [since, Math.max(until, since + (this.picture.byPosition ? 1 : MINUTE))];
     this._redraw();
   }
 
@@ -129,70 +184,52 @@ export class Lanes {
     }
   }
 
-  _tools() {
-    /** @type {(glyph: string, name: string, action: () => void) => HTMLElement} */
-    const icon = (glyph, name, action) => button(glyph, action, { "aria-label": name, title: name });
-    /** @type {(span: [string, number]) => HTMLElement} */
-    const lasting = ([name, length]) =>
-      button(name, () => {
-        const [since, until] = this._shown();
-        const { now } = this.picture;
-        const start = since <= now && now <= until ? now - length / 12 : since;
-        this._moveTo(start, start + length);
-      });
-    const steps = [
-      icon("‹", "Earlier", () => this.pan(-0.5)),
-      icon("›", "Later", () => this.pan(0.5)),
-      icon("−", "Zoom out", () => this.zoom(2)),
-      icon("+", "Zoom in", () => this.zoom(0.5)),
-    ];
-    const ranges = [
-      button(this._byPosition ? "Reset" : "Now", () => this.home()),
-      this._byPosition ? [] : Object.entries(SPANS).map(lasting),
-      button("All", () => this.fit(...this.picture.extent)),
-    ];
-    return h("div.tools", null, h("div.joined", null, ranges), h("div.joined", null, steps));
+  _placeMarks() {
+    this._marks = [...this._layers.values()].flatMap((marksOn) =>
+      this.picture.rows.map((row) => /** @type {[PlacedRow, Span[]]} */ ([row, marksOn(row)])),
+    );
+    this._redraw();
   }
 
-  /**
-   * The plain wheel scrolls the page.
-   * @type {(event: WheelEvent) => void}
-   */
-  _wheel(event) {
-    const { left, width } = this.frame.getBoundingClientRect();
-    if (event.ctrlKey || event.metaKey)
-      this.zoom(Math.exp(event.deltaY / 300), (event.clientX - left) / width);
-    else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX / width);
-    else return;
-    event.preventDefault();
-  }
-
-  /** At most once a frame, and not while the chart is being dragged. */
+  /** At most once a frame. */
   _redraw() {
     this._waiting ??= requestAnimationFrame(() => {
       this._waiting = null;
-      if (this.picture.rows.length && this._plot.clientWidth && !this._dragged) this._draw();
+      if (this.picture.rows.length && this.frame.clientWidth) this._draw();
     });
   }
 
   _draw() {
-    const [since, until] = this._shown();
-    const width = this._plot.clientWidth;
-    const isNew = !this._plot.on;
-    this.view = { since, until, unit: (until - since) / width, margin: DRAWN_BEYOND * (until - since) };
-    const traces = laneTraces(this.picture.rows, this.view, this._chosen);
-    plot(this._plot, traces, laneLayout(this.picture, this.view, this._chosen, width));
+    const [{ picture, _canvas: canvas, _chosen: chosen }, [since, until]] = [this, this._shown()];
+    const [width, density] = [this.frame.clientWidth, devicePixelRatio];
+    const view = { since, until, unit: (until - since) / width, width, density };
+    const pen = cleared(canvas, width, picture.bottom + MARGIN.bottom, density);
+    const ticks = paintAxes(pen, picture, view);
+    const bars = picture.rows.flatMap((row) => row.tracks.flatMap((track) => visibleBars(row, track, view)));
+    const labels = paintBars(pen, bars, view, chosen.length > 0);
+    for (const row of picture.rows) paintSteps(pen, row, view);
+    paintMoments(pen, picture, view, chosen);
+    const over = [
+      ...chosen.flatMap(({ row, span }) => visibleBars(row, [{ ...span, look: "chosen" }], view)),
+      ...this._marks.flatMap(([row, marks]) => visibleBars(row, marks, view)),
+    ];
+    paintBars(pen, over, view, false);
+    this.view = view;
+    // A canvas has no elements, so this is how tests read it.
+    Object.assign(canvas, { drawn: { view, ticks, labels, bars: [...bars, ...over] } });
     this._cursor.refresh();
-    if (!isNew) return;
-    this._plot.on?.("plotly_relayouting", () => {
-      this._dragged = true;
-    });
-    this._plot.on?.("plotly_relayout", () => {
-      this._dragged = false;
-      const [since, until] = this._plot.layout?.xaxis.range ?? this._shown();
-      this._moveTo(since, until);
-    });
   }
+}
+
+/** @type {(canvas: HTMLCanvasElement, width: number, height: number, density: number) => Pen} */
+function cleared(canvas, width, height, density) {
+  const [across, down] = [Math.round(width * density), Math.round(height * density)];
+  if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
+  const pen = /** @type {Pen} */ (canvas.getContext("2d"));
+  pen.setTransform(density, 0, 0, density, 0, 0);
+  pen.clearRect(0, 0, width + 1, height + 1);
+  pen.font = `${FONT.size}px ${FONT.family}`;
+  return pen;
 }
 
 /** @type {(rows: PlacedRow[], id: string) => SpanInRow[]} */
@@ -203,21 +240,4 @@ function spansOf(rows, id) {
     row.tracks.flatMap((track) => track.filter(isOfOrder).map((span) => ({ row, span }))),
   );
   return found.sort((a, b) => a.span.start - b.span.start);
-}
-
-/** @type {(row: Row) => HTMLElement} */
-function rowHead({ group, label, note, height, ticks = [] }) {
-  const marks = ticks.map(({ level, text }) =>
-    h("span.tick", { style: { bottom: `${100 * level}%` } }, text),
-  );
-  const names = h("div.names", null, h("span.name", { title: label }, label), note);
-  const style = { height: `${height}px` };
-  const stage = typeof group === "string" && h("span.group", { title: group }, group);
-  return h(
-    "div",
-    { class: `row ${group ? "first" : ""} ${ticks.length ? "scaled" : ""}`, style },
-    stage,
-    names,
-    marks,
-  );
 }

@@ -18,6 +18,7 @@ export const INK = "#17212e";
 export const MUTED = "#566273";
 export const GRID = "#e7ebf0";
 export const BLUE = "#2f6fb7";
+export const FONT = { family: 'Inter, "Segoe UI", system-ui, sans-serif', size: 11, color: INK };
 /** @type {Look} */
 const NO_SHIFT = { fill: "#eceff3", pattern: [".", "#aab3bf"] };
 
@@ -34,6 +35,7 @@ export const NAMED_LOOKS = {
   overflow: { name: "Above the capacity", fill: "#f3c98b", pattern: ["/", "#8a5a00"] },
   range: { name: "Allowed range", fill: "#d7e6f6" },
   heading: { fill: "#dfe5ec" },
+  campaign: { name: "Campaign", fill: "#c3ccd8" },
   tint: { fill: "#f1f4f7" },
   caption: { fill: "rgba(0, 0, 0, 0)" },
   work: { name: "Order", fill: "#3b78bd", text: "#fff" },
@@ -51,8 +53,9 @@ export const NAMED_LOOKS = {
   breakdown: { name: "Breakdown", fill: "#fde3de", pattern: ["x", "#d9604b"] },
   divider: { fill: "#f6c85f", pattern: ["/", "#8a5a00"], leastPx: 5 },
   chosen: { fill: INK, text: "#fff", leastPx: 5 },
-  moved: { name: "Moved or new", fill: "#6b3fb5", symbol: "triangle-up", glyph: "▲" },
-  pinned: { name: "Pinned", fill: INK, symbol: "diamond", glyph: "◆" },
+  selected: { fill: "#ffd23f", pattern: ["\\", "#c99700"], leastPx: 3 },
+  moved: { name: "Moved or new", fill: "#6b3fb5", glyph: "▲" },
+  pinned: { name: "Pinned", fill: INK, glyph: "◆" },
 };
 
 export const LOOKS = /** @type {Record<LookName, Look>} */ (NAMED_LOOKS);
@@ -69,6 +72,31 @@ export function hues(names) {
   const lookOf = (name) => `hue${places.get(name) ?? 0}`;
   const listed = sorted.length > HUES.length ? [] : sorted.filter(Boolean);
   return { lookOf, keys: listed.map((name) => [lookOf(name), name]) };
+}
+
+/** The lines of each pattern, on a tile of six by six pixels. */
+const TILES = {
+  "/": "M-1 7L7-1M-1 1L1-1M5 7L7 5",
+  "\\": "M-1-1L7 7M5-1L7 1M-1 5L1 7",
+  x: "M0 0L6 6M0 6L6 0",
+  "-": "M0 2.5H6",
+  "|": "M2.5 0V6",
+  "+": "M0 2.5H6M2.5 0V6",
+  ".": "M2 2.5H4M2 3.5H4",
+};
+/** @type {Map<Look, CanvasPattern>} */
+const patterns = new Map();
+
+/** @type {(look: Look, pen: Pen) => string | CanvasPattern} */
+export function paintOf(look, pen) {
+  if (look.pattern && !patterns.has(look)) {
+    const tile = /** @type {Pen} */ (h("canvas", { width: 6, height: 6 }).getContext("2d"));
+    [tile.fillStyle, tile.strokeStyle] = [look.fill, look.pattern[1]];
+    tile.fillRect(0, 0, 6, 6);
+    tile.stroke(new Path2D(TILES[look.pattern[0]]));
+    patterns.set(look, /** @type {CanvasPattern} */ (pen.createPattern(tile.canvas, "repeat")));
+  }
+  return patterns.get(look) ?? look.fill;
 }
 
 /** @type {(keys: LegendKey[]) => HTMLElement} */

@@ -1,12 +1,13 @@
 // The spans and scales that the pictures have in common.
+import { cellText } from "millwise/base/cells.js";
 import { DAY, HOUR, MINUTE, number, span, titled, withUnit } from "millwise/base/format.js";
 import { cell, hasMoved, isPinned } from "millwise/base/plan.js";
-import { moment, period } from "millwise/base/time.js";
+import { dueText, period } from "millwise/base/time.js";
 
 /** The keys that an operation has whatever its stage. Any other is something that the stage has decided. */
 const COMMON_KEYS = new Set([
   ...["order", "stage", "line", "start", "end", "campaign", "number", "paused_min", "reported", "scrapped"],
-  ...["line_ready", "order_ready", "fields", "late_min", "of", "hasPause"],
+  ...["line_ready", "order_ready", "cells", "late_min", "of", "hasPause"],
 ]);
 const COLUMNS = ["family", "alloy", "recipe", "pieces", "width_mm", "thickness_mm", "weight_t"];
 const STOPS = { shift: "No shift", maintenance: "Maintenance", slowdown: "Slowed", breakdown: "Breakdown" };
@@ -14,12 +15,18 @@ const STOPS = { shift: "No shift", maintenance: "Maintenance", slowdown: "Slowed
 const SETUP_LOOKS = { roller_change: "roller", scrap: "trial", sample: "trial" };
 
 /**
- * What the stage has decided for an operation, as pairs of a name and a value.
- * @type {(op: OperationEntry) => [string, string][]}
+ * What the stage has decided for an operation.
+ * @type {(op: OperationEntry) => [name: string, value: unknown][]}
  */
-export function settingsOf(op) {
-  const details = Object.entries(op).filter(([name]) => !COMMON_KEYS.has(name));
-  const settings = details.map(([name, value]) => withUnit(name, detailText(value)));
+export function detailsOf(op) {
+  return Object.keys(op)
+    .filter((name) => !COMMON_KEYS.has(name))
+    .map((name) => [name, Reflect.get(op, name)]);
+}
+
+/** @type {(op: OperationEntry) => [string, string][]} */
+function settingsOf(op) {
+  const settings = detailsOf(op).map(([name, value]) => withUnit(name, detailText(value)));
   if (op.campaign) settings.push(["Campaign", op.campaign]);
   return settings.filter(([, text]) => text);
 }
@@ -28,9 +35,10 @@ export function settingsOf(op) {
  * A coater's tanks, { top: 2 }, become "top 2".
  * @type {(value: unknown) => string}
  */
-function detailText(value) {
+export function detailText(value) {
+  if (typeof value === "number") return number(value, 2);
   if (Array.isArray(value)) return value.join(", ");
-  if (typeof value !== "object") return `${value}`;
+  if (typeof value !== "object") return `${value ?? ""}`;
   return Object.entries(value ?? {})
     .map((pair) => pair.join(" "))
     .join(", ");
@@ -38,16 +46,18 @@ function detailText(value) {
 
 /** @type {(op: Operation, columns?: string[]) => Tip} */
 export function operationTip(op, columns = COLUMNS) {
-  const { due, late } = op.of;
+  const { late } = op.of;
   return [
     `${op.order} on ${op.line}${op.scrapped ? " (scrapped)" : ""}`,
     [
       ["Runs", period(op)],
       ["Paused", op.paused_min ? span(op.paused_min * MINUTE) : null],
-      ["Due", due !== null && moment(due)],
+      ["Due", dueText(op.of)],
       ["Late by", late > 0 && span(late)],
       ...settingsOf(op),
-      ...columns.filter((name) => cell(op, name)).map((name) => withUnit(name, cell(op, name))),
+      ...columns
+        .filter((name) => cell(op, name))
+        .map((name) => withUnit(name, cellText(name, cell(op, name)))),
       ["Pinned", isPinned(op) && "yes"],
     ],
   ];
@@ -105,8 +115,18 @@ export function setupSpan(activity, low, high) {
 }
 
 /** @type {(stop: StopEntry) => string} */
-export function stopName({ kind, factor }) {
+function stopName({ kind, factor }) {
   return factor ? `Slowed ×${number(factor, 2)}` : STOPS[kind];
+}
+
+/** @type {(stop: StopEntry) => string} */
+export function stopText(stop) {
+  return stop.reason ? `${stopName(stop)}: ${stop.reason}` : stopName(stop);
+}
+
+/** @type {(activity: Activity) => string} */
+export function setupName({ kind, coater, tank, colour }) {
+  return [titled(kind), coater && `${titled(coater)}, tank ${tank}`, colour].filter(Boolean).join(" · ");
 }
 
 /**
@@ -122,6 +142,7 @@ export function stopTracks(stops) {
       [
         ["When", period(stop)],
         ["Its end", stop.estimated && "is an estimate"],
+        ["Reason", stop.reason],
       ],
     ];
     return {
@@ -130,7 +151,7 @@ export function stopTracks(stops) {
       look: stop.isPause ? "pause" : stop.kind,
       low: 0.04,
       high: 0.96,
-      label: stop.isPause ? null : stopName(stop),
+      label: stop.isPause ? null : [stopText(stop), stopName(stop)],
       tip,
     };
   });

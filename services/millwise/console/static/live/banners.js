@@ -40,8 +40,12 @@ export function banners(app, showsPlan) {
   const { notice, other, plan } = app;
   const isFresh = notice && (notice.tone !== "good" || Date.now() < notice.at + NOTICE_MS);
   return [
-    trouble(app),
-    showsPlan && other && (other.preview ? previewBanner(app, other) : earlierBanner(app, other.plan)),
+    h(
+      "div.lasting",
+      null,
+      trouble(app),
+      showsPlan && other && (other.preview ? previewBanner(app, other) : earlierBanner(app, other.plan)),
+    ),
     isFresh &&
       banner(
         notice.tone,

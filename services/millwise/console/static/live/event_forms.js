@@ -1,6 +1,6 @@
 // A form for each event that a planner tries or sends.
 import { button, choice, facts, h, hint, labelled } from "millwise/base/dom.js";
-import { HOUR, signed, titled } from "millwise/base/format.js";
+import { HOUR, number, signed, titled, typedNumber } from "millwise/base/format.js";
 import { given } from "millwise/base/lists.js";
 import { inputValue, moment } from "millwise/base/time.js";
 import { newId, post } from "millwise/live/api.js";
@@ -19,7 +19,7 @@ const OPERATORS_KINDS = [
 
 /**
  * @typedef {"line" | "stage" | "order" | "text" | "number" | "factor" | "time" | "soon" | "later"} FieldType
- * @typedef {[name: string, label: string, type: FieldType, mayStayEmpty?: boolean]} Field
+ * @typedef {[name: string, label: string, type: FieldType, mayStayEmpty?: boolean]} FormField
  * @typedef {HTMLInputElement | HTMLSelectElement} Control
  * @typedef {{ order?: string, stages?: string[] }} Preset The order, and the stages to choose from.
  * @typedef {[kind: string, name: string, stages?: string[]]} Offer
@@ -27,7 +27,7 @@ const OPERATORS_KINDS = [
 
 /**
  * For each kind of event, its form.
- * @type {Record<string, [title: string, fields: Field[]]>}
+ * @type {Record<string, [title: string, fields: FormField[]]>}
  */
 export const FORMS = {
   line_down: [
@@ -35,6 +35,8 @@ export const FORMS = {
     [
       ["line", "Line", "line"],
       ["until", "Until (empty: not known)", "soon", true],
+      ["at", "Since (empty: now)", "time", true],
+      ["reason", "Reason", "text", true],
     ],
   ],
   maintenance: [
@@ -43,6 +45,7 @@ export const FORMS = {
       ["line", "Line", "line"],
       ["start", "From", "soon"],
       ["end", "Until", "later"],
+      ["reason", "Reason", "text", true],
     ],
   ],
   line_slowed: [
@@ -181,8 +184,8 @@ function control(app, type, optional, preset) {
       choice((preset.stages ?? stages.map((stage) => stage.name)).map((name) => [name, titled(name)])),
     order: () => h("input", { required, value: preset.order ?? app.followed, readonly: "order" in preset }),
     text: () => h("input", { required }),
-    number: () => h("input", { type: "number", min: 0, step: "any" }),
-    factor: () => h("input", { type: "number", min: 1, max: 100, step: "any", value: 1.5, required }),
+    number: () => h("input", { inputmode: "decimal" }),
+    factor: () => h("input", { inputmode: "decimal", value: number(1.5, 1), required }),
     time: () => time(null),
     soon: () => time(inputValue(app.status.now + 2 * HOUR)),
     later: () => time(inputValue(app.status.now + 6 * HOUR)),
@@ -200,9 +203,20 @@ function linkLines(app, stage, line) {
   offer();
 }
 
+/**
+ * A number is typed in the browser's locale, and sent with a decimal point.
+ * @type {(input: Control) => string}
+ */
+function plainValue({ value, inputMode }) {
+  if (inputMode !== "decimal" || !value.trim()) return value.trim();
+  const typed = typedNumber(value);
+  if (Number.isNaN(typed)) throw new Error(`“${value}” is not a number such as ${number(1234.5, 1)}.`);
+  return `${typed}`;
+}
+
 /** @type {(app: Live, id: string, kind: string, controls: Record<string, Control>) => PlantEvent} */
 function eventOf(app, id, kind, controls) {
-  const filled = Object.entries(controls).map(([name, input]) => [name, input.value.trim()]);
+  const filled = Object.entries(controls).map(([name, input]) => [name, plainValue(input)]);
   const { like, due, priority, ...event } = Object.fromEntries(filled.filter(([, value]) => value));
   if (kind === "order_added" || kind === "order_changed") {
     /** @type {Record<string, string> | undefined} */
@@ -218,11 +232,11 @@ function eventOf(app, id, kind, controls) {
 /** @type {(event: PlantEvent) => Promise<HTMLElement>} */
 async function promise({ order, fields }) {
   const found = await post("promise", { order, fields });
-  const late = found.become_late > 0 && `${found.become_late}: ${found.first_late.join(", ")}`;
+  const late = found.become_late > 0 && `${number(found.become_late)}: ${found.first_late.join(", ")}`;
   return facts([
     ["Earliest end", moment(found.end)],
     ["Cost", signed(found.added_cost)],
-    ["Orders displaced", found.displaced],
+    ["Orders displaced", number(found.displaced)],
     ["Becoming late", late || "none"],
   ]);
 }

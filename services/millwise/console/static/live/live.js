@@ -3,6 +3,7 @@ import { MINUTE, number } from "millwise/base/format.js";
 import { Plan } from "millwise/base/plan.js";
 import { get, post, refusalOf } from "millwise/live/api.js";
 import { signOut } from "millwise/live/sign_in.js";
+import { causeText } from "millwise/views/overview.js";
 
 const ROLES = ["viewer", "operator", "planner"];
 const SILENCE_MS = 8000;
@@ -10,6 +11,9 @@ const RETRY_MS = 1000;
 
 /** @type {(ms: number) => Promise<void>} */
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** @type {(version: number) => Promise<Baseline | null>} */
+const baselineOf = (version) => get("baseline", { version }).catch(() => null);
 
 export class Live {
   heardAt = Date.now();
@@ -27,6 +31,8 @@ export class Live {
   loadFault = null;
   /** @type {Load | null} */
   _load = null;
+  /** @type {Baseline | null} Of the plan in force. */
+  _baseline = null;
   _loading = false;
   _doubtsPlan = false;
 
@@ -39,6 +45,10 @@ export class Live {
   tradeOff = null;
   /** @type {AppState["orderActions"]} */
   orderActions = undefined;
+  /** @type {AppState["equipChart"]} */
+  equipChart = undefined;
+  /** @type {AppState["equipRow"]} */
+  equipRow = undefined;
   needsPlan = () => true;
   onStatus = () => {};
   onPlan = () => {};
@@ -72,16 +82,21 @@ export class Live {
   /** The figures against which those on show are set. */
   get before() {
     if (this.other?.preview) return this.inForce && { kpis: this.inForce.kpis, name: "the plan in force" };
-    const earlier = this.versions.find(({ version }) => version + 1 === this.plan?.version);
-    return earlier && { kpis: earlier.kpis, name: `version ${earlier.version}` };
+    const { before, event } = this._shownBaseline ?? {};
+    if (!before || before.version === this.plan?.version) return null;
+    const name = `version ${before.version}${event ? `, before “${causeText(event.cause)}”` : ""}`;
+    return { kpis: before.kpis, name };
   }
 
-  /** The version that the present run of improvements began from. */
+  /** The last event that mattered, if the version on show is a later one. */
   get lastEvent() {
-    const found = this.versions.find(
-      ({ version, cause }) => version < (this.plan?.version ?? 0) && cause.kind !== "improvement",
-    );
-    return found && { cause: found.cause, show: () => this.attempt(() => this.showVersion(found.version)) };
+    const event = this._shownBaseline?.event;
+    if (!event || event.version === this.plan?.version) return undefined;
+    return { cause: event.cause, show: () => this.attempt(() => this.showVersion(event.version)) };
+  }
+
+  get _shownBaseline() {
+    return this.other ? this.other.baseline : this._baseline;
   }
 
   /** @type {(role: Role) => boolean} */
@@ -120,6 +135,7 @@ export class Live {
         get("load").catch(() => null),
         get("versions").catch(() => []),
       ]);
+      this._baseline = await baselineOf(source.version);
       this.inForce = new Plan(source);
       this._load = load;
       this.versions = versions;
@@ -142,7 +158,9 @@ export class Live {
 
   /** @type {(version: number) => Promise<void>} */
   async showVersion(version) {
-    this._show(version === this.status.version ? null : { plan: new Plan(await get("plan", { version })) });
+    if (version === this.status.version) return this._show(null);
+    const [source, baseline] = await Promise.all([get("plan", { version }), baselineOf(version)]);
+    this._show({ plan: new Plan(source), baseline });
   }
 
   /** @type {(ask: () => Promise<PlanFigures>) => Promise<void>} */

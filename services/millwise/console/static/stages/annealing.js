@@ -16,7 +16,7 @@ const KEYS = [["work", "Coil"], ["divider", "Stringer"], "range"];
 /** @type {(app: App, stage: Stage) => View} */
 export function annealingView(app, stage) {
   const picker = linePicker(app, stage, open);
-  const chart = new Lanes("Modes and stringers, coil by coil", app.follow, {
+  const chart = new Lanes(app, "Modes and stringers, coil by coil", {
     byPosition: true,
     controls: picker.node,
   });
@@ -31,7 +31,7 @@ export function annealingView(app, stage) {
     const [{ plan }, line] = [app, picker.get()];
     const coils = plan.operationsOn(line);
     const rows = [
-      widthRow(coils, app.now),
+      { ...widthRow(coils, app.now), line },
       ...profileRow(coils, "Temperature", "°C", (op) => op.temperature_c ?? NaN, [
         "min_temperature_c",
         "max_temperature_c",

@@ -22,12 +22,12 @@ const HEAT_COLUMNS = [
 
 /** @type {(app: App, stage: Stage) => View} */
 export function casterView(app, stage) {
-  const chart = new Lanes("Casts and changeovers", app.follow);
+  const chart = new Lanes(app, "Casts and changeovers");
   const list = pagedTable(15);
   const casts = card("Casts", list.node);
   /** @type {Column<Cast>[]} */
   const columns = [
-    ["Cast", (cast) => campaignLink(chart, cast)],
+    ["Cast", (cast) => campaignLink(app, chart, cast)],
     ["Line", (cast) => cast.line],
     ["Runs", period],
     [
@@ -70,7 +70,7 @@ export function casterView(app, stage) {
         ...signs(work, HEIGHT),
       ];
       const note = widths.ticks.length > 0 && h("span.note", null, "Width, mm");
-      return { label: line, note, group: true, height: HEIGHT, ticks: widths.ticks, tracks };
+      return { label: line, line, note, group: true, height: HEIGHT, ticks: widths.ticks, tracks };
     });
     /** @type {LegendKey[]} */
     const keys = [...looks.keys, ["setup", "Changeover or turnaround"]];
@@ -107,6 +107,7 @@ function castHead(chart, cast) {
     high: 0.96,
     label,
     tip,
+    campaign: cast,
     open: () => chart.fit(start, end),
   };
 }

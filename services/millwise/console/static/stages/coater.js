@@ -29,7 +29,7 @@ const KEYS = [
 
 /** @type {(app: App, stage: Stage) => View} */
 export function coaterView(app, stage) {
-  const chart = new Lanes("Tanks and crew work", app.follow);
+  const chart = new Lanes(app, "Tanks and crew work");
   const list = pagedTable(12);
   /** @type {Column<Activity>[]} */
   const columns = [
@@ -38,10 +38,7 @@ export function coaterView(app, stage) {
     ["Work", (work) => titled(work.kind)],
     ["Tank", (work) => `${titled(work.coater ?? "")} ${work.tank}`],
     ["Colour", (work) => work.colour],
-    [
-      "For",
-      (work) => (work.order && app.plan.orders.has(work.order) ? orderLink(app, work.order) : work.order),
-    ],
+    ["For", (work) => work.order && orderLink(app, work.order)],
   ];
   function update() {
     const { plan, now } = app;
@@ -81,7 +78,7 @@ function lineRows({ plan, now }, stage, line, colours) {
       group: !n && titled(coater),
     }));
   });
-  return [{ group: "Line", label: line, height: HEIGHT, tracks }, ...tanks, ...crewRows(changes)];
+  return [{ group: "Line", label: line, line, height: HEIGHT, tracks }, ...tanks, ...crewRows(changes)];
 }
 
 /** @type {(coater: string, tank: number, coils: Operation[], changes: Activity[], colours: Hues) => Row} */

@@ -23,11 +23,11 @@ const KEYS = ["rough", ["work", "Finish pass"], ["setup", "Roll change"]];
 
 /** @type {(app: App, stage: Stage) => View} */
 export function coldMillView(app, stage) {
-  const chart = new Lanes("Roll sets and furnace loads", app.follow);
+  const chart = new Lanes(app, "Roll sets and furnace loads");
   const [setList, loadList] = [pagedTable(10), pagedTable(10)];
   /** @type {Column<RollSet>[]} */
   const setColumns = [
-    ["Set", (set) => campaignLink(chart, set)],
+    ["Set", (set) => campaignLink(app, chart, set)],
     ["Kind", (set) => set.step],
     ["Passes#", (set) => number(set.passes)],
     ["Rolling, h#", (set) => number(set.rolling_h, 1)],
@@ -35,7 +35,7 @@ export function coldMillView(app, stage) {
   ];
   /** @type {Column<FurnaceLoad>[]} */
   const loadColumns = [
-    ["Load", (load) => campaignLink(chart, load)],
+    ["Load", (load) => campaignLink(app, chart, load)],
     ["Alloy", (load) => load.alloy],
     ["Coils#", (load) => number(load.coils)],
     ["Weight, t#", (load) => number(load.weight_t)],
@@ -55,7 +55,13 @@ export function coldMillView(app, stage) {
             loads.filter((load) => load.line === line),
             alloys,
           );
-      return { ...row, label: line, group: true, tracks: [...stopTracks(plan.stopsOn(line)), ...row.tracks] };
+      return {
+        ...row,
+        label: line,
+        line,
+        group: true,
+        tracks: [...stopTracks(plan.stopsOn(line)), ...row.tracks],
+      };
     });
     chart.show(alongTime(app, rows, [...KEYS, ...alloys.keys], 4 * DAY), app.followed);
     setList.show(setColumns, sets);
@@ -88,7 +94,7 @@ function setHeads(passes, step, low) {
     (op) => op.campaign,
   );
   return sets.map((run) => {
-    const [{ campaign = "", start }, { end }] = [run[0], lastOf(run)];
+    const [{ line, campaign = "", start }, { end }] = [run[0], lastOf(run)];
     /** @type {() => Tip} */
     const tip = () => [
       `Roll set ${campaign}`,
@@ -106,6 +112,7 @@ function setHeads(passes, step, low) {
       high: low + 0.09,
       label: [`${campaign} · ${step}`, campaign],
       tip,
+      campaign: { line, campaign },
     };
   });
 }

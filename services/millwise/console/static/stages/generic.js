@@ -1,6 +1,6 @@
 // A kind of stage that has no view of its own: its lines along time, and its campaigns with their figures.
 import { card, h, pagedTable } from "millwise/base/dom.js";
-import { DAY, number, withUnit } from "millwise/base/format.js";
+import { DAY, heading, number } from "millwise/base/format.js";
 import { period } from "millwise/base/time.js";
 import { Lanes } from "millwise/charts/lanes.js";
 import { alongTime, operationTip } from "millwise/charts/spans.js";
@@ -11,12 +11,12 @@ const COMMON_KEYS = ["line", "campaign", "operations", "start", "end"];
 
 /** @type {(app: App, stage: Stage) => View} */
 export function genericView(app, stage) {
-  const chart = new Lanes("Work and setups", app.follow);
+  const chart = new Lanes(app, "Work and setups");
   const list = pagedTable(15);
   const campaignCard = card("Campaigns", list.node);
   /** @type {Column<Campaign>[]} */
   const columns = [
-    ["Campaign", (campaign) => campaignLink(chart, campaign)],
+    ["Campaign", (campaign) => campaignLink(app, chart, campaign)],
     ["Line", (campaign) => campaign.line],
     ["Runs", period],
   ];
@@ -25,7 +25,7 @@ export function genericView(app, stage) {
     const rows = stage.lines.map((line) => ({ ...lineRow(app, line, HEIGHT), group: true }));
     for (const span of rows.flatMap((row) => row.tracks.flat())) {
       const { op } = span;
-      if (op) span.tip = () => operationTip(op, read);
+      if (op && !span.members) span.tip = () => operationTip(op, read);
     }
     chart.show(alongTime(app, rows, WORK_KEYS, DAY), app.followed);
     const campaigns = app.plan.campaigns(stage);
@@ -44,10 +44,8 @@ function figureColumns(campaigns) {
   return names.map((name) => {
     /** @type {(campaign: Campaign) => unknown} */
     const read = (campaign) => Reflect.get(campaign, name);
-    const [title, unit] = withUnit(name, "");
     const isNumeric = campaigns.some((campaign) => typeof read(campaign) === "number");
-    const heading = `${title}${unit && `,${unit}`}${isNumeric ? "#" : ""}`;
-    return [heading, (campaign) => figureText(read(campaign))];
+    return [`${heading(name)}${isNumeric ? "#" : ""}`, (campaign) => figureText(read(campaign))];
   });
 }
 

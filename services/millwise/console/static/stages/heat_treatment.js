@@ -13,7 +13,7 @@ const KEYS = ["work", ["setup", "Changeover"]];
 
 /** @type {(app: App, stage: Stage) => View} */
 export function heatTreatmentView(app, stage) {
-  const chart = new Lanes("Recipes and changeovers", app.follow);
+  const chart = new Lanes(app, "Recipes and changeovers");
   const tradeOff = app.tradeOff && tradeOffView(app, app.tradeOff, gasOf(stage));
   return {
     node: h("div.stack", null, tradeOff?.node, chart.node),
@@ -38,7 +38,13 @@ function lineRows({ plan, now }, line) {
   recipes.sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
   const height = recipes.length > 8 ? 26 : 36;
   return [
-    { group: line, label: "Changeovers", height, tracks: [...stopTracks(plan.stopsOn(line)), changeovers] },
-    ...recipes.map(([label, spans]) => ({ label, height, tracks: [spans, ...signs(spans, height)] })),
+    {
+      group: line,
+      label: "Changeovers",
+      line,
+      height,
+      tracks: [...stopTracks(plan.stopsOn(line)), changeovers],
+    },
+    ...recipes.map(([label, spans]) => ({ label, line, height, tracks: [spans, ...signs(spans, height)] })),
   ];
 }

@@ -29,7 +29,7 @@ export function hotMillView(app, stage) {
     update();
     chart.home();
   });
-  const chart = new Lanes("Coffin profile, slab by slab", app.follow, {
+  const chart = new Lanes(app, "Coffin profile, slab by slab", {
     byPosition: true,
     controls: picker.node,
   });
@@ -41,7 +41,7 @@ export function hotMillView(app, stage) {
     update();
     const names = app.plan.operationsOn(line).map((op) => op.campaign);
     chart.fit(names.indexOf(campaign), names.lastIndexOf(campaign) + 1);
-    chart.node.scrollIntoView({ block: "nearest" });
+    app.listCampaign?.({ line, campaign }, chart.node);
   }
 
   /** @type {Column<Block>[]} */
@@ -62,7 +62,7 @@ export function hotMillView(app, stage) {
     const slabs = app.plan.operationsOn(line);
     const heads = blocks.filter((block) => block.line === line).map((block) => blockHead(block, slabs, open));
     const rows = [
-      coffinRow(slabs, heads, app.now),
+      { ...coffinRow(slabs, heads, app.now), line },
       ...profileRow(slabs, "Gauge", "mm", (op) => amount(op, "thickness_mm")),
       ...profileRow(slabs, "Heat index", "class", (op) => amount(op, "heat_index")),
     ];
@@ -118,6 +118,7 @@ function blockHead(block, slabs, open) {
         ["Holds", `${count}, ${wear}`],
       ],
     ],
+    campaign: block,
     open: () => open(line, campaign),
   };
 }

@@ -11,7 +11,7 @@ const [FLOOR, CEILING] = [0.05, 0.92];
 /** @type {(app: App, stage: Stage, view: View) => View} */
 export function withRules(app, stage, view) {
   const yardOf = () => app.plan.yards.find((yard) => yard.stage === stage.name);
-  const chart = yardOf() && new Lanes("Stock in the yard", app.follow);
+  const chart = yardOf() && new Lanes(app, "Stock in the yard");
   const list = pagedTable(8);
   const restartCard = card("Restarts", list.node);
   /** @type {Column<RestartEntry>[]} */

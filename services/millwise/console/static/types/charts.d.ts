@@ -7,11 +7,10 @@ interface Look {
   name?: string;
   fill: string;
   text?: string;
-  /** A Plotly pattern and its colour. */
+  /** A pattern and its colour. */
   pattern?: [shape: "/" | "\\" | "x" | "-" | "|" | "+" | ".", colour: string];
-  /** Makes a marker in place of a bar. The legend shows the `glyph`. */
-  symbol?: "triangle-up" | "diamond";
-  glyph?: string;
+  /** Makes a marker in place of a bar. */
+  glyph?: "▲" | "◆";
   flag?: boolean;
   /** A bar is widened until it can be seen, but a slight one is left out: setups would hide the work. */
   slight?: boolean;
@@ -37,8 +36,9 @@ interface Span extends Period {
   label?: string | string[] | null;
   /** Lets the span be pointed at. */
   tip?: () => Tip;
-  /** A click follows this order, or else calls `open`. */
+  /** A click follows this order, lists this campaign, and calls `open`. */
   order?: Order;
+  campaign?: CampaignEntry;
   open?: () => void;
   op?: Operation;
   /** The operations of a furnace load. */
@@ -59,6 +59,8 @@ interface Scale {
 
 interface Row {
   label: string;
+  /** The line whose work it shows. */
+  line?: string;
   /** In pixels. */
   height: number;
   /** Each is sorted by start. */
@@ -87,24 +89,44 @@ interface Picture {
 
 type PlacedRow = Row & { top: number };
 
-type PlacedPicture = Omit<Picture, "rows"> & { rows: PlacedRow[]; height: number; byPosition: boolean };
+type PlacedPicture = Omit<Picture, "rows"> & { rows: PlacedRow[]; bottom: number; byPosition: boolean };
 
 interface SpanInRow {
   row: PlacedRow;
   span: Span;
 }
 
-/** The visible range, the `margin` that is drawn beyond it, and the length of a pixel on the axis. */
+/** A span as it is painted. A `narrow` one may stand for several. */
+type Bar = Span & { row: PlacedRow; narrow?: boolean };
+
+/** What lies under a pointer. `at` is a time, or a position in a chart along a sequence. */
+interface Place {
+  at: number;
+  row?: PlacedRow;
+  span?: Span;
+}
+
+/** Escape cancels a drag. */
+interface Drag {
+  move: (place: Place, event: PointerEvent) => void;
+  drop?: (place: Place, event: PointerEvent) => void;
+  cancel?: () => void;
+}
+
+/** The visible range, the length of a pixel on the axis, the width in pixels, and the screen's dots to a pixel. */
 interface Viewport {
   since: number;
   until: number;
-  margin: number;
   unit: number;
+  width: number;
+  density: number;
 }
+
+type Pen = CanvasRenderingContext2D;
 
 type Trace = Partial<Plotly.PlotData>;
 
 /** Plotly adds these to an element when it first draws there. */
-type PlotNode = HTMLElement & Partial<Pick<Plotly.PlotlyHTMLElement, "on" | "layout">>;
+type PlotNode = HTMLElement & Partial<Pick<Plotly.PlotlyHTMLElement, "on">>;
 
 type Lanes = import("millwise/charts/lanes.js").Lanes;

@@ -15,8 +15,8 @@ interface Stage {
   name: string;
   kind: string;
   lines: string[];
-  /** The columns of the order book that it reads, with their types. A status leaves them out. */
-  columns?: Record<string, string>;
+  /** The columns of the order book that it reads, with their types. */
+  columns: Record<string, string>;
 }
 
 interface Plant {
@@ -67,6 +67,7 @@ interface OperationEntry extends Period {
 }
 
 interface Activity extends Period {
+  stage: string;
   line: string;
   kind: string;
   order?: string;
@@ -81,6 +82,7 @@ interface StopEntry extends Period {
   kind: "shift" | "maintenance" | "slowdown" | "breakdown";
   factor?: number;
   estimated?: boolean;
+  reason?: string;
 }
 
 /** The gap that a line restarts after. */
@@ -119,7 +121,22 @@ interface OrderEntry {
   route: string[];
   due: Stamp | null;
   priority: number;
-  fields: Record<string, string>;
+  fields: Cells;
+  derived?: Cells;
+}
+
+/** A row of the order book, in plain spelling. */
+type Cells = Record<string, string>;
+
+/** Without a line it is of the whole plant, and without a day of all days. */
+interface OutputEntry {
+  line: string | null;
+  day: string | null;
+  orders: number;
+  weight_t: number;
+  unweighed: number;
+  late: number;
+  on_time_share: number | null;
 }
 
 interface Standing {
@@ -142,6 +159,8 @@ interface PlanDocument {
   activities: Stamped<Activity>[];
   stops?: Stamped<StopEntry>[];
   orders?: OrderEntry[];
+  cancelled?: OrderEntry[];
+  output?: OutputEntry[];
   restarts?: Stamped<RestartEntry>[];
   yards?: YardEntry[];
   customer_orders?: CustomerOrderEntry[];

@@ -26,6 +26,12 @@ interface Version {
   kpis: Kpis;
 }
 
+/** The last event that mattered, and the version before it. */
+interface Baseline {
+  before: Version;
+  event: Version | null;
+}
+
 interface Load {
   lines: { line: string; load: number }[];
   bottleneck: string | null;
@@ -42,7 +48,7 @@ interface Explanation {
   reasons: Reason[];
 }
 
-type LineOperation = OperationEntry & { fields: Record<string, string>; late_min: number };
+type LineOperation = OperationEntry & { cells: Cells; late_min: number };
 
 interface LineWork {
   stage: string;
@@ -50,6 +56,8 @@ interface LineWork {
   activities: Activity[];
   stops: StopEntry[];
   held: string[];
+  /** If it was asked for: the unreported work of the line and its sisters. */
+  whole?: LineOperation[];
 }
 
 /** A plan as the trade-off lists it. One that the service holds has an `id`. */
@@ -88,12 +96,16 @@ interface PlantEvent {
   [name: string]: unknown;
 }
 
+/** An event that has no id yet. */
+type Unsent = { kind: string; [name: string]: unknown };
+
 type Query = Record<string, string | number>;
 
 interface GetAnswers {
   status: Status;
   plan: PlanDocument;
   versions: Version[];
+  baseline: Baseline | null;
   why: Explanation;
   load: Load;
   line: LineWork;

@@ -16,6 +16,28 @@ type ElementOf<Selector> = Selector extends `${infer Tag}.${string}`
 /** A heading that ends in "#" is of numbers. */
 type Column<T> = [heading: string, cell: (row: T) => Child];
 
+/** A column of a list that can be chosen, searched, filtered and sorted. */
+interface Field<T> {
+  id: string;
+  name: string;
+  /** What it is sorted by, and shown as unless there is a `text`. */
+  value: (row: T) => string | number | null | undefined;
+  text?: (row: T) => string;
+  /** Shown in place of the text. */
+  cell?: (row: T) => Child;
+  isNumber?: boolean;
+  /** It is always shown, or only once it is chosen. */
+  isFixed?: boolean;
+  isOptional?: boolean;
+}
+
+interface Sorting {
+  id: string;
+  isDescending: boolean;
+}
+
+type ListControls<T extends object> = import("millwise/lists/controls.js").ListControls<T>;
+
 /** A name and a value. One without a value is left out. */
 type Fact = [name: string, value: string | number | false | null | undefined];
 
@@ -35,12 +57,19 @@ interface Stop extends StopEntry {
 
 type Campaign = CampaignEntry & Period & { operations: Operation[] };
 
-interface Order extends Partial<Standing> {
+interface Due {
+  due: number | null;
+  /** Whether it was given as a date without a time. */
+  isDueByDay?: boolean;
+}
+
+interface Order extends Partial<Standing>, Due {
   id: string;
   route: string[];
-  due: number | null;
   priority?: number;
-  fields: Record<string, string>;
+  /** As they were given. `cells` also has those that the plant derives. */
+  fields: Cells;
+  cells: Cells;
   operations: Operation[];
   changes: Change[];
   pins: Standing["pins"];
@@ -79,10 +108,18 @@ interface AppState {
   before?: Comparison | null;
   tradeOff?: TradeOff | null;
   load?: Load | null;
-  /** The version that the present run of improvements began from. */
+  /** Whether the plan on show is an earlier version. */
+  isEarlier?: boolean;
+  /** The last event that mattered, if the version on show is a later one. */
   lastEvent?: { cause: Cause; show: () => void };
   explain?: (order: string) => Promise<Explanation | null>;
   orderActions?: (order: Order) => Child;
+  /** Lists a campaign's orders beneath an element. The shell sets it. */
+  listCampaign?: (campaign: CampaignEntry, beneath: HTMLElement) => void;
+  /** Is called with each new chart of lanes. */
+  equipChart?: (chart: Lanes) => void;
+  /** Is called with each new row of a programme. A heading has all the operations beneath it. */
+  equipRow?: (row: HTMLElement, operations: Operation[]) => void;
 }
 
 /** As views see it, which are made only once there is a plan. */
@@ -91,6 +128,7 @@ type App = AppState & { plan: Plan };
 /** An earlier version on show, or else a preview. `ask` makes the preview anew after later events. */
 interface OtherPlan {
   plan: Plan;
+  baseline?: Baseline | null;
   preview?: PlanFigures;
   ask?: () => Promise<PlanFigures>;
   isOvertaken?: boolean;

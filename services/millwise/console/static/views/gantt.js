@@ -8,7 +8,7 @@ import { lastChange, lateOrders } from "millwise/views/overview.js";
 
 /** @type {(app: App) => View} */
 export function plantView(app) {
-  const chart = new Lanes("Schedule", app.follow);
+  const chart = new Lanes(app, "Schedule");
   const parts = [lastChange(app), lateOrders(app)];
   return {
     node: h(
@@ -26,7 +26,7 @@ export function plantView(app) {
       const lines = stages.flatMap((stage) =>
         stage.lines.map((line, n) => ({ line, group: !n && titled(stage.name) })),
       );
-      const height = lines.length > 16 ? 28 : lines.length > 6 ? 36 : 52;
+      const height = lines.length > 16 ? 32 : lines.length > 6 ? 40 : 56;
       const rows = lines.map(({ line, group }) => ({
         ...lineRow(app, line, height),
         group,

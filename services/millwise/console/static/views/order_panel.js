@@ -1,9 +1,10 @@
 // The order that is followed: its way through the stages, and where it loses time.
+import { cellText } from "millwise/base/cells.js";
 import { button, facts, fill, h, hint } from "millwise/base/dom.js";
-import { counted, MINUTE, span, titled } from "millwise/base/format.js";
+import { counted, MINUTE, number, span, titled } from "millwise/base/format.js";
 import { isPinned } from "millwise/base/plan.js";
-import { instantOf, moment, period } from "millwise/base/time.js";
-import { standingTags } from "millwise/views/orders.js";
+import { dueText, instantOf, period } from "millwise/base/time.js";
+import { endText, standingTags } from "millwise/views/orders.js";
 
 const LONGEST_WAITS = 5;
 
@@ -24,6 +25,7 @@ export function orderPanel(app) {
     if (explained === order) return;
     if (explained?.id !== order.id) fill(reasons);
     explained = order;
+    if (order.standing === "cancelled") return void fill(reasons);
     const found = (await app.explain?.(order.id)) ?? waitsInPlan(order);
     if (explained === order) fill(reasons, explanation(order, found));
   }
@@ -38,9 +40,9 @@ export function orderPanel(app) {
       h("div.head", null, h("h2", null, order.id), close),
       h("p", null, standingTags(order, app.now)),
       facts([
-        ["Due", order.due !== null && moment(order.due)],
-        ["Ends", !order.unplanned && order.end ? moment(order.end) : null],
-        ["Priority", order.priority],
+        ["Due", dueText(order)],
+        ["Ends", endText(order)],
+        ["Priority", order.priority !== undefined && number(order.priority, 2)],
       ]),
     );
     fill(actions, app.orderActions?.(order));
@@ -51,7 +53,7 @@ export function orderPanel(app) {
         h("ol.way", null, order.operations.map(step)),
       ],
     );
-    fill(cells, facts(Object.entries(order.fields)));
+    fill(cells, facts(Object.entries(order.cells).map(([name, text]) => [name, cellText(name, text)])));
     explain(order);
   }
   return { node, update };

@@ -3,7 +3,7 @@ import { button, card, fill, h, hint, pagedTable } from "millwise/base/dom.js";
 import { counted, MINUTE, number, signed, span, titled } from "millwise/base/format.js";
 import { groupBy } from "millwise/base/lists.js";
 import { isMove, stageCosts } from "millwise/base/plan.js";
-import { moment } from "millwise/base/time.js";
+import { dueText, moment } from "millwise/base/time.js";
 
 const KINDS = {
   added: "Added",
@@ -16,12 +16,17 @@ const KINDS = {
 
 /** @type {(cause: Cause) => string} */
 export function causeText({ kind, text }) {
-  if (kind === "improvement") return `A better plan ${text}`;
+  if (kind === "improvement")
+    return `A better plan ${text.replace(/\d[\d,]*/, (sum) => number(+sum.replaceAll(",", "")))}`;
   return kind === "adopted" ? `Adopted: ${text}` : text || titled(kind);
 }
 
-/** @type {(app: App, id: string) => HTMLElement} */
+/**
+ * An order that has left the plan cannot be followed.
+ * @type {(app: App, id: string) => Child}
+ */
 export function orderLink(app, id) {
+  if (!app.plan.orders.has(id)) return id;
   return button(id, () => app.follow(id), { class: "link" });
 }
 
@@ -69,7 +74,10 @@ export function figures(plan, before) {
       figure("Above the bound", `≤ ${number(100 * kpis.gap, 1)} %`),
     plan.unplanned.length > 0 && figure("Not planned", number(plan.unplanned.length)),
   );
-  return [list, before && list.querySelector(".difference") && hint(`Changes are from ${before.name}`)];
+  return [
+    list,
+    before && hint(`${list.querySelector(".difference") ? "Changes are" : "No change"} from ${before.name}`),
+  ];
 }
 
 /** @type {(app: App) => View} */
@@ -83,7 +91,7 @@ export function lastChange(app) {
       ...groupBy(orders, (change) => (isMove(change) ? "moved" : KINDS[change.kind].toLowerCase())),
     ];
     const told = tally.map(([what, changes]) => `${counted(changes.length, "order")} ${what}`).join(", ");
-    const event = plan.cause.kind === "improvement" && app.lastEvent;
+    const event = app.lastEvent;
     fill(heading, plan.version ? `What version ${plan.version} changed` : "What would change");
     fill(
       words,
@@ -134,7 +142,7 @@ export function lateOrders(app) {
     /** @type {Column<Order>[]} */
     const columns = [
       id,
-      ["Due", (order) => order.due && moment(order.due)],
+      ["Due", dueText],
       ["Ends", (order) => order.end && moment(order.end)],
       ["Late by#", (order) => span(order.late)],
     ];

@@ -1,4 +1,5 @@
 // The frame of the console and the report: tabs, figures, the view in front, and the followed order.
+import { useColumns } from "millwise/base/cells.js";
 import { fill, h, hint } from "millwise/base/dom.js";
 import { number, titled, withUnit } from "millwise/base/format.js";
 import { annealingView } from "millwise/stages/annealing.js";
@@ -12,7 +13,9 @@ import { withRules } from "millwise/stages/rules.js";
 import { plantView } from "millwise/views/gantt.js";
 import { orderPanel } from "millwise/views/order_panel.js";
 import { ordersView } from "millwise/views/orders.js";
+import { outputView } from "millwise/views/output.js";
 import { figure, figures } from "millwise/views/overview.js";
+import { campaignList, programmeView } from "millwise/views/programme.js";
 
 /** Any other kind of stage gets the generic view. */
 const STAGE_VIEWS = new Map([
@@ -35,7 +38,9 @@ export function planTabs(stages) {
       view: (/** @type {App} */ app) =>
         withRules(app, stage, (STAGE_VIEWS.get(stage.kind) ?? genericView)(app, stage)),
     })),
+    { path: "programme", name: "Programme", view: programmeView },
     { path: "orders", name: "Orders", view: ordersView },
+    { path: "output", name: "Output", view: outputView },
   ];
 }
 
@@ -48,6 +53,7 @@ export class Shell {
    * @param {() => void} [onTab]
    */
   constructor(app, plant, tabs, onTab = () => {}) {
+    useColumns(plant);
     this.app = app;
     this.tab = tabs[0];
     this.corner = h("div.corner");
@@ -56,6 +62,8 @@ export class Shell {
     this._argument = "";
     /** @type {View | null} */
     this._view = null;
+    /** @type {View | null} The campaign that is listed beneath a chart. */
+    this._campaign = null;
     /** @type {HTMLOrSVGElement | null} What had the focus before the panel. */
     this._cameFrom = null;
     this._plant = plant;
@@ -64,6 +72,7 @@ export class Shell {
     this._figures = h("div.figures");
     this._main = h("main");
     app.follow = (id) => this._follow(id);
+    app.listCampaign = (campaign, beneath) => this._list(campaign, beneath);
     const name = h("h1", null, h("span.brand", null, "Millwise"), plant.name);
     document.body.replaceChildren(
       h("header", null, h("div.top", null, name, this.corner), this._nav),
@@ -99,6 +108,22 @@ export class Shell {
       this._panel.update();
     }
     this._view.update();
+    this._campaign?.update();
+  }
+
+  /** @type {(campaign: CampaignEntry, beneath: HTMLElement) => void} */
+  _list(campaign, beneath) {
+    this._closeList();
+    this._campaign = campaignList(/** @type {App} */ (this.app), campaign, () => this._closeList());
+    beneath.after(this._campaign.node);
+    this._campaign.update();
+    this._campaign.node.scrollIntoView({ block: "nearest" });
+  }
+
+  _closeList() {
+    this._campaign?.close?.();
+    this._campaign?.node.remove();
+    this._campaign = null;
   }
 
   _route() {
@@ -114,6 +139,8 @@ export class Shell {
       );
     fill(this._nav, this._tabs.map(link));
     document.title = `${this.tab.name} · ${this._plant.name}`;
+    this._nav.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+    this._closeList();
     this._view?.close?.();
     this._view = null;
     this.update();

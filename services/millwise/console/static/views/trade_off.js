@@ -1,10 +1,12 @@
 // Hours late against gas or against the stages' costs, with a plan to pick.
-import { button, fill, h, hint, table } from "millwise/base/dom.js";
-import { number } from "millwise/base/format.js";
+import { button, fill, h, hint, onResize, table } from "millwise/base/dom.js";
+import { number, SEPARATORS } from "millwise/base/format.js";
 import { lastOf } from "millwise/base/lists.js";
 import { stageCosts } from "millwise/base/plan.js";
-import { BLUE, GRID, INK, MUTED } from "millwise/charts/looks.js";
-import { keepFitted, plot } from "millwise/charts/plot.js";
+import { BLUE, FONT, GRID, INK, MUTED } from "millwise/charts/looks.js";
+
+/** @type {Partial<Plotly.Config>} */
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false };
 
 /** @typedef {{ title: string, name: string, read: (plan: PlanFigures) => number }} Measure */
 
@@ -70,7 +72,12 @@ export function tradeOffView(app, tradeOff, measure = COSTS) {
         tradeOff.pick(tradeOff.plans[Number(point.customdata)] ?? tradeOff.current),
       );
   }
-  return { node: h("section.card", null, head, note, found), update, close: keepFitted(chart, update) };
+  const stopFitting = onResize(chart, update);
+  function close() {
+    stopFitting();
+    Plotly.purge(chart);
+  }
+  return { node: h("section.card", null, head, note, found), update, close };
 }
 
 /** @type {(n: number) => string} */
@@ -95,7 +102,10 @@ function hoursAxis(plans) {
   return { place, title: { text: "Hours late (stretched near zero)" }, ...ticks };
 }
 
-/** @type {(chart: HTMLElement, tradeOff: TradeOff, measure: Measure, isFront: boolean) => void} */
+/**
+ * Plotly reads its labels as a kind of HTML, so none of them holds users' text.
+ * @type {(chart: HTMLElement, tradeOff: TradeOff, measure: Measure, isFront: boolean) => void}
+ */
 function draw(chart, { plans, current, picked, currentName }, measure, isFront) {
   const { place, ...hours } = hoursAxis([current, ...plans]);
   /** @type {(some: PlanFigures[]) => Trace & { x: number[], y: number[] }} */
@@ -134,14 +144,19 @@ function draw(chart, { plans, current, picked, currentName }, measure, isFront) 
     },
   ];
   const axis = { gridcolor: GRID, zeroline: false, fixedrange: true, color: MUTED, automargin: true };
-  plot(chart, traces, {
+  /** @type {Partial<Plotly.Layout>} */
+  const layout = {
+    font: FONT,
+    showlegend: false,
+    separators: SEPARATORS.decimal + SEPARATORS.group,
     width: chart.clientWidth,
     height: 300,
     margin: { l: 70, r: 24, t: 20, b: 44 },
     hovermode: "closest",
     xaxis: { ...axis, ...hours },
     yaxis: { ...axis, title: { text: measure.name, standoff: 14 }, tickformat: "," },
-  });
+  };
+  Plotly.react(chart, traces, layout, CONFIG);
 }
 
 /**
