@@ -8,7 +8,13 @@ _DOWN_OR_UP = [("down", "red"), ("up", "green")]
 
 
 def service_dashboard() -> Dashboard:
-    rows = {"Now": _now(), "Events": _events(), "Agents": _agents(), "Gateway": _gateway()}
+    rows = {
+        "Now": _now(),
+        "Replicas": _replicas(),
+        "Events": _events(),
+        "Agents": _agents(),
+        "Gateway": _gateway(),
+    }
     return grafana_dashboard("millwise-service", "Millwise: the service", "6h", rows)
 
 
@@ -16,16 +22,31 @@ def _rate(metric: str, by: str, labels: str = "") -> str:
     return f"sum by ({by}) (rate(millwise_{metric}{{@{labels}}}[$__rate_interval]))"
 
 
+def _of_active(metric: str) -> str:
+    """A standby has no plan, and agents of its own."""
+    return f"millwise_{metric}{{@}} and on (instance) millwise_active{{@}} == 1"
+
+
 def _now() -> list[Panel]:
     return [
-        state("Service", "Whether Prometheus reaches it.", "max(up{@})", _DOWN_OR_UP),
+        state(
+            "Service",
+            "Up while Prometheus reaches an active replica.",
+            "max(millwise_active{@} or 0 * up{@})",
+            _DOWN_OR_UP,
+        ),
         state(
             "Plan",
             "Stale while agents are missing or the store fails.",
-            "max(millwise_plan_stale{@})",
+            "min(millwise_plan_stale{@})",
             [("current", "green"), ("stale", "red")],
         ),
-        state("Store", "While it is down, events are refused.", "min(millwise_store_up{@})", _DOWN_OR_UP),
+        state(
+            "Store",
+            "While it is down, events are refused.",
+            f"min({_of_active('store_up')}) or min(millwise_store_up{{@}})",
+            _DOWN_OR_UP,
+        ),
         figure("Version", "The one in force.", "max(millwise_plan_version{@})", "none"),
         figure(
             "Plan age",
@@ -33,7 +54,23 @@ def _now() -> list[Panel]:
             "time() - max(millwise_plan_published_timestamp_seconds{@})",
             "s",
         ),
-        named("Release", "Of Millwise.", "millwise_build_info{@}", "{{version}}"),
+        named("Release", "Of Millwise.", "max by (version) (millwise_build_info{@})", "{{version}}"),
+    ]
+
+
+def _replicas() -> list[Panel]:
+    active = "max by (instance) (millwise_active{@})"
+    warm = f"{active} == 0 and min by (instance) (millwise_agent_up{{@}}) == 1"
+    return [
+        named("Active replica", "The one that has the state.", f"{active} == 1", "{{instance}}"),
+        figure("Standbys", "Those whose agents are all up.", f"count({warm}) or vector(0)"),
+        history(
+            "Roles",
+            "A standby waits with its agents warm.",
+            {"{{instance}}": f"{active} + 1 or 0 * max by (instance) (up{{@}})"},
+            [("down", "red"), ("standby", "blue"), ("active", "green")],
+            4,
+        ),
     ]
 
 
@@ -72,13 +109,16 @@ def _agents() -> list[Panel]:
     return [
         history(
             "Health",
-            "Whether each answers.",
-            {"{{stage}}": "max by (stage) (millwise_agent_up{@})"},
+            "Whether each agent of the active replica answers.",
+            {"{{stage}}": f"max by (stage) ({_of_active('agent_up')})"},
             _DOWN_OR_UP,
             8,
         ),
         stacked(
-            "Restarts in the last hour", "Agents replaced.", in_an_hour("agent_restarts_total"), width=12
+            "Restarts in the last hour",
+            "Agents replaced, in either replica.",
+            in_an_hour("agent_restarts_total"),
+            width=12,
         ),
         stacked(
             "Search time",
@@ -101,14 +141,14 @@ def _agents() -> list[Panel]:
 
 
 def _gateway() -> list[Panel]:
-    cores = "sum(rate(process_cpu_seconds_total{@}[$__rate_interval]))"
+    cores = "sum by (instance) (rate(process_cpu_seconds_total{@}[$__rate_interval]))"
     return [
         graph(
             "Memory",
             "Without the agents.",
-            {"resident": "max(process_resident_memory_bytes{@})"},
+            {"{{instance}}": "max by (instance) (process_resident_memory_bytes{@})"},
             "bytes",
             12,
         ),
-        graph("Processor", "Without the agents.", {"of one core": cores}, "percentunit", 12),
+        graph("Processor", "Of one core, without the agents.", {"{{instance}}": cores}, "percentunit", 12),
     ]

@@ -1,3 +1,5 @@
+# A plant may have two replicas. Only the active one exports the plan's figures. A standby has no plan and
+# calls it stale, so the rules about that leave it out.
 groups:
   - name: millwise-service
     rules:
@@ -17,16 +19,50 @@ groups:
           summary: Prometheus knows of no Millwise service.
           runbook: See that the gateway runs, and that Prometheus lists it as a target of the job millwise.
 
-      - alert: MillwiseRestarting
+      - alert: MillwisePlantVanished
         expr: >-
-          changes(max by (plant) (process_start_time_seconds{job="millwise"})[30m:1m]) > 2
+          group by (plant) (present_over_time(up{job="millwise"}[1d]))
+          unless on (plant) up{job="millwise"}
+          and on () up{job="millwise"}
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.plant }}: the service was scraped within the last day, and is no target now."
+          runbook: See that its pods and its Service exist. If it was removed on purpose, silence this for a day.
+
+      - alert: MillwiseNoneActive
+        expr: max by (plant) (millwise_active) == 0 unless min by (plant) (millwise_store_up) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.plant }}: no replica is active, so events are refused."
+          runbook: /readyz and the log of a replica say what it waits for. Another service may have the state.
+
+      - alert: MillwiseNoStandby
+        # Only for a plant that has had two replicas lately. A standby counts once all its agents are up.
+        expr: >-
+          max_over_time(count by (plant) (up{job="millwise"})[1d:1m]) > 1
+          and on (plant) (millwise_active == 1)
+          unless on (plant) (millwise_active == 0 and min without (stage) (millwise_agent_up) == 1)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.plant }}: no standby is ready to take over."
+          runbook: See that the second replica runs, and that Ray has the memory for its agents.
+
+      - alert: MillwiseRestarting
+        # The newest start of any replica. Looking back keeps it from falling while that replica is away.
+        expr: >-
+          changes(max by (plant) (max_over_time(process_start_time_seconds{job="millwise"}[30m]))[30m:1m]) > 2
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.plant }}: the service keeps restarting."
-          runbook: Status 3 means the database; status 137 means too little memory. Read the previous run's log.
+          runbook: Status 3 means the database, or that a standby took over; status 137 means too little memory. Read the previous run's log.
 
       - alert: MillwiseStoreFailed
-        expr: min by (plant) (millwise_store_up) == 0
+        # A standby's word counts only while no replica is active.
+        expr: >-
+          min by (plant) (millwise_store_up unless (millwise_active == 0 and on (plant) millwise_active == 1)) == 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -34,7 +70,7 @@ groups:
           runbook: millwise status gives the reason. Free the disk or bring the database back; no restart is needed.
 
       - alert: MillwisePlanStale
-        expr: max by (plant) (millwise_plan_stale) == 1 unless min by (plant) (millwise_store_up) == 0
+        expr: max by (plant) (millwise_plan_stale and millwise_active == 1 unless millwise_store_up == 0) == 1
         for: 3m
         labels: {severity: critical}
         annotations:
@@ -43,9 +79,11 @@ groups:
 
       - alert: MillwiseBacklogStuck
         expr: >-
-          max by (plant) (min_over_time(millwise_backlog_events[2m])) > 0
-          and max by (plant) (changes(millwise_plan_version[2m])) == 0
-          and max by (plant) (millwise_plan_stale) == 0
+          max by (plant) (
+            min_over_time(millwise_backlog_events[2m]) > 0
+            and changes(millwise_plan_version[2m]) == 0
+            and millwise_plan_stale == 0
+          )
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -62,7 +100,7 @@ groups:
           runbook: The service dashboard shows which stage is slow. Look for throttled cores and a slow disk.
 
       - alert: MillwiseAgentRestarting
-        expr: sum by (plant, stage) (increase(millwise_agent_restarts_total[30m])) > 2.5
+        expr: max by (plant, stage) (increase(millwise_agent_restarts_total[30m])) > 2.5
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.plant }}: the agent of {{ $labels.stage }} keeps being replaced."

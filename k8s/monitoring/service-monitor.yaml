@@ -14,5 +14,7 @@ spec:
   endpoints:
     - port: http
       interval: 15s
+      relabelings: # the dashboards name a replica by its instance
+        - {sourceLabels: [__meta_kubernetes_pod_name], targetLabel: instance}
       authorization:
         credentials: {name: millwise-prometheus, key: token}

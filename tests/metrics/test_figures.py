@@ -8,7 +8,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from millwise.journal.database import database_url
 from millwise.plant.errors import InputError
-from tests.gateway.services import at_work, new_service, ports, send
+from tests.coordination.plants import book, row
+from tests.gateway.services import at_work, calm_plant, new_service, ports, send
 
 
 class Scrape:
@@ -103,6 +104,58 @@ async def test_orders_are_counted_by_state_and_when_they_move(plant):
     await send(service, "cancel", "order_cancelled", order=first[1].order)
     read = await scrape()
     assert [read("orders", state=state) for state in ("planned", "held", "unplanned")] == [1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "order", "line", "at", "adherence", "off_min"),
+    [
+        ("started", "X", "A1", 15, "on_time", 15),
+        ("started", "X", "A1", 16, "late", 16),
+        ("started", "Y", "A1", 5, "early", 55),
+        ("finished", "X", "A1", 58, "on_time", 2),
+        ("started", "X", "A2", 0, "other_line", 0),
+    ],
+)
+async def test_a_report_is_compared_with_the_plan_in_force_once(
+    plant, kind, order, line, at, adherence, off_min
+):
+    service, scrape = plant
+    for event_id in ("report", "report", "repeated under another id"):
+        await send(service, event_id, f"operation_{kind}", at=at, order=order, stage="first", line=line)
+    read = await scrape()
+    assert read("reports_total") == read("reports_total", stage="first", adherence=adherence) == 1
+    assert read("report_deviation_seconds_sum") == pytest.approx(60 * off_min, abs=2)
+
+
+async def test_a_reports_lag_counts_only_if_it_gives_its_time(plant):
+    service, scrape = plant
+    await send(service, "clock", "quality_hold", at=30, order="Z")
+    work = {"order": "X", "stage": "first", "line": "A1"}
+    await send(service, "timed", "operation_started", at=2, **work)
+    await send(service, "untimed", "operation_progressed", remaining_min=40, **work)
+    await send(service, "held", "operation_started", order="Z", stage="second", line="B")
+    read = await scrape()
+    assert (read("report_lag_seconds_count"), read("report_lag_seconds_sum")) == (1, 28 * 60)
+    assert (read("reports_total"), read("reports_total", adherence="unplanned")) == (2, 1)
+
+
+async def test_a_yards_stock_follows_the_clock(tmp_path):
+    yard = {"capacity_t": 15, "overflow_cost_per_t_h": 0}
+    stages = {
+        "first": {"kind": "line", "lines": [{"name": "A"}]},
+        "second": {"kind": "line", "lines": [{"name": "B"}], "yard": yard},
+    }
+    cells = row(weight_t=20)
+    service = at_work(
+        database_url(tmp_path), calm_plant(stages=stages), orders=lambda p: book(p, X=cells, Y=cells)
+    )
+    async with service as service, scraping(service) as scrape:
+        await send(service, "down", "line_down", at=1, line="B", until=300)
+        stocks = [(await scrape())("stage_yard_stock_t", stage="second")]
+        for at in (70, 130, 310, 370):
+            await send(service, f"at {at}", "line_slowed", at=at, line="A", factor=1.001, until=at + 1)
+            stocks.append((read := await scrape())("stage_yard_stock_t", stage="second"))
+    assert stocks == [0, 20, 40, 20, 0] and read("stage_yard_capacity_t") == 15
 
 
 async def test_whatever_is_sent_makes_no_new_series(plant):

@@ -1,8 +1,13 @@
-"""The real service on a works with all six stages, scraped by a real Prometheus as deploy/ sets it up."""
+"""The real service on a works with all six stages, and its standby, scraped by a real Prometheus.
+
+All is set up as deploy/ does with TLS and client certificates. Ray and the agents use TLS too.
+"""
 
 import json
 import math
+import os
 import re
+import ssl
 import subprocess
 import sys
 import time
@@ -10,11 +15,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlencode
-from urllib.request import ProxyHandler, Request, build_opener
+from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
 import pytest
 import yaml
 
+from benchmarks.cluster_nodes import certified
 from millwise.client import Client, Credentials
 from millwise.samples import six_stages
 from millwise.stages.common.sample import after
@@ -23,53 +29,67 @@ from tests.journal.databases import free_port
 pytestmark = pytest.mark.xdist_group("prometheus")
 ROOT = Path(__file__).parents[2]
 DASHBOARDS = [json.loads(path.read_text()) for path in sorted(ROOT.glob("deploy/grafana/dashboards/*.json"))]
+OVERRIDES = ("tls", "client-certificates")
 METRIC = r"\b(?:millwise|process)_\w+"
 
 
-def get(port, route, token=""):
-    request = Request(f"http://127.0.0.1:{port}{route}", headers={"Authorization": f"Bearer {token}"})
-    with build_opener(ProxyHandler({})).open(request, timeout=60) as response:
+def get(url, token="", context=None):
+    request = Request(url, headers={"Authorization": f"Bearer {token}"})
+    with build_opener(ProxyHandler({}), HTTPSHandler(context=context)).open(request, timeout=60) as response:
         return response.read().decode()
+
+
+def shipped(name):
+    """With Compose's secrets in the folder `secrets`."""
+    return yaml.safe_load((ROOT / "deploy" / name).read_text().replace("/run/secrets/", "secrets/"))
 
 
 class Works:
     def __init__(self, folder):
         self.folder, self.processes = folder, []
-        self.port, self.http_port, self.prometheus_port = free_port(), free_port(), free_port()
+        self.port, self.http_port, self.standbys_port, self.prometheus_port = (free_port() for _ in range(4))
+        self.overrides = [shipped(f"compose.{name}.yaml")["services"]["millwise"] for name in OVERRIDES]
 
     def start(self):
         works = six_stages(24)
-        settings = {
+        document = works.document | {
             "replanning": {"improve_s": 0},
             "objective": {"tardiness_per_h": 60, "max_late_orders": 24},
         }
-        replace(works, document={**works.document, **settings}).write(self.folder)
-        subprocess.run([ROOT / "deploy/make-secrets.sh", self.folder / "secrets"], check=True)
-        config = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
-        config["global"]["scrape_interval"] = "1s"
+        document["stages"]["hot_mill"] |= {
+            "yard": {"capacity_t": 50, "overflow_cost_per_t_h": 0.1},
+            "waiting": {"cost_per_h": 1},
+        }
+        replace(works, document=document).write(self.folder)
+        for script in ("make-secrets.sh", "make-certificates.sh"):
+            subprocess.run([ROOT / "deploy" / script, self.folder / "secrets"], check=True)
+        config = shipped("prometheus/prometheus-tls.yml")
+        config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
         config["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in config["rule_files"]]
         (job,) = config["scrape_configs"]
-        job["static_configs"][0]["targets"] = [f"127.0.0.1:{self.http_port}"]
-        job["authorization"]["credentials_file"] = job["authorization"]["credentials_file"].removeprefix(
-            "/run/"
-        )
+        job["static_configs"][0]["targets"] = [f"127.0.0.1:{p}" for p in (self.http_port, self.standbys_port)]
         (self.folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         self.run("prometheus", "prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data",
                  f"--web.listen-address=127.0.0.1:{self.prometheus_port}")  # fmt: skip
-        options = (
-            "--orders orders.csv --clock manual --time-limit 0 --log-format json --tokens-file secrets/tokens"
-        )
-        options += f" --port {self.port} --http-port {self.http_port}"
-        self.run(
-            "service", sys.executable, "-m", "millwise.cli.main", "serve", "plant.yaml", *options.split()
-        )
+        self.environment = certified(self.folder / "secrets/ray-ca", self.folder / "node")
+        for override in self.overrides:
+            self.environment |= override["environment"]
+        self.serve("service", self.port, self.http_port)
+        self.until(lambda: self.values("millwise_active == 1"))
+        self.serve("standby", 0, self.standbys_port)
 
-    def run(self, name, *command):
+    def serve(self, name, port, http_port):
+        options = "--orders orders.csv --clock manual --time-limit 0 --log-format json --standby --lease 60"
+        options += f" --tokens-file secrets/tokens --port {port} --http-port {http_port}"
+        command = sys.executable, "-m", "millwise.cli.main", "serve", "plant.yaml", *options.split()
+        self.run(name, *command, env=os.environ | self.environment)
+
+    def run(self, name, *command, env=None):
         with (self.folder / f"{name}.log").open("w") as log:
-            self.processes.append(subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log))
+            self.processes.append(subprocess.Popen(command, cwd=self.folder, env=env, stdout=log, stderr=log))
 
     def stop(self):
-        for process in self.processes:
+        for process in reversed(self.processes):
             process.terminate()
             process.wait(100)
 
@@ -88,7 +108,9 @@ class Works:
         return (self.folder / f"secrets/{name}-token").read_text()
 
     def ask(self, route, **query):
-        return json.loads(get(self.prometheus_port, f"/api/v1/{route}?{urlencode(query)}"))["data"]
+        return json.loads(get(f"http://127.0.0.1:{self.prometheus_port}/api/v1/{route}?{urlencode(query)}"))[
+            "data"
+        ]
 
     def values(self, query):
         return [float(series["value"][1]) for series in self.ask("query", query=query)["result"]]
@@ -100,18 +122,28 @@ class Works:
 
 @pytest.fixture(scope="module")
 def works(tmp_path_factory):
-    """After a breakdown of each line, which Prometheus has seen the before and after of."""
+    """Prometheus has seen it before and after a report, its retraction and a breakdown at each stage."""
     works = Works(tmp_path_factory.mktemp("works"))
     try:
         works.start()
         works.until(lambda: works.values("millwise_plan_cost"))
-        with Client(f"127.0.0.1:{works.port}", Credentials(works.token("operator"))) as client:
+        ca, certificate, key = (
+            works.folder / "secrets" / n for n in ("ca.crt", "planner.crt", "planner.key")
+        )
+        credentials = Credentials(works.token("operator"), ca=ca, certificate=certificate, key=key)
+        with Client(f"127.0.0.1:{works.port}", credentials) as client:
+            first = min(client.document()["operations"], key=lambda op: op["start"])
+            report = {name: first[name] for name in ("order", "stage", "line")} | {"at": first["start"]}
+            client.push({"id": "report", "kind": "operation_started", **report}, wait=True)
+            client.retract("report", wait=True)
             works.stages = {stage.name: stage.lines[0] for stage in client.status().stages}
             for stage, line in works.stages.items():
                 client.push({"id": stage, "kind": "line_down", "line": line, "until": after(300)}, wait=True)
             works.version = client.status().version
-        works.until(lambda: works.values("millwise_event_to_plan_seconds_count == 6"))
-        works.text = get(works.http_port, "/metrics", works.token("prometheus"))
+        works.until(lambda: works.values("millwise_event_to_plan_seconds_count == 8"))
+        works.until(lambda: works.values("sum(millwise_agent_up) == 12"))
+        (context := ssl.create_default_context(cafile=ca)).load_cert_chain(certificate, key)
+        works.text = get(f"https://127.0.0.1:{works.http_port}/metrics", works.token("prometheus"), context)
         yield works
     finally:
         works.stop()
@@ -132,6 +164,32 @@ def test_every_query_of_every_panel_returns_numbers(works):
                 ):
                     empty.append((panel["title"], query, found))
     assert len(DASHBOARDS) == 2 and asked > 40 and empty == []
+
+
+def test_the_standby_raises_no_alert_and_adds_to_no_figure(works):
+    def panel(title):
+        (found,) = (item for board in DASHBOARDS for item in board["panels"] if item["title"] == title)
+        return works.ask("query", query=found["targets"][0]["expr"].replace("$plant", "works"))["result"]
+
+    def alerts():
+        return {alert["labels"]["alertname"] for alert in works.ask("alerts")["alerts"]}
+
+    works.until(lambda: alerts() == {"MillwiseLongBreakdown"})  # those pending since the start have ended
+    assert len(works.values("millwise_plan_cost")) == 1
+    shown = {
+        title: panel(title)[0]["value"][1] for title in ("Service", "Plan", "Standbys", "Lines broken down")
+    }
+    assert shown == {"Service": "1", "Plan": "0", "Standbys": "1", "Lines broken down": "6"}
+    assert [row["metric"] for row in panel("Active replica")] == [
+        {"instance": f"127.0.0.1:{works.http_port}"}
+    ]
+
+
+def test_composes_health_check_passes_for_the_active_replica_only(works):
+    *_, program = works.overrides[0]["healthcheck"]["test"]
+    checks = (program.replace("8080", str(port)) for port in (works.http_port, works.standbys_port))
+    done = [subprocess.run([sys.executable, "-c", check], capture_output=True, env={}) for check in checks]
+    assert done[0].returncode == 0 and b"503" in done[1].stderr
 
 
 def test_the_dashboards_offer_the_plant(works):

@@ -1,5 +1,6 @@
 """The figures of the plan in force, in Prometheus's base units."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 
@@ -8,6 +9,7 @@ from prometheus_client.core import Metric
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries.load import LineLoad, line_loads
 from millwise.coordination.state.calendars import stops_of
+from millwise.files.plans.rule_entries import rule_entries
 from millwise.metrics.families import gauge, gauges
 from millwise.plant.plan import Plan
 
@@ -23,7 +25,8 @@ _UNITS = {
 
 def plan_figures(situation: Situation, now: float) -> list[Metric]:
     """It walks the whole plan, so call it in a thread."""
-    return [*_costs(situation), *_orders(situation), *_lines(situation, now), *_stages(situation.plan)]
+    stages = *_stages(situation.plan), *_yards(situation, now)
+    return [*_costs(situation), *_orders(situation), *_lines(situation, now), *stages]
 
 
 def _costs(situation: Situation) -> Iterator[Metric]:
@@ -84,6 +87,23 @@ def _stages(plan: Plan) -> Iterator[Metric]:
         yield gauges(
             f"stage_{name}", f"The stage's {name.replace('_', ' ')} in the plan.", ["stage"], samples
         )
+
+
+def _yards(situation: Situation, now: float) -> Iterator[Metric]:
+    """As the plan file and the console have them."""
+    facts, plan = situation
+    if not any(stage.yard for stage in facts.plant.stages.values()):
+        return
+    orders = {order.id: order for order in facts.orders}
+    yards = rule_entries(facts.plant, plan, orders, math.floor).get("yards", [])
+
+    def stock_t(levels: list[dict[str, float]]) -> float:
+        return next((level["stock_t"] for level in reversed(levels) if level["from"] <= now), 0.0)
+
+    stocks = (([yard["stage"]], stock_t(yard["stock"])) for yard in yards)
+    yield gauges("stage_yard_stock_t", "The tonnes that wait before it now.", ["stage"], stocks)
+    capacities = (([yard["stage"]], yard["capacity_t"]) for yard in yards)
+    yield gauges("stage_yard_capacity_t", "The stock that is free of charge.", ["stage"], capacities)
 
 
 def _in_base_unit(figure: str) -> tuple[str, float]:

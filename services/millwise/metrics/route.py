@@ -19,6 +19,7 @@ from prometheus_client.registry import Collector
 
 from millwise.gateway.http.server import SERVICE
 from millwise.gateway.plant_service import PlantService
+from millwise.metrics.floor_reports import FloorReports
 from millwise.metrics.health import service_health
 from millwise.metrics.plan_figures import plan_figures
 from millwise.metrics.tallies import Tallies
@@ -40,6 +41,7 @@ class _Exporter:
         ProcessCollector(registry=self._registry)
         Info("millwise_build", "The release.", registry=self._registry).info({"version": version("millwise")})
         service.observers.add(Tallies(service.plant, self._registry))
+        service.observers.add(FloorReports(service, self._registry))
 
     async def scrape(self, _: web.Request) -> web.Response:
         metrics = [*await self._plan_figures(), *service_health(self._service)]
@@ -49,7 +51,9 @@ class _Exporter:
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def _plan_figures(self) -> list[Metric]:
-        """Worked out once for each version and minute, however many ask."""
+        """Worked out once for each version and minute, however many ask. Only the active replica has any."""
+        if not self._service.active:
+            return []
         async with self._working_out:
             situation, now = self._service.situation, self._service.now
             if situation and (key := (situation.plan.version, int(now))) != self._figures[0]:

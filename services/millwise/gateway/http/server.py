@@ -71,6 +71,6 @@ async def _alive(_: web.Request) -> web.Response:
 
 
 async def _ready(request: web.Request) -> web.Response:
-    if request.app[SERVICE].situation is None:
-        return web.Response(status=503, text="starting: there is no plan yet\n")
+    if reason := request.app[SERVICE].not_ready:
+        return web.Response(status=503, text=f"{reason}\n")
     return web.Response(text="ready\n")
