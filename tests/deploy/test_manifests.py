@@ -1,11 +1,9 @@
 """The Kubernetes manifests as Kustomize builds them, the Compose file and the image, against the product."""
 
-import base64
 import json
 import re
 import shutil
 import subprocess
-import sys
 import tomllib
 from importlib.metadata import version
 from pathlib import Path
@@ -18,9 +16,9 @@ import yaml
 from millwise.cli.service.serve import serve
 from millwise.files.plant.plant_file import load_plant
 from millwise.gateway.access import Role, read_tokens
+from tests.deploy.manifests import ROOT, Pod, add_plant, build, copy_tree, of_kind, pods, secret, selects
 
 pytestmark = pytest.mark.xdist_group("manifests")
-ROOT = Path(__file__).parents[2]
 KUBERNETES = "1.33"
 CUSTOM = {"RayCluster", "ServiceMonitor", "PrometheusRule"}
 SETTINGS = {option.envvar for option in serve.params}
@@ -30,43 +28,12 @@ DOCKERFILE = (ROOT / "deploy/Dockerfile").read_text()
 
 @pytest.fixture(scope="module")
 def tree(tmp_path_factory):
-    """A copy with its secrets, and with a second plant added as the manual says."""
-    tree = tmp_path_factory.mktemp("tree")
-    for name in ("deploy", "k8s"):
-        shutil.copytree(ROOT / name, tree / name, ignore=shutil.ignore_patterns("secrets"))
-        subprocess.run([ROOT / "deploy/make-secrets.sh", tree / name / "secrets"], check=True)
-    own = shutil.copytree(tree / "k8s/plants/works", tree / "k8s/plants/mill") / "kustomization.yaml"
-    own.write_text(own.read_text().replace("works", "mill"))
-    top = yaml.safe_load((tree / "k8s/kustomization.yaml").read_text())
-    top["resources"].append("plants/mill")
-    top["secretGenerator"].append(top["secretGenerator"][-1] | {"name": "mill-secrets"})
-    (tree / "k8s/kustomization.yaml").write_text(yaml.safe_dump(top))
-    return tree
+    return copy_tree(tmp_path_factory.mktemp("tree"))
 
 
-@pytest.fixture(scope="module")
-def built(tree):
-    kubectl = Path(sys.executable).with_name("kubectl")
-    text = subprocess.run([kubectl, "kustomize", tree / "k8s"], check=True, stdout=subprocess.PIPE).stdout
-    return list(yaml.safe_load_all(text))
-
-
-def of_kind(built, kind):
-    return {manifest["metadata"]["name"]: manifest for manifest in built if manifest["kind"] == kind}
-
-
-def pods(built):
-    cluster = of_kind(built, "RayCluster")["millwise-ray"]["spec"]
-    owners = [deployment["spec"] for deployment in of_kind(built, "Deployment").values()]
-    return [owner["template"] for owner in (*owners, cluster["headGroupSpec"], *cluster["workerGroupSpecs"])]
-
-
-def secret(built, name, key):
-    return base64.b64decode(of_kind(built, "Secret")[name]["data"][key]).decode()
-
-
-def selects(labels, item):
-    return labels.items() <= item["metadata"]["labels"].items()
+@pytest.fixture(scope="module", params=[(), ("tls", "client-certificates")], ids=["plain", "tls"])
+def built(tree, request):
+    return build(tree, *request.param)
 
 
 def test_they_fit_the_kubernetes_schemas(built):
@@ -100,7 +67,7 @@ def test_every_pod_is_confined_probed_and_sized(built):
         assert container["resources"]["requests"]["memory"] == container["resources"]["limits"]["memory"]
 
 
-def test_each_gateway_finds_its_plant_its_secrets_and_ray(built, tmp_path):
+def test_each_gateway_finds_its_secrets_and_ray(built):
     cluster = of_kind(built, "RayCluster")["millwise-ray"]["spec"]
     assert cluster["rayVersion"] == version("ray") and cluster["authOptions"]["mode"] == "token"
     for plant in ("works", "mill"):
@@ -111,9 +78,6 @@ def test_each_gateway_finds_its_plant_its_secrets_and_ray(built, tmp_path):
             for variable in pod["containers"][0]["env"]
         }
         assert {name for name in env if name.startswith("MILLWISE_")} <= SETTINGS
-        files = of_kind(built, "ConfigMap")[volumes["plant"]["configMap"]["name"]]["data"]
-        (tmp_path / "plant.yaml").write_text(files[Path(env["MILLWISE_PLANT"]).name])
-        assert load_plant(tmp_path / "plant.yaml").stages
         own = volumes["secrets"]["secret"]["secretName"]
         assert own.startswith(plant) and secret(built, own, Path(env["MILLWISE_DATABASE_FILE"]).name)
         callers = read_tokens(secret(built, own, Path(env["MILLWISE_TOKENS_FILE"]).name), "tokens")
@@ -121,6 +85,52 @@ def test_each_gateway_finds_its_plant_its_secrets_and_ray(built, tmp_path):
         assert callers[secret(built, **scraper["credentials"])].role == Role.VIEWER
         token = env["RAY_AUTH_TOKEN"]["secretKeyRef"]
         assert token["name"] == cluster["authOptions"]["secretName"] and len(secret(built, **token)) == 48
+
+
+def test_the_stand_in_and_every_example_deploy_as_they_are(tmp_path):
+    tree, examples = copy_tree(tmp_path), {"works": ROOT / "k8s/plants/works"}
+    for plant_file in ROOT.glob("examples/*/plant.yaml"):
+        examples[name := plant_file.parent.name] = plant_file.parent
+        shutil.copytree(plant_file.parent, add_plant(tree, name), dirs_exist_ok=True)
+    built = build(tree)
+    for name, folder in examples.items():
+        pod = Pod(built, of_kind(built, "Deployment")[f"{name}-gateway"]["spec"]["template"], tree / name)
+        deployed = load_plant(Path(pod.environment["MILLWISE_PLANT"]))
+        assert deployed.stages == load_plant(folder / "plant.yaml").stages
+    assert len(examples) > 3
+
+
+def test_nothing_waits_for_the_standby_to_be_ready(built):
+    for deployment in of_kind(built, "Deployment").values():
+        spec, pod = deployment["spec"], deployment["spec"]["template"]
+        _, *options = pod["spec"]["containers"][0]["args"]
+        assert spec["replicas"] == 2 and serve.make_context("serve", [__file__, *options]).params["standby"]
+        assert spec["strategy"] == {"type": "Recreate"} and spec["progressDeadlineSeconds"] == 2**31 - 1
+        (apart,) = pod["spec"]["topologySpreadConstraints"]
+        assert apart["labelSelector"] == spec["selector"]
+    (budget,) = of_kind(built, "PodDisruptionBudget").values()
+    assert [pod for pod in pods(built) if selects(budget["spec"]["selector"]["matchLabels"], pod)] == pods(
+        built
+    )[-1:]
+    assert not any(
+        service["spec"].get("publishNotReadyAddresses") for service in of_kind(built, "Service").values()
+    )
+
+
+def test_a_new_image_tag_replaces_every_pod(tmp_path):
+    top = copy_tree(tmp_path) / "k8s/kustomization.yaml"
+    top.write_text(top.read_text().replace(version("millwise"), "later"))
+    built = build(tmp_path, "tls")
+    containers = [c for pod in pods(built) for c in pod["spec"]["containers"] + pod["spec"]["initContainers"]]
+    assert {container["image"] for container in containers} == {"millwise:later"}
+    assert of_kind(built, "RayCluster")["millwise-ray"]["spec"]["upgradeStrategy"] == {"type": "Recreate"}
+
+
+def test_the_monitor_and_the_rules_bear_the_release_that_is_set_in_one_place(built):
+    (labels,) = yaml.safe_load((ROOT / "k8s/monitoring/kustomization.yaml").read_text())["labels"]
+    assert list(labels["pairs"]) == ["release"]
+    for kind in ("ServiceMonitor", "PrometheusRule"):
+        assert selects(labels["pairs"], of_kind(built, kind)["millwise"])
 
 
 def test_each_service_selects_its_own_plant_and_is_scraped_under_its_name(built):
@@ -146,6 +156,14 @@ def test_compose_and_the_image_name_only_what_exists(tree):
         assert all("127.0.0.1" in port for port in settings.get("ports", []))
 
 
+def test_composes_working_folder_lasts_so_that_a_backup_does():
+    (folder,) = re.findall(r"^WORKDIR (.+)", DOCKERFILE, re.MULTILINE)
+    assert f"--owner millwise --group millwise {folder}" in DOCKERFILE
+    assert {f"{name}:{folder}" for name in COMPOSE["volumes"]} & set(
+        COMPOSE["services"]["millwise"]["volumes"]
+    )
+
+
 def test_the_build_context_holds_what_the_wheel_needs():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"] + [
@@ -153,6 +171,7 @@ def test_the_build_context_holds_what_the_wheel_needs():
     ]
     admitted = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
     assert {path.partition("/")[0] for path in needed} <= set(admitted)
+    assert set(re.findall(r"^COPY (\S+)", DOCKERFILE, re.MULTILINE)) <= set(admitted)
 
 
 def test_secrets_are_private_and_made_once(tree):

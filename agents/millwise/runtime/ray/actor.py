@@ -24,7 +24,7 @@ class StageActor:
         secret: str,
         log: tuple[logs.LogFormat, int],
         cluster: bool,
-        release: str | None = None,
+        release: str | None,
     ) -> Started:
         """Returns once the kernels are ready, so that nothing compiles on the path of an event."""
         if release:
