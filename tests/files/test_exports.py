@@ -119,6 +119,15 @@ def test_a_fault_in_the_export_is_one_fault_at_its_cell(old, new, place, message
     assert message in faults[0].message
 
 
+def test_a_grade_that_the_table_lacks_is_named_once(tmp_path):
+    text = EXPORT.replace("s355mc", "DX51").replace("S355J2", "DX51")
+    assert places(refusal(book, works(tmp_path), text)) == [(3, "Güte")]
+
+
+def test_a_column_without_a_value_counts_as_left_out(tmp_path):
+    assert book(works(tmp_path, priority="~"))[0].priority == 1
+
+
 def test_a_value_that_a_stage_refuses_names_its_formula(tmp_path):
     (fault,) = refusal(book, works(tmp_path, hot_mill__minutes="{formula: weight_t - 21}"))
     assert (fault.row, fault.field) == (3, "hot_mill.minutes")
@@ -132,6 +141,7 @@ def test_a_value_that_a_stage_refuses_names_its_formula(tmp_path):
         ("wear_km", "{formula: Gewicht / 2}", "is read as weight_t; write weight_t here"),
         ("wear_km", "{formula: wear_km * 2}", "depends on itself"),
         ("wear_km", "{formula: due / 2}", "holds a time"),
+        ("wear_km", "{formula: max(weight_t, 2)}", "put this formula in quotes"),
         ("wear_km", "{formula: '2', unit: m}", "convert inside the formula"),
         ("wear_km", "{default: much}", "is not a number"),
         ("wear_km", "[a, b]", "only id can be made of several columns"),

@@ -12,6 +12,7 @@ from millwise.plant.file_format import FileFormat, Source
 from millwise.plant.formula import DivisionError, Formula, parse_formula
 from millwise.plant.stage import StageSettings
 
+UNLISTED = "is in no row of"
 _FLAGS = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
 
 
@@ -187,7 +188,7 @@ class DerivedRow:
             if (text := rule.lookup.find(key := self.cell(cell) or "")) is not None:
                 return text
             if rule.default is None:
-                message = f"{key[:60]!r} is in no row of {rule.origin}; add it there, or give a default"
+                message = f"{key[:60]!r} {UNLISTED} {rule.origin}; add it there, or give a default"
                 raise InputError(Fault(message, cell))
         return rule.default or ""
 

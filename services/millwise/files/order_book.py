@@ -15,6 +15,7 @@ from millwise.files.tables.header import Header, find_header, overflowing
 from millwise.files.tables.headings import Headings
 from millwise.files.tables.names import Names
 from millwise.plant.customer_orders import pieces_of
+from millwise.plant.derived_columns import UNLISTED
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
 from millwise.plant.plant import Plant
@@ -127,7 +128,7 @@ def _carry_other_columns(
 
 def _orders(plant: Plant, header: Header, records: Sequence[Record]) -> tuple[list[Order], list[Fault]]:
     orders: list[Order] = []
-    faults: dict[Fault, None] = {}
+    faults: dict[Fault, Fault] = {}
     first_row: dict[str, int] = {}
     names = Names(plant, header.sheet)
     for record in records:
@@ -154,8 +155,9 @@ def _orders(plant: Plant, header: Header, records: Sequence[Record]) -> tuple[li
             raise limits.TooLargeError(
                 header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} pieces", record.row)
             )
-        faults |= dict.fromkeys(found)
-    return orders, [*faults, *_cycles(plant, header, orders, first_row)]
+        for fault in found:  # a grade that a table lacks is one fault, in however many rows it stands
+            faults.setdefault(fault._replace(row=None) if UNLISTED in fault.message else fault, fault)
+    return orders, [*faults.values(), *_cycles(plant, header, orders, first_row)]
 
 
 def _placed(faults: Sequence[Fault], record: Record, header: Header) -> Iterator[Fault]:

@@ -21,7 +21,13 @@ from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
 from millwise.plant.plant import Plant
 
-_PLACE = (ORDER_ID, Wanted("stage", "text"), Wanted("line", "text"), Wanted("unplanned", "text"))
+_PLACE = (
+    ORDER_ID,
+    Wanted("stage", "text"),
+    Wanted("line", "text"),
+    Wanted("unplanned", "text"),
+    Wanted("scrapped", "text"),
+)
 _CHOICES = (
     Wanted("start", "time"),
     Wanted("campaign", "text"),
@@ -120,10 +126,11 @@ class _Reader:
             columns += (column for column in header.columns if column.wanted not in _PLACE)
         given = Conventions(self._plant.files, self._plant.timeline.zone)
         for record in read_records(header.sheet, order_rows(header), columns, given, lenient=True):
+            is_planned = "unplanned" not in record.values or "line" in record.values
             # The times are made anew, so a start that cannot be read does no harm.
             if faults := [fault for name, fault in record.faults.items() if name != "start"]:
                 self.faults += faults
-            elif "unplanned" not in record.values or "line" in record.values:
+            elif is_planned and record.values.get("scrapped") != "yes":
                 try:
                     yield self._listed(record, line)
                 except InputError as error:

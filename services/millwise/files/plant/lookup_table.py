@@ -44,7 +44,8 @@ def read_lookup(
     first: dict[str, _Entry] = {}
     for entry in entries:
         if not (0 < len(entry.key) <= 200 and entry.key.isprintable()):
-            values.faults.append(entry.place._replace(message="must be a name of 1 to 200 characters"))
+            message = "must be a name of up to 200 printable characters" if entry.key else "a value is needed"
+            values.faults.append(entry.place._replace(message=message))
         elif (other := first.setdefault(table_key(entry.key), entry)).value != entry.value:
             message = f"{quoted(entry.key)} is also listed in row {other.place.row}, as {quoted(other.value)}"
             values.faults.append(entry.place._replace(message=message))

@@ -28,11 +28,15 @@ def read_format(values: Values, node: Node) -> dict[str, Any]:
     def source(name: str, given: Node) -> Any:
         place = ("files", "columns", name)
         if isinstance(given.value, dict):
+            if "formula" in given.value and any(key.endswith(")") for key in given.value):
+                message = "inside { } a comma parts the keys, so put this formula in quotes"
+                return values.refuse(message, given, place)
             return values.settings(given, Source, place, {"table": lambda n: None if n.value is None else {}})
         return values.read(given, str | Source, place)
 
     def columns(given: Node) -> dict[str, Any]:
-        return {name: source(name, n) for name, n in values.mapping(given, ("files", "columns")).items()}
+        named = values.mapping(given, ("files", "columns")).items()
+        return {name: source(name, member) for name, member in named if member.value is not None}
 
     return values.settings(node, FileFormat, ("files",), {"columns": columns})
 
