@@ -18,6 +18,7 @@ from millwise.client import Client, ServiceError
 
 PASSWORD = "not-for-any-log"
 _PATIENCE_S = 300.0
+_USER = "nobody" if os.getuid() == 0 else None  # PostgreSQL and PgBouncer refuse to run as root
 
 
 def free_port() -> int:
@@ -123,10 +124,9 @@ class Postgres(_Server):
             raise FileNotFoundError("PostgreSQL is not installed")
         self._programs, self._names = Path(found).resolve().parent, itertools.count()
         self._url = f"postgresql://mill:{PASSWORD}@127.0.0.1:{self.port}"
-        self._user = "nobody" if os.getuid() == 0 else None  # PostgreSQL refuses to run as root
         (folder / "password").write_text(PASSWORD)
-        if self._user:
-            shutil.chown(folder, self._user)
+        if _USER:
+            shutil.chown(folder, _USER)
         if self._run("initdb", "--no-sync -U mill -A password --pwfile password -E UTF8 --locale C").wait():
             raise RuntimeError(self.log.read_text())
 
@@ -149,11 +149,11 @@ class Postgres(_Server):
             self.process.send_signal(signal.SIGQUIT)
             self.process.wait()
 
-    def new_database(self) -> str:
-        """Returns its URL."""
+    def new_database(self, options: str = "") -> str:
+        """With the options of `CREATE DATABASE`. Returns its URL."""
         name = f"plant{next(self._names)}"
         with psycopg.connect(f"{self._url}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{self._url}/{name}"
 
     def _answers(self) -> bool:
@@ -164,4 +164,28 @@ class Postgres(_Server):
     def _run(self, program: str, options: str) -> psutil.Popen:
         command = [str(self._programs / program), *options.split(), "-D", "data"]
         with self.log.open("a") as log:
-            return psutil.Popen(command, user=self._user, cwd=self.folder, stdout=log, stderr=log)
+            return psutil.Popen(command, user=_USER, cwd=self.folder, stdout=log, stderr=log)
+
+
+class PgBouncer(_Server):
+    """A pooler in an empty folder, in front of a private cluster."""
+
+    def __init__(self, folder: Path, postgres: Postgres, mode: str) -> None:
+        super().__init__(folder)
+        if not (program := shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")):
+            raise FileNotFoundError("PgBouncer is not installed")
+        settings = f"listen_addr=127.0.0.1\nlisten_port={self.port}\nunix_socket_dir=\npool_mode={mode}"
+        databases = f"*=host=127.0.0.1 port={postgres.port}"
+        (folder / "users").write_text(f'"mill" "{PASSWORD}"\n')
+        (folder / "settings").write_text(
+            f"[databases]\n{databases}\n[pgbouncer]\n{settings}\nauth_type=plain\nauth_file=users\n"
+        )
+        if _USER:
+            shutil.chown(folder, _USER)
+        with self.log.open("a") as log:
+            self.process = psutil.Popen([program, "settings"], user=_USER, cwd=folder, stdout=log, stderr=log)
+        self.wait_until(lambda: "process up" in self.log.read_text())
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.wait()

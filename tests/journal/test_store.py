@@ -8,8 +8,10 @@ from functools import partial
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from click.testing import CliRunner
 from sqlalchemy import text
 
+from millwise.cli.main import millwise
 from millwise.journal import tables
 from millwise.journal.backup import back_up, existing_state, restore
 from millwise.journal.database import StateTakenError, StoreError, database_url
@@ -87,6 +89,14 @@ def test_an_event_is_retracted_while_a_retraction_of_it_stands(store):
     assert retract(4, 1, set_aside="it could not be planned") == {"e2": "e3"}
     assert retract(5, 3) == {"e1": "e2", "e3": "e5"}
     assert store.history.find_with_retracted(["e5", "e9"]).keys() == {"e5", "e3", "e2", "e1"}
+
+
+def test_events_are_found_by_their_version(store):
+    versions = [2, 2, 3, 5, 5, 5, None]
+    store.append([event_row(n)._replace(version=version) for n, version in enumerate(versions, 1)])
+    found = [[row.number for row in store.history.events_of(version)] for version in range(1, 7)]
+    assert found == [[], [1, 2], [3], [], [4, 5, 6], []]
+    assert [row.number for row in store.history.events(9, after_version=3)] == [4, 5, 6, 7]
 
 
 def test_a_publication_is_all_or_nothing_and_can_be_repeated(store):
@@ -172,6 +182,24 @@ def test_a_backup_of_a_running_service_restores_into_either_database(store, url,
             restore(tmp_path / "backup", target)
     with pytest.raises(InputError, match="exists already"):
         back_up(url, tmp_path / "backup")
+
+
+def test_a_backup_passes_through_a_pipe_and_one_that_is_cut_short_is_refused(store, url, tmp_path):
+    def run(command, place, data=None):
+        arguments = [command, "-", "--database", place.render_as_string(hide_password=False)]
+        return CliRunner().invoke(millwise, arguments, input=data)
+
+    plans, target = list(successive_plans(2)), database_url(tmp_path / "new")
+    for publication in publications(plans):
+        store.publish(publication)
+    written = run("backup", url)
+    assert "up to version 2" in written.stderr
+    assert (
+        "standard input: is not a Millwise backup"
+        in run("restore", target, written.stdout_bytes[:-4096]).stderr
+    )
+    assert run("restore", target, written.stdout_bytes).exit_code == 0
+    assert reopened(target).plan == plans[1]
 
 
 @pytest.mark.parametrize("content", [b"", b"id,route\n" * 500])

@@ -11,19 +11,18 @@ from millwise.gateway.intake.pending import PendingEvent
 from millwise.gateway.observer import Observer
 from millwise.gateway.refusals import OvertakenError, UnavailableError
 from millwise.gateway.replica import STANDING_BY, STOPPING, Replica
-from millwise.gateway.store_thread import STORE_PATIENCE_S, StoreThread, store_failed
+from millwise.gateway.store_thread import StoreThread
 from millwise.gateway.tasks import until_one_ends
 from millwise.journal.packing import Chain, Packed, pack
 from millwise.journal.rows import EventRow, Stored, Summary
 from millwise.journal.store import Store
 from millwise.plant.errors import Fault
-from millwise.plant.events import BookReplaced, Event, Retract
+from millwise.plant.events import BookReplaced, Event, Resequence, Retract
 from millwise.plant.plan import Change, Plan
 from millwise.runtime.delta.situations import NextVersion, is_large
 
-__all__ = ["SLOW_TO_JUDGE", "STORE_PATIENCE_S", "PlanStore", "store_failed"]
 _log = logging.getLogger(__name__)
-SLOW_TO_JUDGE = (BookReplaced, Retract)
+SLOW_TO_JUDGE = (BookReplaced, Resequence, Retract)
 """These events may touch every order."""
 
 

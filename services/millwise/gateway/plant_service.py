@@ -89,9 +89,7 @@ class PlantService:
             plan_store, coordinator, clock, lambda: self._intake.waiting > 0, self.settings.tick_s
         )
         self.versions = Versions(plan_store, store.history, allowed.watchers)
-        self.questions = Questions(
-            plan_store, coordinator, clock, allowed.questions, self._background.stop_improving
-        )
+        self.questions = Questions(plan_store, coordinator, clock, allowed, self._background.stop_improving)
         self._rate, self._pinning = limits.RateLimit(allowed.events_per_s), asyncio.Lock()
         kept = self.settings.keep_versions_h, self.settings.horizon
         self.upkeep = Upkeep(store, plan_store, coordinator.lock, *kept)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from millwise.coordination.state.pins import PinError
 from millwise.coordination.state.revision import UnknownNameError
+from millwise.files.limits import TooLargeError
 from millwise.plant.errors import InputError, UnconfirmedError
 
 
@@ -55,6 +56,7 @@ _STATUSES: dict[type[InputError], Status] = {
     UnconfirmedError: Status("FAILED_PRECONDITION", 422),
     NotRetractableError: Status("FAILED_PRECONDITION", 422),
     LimitError: Status("RESOURCE_EXHAUSTED", 429),
+    TooLargeError: Status("RESOURCE_EXHAUSTED", 429),
     UnavailableError: Status("UNAVAILABLE", 503),
 }
 

@@ -1,5 +1,7 @@
 """Reads the journal. It needs no claim, so it works beside a running service and from any thread."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -53,15 +55,21 @@ class History:
         """The last so many that match and are kept whole, the oldest first. `without` names kinds."""
         with self._reading() as connection:
             query = select_stored(connection, events).where(
-                events.c.number > _last_dropped(connection),
+                events.c.number >= _first_after(connection, after_version),
                 events.c.received_at >= since,
-                events.c.version.is_(None) | (events.c.version > after_version),
                 events.c.kind.not_in(without),
             )
             for column, wanted in ((events.c.sender, sender), (events.c.kind, kind)):
                 query = query if wanted is None else query.where(column == wanted)
             rows = connection.execute(query.order_by(events.c.number.desc()).limit(count)).all()
         return [EventRow(*row) for row in reversed(rows)]
+
+    def events_of(self, version: int) -> list[EventRow]:
+        """Those whose outcome names this version and that are kept whole, the oldest first."""
+        with self._reading() as connection:
+            first, beyond = _first_after(connection, version - 1), _first_after(connection, version)
+            query = select(events).where(events.c.number.between(first, beyond - 1)).order_by(events.c.number)
+            return [EventRow(*row) for row in connection.execute(query)]
 
     def retracted(self, first: int) -> dict[str, str]:
         """For the events from this number on that are taken back at present: the id of the retraction."""
@@ -130,6 +138,20 @@ class History:
 
 def _find_events(connection: Connection, ids: Collection[str]) -> dict[str, EventRow]:
     return {row.id: EventRow(*row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
+
+
+def _first_after(connection: Connection, version: int) -> int:
+    """The least number that a whole event can have which this version does not reflect.
+
+    Versions rise with the numbers, so a bisection saves an index that every event would pay for.
+    """
+
+    def version_from(number: int) -> float:
+        query = select(events.c.version).where(events.c.number >= number).order_by(events.c.number)
+        return connection.scalar(query.limit(1)) or math.inf
+
+    first, last = _last_dropped(connection) + 1, connection.scalar(select(func.max(events.c.number))) or 0
+    return first + (bisect_right(range(first, last + 1), version, key=version_from) if version > 0 else 0)
 
 
 def _last_dropped(connection: Connection) -> int:

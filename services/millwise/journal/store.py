@@ -59,7 +59,7 @@ class Store:
         """Stores all, or none if an id is taken. After a failure, `catch_up` tells which it was."""
         with self.claim.transaction() as connection:
             try:
-                connection.execute(_APPEND, [row._asdict() for row in rows])
+                connection.execute(_APPEND, list(map(_values, rows)))
             except IntegrityError:
                 connection.rollback()
                 return False
@@ -87,7 +87,7 @@ class Store:
                 connection.execute(facts.delete())
             _write_records(connection, records, row.version)
             if adopted:
-                connection.execute(_APPEND, [event._asdict() for event in adopted])
+                connection.execute(_APPEND, list(map(_values, adopted)))
             _settle(connection, [*settled, *adopted])
 
     def settle(self, rows: Sequence[EventRow]) -> None:
@@ -105,6 +105,11 @@ class Store:
         """Runs one of the steps of `journal.horizon`."""
         with self.claim.transaction() as connection:
             return step(connection)
+
+
+def _values(row: EventRow) -> dict[str, object]:
+    """A sender's name comes from a certificate, and has not been through the checks of an event."""
+    return row._asdict() if row.sender.isprintable() else {**row._asdict(), "sender": ascii(row.sender)[1:-1]}
 
 
 def _last_number(connection: Connection) -> int:

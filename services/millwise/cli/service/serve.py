@@ -99,6 +99,7 @@ def serve(
 
     Restarted on the same state, it carries on from there. SIGTERM or Ctrl-C stops it.
     """
+    horizon = _horizon(keep_events_days, keep_ids_days, archive)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     logs.configure(log_format)
     tls = _tls(tls_cert, tls_key, tls_client_ca)
@@ -108,7 +109,7 @@ def serve(
         clock=real_clock if clock == "real" else manual_clock,
         time_limit_s=time_limit,
         keep_versions_h=24 * keep_days,
-        horizon=_horizon(keep_events_days, keep_ids_days, archive),
+        horizon=horizon,
         standby=standby,
         limits=Limits(events_per_s=event_rate),
     )

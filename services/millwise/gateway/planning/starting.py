@@ -10,6 +10,7 @@ from millwise.coordination.facts import Situation
 from millwise.coordination.facts.model import MOST_AHEAD_MIN
 from millwise.coordination.going_live import start_of
 from millwise.coordination.publish.publisher import NoValidPlanError
+from millwise.files.oddities import oddities
 from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.plan_store import PlanStore
 from millwise.gateway.planning.coordinator_handle import CoordinatorHandle
@@ -17,6 +18,7 @@ from millwise.gateway.planning.resuming import resume
 from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
+from millwise.plant.plan import INTERNAL
 from millwise.plant.plant import Plant
 
 ReadOrders = Callable[[Plant], Iterable[Order]]
@@ -46,6 +48,9 @@ class Start:
         )
         if changed:
             self._under_earlier_plant = situation
+            listed = [order for order in situation.facts.orders if INTERNAL not in order.id]
+            for text in await asyncio.to_thread(oddities, situation.facts.plant, listed):
+                _log.warning("Note: %s", text)
         else:
             self._plan_store.put_in_force(situation, stored.summary)
         return situation.facts.plant
