@@ -8,7 +8,8 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
@@ -72,6 +73,7 @@ class Service(_Server):
         self.command += ["--orders", "orders.csv", *options]
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("MILLWISE_")}
         self._environment = {**inherited, **(environment or {})}
+        self.headers: dict[str, str] = {}
         self._family: set[psutil.Process] = set()
 
     def start(self) -> None:
@@ -91,6 +93,19 @@ class Service(_Server):
             return False
 
         self.wait_until(settled)
+
+    def get(self, route: str) -> tuple[int, str]:
+        """The status and the body; 0 and nothing while the port does not answer."""
+        with suppress(OSError), closing(HTTPConnection("127.0.0.1", self.http_port)) as connection:
+            connection.request("GET", route, headers=self.headers)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+        return 0, ""
+
+    def is_warm(self) -> bool:
+        """Whether all its agents are up, be it active or a standby."""
+        lines = self.get("/metrics")[1].splitlines()
+        return {line.split()[-1] for line in lines if line.startswith("millwise_agent_up{")} == {"1.0"}
 
     def logged_errors(self) -> list[str]:
         return [line for line in self.log.read_text().splitlines() if line[9:].startswith("error")]

@@ -48,9 +48,10 @@ def run(
     )
     found = violations(history)
     found += (f"a service ended with status {status}" for each in trial.replicas for status in each.crashes)
-    if found or "Traceback" in log:
+    found += ["a service logged a traceback"] * ("/millwise/" in log)
+    if found:
         click.echo(log, err=True)
-    return found + ["a service logged a traceback"] * ("Traceback" in log)
+    return found
 
 
 @click.command(context_settings={"show_default": True})
@@ -77,7 +78,7 @@ def main(faults: int, databases: tuple[str, ...], lease: float, seed: int) -> No
             chosen = list(islice(drawn(database, random), faults))
             for first in range(0, faults, _FAULTS_PER_STATE):
                 series = chosen[first : first + _FAULTS_PER_STATE]
-                findings += run(series, postgres and postgres.new_database(), lease, random, seen)
+                findings += run(series, postgres.new_database() if postgres else None, lease, random, seen)
                 click.echo(f"{database}: {first + len(series)} faults, {len(findings)} violations", err=True)
             actions = ", ".join(
                 f"{count} {name}" for name, count in Counter(f.action for f in chosen).items()

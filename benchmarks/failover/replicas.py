@@ -67,7 +67,7 @@ class Replica:
 
     def is_frozen(self) -> bool:
         with suppress(psutil.NoSuchProcess):
-            return self._handle.status() == psutil.STATUS_STOPPED
+            return bool(self._handle.status() == psutil.STATUS_STOPPED)
         return False
 
     def close(self) -> None:

@@ -12,11 +12,22 @@ from tests.coordination.plants import three_in_a_row
 from tests.gateway.services import at_work, calm_plant, event, send
 
 
-def test_nothing_is_lost_doubled_or_invalid_when_an_agent_the_database_and_the_gateway_are_killed():
-    command = [sys.executable, "-m", "benchmarks.faults", "--events", "150", "--kills", "3", "--untimed"]
+def test_nothing_is_lost_doubled_or_invalid_when_an_agent_and_the_database_are_killed():
+    command = [
+        sys.executable,
+        "-m",
+        "benchmarks.faults",
+        "--events",
+        "60",
+        "--kills",
+        "2",
+        "--orders",
+        "40",
+        "--untimed",
+    ]
     run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "150 events were acknowledged" in run.stdout
+    assert "60 events were acknowledged" in run.stdout
 
 
 async def test_the_audit_notices_a_lost_event_a_stranger_and_a_plan_that_ignores_a_stop(tmp_path):

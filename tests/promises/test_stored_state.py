@@ -1,6 +1,7 @@
 """A state that an earlier release wrote opens whole and carries on. Never change one to make this pass."""
 
 import json
+import math
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -38,7 +39,8 @@ async def test_a_stored_state_opens_whole_and_carries_on(name, url, tmp_path):
     with closing(Store(url)) as store:
         plant, newest = read_plant(store.open().plant), len(expected["costs"])
         assert [store.history.plan(n + 1).kpis.cost for n in range(newest)] == expected["costs"]
-        assert [row.version is None for row in store.history.events(99)] == [False] * 10 + [True]
+        *settled, pending = (row.version for row in store.history.events(99))
+        assert (len(settled) + 1, all(settled), pending) == (expected.get("events", 11), True, None)
 
     async with new_service(url, plant) as service:
         facts, plan = service.situation
@@ -56,6 +58,11 @@ async def test_a_stored_state_opens_whole_and_carries_on(name, url, tmp_path):
             "CCL": [("maintenance", False)],
         }
         assert sum(bool(entry.reworked_from) for entry in facts.entries.values()) == 1
+        entries = facts.entries.items()
+        assert {key: e.promised for key, e in entries if e.promised < math.inf} == expected.get(
+            "promised", {}
+        )
+        assert [key for key, entry in entries if entry.places] == expected.get("placed", [])
         begun = [op for op in plan.operations if op.has_begun(facts.now)]
 
     async with running(new_service(url, plant)) as service:

@@ -10,7 +10,11 @@ from pathlib import Path
 from millwise.files.plans.plan_json import plan_document
 from millwise.gateway.plant_service import running
 from millwise.journal.database import database_url, sqlite_file
+from millwise.journal.horizon import drop
+from millwise.journal.rows import digest
+from millwise.journal.store import Store
 from millwise.samples import six_stages
+from millwise.stages.common.sample import after
 from millwise.stages.registry import read_plant
 from tests.gateway.services import new_service, send
 
@@ -39,14 +43,26 @@ async def live_through_a_shift(url):
         await send(service, "down", "line_down", line="CAL1")
         await send(service, "slowed", "line_slowed", line="CRM", factor=1.5, until=2000)
         await send(service, "maintenance", "maintenance", line="CCL", start=900, end=960)
-        await send(service, "added", "order_added", order="RUSH", fields=dict(works.rows[0]))
+        await send(
+            service, "added", "order_added", order="RUSH", fields=dict(works.rows[0]), promised=after(9000)
+        )
         await send(service, "delayed", "material_delayed", order="RUSH", until=300)
         await send(service, "hold", "quality_hold", order=third.order)
         await send(service, "pin", "pin", order="RUSH", stage="caster", line="CC1")
+        last, before_last = service.situation.plan.schedules["hot_mill"].operations[:-3:-1]
+        await send(
+            service, "moved", "resequence", line=last.line, orders=[last.order], after=before_last.order
+        )
         versions = [await service.versions.plan(n) for n in range(1, service.situation.plan.version + 1)]
     async with new_service(url, plant) as without_agents:
         await send(without_agents, "pending", "quality_release", order=third.order, wait=False)
-    return {"costs": [plan.kpis.cost for plan in versions], "newest": essence(plant, versions[-1])}
+    with closing(Store(url)) as store:
+        store.open()
+        digests = {row.number: digest(json.loads(row.body)) for row in store.history.events(99)[:4]}
+        store.apply(lambda connection: drop(connection, digests, (), 0.0))
+        listed = len(store.history.events(99))
+    more = {"events": listed, "promised": {"RUSH": 9000}, "placed": [last.order]}
+    return more | {"costs": [plan.kpis.cost for plan in versions], "newest": essence(plant, versions[-1])}
 
 
 def main():

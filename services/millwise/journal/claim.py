@@ -163,6 +163,7 @@ class Claim:
                 yield
         except StoreError:
             self._drop()
+            self._has_lease = False  # the state may have been removed
             raise
 
     def _drop(self) -> None:

@@ -1,6 +1,5 @@
 """Reads the journal. It needs no claim, so it works beside a running service and from any thread."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -146,9 +145,9 @@ def _first_after(connection: Connection, version: int) -> int:
     Versions rise with the numbers, so a bisection saves an index that every event would pay for.
     """
 
-    def version_from(number: int) -> float:
+    def version_from(number: int) -> int:
         query = select(events.c.version).where(events.c.number >= number).order_by(events.c.number)
-        return connection.scalar(query.limit(1)) or math.inf
+        return connection.scalar(query.limit(1)) or version + 1
 
     first, last = _last_dropped(connection) + 1, connection.scalar(select(func.max(events.c.number))) or 0
     return first + (bisect_right(range(first, last + 1), version, key=version_from) if version > 0 else 0)

@@ -1,11 +1,10 @@
 """The real `millwise serve`, with its agent on Ray."""
 
-import http.client
 import json
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack
 
 import pytest
 
@@ -18,38 +17,42 @@ PLANT = "start: 2026-01-05T06:00\nreplanning: {improve_s: 0}\nstages: {caster: {
 
 
 @pytest.fixture
-def service(tmp_path):
+def start(tmp_path):
+    def start(*options):
+        service = Service(
+            tmp_path, "--clock", "manual", "--time-limit", "0", *options, environment=environment
+        )
+        service.headers["Authorization"] = f"Bearer {TOKEN}"
+        service.start()
+        stack.callback(service.end_survivors)
+        stack.callback(service.stop)
+        return service
+
     (tmp_path / "plant.yaml").write_text(PLANT)
     (tmp_path / "orders.csv").write_text("id,family,minutes\nX,F,60\nY,F,60\n")
     environment = {"MILLWISE_TOKENS": f"mes planner {TOKEN}", "MILLWISE_LOG_FORMAT": "json"}
-    service = Service(tmp_path, "--clock", "manual", "--time-limit", "0", environment=environment)
-    service.start()
-    yield service
-    service.stop()
-    service.end_survivors()
+    with ExitStack() as stack:
+        yield start
 
 
-def probe(service, route):
-    with suppress(OSError), closing(http.client.HTTPConnection("127.0.0.1", service.http_port)) as connection:
-        connection.request("GET", route)
-        return connection.getresponse().status
-
-
-def test_no_event_is_lost_or_doubled_when_the_service_is_killed_and_a_second_one_is_refused(service):
+def test_no_event_is_lost_or_doubled_when_a_standby_follows_a_killed_service_and_a_third_is_refused(start):
     def add(n, wait=False):
         fields = {"family": "F", "minutes": 5}
         return client.push(event(f"e{n}", "order_added", order=f"N{n}", fields=fields), wait=wait)
 
-    service.wait_until(lambda: probe(service, "/readyz") == 200)
-    client = Client(service.address, Credentials(TOKEN), timeout_s=300, retry_s=300)
+    killed = start("--lease", "30")
+    killed.wait_until(killed.process.children)
+    service = start("--standby", "--lease", "30")
+    service.wait_until(lambda: service.is_warm() and killed.get("/readyz")[0] == 200)
+    assert service.get("/readyz") == (503, "this service is a standby\n")
+    client = Client([killed.address, service.address], Credentials(TOKEN), timeout_s=300, retry_s=300)
     with client, ThreadPoolExecutor(4) as senders:
         first = add(0, wait=True)
         sent = [senders.submit(add, n) for n in range(1, 40)]
         sent[10].result()
-        service.stop(signal.SIGKILL)
-        service.start()
+        killed.stop(signal.SIGKILL)
         assert all(sending.result() for sending in sent)
-        command = [*service.command, "--port", "0", "--http-port", "0"]
+        command = [*killed.command, "--port", "0", "--http-port", "0"]
         second = subprocess.run(command, cwd=service.folder, capture_output=True)
         assert (second.returncode, b"another service is using" in second.stderr) == (3, True)
         assert not any(add(n, wait=True).set_aside for n in range(40))
@@ -59,15 +62,16 @@ def test_no_event_is_lost_or_doubled_when_the_service_is_killed_and_a_second_one
         assert sorted(causes) == sorted(f"e{n}" for n in range(40))
 
     assert service.stop() == 0
-    assert service.end_survivors() == []
+    assert killed.end_survivors() == service.end_survivors() == []
     log = service.log.read_text()
     entries = [json.loads(line) for line in log.splitlines() if line.startswith("{")]
     assert any(entry.get("event_ids") == ["e0"] and "version" in entry for entry in entries)
     assert TOKEN not in log and "Traceback" not in log
 
 
-def test_ctrl_c_during_the_start_leaves_nothing_behind(service):
+def test_ctrl_c_during_the_start_leaves_nothing_behind(start):
+    service = start()
     service.wait_until(service.process.children)
-    assert (probe(service, "/healthz"), probe(service, "/readyz")) == (200, 503)
+    assert (service.get("/healthz")[0], service.get("/readyz")[0]) == (200, 503)
     assert service.stop(signal.SIGINT) == 0
     assert service.end_survivors() == []
