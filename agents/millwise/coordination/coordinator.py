@@ -26,7 +26,7 @@ from millwise.coordination.state.revision import Revision
 from millwise.coordination.state.routing import Routing
 from millwise.coordination.state.undone import EarlierSchedules
 from millwise.plant.errors import InputError
-from millwise.plant.events import Pin
+from millwise.plant.events import Pin, Resequence
 from millwise.plant.plan import Cause, Plan
 from millwise.plant.plant import Plant
 from millwise.plant.schedule import Schedule
@@ -126,20 +126,22 @@ class Coordinator:
             events = events[taken:]
         return situation
 
-    async def try_pin(self, situation: Situation, pending: Sequence[Accepted], pin: Accepted) -> Reaction:
-        """Raises `PinError` unless a repair keeps the pin or move, and every pin that it kept without it."""
+    async def try_pin(self, situation: Situation, pending: Sequence[Accepted], *tried: Accepted) -> Reaction:
+        """Raises `PinError` unless a repair keeps the pins or moves, and all that it kept without them."""
         while pending:
             situation, taken, *_ = await self.react(situation, pending)
             pending = pending[taken:]
-        while not (reaction := await self.react(situation, [pin])).taken:
-            situation = reaction.situation
-        for error in reaction.refused.values():
-            raise error
-        trial = reaction.situation
-        if isinstance(pin.event, Pin):
-            pins.refuse_if_missed(situation, trial, pin.event)
-        refuse_if_out_of_place(self.routing, situation, trial, reaction.broken_rules)
-        return reaction
+        trial, left, broken = situation, tried, list[Violation]()
+        while left:
+            trial, taken, refused, rules = await self.react(trial, left)
+            for error in refused.values():
+                raise error
+            left, broken = left[taken:], [*broken, *rules]
+        for pin in (one.event for one in tried if isinstance(one.event, Pin)):
+            pins.refuse_if_missed(situation, trial, pin)
+        if any(isinstance(one.event, Resequence) for one in tried):
+            refuse_if_out_of_place(self.routing, situation, trial, broken)
+        return Reaction(trial, len(tried), {}, broken)
 
     async def tick(self, situation: Situation, now: float, *, retire: bool = True) -> Situation | None:
         """A new version if the time alone calls for one: an estimate has run out, a report is overdue, or

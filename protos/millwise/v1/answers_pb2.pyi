@@ -31,9 +31,9 @@ class _ReasonKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonKind
     REASON_KIND_DELAY: _ReasonKind.ValueType  # 2
     """Its material is delayed."""
     REASON_KIND_REWORK: _ReasonKind.ValueType  # 3
-    """Its first attempt still runs."""
+    """It must run again, and the time of its first attempt is lost."""
     REASON_KIND_PIN: _ReasonKind.ValueType  # 4
-    """It is pinned to a later start."""
+    """It is pinned to a later start, or to the order before it."""
     REASON_KIND_STOP: _ReasonKind.ValueType  # 5
     """The line is down, in maintenance or has no shift."""
     REASON_KIND_SLOWDOWN: _ReasonKind.ValueType  # 6
@@ -64,6 +64,8 @@ class _ReasonKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonKind
     """The heat from which it is cast."""
     REASON_KIND_LINES: _ReasonKind.ValueType  # 19
     """A line's `accepts`, or its own `allowed_lines`, keep it off some lines."""
+    REASON_KIND_PLAN_START: _ReasonKind.ValueType  # 20
+    """The time lies before the plan's beginning."""
 
 class ReasonKind(_ReasonKind, metaclass=_ReasonKindEnumTypeWrapper):
     """What can hold an order up."""
@@ -75,9 +77,9 @@ REASON_KIND_RELEASE: ReasonKind.ValueType  # 1
 REASON_KIND_DELAY: ReasonKind.ValueType  # 2
 """Its material is delayed."""
 REASON_KIND_REWORK: ReasonKind.ValueType  # 3
-"""Its first attempt still runs."""
+"""It must run again, and the time of its first attempt is lost."""
 REASON_KIND_PIN: ReasonKind.ValueType  # 4
-"""It is pinned to a later start."""
+"""It is pinned to a later start, or to the order before it."""
 REASON_KIND_STOP: ReasonKind.ValueType  # 5
 """The line is down, in maintenance or has no shift."""
 REASON_KIND_SLOWDOWN: ReasonKind.ValueType  # 6
@@ -108,6 +110,8 @@ REASON_KIND_HEAT: ReasonKind.ValueType  # 18
 """The heat from which it is cast."""
 REASON_KIND_LINES: ReasonKind.ValueType  # 19
 """A line's `accepts`, or its own `allowed_lines`, keep it off some lines."""
+REASON_KIND_PLAN_START: ReasonKind.ValueType  # 20
+"""The time lies before the plan's beginning."""
 Global___ReasonKind: _TypeAlias = ReasonKind  # noqa: Y015
 
 @_typing.final
@@ -267,3 +271,67 @@ class LineLoad(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___LineLoad: _TypeAlias = LineLoad  # noqa: Y015
+
+@_typing.final
+class Place(_message.Message):
+    """A place in a line's sequence to which some work could move."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    AFTER_NUMBER_FIELD_NUMBER: _builtins.int
+    BROKEN_RULE_FIELD_NUMBER: _builtins.int
+    IS_EARLY_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """The line."""
+    after: _builtins.str
+    """The order before the place. Empty for the place before all that has not begun."""
+    after_number: _builtins.int
+    """Which of that order's operations at the stage it is."""
+    broken_rule: _builtins.str
+    """Empty if the work fits the campaign there. Otherwise it needs its own, or cannot go there at all."""
+    is_early: _builtins.bool
+    """As planned, the work does not reach the stage by then."""
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        after: _builtins.str = ...,
+        after_number: _builtins.int = ...,
+        broken_rule: _builtins.str = ...,
+        is_early: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "after_number", b"after_number", "broken_rule", b"broken_rule", "is_early", b"is_early", "line", b"line"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Place: _TypeAlias = Place  # noqa: Y015
+
+@_typing.final
+class Overwritten(_message.Message):
+    """What an event said of an order since the last order book, and a new book takes back."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The order's id."""
+    text: _builtins.str
+    """In a planner's words."""
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Overwritten: _TypeAlias = Overwritten  # noqa: Y015

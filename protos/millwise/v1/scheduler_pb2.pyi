@@ -741,8 +741,11 @@ class WhatIfRequest(_message.Message):
 
     EVENTS_FIELD_NUMBER: _builtins.int
     SEARCH_S_FIELD_NUMBER: _builtins.int
+    FIGURES_ONLY_FIELD_NUMBER: _builtins.int
     search_s: _builtins.float
     """Seconds of search after the repair. Default 1, at most 60."""
+    figures_only: _builtins.bool
+    """Leave the preview's operations, activities and changes out, which is quicker."""
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[_events_pb2.Event]:
         """In the order in which they would happen. Their ids may be left out."""
@@ -752,10 +755,11 @@ class WhatIfRequest(_message.Message):
         *,
         events: _abc.Iterable[_events_pb2.Event] | None = ...,
         search_s: _builtins.float | None = ...,
+        figures_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_search_s", b"_search_s", "search_s", b"search_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_search_s", b"_search_s", "events", b"events", "search_s", b"search_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_search_s", b"_search_s", "events", b"events", "figures_only", b"figures_only", "search_s", b"search_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__search_s: _TypeAlias = _typing.Literal["search_s"]  # noqa: Y015
     _WhichOneofArgType__search_s: _TypeAlias = _typing.Literal["_search_s", b"_search_s"]  # noqa: Y015
@@ -851,8 +855,11 @@ class PromiseOrderResponse(_message.Message):
     ADDED_COST_FIELD_NUMBER: _builtins.int
     DISPLACED_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    PREVIEW_ID_FIELD_NUMBER: _builtins.int
     added_cost: _builtins.float
     """What the plan would cost more."""
+    preview_id: _builtins.str
+    """For `Adopt`, which adds the order, due at `end` and held to it, and puts this very plan into force."""
     @_builtins.property
     def end(self) -> _timestamp_pb2.Timestamp:
         """The earliest end found."""
@@ -872,10 +879,11 @@ class PromiseOrderResponse(_message.Message):
         added_cost: _builtins.float = ...,
         displaced: _abc.Iterable[_answers_pb2.Displaced] | None = ...,
         operations: _abc.Iterable[_plan_pb2.Operation] | None = ...,
+        preview_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_cost", b"added_cost", "displaced", b"displaced", "end", b"end", "operations", b"operations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_cost", b"added_cost", "displaced", b"displaced", "end", b"end", "operations", b"operations", "preview_id", b"preview_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -941,7 +949,7 @@ class AdoptRequest(_message.Message):
 
     PREVIEW_ID_FIELD_NUMBER: _builtins.int
     preview_id: _builtins.str
-    """From `WhatIf` or `TradeOff`."""
+    """From any call that gives a preview."""
     def __init__(
         self,
         *,
@@ -978,3 +986,375 @@ class AdoptResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AdoptResponse: _TypeAlias = AdoptResponse  # noqa: Y015
+
+@_typing.final
+class FindPlacesRequest(_message.Message):
+    """Asks where some work could move."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    line: _builtins.str
+    """A line of the stage."""
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """As in `Resequence`."""
+
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """As in `Resequence`."""
+
+    @_builtins.property
+    def since(self) -> _timestamp_pb2.Timestamp:
+        """Only places from this time on. Default: now."""
+
+    def __init__(
+        self,
+        *,
+        line: _builtins.str = ...,
+        orders: _abc.Iterable[_builtins.str] | None = ...,
+        numbers: _abc.Iterable[_builtins.int] | None = ...,
+        since: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["since", b"since"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["line", b"line", "numbers", b"numbers", "orders", b"orders", "since", b"since"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FindPlacesRequest: _TypeAlias = FindPlacesRequest  # noqa: Y015
+
+@_typing.final
+class FindPlacesResponse(_message.Message):
+    """A quick reading of the rules. Only `WhatIf` tells for sure."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLACES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def places(self) -> _containers.RepeatedCompositeFieldContainer[_answers_pb2.Place]:
+        """The first 150 on each of the stage's lines that takes the work."""
+
+    def __init__(
+        self,
+        *,
+        places: _abc.Iterable[_answers_pb2.Place] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["places", b"places"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FindPlacesResponse: _TypeAlias = FindPlacesResponse  # noqa: Y015
+
+@_typing.final
+class PreviewRunningOrderRequest(_message.Message):
+    """A running order as a file."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILE_NAME_FIELD_NUMBER: _builtins.int
+    CONTENT_FIELD_NUMBER: _builtins.int
+    file_name: _builtins.str
+    """Stands in messages about faults."""
+    content: _builtins.bytes
+    """A plan's workbook or CSV file with its rows moved, or any list of order ids."""
+    def __init__(
+        self,
+        *,
+        file_name: _builtins.str = ...,
+        content: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["content", b"content", "file_name", b"file_name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewRunningOrderRequest: _TypeAlias = PreviewRunningOrderRequest  # noqa: Y015
+
+@_typing.final
+class PreviewRunningOrderResponse(_message.Message):
+    """What would follow."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREVIEW_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def preview(self) -> _answers_pb2.Preview:
+        """The plan with the fewest moves that give each line the file's order."""
+
+    def __init__(
+        self,
+        *,
+        preview: _answers_pb2.Preview | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["preview", b"preview"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["preview", b"preview"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewRunningOrderResponse: _TypeAlias = PreviewRunningOrderResponse  # noqa: Y015
+
+@_typing.final
+class ReviewOrderBookRequest(_message.Message):
+    """An order book as a file."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILE_NAME_FIELD_NUMBER: _builtins.int
+    CONTENT_FIELD_NUMBER: _builtins.int
+    file_name: _builtins.str
+    """Stands in messages about faults."""
+    content: _builtins.bytes
+    """CSV or XLSX."""
+    def __init__(
+        self,
+        *,
+        file_name: _builtins.str = ...,
+        content: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["content", b"content", "file_name", b"file_name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewOrderBookRequest: _TypeAlias = ReviewOrderBookRequest  # noqa: Y015
+
+@_typing.final
+class ReviewOrderBookResponse(_message.Message):
+    """What `ReplaceOrderBook` would do."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDERS_FIELD_NUMBER: _builtins.int
+    COUNTS_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
+    OVERWRITTEN_FIELD_NUMBER: _builtins.int
+    IS_LARGE_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    orders: _builtins.int
+    """How many orders the file has."""
+    is_large: _builtins.bool
+    """It cancels more than `max_cancelled_orders` or, without that setting, a tenth of the unfinished orders."""
+    @_builtins.property
+    def counts(self) -> _events_pb2.BookCounts:
+        """How many it would add, change and cancel."""
+
+    @_builtins.property
+    def cancelled(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of those that it would cancel."""
+
+    @_builtins.property
+    def overwritten(self) -> _containers.RepeatedCompositeFieldContainer[_answers_pb2.Overwritten]:
+        """The edits that it would take back."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What was assumed in reading the file, and what is odd about it."""
+
+    def __init__(
+        self,
+        *,
+        orders: _builtins.int = ...,
+        counts: _events_pb2.BookCounts | None = ...,
+        cancelled: _abc.Iterable[_builtins.str] | None = ...,
+        overwritten: _abc.Iterable[_answers_pb2.Overwritten] | None = ...,
+        is_large: _builtins.bool = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "counts", b"counts", "is_large", b"is_large", "notes", b"notes", "orders", b"orders", "overwritten", b"overwritten"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewOrderBookResponse: _TypeAlias = ReviewOrderBookResponse  # noqa: Y015
+
+@_typing.final
+class UndoRequest(_message.Message):
+    """Asks to take an action back. With neither `event` nor `version`, it is the caller's last that stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    EVENT_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The undoing's own id, which makes the call safe to repeat."""
+    event: _builtins.str
+    """The id in the receipt of an event, an adoption or an earlier undoing."""
+    version: _builtins.int
+    """The version that the action led to."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        event: _builtins.str = ...,
+        version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event", b"event", "id", b"id", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UndoRequest: _TypeAlias = UndoRequest  # noqa: Y015
+
+@_typing.final
+class UndoResponse(_message.Message):
+    """The action is taken back."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RECEIPT_FIELD_NUMBER: _builtins.int
+    EVENT_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    event: _builtins.str
+    """The id of the action."""
+    text: _builtins.str
+    """The action in a planner's words."""
+    @_builtins.property
+    def receipt(self) -> _events_pb2.Receipt:
+        """With the version that followed."""
+
+    def __init__(
+        self,
+        *,
+        receipt: _events_pb2.Receipt | None = ...,
+        event: _builtins.str = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["receipt", b"receipt"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event", b"event", "receipt", b"receipt", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UndoResponse: _TypeAlias = UndoResponse  # noqa: Y015
+
+@_typing.final
+class PreviewVersionRequest(_message.Message):
+    """Asks for an earlier version's decisions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """A version that is kept."""
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewVersionRequest: _TypeAlias = PreviewVersionRequest  # noqa: Y015
+
+@_typing.final
+class PreviewVersionResponse(_message.Message):
+    """What would follow."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREVIEW_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def preview(self) -> _answers_pb2.Preview:
+        """That version's sequences under today's facts, without the pins and moves that have come since."""
+
+    def __init__(
+        self,
+        *,
+        preview: _answers_pb2.Preview | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["preview", b"preview"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["preview", b"preview"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewVersionResponse: _TypeAlias = PreviewVersionResponse  # noqa: Y015
+
+@_typing.final
+class CompareVersionsRequest(_message.Message):
+    """Asks how two versions differ."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: _builtins.int
+    SECOND_FIELD_NUMBER: _builtins.int
+    first: _builtins.int
+    """0 means the one in force."""
+    second: _builtins.int
+    """0 means the one in force."""
+    def __init__(
+        self,
+        *,
+        first: _builtins.int = ...,
+        second: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "second", b"second"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompareVersionsRequest: _TypeAlias = CompareVersionsRequest  # noqa: Y015
+
+@_typing.final
+class CompareVersionsResponse(_message.Message):
+    """How the second version differs from the first."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: _builtins.int
+    SECOND_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
+    BECOME_LATE_FIELD_NUMBER: _builtins.int
+    BECOME_ON_TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def first(self) -> _plan_pb2.Plan:
+        """Only its figures."""
+
+    @_builtins.property
+    def second(self) -> _plan_pb2.Plan:
+        """Only its figures."""
+
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Change]:
+        """From the first to the second."""
+
+    @_builtins.property
+    def become_late(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The orders that are on time in the first and late in the second, by today's due dates."""
+
+    @_builtins.property
+    def become_on_time(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The other way round."""
+
+    def __init__(
+        self,
+        *,
+        first: _plan_pb2.Plan | None = ...,
+        second: _plan_pb2.Plan | None = ...,
+        changes: _abc.Iterable[_plan_pb2.Change] | None = ...,
+        become_late: _abc.Iterable[_builtins.str] | None = ...,
+        become_on_time: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "second", b"second"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["become_late", b"become_late", "become_on_time", b"become_on_time", "changes", b"changes", "first", b"first", "second", b"second"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompareVersionsResponse: _TypeAlias = CompareVersionsResponse  # noqa: Y015

@@ -113,6 +113,36 @@ class SchedulerServiceStub:
                 request_serializer=millwise_dot_v1_dot_scheduler__pb2.AdoptRequest.SerializeToString,
                 response_deserializer=millwise_dot_v1_dot_scheduler__pb2.AdoptResponse.FromString,
                 _registered_method=True)
+        self.FindPlaces = channel.unary_unary(
+                '/millwise.v1.SchedulerService/FindPlaces',
+                request_serializer=millwise_dot_v1_dot_scheduler__pb2.FindPlacesRequest.SerializeToString,
+                response_deserializer=millwise_dot_v1_dot_scheduler__pb2.FindPlacesResponse.FromString,
+                _registered_method=True)
+        self.PreviewRunningOrder = channel.unary_unary(
+                '/millwise.v1.SchedulerService/PreviewRunningOrder',
+                request_serializer=millwise_dot_v1_dot_scheduler__pb2.PreviewRunningOrderRequest.SerializeToString,
+                response_deserializer=millwise_dot_v1_dot_scheduler__pb2.PreviewRunningOrderResponse.FromString,
+                _registered_method=True)
+        self.ReviewOrderBook = channel.unary_unary(
+                '/millwise.v1.SchedulerService/ReviewOrderBook',
+                request_serializer=millwise_dot_v1_dot_scheduler__pb2.ReviewOrderBookRequest.SerializeToString,
+                response_deserializer=millwise_dot_v1_dot_scheduler__pb2.ReviewOrderBookResponse.FromString,
+                _registered_method=True)
+        self.Undo = channel.unary_unary(
+                '/millwise.v1.SchedulerService/Undo',
+                request_serializer=millwise_dot_v1_dot_scheduler__pb2.UndoRequest.SerializeToString,
+                response_deserializer=millwise_dot_v1_dot_scheduler__pb2.UndoResponse.FromString,
+                _registered_method=True)
+        self.PreviewVersion = channel.unary_unary(
+                '/millwise.v1.SchedulerService/PreviewVersion',
+                request_serializer=millwise_dot_v1_dot_scheduler__pb2.PreviewVersionRequest.SerializeToString,
+                response_deserializer=millwise_dot_v1_dot_scheduler__pb2.PreviewVersionResponse.FromString,
+                _registered_method=True)
+        self.CompareVersions = channel.unary_unary(
+                '/millwise.v1.SchedulerService/CompareVersions',
+                request_serializer=millwise_dot_v1_dot_scheduler__pb2.CompareVersionsRequest.SerializeToString,
+                response_deserializer=millwise_dot_v1_dot_scheduler__pb2.CompareVersionsResponse.FromString,
+                _registered_method=True)
 
 
 class SchedulerServiceServicer:
@@ -231,6 +261,50 @@ class SchedulerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FindPlaces(self, request, context):
+        """Where the rules allow some work, for a `resequence` event. Role: planner.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PreviewRunningOrder(self, request, context):
+        """The plan under a running order from a file. FAILED_PRECONDITION if the rules do not allow it, or it
+        moves nothing. Asking changes nothing. Role: planner.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReviewOrderBook(self, request, context):
+        """What an order book would add, change, cancel and overwrite. Asking changes nothing. Role: planner.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Undo(self, request, context):
+        """Takes an event or an adoption back. FAILED_PRECONDITION if nothing is left to undo. Role: that which the
+        action needed.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PreviewVersion(self, request, context):
+        """The plan with an earlier version's decisions. Asking changes nothing. Role: planner.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CompareVersions(self, request, context):
+        """How any two kept versions differ. Role: viewer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SchedulerServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -308,6 +382,36 @@ def add_SchedulerServiceServicer_to_server(servicer, server):
                     servicer.Adopt,
                     request_deserializer=millwise_dot_v1_dot_scheduler__pb2.AdoptRequest.FromString,
                     response_serializer=millwise_dot_v1_dot_scheduler__pb2.AdoptResponse.SerializeToString,
+            ),
+            'FindPlaces': grpc.unary_unary_rpc_method_handler(
+                    servicer.FindPlaces,
+                    request_deserializer=millwise_dot_v1_dot_scheduler__pb2.FindPlacesRequest.FromString,
+                    response_serializer=millwise_dot_v1_dot_scheduler__pb2.FindPlacesResponse.SerializeToString,
+            ),
+            'PreviewRunningOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewRunningOrder,
+                    request_deserializer=millwise_dot_v1_dot_scheduler__pb2.PreviewRunningOrderRequest.FromString,
+                    response_serializer=millwise_dot_v1_dot_scheduler__pb2.PreviewRunningOrderResponse.SerializeToString,
+            ),
+            'ReviewOrderBook': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReviewOrderBook,
+                    request_deserializer=millwise_dot_v1_dot_scheduler__pb2.ReviewOrderBookRequest.FromString,
+                    response_serializer=millwise_dot_v1_dot_scheduler__pb2.ReviewOrderBookResponse.SerializeToString,
+            ),
+            'Undo': grpc.unary_unary_rpc_method_handler(
+                    servicer.Undo,
+                    request_deserializer=millwise_dot_v1_dot_scheduler__pb2.UndoRequest.FromString,
+                    response_serializer=millwise_dot_v1_dot_scheduler__pb2.UndoResponse.SerializeToString,
+            ),
+            'PreviewVersion': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewVersion,
+                    request_deserializer=millwise_dot_v1_dot_scheduler__pb2.PreviewVersionRequest.FromString,
+                    response_serializer=millwise_dot_v1_dot_scheduler__pb2.PreviewVersionResponse.SerializeToString,
+            ),
+            'CompareVersions': grpc.unary_unary_rpc_method_handler(
+                    servicer.CompareVersions,
+                    request_deserializer=millwise_dot_v1_dot_scheduler__pb2.CompareVersionsRequest.FromString,
+                    response_serializer=millwise_dot_v1_dot_scheduler__pb2.CompareVersionsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -719,6 +823,168 @@ class SchedulerService:
             '/millwise.v1.SchedulerService/Adopt',
             millwise_dot_v1_dot_scheduler__pb2.AdoptRequest.SerializeToString,
             millwise_dot_v1_dot_scheduler__pb2.AdoptResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindPlaces(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/millwise.v1.SchedulerService/FindPlaces',
+            millwise_dot_v1_dot_scheduler__pb2.FindPlacesRequest.SerializeToString,
+            millwise_dot_v1_dot_scheduler__pb2.FindPlacesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PreviewRunningOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/millwise.v1.SchedulerService/PreviewRunningOrder',
+            millwise_dot_v1_dot_scheduler__pb2.PreviewRunningOrderRequest.SerializeToString,
+            millwise_dot_v1_dot_scheduler__pb2.PreviewRunningOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReviewOrderBook(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/millwise.v1.SchedulerService/ReviewOrderBook',
+            millwise_dot_v1_dot_scheduler__pb2.ReviewOrderBookRequest.SerializeToString,
+            millwise_dot_v1_dot_scheduler__pb2.ReviewOrderBookResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Undo(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/millwise.v1.SchedulerService/Undo',
+            millwise_dot_v1_dot_scheduler__pb2.UndoRequest.SerializeToString,
+            millwise_dot_v1_dot_scheduler__pb2.UndoResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PreviewVersion(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/millwise.v1.SchedulerService/PreviewVersion',
+            millwise_dot_v1_dot_scheduler__pb2.PreviewVersionRequest.SerializeToString,
+            millwise_dot_v1_dot_scheduler__pb2.PreviewVersionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CompareVersions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/millwise.v1.SchedulerService/CompareVersions',
+            millwise_dot_v1_dot_scheduler__pb2.CompareVersionsRequest.SerializeToString,
+            millwise_dot_v1_dot_scheduler__pb2.CompareVersionsResponse.FromString,
             options,
             channel_credentials,
             insecure,

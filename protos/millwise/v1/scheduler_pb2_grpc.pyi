@@ -73,6 +73,22 @@ class SchedulerServiceStub:
     """Plans that trade tardiness against stage costs. Asking changes nothing. Role: planner."""
     Adopt: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.AdoptRequest, _scheduler_pb2.AdoptResponse]
     """Puts a preview into force, with its events. ABORTED if other events have come since. Role: planner."""
+    FindPlaces: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.FindPlacesRequest, _scheduler_pb2.FindPlacesResponse]
+    """Where the rules allow some work, for a `resequence` event. Role: planner."""
+    PreviewRunningOrder: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.PreviewRunningOrderRequest, _scheduler_pb2.PreviewRunningOrderResponse]
+    """The plan under a running order from a file. FAILED_PRECONDITION if the rules do not allow it, or it
+    moves nothing. Asking changes nothing. Role: planner.
+    """
+    ReviewOrderBook: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.ReviewOrderBookRequest, _scheduler_pb2.ReviewOrderBookResponse]
+    """What an order book would add, change, cancel and overwrite. Asking changes nothing. Role: planner."""
+    Undo: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.UndoRequest, _scheduler_pb2.UndoResponse]
+    """Takes an event or an adoption back. FAILED_PRECONDITION if nothing is left to undo. Role: that which the
+    action needed.
+    """
+    PreviewVersion: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.PreviewVersionRequest, _scheduler_pb2.PreviewVersionResponse]
+    """The plan with an earlier version's decisions. Asking changes nothing. Role: planner."""
+    CompareVersions: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.CompareVersionsRequest, _scheduler_pb2.CompareVersionsResponse]
+    """How any two kept versions differ. Role: viewer."""
 
 @_typing.type_check_only
 class SchedulerServiceAsyncStub(SchedulerServiceStub):
@@ -119,6 +135,22 @@ class SchedulerServiceAsyncStub(SchedulerServiceStub):
     """Plans that trade tardiness against stage costs. Asking changes nothing. Role: planner."""
     Adopt: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.AdoptRequest, _scheduler_pb2.AdoptResponse]  # type: ignore[assignment]
     """Puts a preview into force, with its events. ABORTED if other events have come since. Role: planner."""
+    FindPlaces: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.FindPlacesRequest, _scheduler_pb2.FindPlacesResponse]  # type: ignore[assignment]
+    """Where the rules allow some work, for a `resequence` event. Role: planner."""
+    PreviewRunningOrder: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.PreviewRunningOrderRequest, _scheduler_pb2.PreviewRunningOrderResponse]  # type: ignore[assignment]
+    """The plan under a running order from a file. FAILED_PRECONDITION if the rules do not allow it, or it
+    moves nothing. Asking changes nothing. Role: planner.
+    """
+    ReviewOrderBook: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.ReviewOrderBookRequest, _scheduler_pb2.ReviewOrderBookResponse]  # type: ignore[assignment]
+    """What an order book would add, change, cancel and overwrite. Asking changes nothing. Role: planner."""
+    Undo: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.UndoRequest, _scheduler_pb2.UndoResponse]  # type: ignore[assignment]
+    """Takes an event or an adoption back. FAILED_PRECONDITION if nothing is left to undo. Role: that which the
+    action needed.
+    """
+    PreviewVersion: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.PreviewVersionRequest, _scheduler_pb2.PreviewVersionResponse]  # type: ignore[assignment]
+    """The plan with an earlier version's decisions. Asking changes nothing. Role: planner."""
+    CompareVersions: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.CompareVersionsRequest, _scheduler_pb2.CompareVersionsResponse]  # type: ignore[assignment]
+    """How any two kept versions differ. Role: viewer."""
 
 class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Keeps one plant's schedule valid and cheap while the plant is being disturbed.
@@ -252,5 +284,57 @@ class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_scheduler_pb2.AdoptResponse, _abc.Awaitable[_scheduler_pb2.AdoptResponse]]:
         """Puts a preview into force, with its events. ABORTED if other events have come since. Role: planner."""
+
+    @_abc_1.abstractmethod
+    def FindPlaces(
+        self,
+        request: _scheduler_pb2.FindPlacesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.FindPlacesResponse, _abc.Awaitable[_scheduler_pb2.FindPlacesResponse]]:
+        """Where the rules allow some work, for a `resequence` event. Role: planner."""
+
+    @_abc_1.abstractmethod
+    def PreviewRunningOrder(
+        self,
+        request: _scheduler_pb2.PreviewRunningOrderRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.PreviewRunningOrderResponse, _abc.Awaitable[_scheduler_pb2.PreviewRunningOrderResponse]]:
+        """The plan under a running order from a file. FAILED_PRECONDITION if the rules do not allow it, or it
+        moves nothing. Asking changes nothing. Role: planner.
+        """
+
+    @_abc_1.abstractmethod
+    def ReviewOrderBook(
+        self,
+        request: _scheduler_pb2.ReviewOrderBookRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.ReviewOrderBookResponse, _abc.Awaitable[_scheduler_pb2.ReviewOrderBookResponse]]:
+        """What an order book would add, change, cancel and overwrite. Asking changes nothing. Role: planner."""
+
+    @_abc_1.abstractmethod
+    def Undo(
+        self,
+        request: _scheduler_pb2.UndoRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.UndoResponse, _abc.Awaitable[_scheduler_pb2.UndoResponse]]:
+        """Takes an event or an adoption back. FAILED_PRECONDITION if nothing is left to undo. Role: that which the
+        action needed.
+        """
+
+    @_abc_1.abstractmethod
+    def PreviewVersion(
+        self,
+        request: _scheduler_pb2.PreviewVersionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.PreviewVersionResponse, _abc.Awaitable[_scheduler_pb2.PreviewVersionResponse]]:
+        """The plan with an earlier version's decisions. Asking changes nothing. Role: planner."""
+
+    @_abc_1.abstractmethod
+    def CompareVersions(
+        self,
+        request: _scheduler_pb2.CompareVersionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.CompareVersionsResponse, _abc.Awaitable[_scheduler_pb2.CompareVersionsResponse]]:
+        """How any two kept versions differ. Role: viewer."""
 
 def add_SchedulerServiceServicer_to_server(servicer: SchedulerServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

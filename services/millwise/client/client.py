@@ -65,11 +65,7 @@ class Client(Calls):
         Only a `confirmed` one may cancel more orders than the plant's `max_cancelled_orders`.
         """
         request = pb.ReplaceOrderBookRequest(
-            event_id=event_id or str(uuid.uuid4()),
-            file_name=Path(path).name,
-            content=limits.read_limited(path, limits.TABLE_BYTES),
-            wait=wait,
-            confirmed=confirmed,
+            event_id=event_id or str(uuid.uuid4()), wait=wait, confirmed=confirmed, **_upload(path)
         )
         if at:
             request.at.FromDatetime(read_time(at, lambda: self.zone))
@@ -106,8 +102,11 @@ class Client(Calls):
     def load(self, hours: float = 24.0) -> pb.GetLoadResponse:
         return self._call(self._stub.GetLoad, pb.GetLoadRequest(hours=hours))
 
-    def what_if(self, events: Iterable[EventLike], search_s: float = 1.0) -> answers_pb2.Preview:
-        request = pb.WhatIfRequest(events=map(self.message, events), search_s=search_s)
+    def what_if(
+        self, events: Iterable[EventLike], search_s: float = 1.0, *, figures_only: bool = False
+    ) -> answers_pb2.Preview:
+        messages = map(self.message, events)
+        request = pb.WhatIfRequest(events=messages, search_s=search_s, figures_only=figures_only)
         return self._call(self._stub.WhatIf, request, search_s).preview
 
     def promise(
@@ -122,3 +121,38 @@ class Client(Calls):
 
     def adopt(self, preview_id: str) -> events_pb2.Receipt:
         return self._call(self._stub.Adopt, pb.AdoptRequest(preview_id=preview_id)).receipt
+
+    def places(
+        self, line: str, orders: Iterable[str], *, since: datetime | str | None = None
+    ) -> list[answers_pb2.Place]:
+        """Where on the line and its sisters the rules allow these orders, for a `resequence` event."""
+        request = pb.FindPlacesRequest(line=line, orders=orders)
+        if since:
+            request.since.FromDatetime(read_time(since, lambda: self.zone))
+        return list(self._call(self._stub.FindPlaces, request).places)
+
+    def preview_running_order(self, path: str | Path) -> answers_pb2.Preview:
+        """The plan under the running order in a CSV or XLSX file."""
+        request = pb.PreviewRunningOrderRequest(**_upload(path))
+        return self._call(self._stub.PreviewRunningOrder, request).preview
+
+    def review_book(self, path: str | Path) -> pb.ReviewOrderBookResponse:
+        """What `replace_book` would do."""
+        return self._call(self._stub.ReviewOrderBook, pb.ReviewOrderBookRequest(**_upload(path)))
+
+    def undo(self, event: str = "", *, version: int = 0, event_id: str | None = None) -> pb.UndoResponse:
+        """By default the caller's last action. `event_id` is the undoing's own."""
+        request = pb.UndoRequest(id=event_id or str(uuid.uuid4()), event=event, version=version)
+        return self._call(self._stub.Undo, request)
+
+    def preview_version(self, version: int) -> answers_pb2.Preview:
+        """The plan with that version's decisions, under today's facts."""
+        return self._call(self._stub.PreviewVersion, pb.PreviewVersionRequest(version=version)).preview
+
+    def compare(self, first: int, second: int = 0) -> pb.CompareVersionsResponse:
+        """By default with the version in force."""
+        return self._call(self._stub.CompareVersions, pb.CompareVersionsRequest(first=first, second=second))
+
+
+def _upload(path: str | Path) -> dict[str, Any]:
+    return {"file_name": Path(path).name, "content": limits.read_limited(path, limits.TABLE_BYTES)}

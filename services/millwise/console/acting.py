@@ -66,11 +66,12 @@ async def _what_if(request: web.Request) -> web.Response:
 async def _promise(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "a promise")
     service, form = request.app[SERVICE], await read_form(request, _Promise)
-    found = await service.questions.promise(form.order, form.fields, request[CALLER])
+    found, preview = await service.questions.promise(form.order, form.fields, request[CALLER])
     late = [entry.order for entry in found.displaced if entry.becomes_late]
     return json_response(
         {
             "end": documents.stamp_of(service.plant)(found.end),
+            "preview": documents.preview(preview),
             "added_cost": found.added_cost,
             "displaced": len(found.displaced),
             "become_late": len(late),

@@ -121,7 +121,6 @@ class PlantService:
             duty.cancel()
         self.questions.close()
         await asyncio.gather(*self._duties, return_exceptions=True)
-        self.versions.close()
         await self._plan_store.close()
 
     def attach(self, client: CoordinatorClient) -> None:

@@ -8,11 +8,13 @@ from typing import NamedTuple, TypeVar
 import orjson
 
 from millwise.coordination.facts import Situation
+from millwise.coordination.queries.comparison import Comparison, compare
 from millwise.coordination.queries.why import LastChange
-from millwise.files.plans.plan_json import plan_document
+from millwise.files.plans.plan_json import document_in_force, plan_document
 from millwise.gateway import limits
-from millwise.gateway.plan_store import STORE_PATIENCE_S, PlanStore
+from millwise.gateway.plan_store import PlanStore
 from millwise.gateway.refusals import LimitError, NotKeptError, UnavailableError
+from millwise.gateway.store_thread import STORE_PATIENCE_S
 from millwise.journal.database import StoreError
 from millwise.journal.history import History
 from millwise.journal.rows import Summary
@@ -71,14 +73,20 @@ class Versions:
         return await asyncio.shield(self._exported[1])
 
     def export_situation(self, situation: Situation) -> asyncio.Future[bytes]:
-        facts, plan = situation
-        return self.render(lambda: _json(plan_document(facts.plant, plan, facts.orders, stops=facts.stops)))
+        return self.render(lambda: _json(document_in_force(*situation)))
 
     async def summaries(self, before: int = 0, count: int = 50) -> list[Summary]:
         """The newest first. Without `before`, from the one in force."""
         limits.within(count, 1, limits.LISTED, "count")
         beyond = self._plan_store.current.plan.version + 1
         return await self._read(lambda: self._history.summaries(min(before or beyond, beyond), count))
+
+    async def compare(self, first: int, second: int) -> tuple[Plan, Plan, Comparison]:
+        plans, facts = (await self.plan(first), await self.plan(second)), self._plan_store.current.facts
+        return *plans, await self.render(lambda: compare(facts, *plans))
+
+    async def read(self, work: Callable[[History], _T]) -> _T:
+        return await self._read(lambda: work(self._history))
 
     async def event_kinds(self, ids: Collection[str]) -> dict[str, str]:
         """Of those of these events that are kept."""

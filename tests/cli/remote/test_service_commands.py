@@ -40,6 +40,7 @@ def test_every_kind_of_event_has_a_short_command(run, tmp_path):
         "add N --like X priority=5",
         "change N due=2026-01-07",
         "delay N --for 45m",
+        "sequence A1 N --after Z",
         "hold Z",
         "release Z",
         "pin Z first",

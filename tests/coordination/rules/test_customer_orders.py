@@ -7,7 +7,7 @@ import pytest
 from openpyxl import load_workbook
 
 from millwise import api
-from millwise.coordination.queries.answers import promise
+from millwise.coordination.queries.promise import promise
 from millwise.coordination.queries.why import why
 from millwise.files.order_book import parse_orders
 from millwise.files.plans.plan_json import plan_document

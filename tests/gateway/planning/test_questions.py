@@ -53,7 +53,7 @@ async def test_a_plan_of_the_trade_off_can_be_adopted(service):
 
 
 async def test_a_promise_gives_an_end_and_changes_nothing(service):
-    promise = await service.questions.promise("N", row(width_mm=900), LOCAL, 0.1)
+    promise, _ = await service.questions.promise("N", row(width_mm=900), LOCAL, 0.1)
     assert promise.end == pytest.approx(130)
     assert "N" not in service.situation.facts.entries
 

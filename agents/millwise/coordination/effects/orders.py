@@ -18,6 +18,7 @@ from millwise.coordination.state.revision import Revision
 from millwise.plant import events
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.events import MOST_COLUMNS, Effect
+from millwise.plant.order import check_names
 from millwise.plant.plan import INTERNAL, shown
 
 OrderEvent = (
@@ -46,6 +47,8 @@ _NO_EFFECT = {
 
 def change_order(revision: Revision, event: OrderEvent, said: Statement) -> Effect:
     """An event that names a customer order is about each of its pieces. It changes all or none."""
+    if isinstance(event, events.OrderAdded | events.OrderChanged):
+        check_names(revision.plant, event.fields)
     changes = [_restated(revision, own, said) for own in _by_piece(revision, event)]
     check_flow(revision, [entry for entry, _ in changes])
     for entry, _ in changes:

@@ -8,6 +8,7 @@ NOTICED_MIN = 0.5
 ReasonKind = Literal[
     "release", "delay", "rework", "pin", "stop", "slowdown", "queue", "changeover", "cooling", "wait",
     "unplanned", "change", "waiting", "yard", "restart", "transitions", "campaign_sizes", "heat", "lines",
+    "plan_start",
 ]  # fmt: skip
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from millwise.coordination.facts import Entry, Situation
+from millwise.coordination.facts.model import in_force
 from millwise.coordination.queries.reasons import NOTICED_MIN, Reason, ReasonKind, span
 from millwise.coordination.queries.rule_reasons import held_for, rule_reasons
 from millwise.coordination.state.calendars import stops_of
@@ -95,6 +96,7 @@ def _of_one(situation: Situation, order: str, due: float, last_change: LastChang
                 facts.plant.stages[before.stage].transfer_min if before.stage != op.stage else 0
             )
         reasons += [r for r in _waits(situation, entry, op, arrival) if r.minutes >= NOTICED_MIN]
+        reasons += _pinned_place(entry, op, facts.now)
         reasons += rule_reasons(situation, op, None if op.number else arrival)
     if last_change:
         reasons.append(_change(last_change))
@@ -109,8 +111,9 @@ def _of_one(situation: Situation, order: str, due: float, last_change: LastChang
     late = max(0.0, end - due)
     summary = f"{order} ends {facts.plant.timeline.spoken(end)}"
     if late >= NOTICED_MIN:
-        waited = sum(reason.minutes for reason in reasons if reason.kind != "change")
-        longest = max((r for r in reasons if r.kind != "change"), key=lambda r: r.minutes, default=None)
+        waits = [r for r in reasons if r.kind not in ("change", "cooling")]  # no plan can spare the cooling
+        waited, longest = sum(r.minutes for r in waits), max(waits, key=lambda r: r.minutes, default=None)
+        longest = next((r for r in waits if r.kind == "rework" and r.minutes >= late), longest)
         summary += f", {span(late)} late"
         summary += (
             f". Longest wait: {longest.text}"
@@ -118,6 +121,13 @@ def _of_one(situation: Situation, order: str, due: float, last_change: LastChang
             else ". Even without waiting it would be late"
         )
     return Explanation(order, end, late, f"{summary}.", tuple(reasons))
+
+
+def _pinned_place(entry: Entry, op: Operation, now: float) -> Iterator[Reason]:
+    for place in entry.places.get(op.stage, ()):
+        if place.number == op.number and not (place.lapsed or op.has_begun(now)):
+            where = f"after {place.after}" if place.after else "next"
+            yield Reason("pin", f"it is pinned to run {where} on {place.line}", 0.0, op.stage, place.line)
 
 
 def _change(last: LastChange) -> Reason:
@@ -140,9 +150,11 @@ def _waits(situation: Situation, entry: Entry, op: Operation, arrival: float | N
     )
     spoken, time = situation.facts.plant.timeline.spoken, arrival or listed_at
     pin = entry.pins.get(op.stage)
+    scrapped_at = max((said.at for said in in_force(entry.log) if said.kind == "rework"), default=0.0)
     held: list[tuple[ReasonKind, float, str]] = [
         ("release", entry.order.release, "it is not released"),
-        ("rework", entry.reworked_from, "its first attempt runs"),
+        ("plan_start", _plan_start(situation), "the plan does not begin"),
+        ("rework", max(entry.reworked_from, scrapped_at), "it must run again; its scrapped attempt takes"),
         ("delay", entry.delayed_until, "its material is delayed"),
         ("pin", pin.start or 0.0 if pin and pin.number == op.number else 0.0, "it is pinned to wait"),
         ("cooling", op.order_ready if op.number else 0.0, "it cools"),
@@ -153,6 +165,18 @@ def _waits(situation: Situation, entry: Entry, op: Operation, arrival: float | N
             time = until
     yield from _line_waits(situation, op, time)
     yield from _stops(situation, op, op.start, op.end, running=True)
+
+
+def _plan_start(situation: Situation) -> float:
+    """When planning began or, once finished work has left the plan, the first work that is still in it."""
+    facts, plan = situation
+    starts = (
+        block.operations[0].start
+        for s in plan.schedules.values()
+        for block in s.blocks.values()
+        if block.operations
+    )
+    return min([facts.known_since, *starts]) if facts.retired else facts.known_since
 
 
 def _stops(

@@ -25,20 +25,11 @@ class Splice:
         """The rules that keep moved work out of the campaign in which it now stands."""
         if event.after and event.next:
             raise InputError(Fault("give either after or next", "next"))
-        if event.numbers is not None and len(event.numbers) != len(event.orders):
-            raise InputError(Fault("needs one number for each order", "numbers"))
         named = stage.named(event.orders, event.numbers, event.line)
         if event.after or event.next:
-            self._put(self._to_come(named), self._anchor(event, named))
+            self._put(stage.to_come(named), self._anchor(event, named))
         else:
             self._sort([op for op in named if not stage.has_begun(op)])
-
-    def _to_come(self, named: list[Operation]) -> list[Operation]:
-        """The first of them may have begun since the planner saw them."""
-        work = named[sum(1 for _ in takewhile(self._stage.has_begun, named)) :]
-        if begun := next(filter(self._stage.has_begun, work or named), None):
-            raise PinError(Fault(f"{begun.order} has begun at {begun.stage}", "orders"))
-        return work
 
     def _anchor(self, event: Resequence, named: Sequence[Operation]) -> Key | None:
         if event.after is None:

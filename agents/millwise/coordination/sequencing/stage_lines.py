@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence, Set
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.sequencing.arranging import Lines, arranged
@@ -58,6 +58,8 @@ class StageLines:
             raise InputError(
                 Fault(f"{line} takes loads and has no sequence; pin orders to it instead", "line")
             )
+        if not orders or (numbers is not None and len(numbers) != len(orders)):
+            raise InputError(Fault("give at least one order, and one number for each or none", "numbers"))
         found: dict[Key, Operation] = {}
         mentions = Counter(orders)
         for order, number in zip_longest(orders, numbers or ()):
@@ -73,6 +75,13 @@ class StageLines:
                 )
             found[key_of(op)] = op
         return list(found.values())
+
+    def to_come(self, named: list[Operation]) -> list[Operation]:
+        """The first of them may have begun since the planner saw them."""
+        work = named[sum(1 for _ in takewhile(self.has_begun, named)) :]
+        if begun := next(filter(self.has_begun, work or named), None):
+            raise PinError(Fault(f"{begun.order} has begun at {begun.stage}", "orders"))
+        return work
 
     def takes(self, line: str, op: Operation) -> bool:
         routing, entry = self._revision.routing, self._revision.entries[op.order]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from millwise.coordination.agent.messages import AgentLostError
 from millwise.coordination.facts import Accepted, Facts, Situation
-from millwise.coordination.queries.answers import Displaced, Promise
+from millwise.coordination.queries.promise import Displaced, Promise
 from millwise.coordinator.v1 import coordinator_pb2 as pb
 from millwise.plant.events import Event
 from millwise.plant.plan import Plan
@@ -123,7 +123,7 @@ class CoordinatorClient:
         request = pb.PromiseRequest(order=order, fields=fields, budget=pack_budget(budget), now=now)
         response, (after,) = await to.call(to.stub.Promise, request, situation)
         displaced = tuple(Displaced(d.order, d.shift_min, d.becomes_late) for d in response.displaced)
-        return Promise(response.end, response.added_cost, displaced, after.situation.plan)
+        return Promise(response.end, response.added_cost, displaced, after.situation)
 
     async def trade_off(self, situation: Situation, count: int, budget: Budget) -> list[Plan]:
         to, request = self._present(), pb.TradeOffRequest(count=count, budget=pack_budget(budget))

@@ -13,6 +13,7 @@ from millwise.coordination.agent.messages import AgentLostError
 from millwise.coordination.coordinator import Coordinator
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries import alternatives, answers
+from millwise.coordination.queries.promise import promise
 from millwise.coordinator.v1 import coordinator_pb2 as pb
 from millwise.coordinator.v1 import coordinator_pb2_grpc as rpc
 from millwise.plant.plant import Plant
@@ -135,10 +136,10 @@ class CoordinatorServer(rpc.CoordinatorServiceServicer):
         async with self._answering(response := pb.PromiseResponse()):
             base, budget = await self._situation(request.situation), wire.unpack_budget(request.budget)
             order = request.order, dict(sorted(request.fields.items()))
-            promise = await answers.promise(self._coordinator, base, *order, budget, _now(request))
-            response.outcome.results.append(situation_delta(base._replace(plan=promise.plan), base))
-            response.end, response.added_cost = promise.end, promise.added_cost
-            response.displaced.extend(pb.Displaced(**other._asdict()) for other in promise.displaced)
+            found = await promise(self._coordinator, base, *order, budget, _now(request))
+            response.outcome.results.append(situation_delta(found.situation, base))
+            response.end, response.added_cost = found.end, found.added_cost
+            response.displaced.extend(pb.Displaced(**other._asdict()) for other in found.displaced)
         return response
 
     async def TradeOff(self, request: pb.TradeOffRequest, context: _Context) -> pb.TradeOffResponse:

@@ -47,21 +47,30 @@ def print_preview(client: Client, preview: answers_pb2.Preview) -> None:
     plan = preview.plan
     before = client.versions(1, before=preview.based_on_version + 1)[0].kpis
     click.echo(f"If {plan.cause.text}:")
-    rows = [("", "Cost", "Tardiness h", "Late")]
-    for name, kpis in ((f"Version {preview.based_on_version}", before), ("Preview", plan.kpis)):
-        rows.append((name, f"{kpis.cost:,.2f}", f"{kpis.tardiness_h:,.2f}", str(kpis.late_orders)))
-    _table(rows, "<>>>")
+    print_figures([(f"Version {preview.based_on_version}", before), ("Preview", plan.kpis)])
     click.echo(
         f"The cost changes by {preview.added_cost:+,.2f}; {counted(plan.kpis.moved_orders, 'order')} moved."
     )
-    changes = sorted(plan.changes, key=lambda change: -abs(change.shift_min))
-    _table([("Order", "Stage", "Change", "Later by"), *map(_change, changes[:_LISTED])], "<<<>", len(changes))
+    print_changes(plan.changes)
     for warning in (
         *plan.warnings,
         *(f"{entry.order} is not planned: {entry.reason}" for entry in plan.unplanned[:_LISTED]),
     ):
         click.echo(f"Warning: {warning}")
     click.echo(f"To put it into force: millwise adopt {preview.id}")
+
+
+def print_figures(plans: Iterable[tuple[str, plan_pb2.Kpis]]) -> None:
+    rows = [(name, f"{k.cost:,.2f}", f"{k.tardiness_h:,.2f}", str(k.late_orders)) for name, k in plans]
+    print_table([("", "Cost", "Tardiness h", "Late"), *rows], "<>>>")
+
+
+def print_changes(changes: Iterable[plan_pb2.Change]) -> None:
+    """The moves first, and then the longest shifts."""
+    ranked = sorted(changes, key=lambda c: (c.kind == plan_pb2.CHANGE_KIND_TIME, -abs(c.shift_min)))
+    print_table(
+        [("Order", "Stage", "Change", "Later by"), *map(_change, ranked[:_LISTED])], "<<<>", len(ranked)
+    )
 
 
 @click.command()
@@ -82,7 +91,7 @@ def why(client: Client, order: str, as_json: bool) -> None:
         )
         for reason in answer.reasons
     ]
-    _table([("Stage", "Time", "Reason"), *rows], "<><")
+    print_table([("Stage", "Time", "Reason"), *rows], "<><")
 
 
 @click.command()
@@ -106,10 +115,11 @@ def promise(
         (op.order, op.stage, op.line, spoken(client, op.start), spoken(client, op.end))
         for op in answer.operations
     ]
-    _table([("Order", "Stage", "Line", "Start", "End"), *steps], "<<<<<")
+    print_table([("Order", "Stage", "Line", "Start", "End"), *steps], "<<<<<")
     click.echo(f"It displaces {counted(len(answer.displaced), 'order')}.")
     rows = [(d.order, span(d.shift_min), "becomes late" if d.becomes_late else "") for d in answer.displaced]
-    _table([("Order", "Later by", ""), *rows[:_LISTED]], "<><", len(rows))
+    print_table([("Order", "Later by", ""), *rows[:_LISTED]], "<><", len(rows))
+    click.echo(f"To add it and hold it to that end: millwise adopt {answer.preview_id}")
 
 
 @click.command()
@@ -130,7 +140,7 @@ def trade_off(client: Client, count: int, time_limit: float, as_json: bool) -> N
         figures = (kpis.tardiness_h, sum(kpis.stage_cost.values()), kpis.cost)
         tardiness, stages, cost = (f"{value:,.2f}" for value in figures)
         rows.append((preview.id, tardiness, stages, cost, str(kpis.moved_orders)))
-    _table(rows, "<>>>>")
+    print_table(rows, "<>>>>")
     click.echo("To see one: millwise show --preview ID. To put it into force: millwise adopt ID")
 
 
@@ -138,7 +148,7 @@ def trade_off(client: Client, count: int, time_limit: float, as_json: bool) -> N
 @click.argument("preview")
 @with_client
 def adopt(client: Client, preview: str) -> None:
-    """Put a PREVIEW from what-if or trade-off into force, unless other events have come since."""
+    """Put a PREVIEW into force, unless other events have come since."""
     print_receipts([client.adopt(preview)], waited=True)
 
 
@@ -164,7 +174,7 @@ def load(client: Client, hours: float, as_json: bool) -> None:
         rows.append(
             (line.line, line.stage, f"{line.load:.0%}", *times, "stopped now" if line.is_stopped else "")
         )
-    _table(rows, "<<>>>>><")
+    print_table(rows, "<<>>>>><")
 
 
 def _change(change: plan_pb2.Change) -> tuple[str, str, str, str]:
@@ -172,7 +182,7 @@ def _change(change: plan_pb2.Change) -> tuple[str, str, str, str]:
     return change.order, change.stage, kind, span(change.shift_min)
 
 
-def _table(given: Iterable[Sequence[str]], alignments: str, total: int = 0) -> None:
+def print_table(given: Iterable[Sequence[str]], alignments: str, total: int = 0) -> None:
     """A header alone is left out. `total` counts the rows that there would be without a cut."""
     rows = list(given)
     if len(rows) > 1:

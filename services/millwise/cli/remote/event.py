@@ -16,8 +16,9 @@ from millwise.client import Client, ServiceError
 from millwise.files import limits
 from millwise.files.event_file import load_events, parse_events
 from millwise.plant.errors import Fault, InputError
-from millwise.v1 import events_pb2
+from millwise.v1 import events_pb2, scheduler_pb2
 
+_NAMED = 20
 EVENT_FILE = click.Path(dir_okay=False, allow_dash=True)
 WAIT = click.option("--wait", is_flag=True, help="Return when a plan that reflects it is published.")
 ID = click.option("--id", "event_id", metavar="ID", help="Makes it safe to repeat. Default: a new one.")
@@ -49,11 +50,26 @@ def event(client: Client, file: str, wait: bool) -> None:
 @AT
 @WAIT
 @click.option("--confirm", is_flag=True, help="Let it cancel more orders than max_cancelled_orders.")
+@click.option("--dry-run", is_flag=True, help="Only say what it would add, change, cancel and overwrite.")
 @with_client
 def book(
-    client: Client, order_book: Path, event_id: str | None, at: str | None, wait: bool, confirm: bool
+    client: Client,
+    order_book: Path,
+    event_id: str | None,
+    at: str | None,
+    wait: bool,
+    confirm: bool,
+    dry_run: bool,
 ) -> None:
-    """Replace the order book with ORDERS (CSV or XLSX): orders are added, changed and cancelled to match."""
+    """Replace the order book with ORDERS (CSV or XLSX): orders are added, changed and cancelled to match.
+
+    At a terminal it asks first if that would cancel many orders.
+    """
+    if dry_run:
+        return click.echo(_reviewed(client.review_book(order_book)))
+    if not confirm and _is_at_terminal() and (review := client.review_book(order_book)).is_large:
+        click.echo(_reviewed(review), err=True)
+        confirm = click.confirm(f"Cancel {review.counts.cancelled:,} orders?", abort=True, err=True)
     moment = moment_of(client, at, "--at")
     try:
         answer = client.replace_book(order_book, event_id=event_id, at=moment, wait=wait, confirmed=confirm)
@@ -64,6 +80,21 @@ def book(
             error.code, *(fault._replace(field="--confirm") for fault in error.faults)
         ) from None
     print_receipts([answer.receipt], wait)
+
+
+def _is_at_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def _reviewed(review: scheduler_pb2.ReviewOrderBookResponse) -> str:
+    counts, cancelled = review.counts, ", ".join(review.cancelled[:_NAMED])
+    lines = [
+        f"It would add {counts.added:,}, change {counts.changed:,} and cancel {counts.cancelled:,} orders.",
+        *([f"Cancelled: {cancelled}{', ...' * (counts.cancelled > _NAMED)}"] if cancelled else ()),
+        *(f"Overwritten: {edit.order} {edit.text}" for edit in review.overwritten),
+        *(f"Note: {note}" for note in review.notes),
+    ]
+    return "\n".join(lines)
 
 
 def read_events(client: Client, file: str) -> list[events_pb2.Event]:

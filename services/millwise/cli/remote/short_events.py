@@ -148,7 +148,15 @@ pin = _short(
     click.option("--line", metavar="LINE", help="The line that it must take."),
     click.option("--start", metavar="TIME", help="When it must start."),
 )
-unpin = _short("unpin", "End the pin of ORDER at STAGE.", _ORDER, _STAGE)
+sequence = _short(
+    "resequence",
+    "Run the ORDERs on LINE in this sequence. With neither option, only those out of turn are moved.",
+    _LINE,
+    click.argument("orders", metavar="ORDER...", nargs=-1, required=True),
+    click.option("--after", metavar="ORDER", help="Directly after this order."),
+    click.option("--next", is_flag=True, help="Before all else that has not begun."),
+)
+unpin = _short("unpin", "End the pins of ORDER at STAGE.", _ORDER, _STAGE)
 retract = _short(
     "retract",
     "Take back the event ID, as if it had never been sent. Its receipt and `millwise audit` give its id.",

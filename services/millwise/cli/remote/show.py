@@ -18,12 +18,12 @@ JSON = click.option("--json", "as_json", is_flag=True, help="Print the contract'
 OUT = click.option(
     "--out", type=FILE, multiple=True, help="A .json, .csv, .xlsx or .html file. May be repeated."
 )
-_VERSION = click.IntRange(1, 2**31 - 1)
+VERSION = click.IntRange(1, 2**31 - 1)
 _STALE = "Warning: the plan is stale; the service cannot follow events at present"
 
 
 @click.command()
-@click.option("--version", type=_VERSION, metavar="N", help="An earlier version.")
+@click.option("--version", type=VERSION, metavar="N", help="An earlier version.")
 @click.option("--preview", metavar="ID", help="A preview from what-if or trade-off.")
 @OUT
 @with_client
@@ -69,7 +69,7 @@ def next_work(client: Client, line: str, count: int, as_json: bool) -> None:
 
 @click.command()
 @click.option("--last", type=click.IntRange(1, 1000), default=20, metavar="N", help="How many to list.")
-@click.option("--before", type=_VERSION, metavar="N", help="Only versions below this one.")
+@click.option("--before", type=VERSION, metavar="N", help="Only versions below this one.")
 @JSON
 @with_client
 def versions(client: Client, last: int, before: int | None, as_json: bool) -> None:
@@ -82,7 +82,7 @@ def versions(client: Client, last: int, before: int | None, as_json: bool) -> No
 
 
 @click.command()
-@click.option("--after", type=_VERSION, metavar="N", help="Begin after this version, not with the newest.")
+@click.option("--after", type=VERSION, metavar="N", help="Begin after this version, not with the newest.")
 @click.option("--count", type=click.IntRange(1), metavar="N", help="End after so many versions.")
 @JSON
 @with_client

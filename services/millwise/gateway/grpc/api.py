@@ -13,6 +13,7 @@ from millwise.gateway.grpc import to_proto
 from millwise.gateway.grpc.calls import Context, answering
 from millwise.gateway.grpc.from_proto import event_document, moment
 from millwise.gateway.grpc.plan_messages import PlanMessages
+from millwise.gateway.grpc.planner_api import PlannerCalls
 from millwise.gateway.plant_service import PlantService
 from millwise.plant.customer_orders import pieces_of
 from millwise.plant.errors import InputError
@@ -20,17 +21,12 @@ from millwise.plant.events import read_event
 from millwise.plant.plan import Plan
 from millwise.v1 import events_pb2
 from millwise.v1 import scheduler_pb2 as pb
-from millwise.v1.scheduler_pb2_grpc import SchedulerServiceServicer
 
 
-class Scheduler(SchedulerServiceServicer):
+class Scheduler(PlannerCalls):
     def __init__(self, service: PlantService, authoriser: Authoriser) -> None:
-        self._service, self._authoriser = service, authoriser
+        super().__init__(service, authoriser)
         self._last_plan: tuple[Plan, bool, asyncio.Future[pb.GetPlanResponse]] | None = None
-
-    @property
-    def _messages(self) -> to_proto.Messages:
-        return to_proto.Messages(self._service.plant.timeline)
 
     @cached_property
     def _plan_messages(self) -> PlanMessages:
@@ -153,17 +149,17 @@ class Scheduler(SchedulerServiceServicer):
                 read_event(document | {"id": document["id"] or str(uuid.uuid4())}) for document in documents
             ]
             preview = await self._service.questions.what_if(events, caller, **_search(request))
-            return pb.WhatIfResponse(
-                preview=await self._service.versions.render(lambda: self._messages.preview(preview))
-            )
+            return pb.WhatIfResponse(preview=await self._preview(preview, figures_only=request.figures_only))
 
     async def PromiseOrder(
         self, request: pb.PromiseOrderRequest, context: Context
     ) -> pb.PromiseOrderResponse:
         async with answering(context, self._authoriser) as caller:
             order, fields = request.order.strip(), dict(request.fields)
-            promise = await self._service.questions.promise(order, fields, caller, **_search(request))
-            return self._messages.promise(promise, pieces_of(self._service.plant, order, fields))
+            promise, preview = await self._service.questions.promise(
+                order, fields, caller, **_search(request)
+            )
+            return self._messages.promise(promise, preview.id, pieces_of(self._service.plant, order, fields))
 
     async def TradeOff(self, request: pb.TradeOffRequest, context: Context) -> pb.TradeOffResponse:
         async with answering(context, self._authoriser) as caller:

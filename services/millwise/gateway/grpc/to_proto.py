@@ -9,8 +9,8 @@ import orjson
 from google.protobuf.struct_pb2 import Struct
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from millwise.coordination.queries.answers import Promise
 from millwise.coordination.queries.load import Loads
+from millwise.coordination.queries.promise import Promise
 from millwise.coordination.queries.why import Explanation
 from millwise.gateway.intake.pending import Receipt
 from millwise.gateway.planning.questions import Preview
@@ -137,8 +137,12 @@ class Messages:
             added_cost=preview.added_cost,
         )
 
-    def promise(self, promise: Promise, pieces: Container[str]) -> scheduler_pb2.PromiseOrderResponse:
-        own = sorted((op for op in promise.plan.operations if op.order in pieces), key=lambda op: op.start)
+    def promise(
+        self, promise: Promise, preview_id: str, pieces: Container[str]
+    ) -> scheduler_pb2.PromiseOrderResponse:
+        own = sorted(
+            (op for op in promise.situation.plan.operations if op.order in pieces), key=lambda op: op.start
+        )
         return scheduler_pb2.PromiseOrderResponse(
             end=self.time(promise.end),
             added_cost=promise.added_cost,
@@ -147,6 +151,7 @@ class Messages:
                 for other, shift, late in promise.displaced
             ],
             operations=map(self.operation, own),
+            preview_id=preview_id,
         )
 
     def explanation(self, why: Explanation) -> scheduler_pb2.ExplainOrderResponse:

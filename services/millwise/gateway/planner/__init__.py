@@ -1,0 +1,1 @@
+"""A planner's actions that are made of questions, events and the history."""
