@@ -48,7 +48,7 @@ def run(
     )
     found = violations(history)
     found += (f"a service ended with status {status}" for each in trial.replicas for status in each.crashes)
-    found += ["a service logged a traceback"] * ("/millwise/" in log)
+    found += ["a service logged a traceback"] * ("Traceback" in log)
     if found:
         click.echo(log, err=True)
     return found

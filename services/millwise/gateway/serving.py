@@ -4,7 +4,7 @@ import asyncio
 import logging
 import signal
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from typing import Any
 
 from aiohttp import web
@@ -51,7 +51,10 @@ async def serve(
         extend(app)
     if not (listening.on_loopback or listening.tls):
         _log.warning("tokens cross the network unencrypted: give --tls-cert, or put a TLS proxy in front")
-    async with http_server(app, listening) as http_port, grpc_server(service, listening) as port:
+    async with AsyncExitStack() as stack:
+        stack.callback(service.versions.close)  # only after the ports, whose calls outlast the claim
+        http_port = await stack.enter_async_context(http_server(app, listening))
+        port = await stack.enter_async_context(grpc_server(service, listening))
         site = f"{'https' if listening.tls else 'http'}://{listening.address(http_port)}"
         _log.info("listening for gRPC on %s and on %s", listening.address(port), site)
         await keep_planned(service, coordinator_on_ray)

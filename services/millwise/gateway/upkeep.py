@@ -63,7 +63,10 @@ class Upkeep:
 
     async def run(self) -> None:
         while True:
-            await self.once()
+            try:
+                await self.once()
+            except Exception:
+                _log.exception("what is old could not be removed; planning goes on")
             await asyncio.sleep(_EVERY_S)
 
     async def once(self) -> None:

@@ -7,7 +7,7 @@ body. Later it is *forgotten*, and its row is deleted. All times are Unix times.
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from sqlalchemy import Connection, Select, bindparam, func, select
+from sqlalchemy import Connection, Double, Select, bindparam, case, cast, func, select
 
 from millwise.journal import bulk
 from millwise.journal.rows import EventRow
@@ -70,8 +70,8 @@ def forget_events(connection: Connection, before: float) -> int:
 def forget_finished(connection: Connection, before: float, now: float) -> set[str]:
     """Dates the finished orders that are new, and deletes those dated before this time. Gives their ids."""
     connection.execute(facts.update().where(_IS_RETIRED, facts.c.record == _UNDATED).values(record=str(now)))
-    dated = connection.execute(select(facts.c.key, facts.c.record).where(_IS_RETIRED))
-    if old := [key for key, record in dated if float(record) < before]:
+    date = case((_IS_RETIRED, cast(facts.c.record, Double)))
+    if old := connection.scalars(select(facts.c.key).where(date < before)).all():
         connection.execute(bulk.DELETE_RECORD, [{"gone": key} for key in old])
     return {key.removeprefix(_RETIRED) for key in old}
 
