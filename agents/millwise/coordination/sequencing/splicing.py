@@ -30,6 +30,14 @@ class Splice:
             self._put(stage.to_come(named), self._anchor(event, named))
         else:
             self._sort([op for op in named if not stage.has_begun(op)])
+        self._check_steps()
+
+    def _check_steps(self) -> None:
+        last: dict[str, int] = {}
+        for op in self._stage.coming[self._line]:
+            if op.number < last.get(op.order, 0):
+                raise PinError(Fault(f"the operations of {op.order} would be out of turn", "orders"))
+            last[op.order] = op.number
 
     def _anchor(self, event: Resequence, named: Sequence[Operation]) -> Key | None:
         if event.after is None:
