@@ -44,7 +44,16 @@ async def test_only_the_page_is_open_and_each_role_may_do_its_own(sqlite):
     async with at_work(sqlite) as service, asking(service, TOKENS) as ask:
         for path in ("/", "/console/static/console.js", "/console/static/plotly.min.js"):
             assert (await ask(path))[0] == 200
-        for path in ("status", "plan", "versions", "why?order=X", "load", "line?name=B", "file?format=csv"):
+        for path in (
+            "status",
+            "plan",
+            "versions",
+            "why?order=X",
+            "load",
+            "line?name=B&whole=1",
+            "baseline",
+            "file?format=csv",
+        ):
             assert [(await ask(f"{API}/{path}", role=role))[0] for role in (None, "viewer")] == [401, 200]
         for path, body in planners.items():
             assert (await ask(f"{API}/{path}", body, "operator"))[0] == 403
@@ -98,7 +107,7 @@ async def test_before_the_first_plan_there_is_only_a_status(sqlite):
     async with new_service(sqlite) as service, asking(service) as ask:
         _, status = await ask(f"{API}/status")
         assert (status["version"], status["stale"]) == (0, True)
-        for path in ("plan", "line?name=B", "versions", "load", "why?order=X", "file?format=csv"):
+        for path in ("plan", "line?name=B", "versions", "baseline", "load", "why?order=X", "file?format=csv"):
             assert (await ask(f"{API}/{path}"))[0] == 503
 
 

@@ -1,7 +1,7 @@
 """The command `programme`: all that a line is to run, by campaign."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import click
@@ -10,6 +10,7 @@ import orjson
 from millwise.cli.common.options import FILE
 from millwise.cli.common.summary import columns, counted
 from millwise.cli.remote.connecting import with_client
+from millwise.cli.remote.show import _STALE
 from millwise.client import Client
 from millwise.files.plans.plan_out import check_destination, write_plan
 from millwise.files.plans.programme import FORMATS, GRADES, Programme, Subtotal, programme_of
@@ -36,15 +37,18 @@ def programme(
     """Print the whole programme of LINE by campaign, with widths, grades and tonnes."""
     for path in out:
         check_destination(path, FORMATS)
-    found = programme_of(client.document(), line, with_finished=with_finished)
+    document, status = client.document(), client.status()
+    now = status.now.ToDatetime(UTC).astimezone(client.zone)
+    found = programme_of(document, line, now, with_finished=with_finished)
     if found["campaigns"] and (unknown := [name for name in more if name not in found["columns"]]):
         message = f"{line} has no column {unknown[0]!r}; there are {', '.join(found['columns'])}."
         raise click.BadParameter(message, param_hint="--column")
     for path in out:
         write_plan(found, path, FORMATS)
+    if status.stale:
+        click.echo(_STALE, err=True)
     if as_json:
         return click.echo(orjson.dumps(found))
-    now = datetime.fromisoformat(found["now"])
     click.echo(f"{line} at {now:%a %d %b %Y %H:%M}, version {found['version']}: {_summed(found['total'])}")
     if out:
         click.echo(f"Wrote {', '.join(map(str, out))}")

@@ -41,13 +41,13 @@ class Programme(TypedDict):
     campaigns: list[Run]
 
 
-def programme_of(document: Document, line: str, *, with_finished: bool = False) -> Programme:
+def programme_of(document: Document, line: str, now: datetime, *, with_finished: bool = False) -> Programme:
     """Raises `InputError` for a line that the plant lacks."""
-    lists = {work.line: work for work in work_lists(document)}
-    if line not in lists:
-        message = f"the plant has no line called {line[:60]!r}; there are {', '.join(lists)}"
+    lists = {work.line: work for work in work_lists(document, only=line)}
+    if not lists:
+        lines = ", ".join(name for stage in document["plant"]["stages"] for name in stage["lines"])
+        message = f"the plant has no line called {line[:60]!r}; there are {lines}"
         raise InputError(Fault(message, "line"))
-    now = datetime.fromisoformat(document["now"])
     rows = [
         r for r in lists[line].rows if with_finished or (isinstance(r["end"], datetime) and r["end"] > now)
     ]
@@ -57,7 +57,7 @@ def programme_of(document: Document, line: str, *, with_finished: bool = False) 
         "line": line,
         "stage": lists[line].stage,
         "version": document["version"],
-        "now": document["now"],
+        "now": now.isoformat(timespec="seconds"),
         "columns": names,
         "total": _subtotal(rows),
         "campaigns": [{"campaign": _campaign(r[0]), "total": _subtotal(r), "operations": r} for r in runs],

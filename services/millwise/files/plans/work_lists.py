@@ -29,7 +29,7 @@ class WorkList(NamedTuple):
     rows: list[dict[str, Value]]
 
 
-def work_lists(document: Document) -> list[WorkList]:
+def work_lists(document: Document, only: str | None = None) -> list[WorkList]:
     """One for every line and furnace, even an idle one: a planner may want to move work there."""
     operations, activities = _by_line(document["operations"]), _by_line(document["activities"])
     orders = {order["id"]: order for order in (*document.get("cancelled", ()), *document.get("orders", ()))}
@@ -37,7 +37,7 @@ def work_lists(document: Document) -> list[WorkList]:
     lists = []
     for stage in document["plant"]["stages"]:
         numbered = any("number" in op for line in stage["lines"] for op in operations.get(line, ()))
-        for line in stage["lines"]:
+        for line in (name for name in stage["lines"] if only in (None, name)):
             on_line = operations.get(line, [])
             rows = [_row(op, numbered) for op in on_line]
             for row, setups in zip(rows, _setups(on_line, activities.get(line, [])), strict=True):

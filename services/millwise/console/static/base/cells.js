@@ -58,7 +58,7 @@ export function cellFields(rows, cellsOf, usual, stage) {
     return key.startsWith(`${stage}.`) ? [key.slice(stage.length + 1)] : [];
   };
   const names = [...keys].flatMap(seenAs).filter((name) => !OF_EVERY_ORDER.includes(name));
-  const own = names.filter((name) => !types.has(name));
+  const own = names.filter((name) => !types.has(name)).sort((a, b) => a.localeCompare(b));
   const shown = [...usual.filter((name) => names.includes(name)), ...own.slice(0, OWN_SHOWN)];
   return [...new Set([...shown, ...own, ...names])].map((name) => ({
     id: `cell:${name}`,

@@ -41,7 +41,13 @@ function browsersLocale() {
  */
 export function typedNumber(text) {
   /** @type {(spelt: string) => string} */
-  const tidy = (spelt) => spelt.trim().replace(/\s/g, " ").replaceAll("’", "'").replace("−", "-");
+  const tidy = (spelt) =>
+    spelt
+      .replace(/\p{Cf}/gu, "")
+      .trim()
+      .replace(/\s/g, " ")
+      .replaceAll("’", "'")
+      .replace("−", "-");
   const [whole, fraction = "", ...rest] = tidy(text).split(SEPARATORS.decimal);
   const digits = whole.replaceAll(tidy(`0${SEPARATORS.group}0`).slice(1, -1), "");
   const grouped = new Intl.NumberFormat(LOCALE, { useGrouping: true, numberingSystem: "latn" }).format(

@@ -111,14 +111,27 @@ function paintLabel(pen, { row, start, end, low, high, look, label }, view, isDi
   return [text];
 }
 
-/** @type {(pen: Pen, row: PlacedRow, view: Viewport) => void} */
+/**
+ * A line of steps, as one upright stroke for each column of pixels. A path of thousands is slow to paint.
+ * @type {(pen: Pen, row: PlacedRow, view: Viewport) => void}
+ */
 export function paintSteps(pen, row, view) {
-  pen.beginPath();
+  pen.fillStyle = INK;
+  let [x, y, top, bottom] = [NaN, NaN, NaN, NaN];
+  /** @type {(to: number) => void} */
+  const advance = (to) => {
+    if (!(to > x)) return;
+    pen.fillRect(x, top, 1, bottom - top + 2);
+    pen.fillRect(x, y, to - x, 2);
+    [x, top, bottom] = [to, y, y];
+  };
   for (const { start, end, level } of row.steps ?? []) {
     if (end < view.since || start > view.until) continue;
-    pen.lineTo(xOf(view, start), yOf(row, level));
-    pen.lineTo(xOf(view, end), yOf(row, level));
+    const [from, height] = [Math.round(xOf(view, start)), Math.round(yOf(row, level)) - 1];
+    if (Number.isNaN(x)) [x, top, bottom] = [from, height, height];
+    advance(from);
+    [y, top, bottom] = [height, Math.min(top, height), Math.max(bottom, height)];
+    advance(Math.round(xOf(view, end)));
   }
-  [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = [INK, 1.4, "bevel"];
-  pen.stroke();
+  advance(x + 1);
 }

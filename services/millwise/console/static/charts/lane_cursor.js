@@ -11,16 +11,14 @@ export class Cursor {
     this._chart = chart;
     /** @type {SpanInRow | null} */
     this._at = null;
-    this._byKeyboard = false;
+    /** @type {MouseEvent | undefined} The last move of the pointer, if that placed the cursor. */
+    this._pointer = undefined;
     this._box = h("div.cursor", { hidden: true });
     this._tip = h("div.tip", { hidden: true });
     this._spoken = h("div.unseen", { "aria-live": "polite" });
     const { frame } = chart;
     frame.append(this._box, this._tip, this._spoken);
-    frame.addEventListener("pointermove", (event) => {
-      const { row, span } = event.buttons ? {} : chart.placeOf(event);
-      this._show(row && span ? { row, span } : null, event);
-    });
+    frame.addEventListener("pointermove", (event) => this._hover(event));
     frame.addEventListener("pointerleave", () => this._show(null));
     frame.addEventListener("blur", () => this._show(null));
     frame.addEventListener("keydown", (event) => this._press(event));
@@ -28,7 +26,8 @@ export class Cursor {
 
   /** After a redraw, a cursor that the keyboard placed stays with its order or campaign while that is in view. */
   refresh() {
-    const old = this._byKeyboard && this._at;
+    if (this._pointer) return this._hover(this._pointer);
+    const old = this._at;
     const row = old && this._chart.picture.rows.find(({ top }) => top === old.row.top);
     if (!old || !row) return this._show(null);
     const { since, until } = this._chart.view;
@@ -36,6 +35,12 @@ export class Cursor {
     const isIt = (span) => nameOf(span) === nameOf(old.span) && span.end >= since && span.start <= until;
     const same = targets(row).filter(isIt);
     this._show(same.length ? { row, span: nearest(same, middle(old.span)) } : null);
+  }
+
+  /** @type {(event: MouseEvent) => void} */
+  _hover(event) {
+    const { row, span } = event.buttons ? {} : this._chart.placeOf(event);
+    this._show(row && span ? { row, span } : null, event);
   }
 
   /** @type {(event: KeyboardEvent) => void} */
@@ -96,7 +101,7 @@ export class Cursor {
 
   /** @type {(at: SpanInRow | null, pointer?: MouseEvent) => void} */
   _show(at, pointer) {
-    [this._at, this._byKeyboard] = [at, !pointer];
+    [this._at, this._pointer] = [at, pointer];
     this._box.hidden = this._tip.hidden = !at;
     if (!at) return;
     const { row, span } = at;

@@ -91,7 +91,7 @@ const patterns = new Map();
 export function paintOf(look, pen) {
   if (look.pattern && !patterns.has(look)) {
     const tile = /** @type {Pen} */ (h("canvas", { width: 6, height: 6 }).getContext("2d"));
-    [tile.fillStyle, tile.strokeStyle] = [look.fill, look.pattern[1]];
+    [tile.fillStyle, tile.strokeStyle, tile.lineWidth] = [look.fill, look.pattern[1], 0.7];
     tile.fillRect(0, 0, 6, 6);
     tile.stroke(new Path2D(TILES[look.pattern[0]]));
     patterns.set(look, /** @type {CanvasPattern} */ (pen.createPattern(tile.canvas, "repeat")));

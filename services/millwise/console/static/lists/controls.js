@@ -49,17 +49,25 @@ export class ListControls {
     /** @type {HTMLInputElement} */
     this._filter = h("input.short", {
       "aria-label": "Filter",
-      placeholder: "Text, or > 100",
+      placeholder: "Text or >10",
       title: FILTER_HELP,
       oninput: () => this._setFilter(this._column.value, this._filter.value),
     });
     /** @type {HTMLSelectElement} */
     this._sort = choice([], { "aria-label": "Sort by", onchange: () => this.sortBy(this._sort.value) });
-    this._unsorted = isRunningOrder ? "Running order" : "Most urgent first";
+    this._unsorted = isRunningOrder ? "Running order" : "Urgency";
     this._reverse = button("↑↓", () => this.sortBy(this._sort.value), {
       "aria-label": "Reverse the sorting",
     });
-    this._boxes = h("div.menu");
+    this._boxes = h("div.menu", { hidden: true });
+    const opener = button(
+      "Columns",
+      () => {
+        this._boxes.hidden = !this._boxes.hidden;
+        opener.setAttribute("aria-expanded", `${!this._boxes.hidden}`);
+      },
+      { "aria-expanded": "false" },
+    );
     this._chips = h("div.chips");
     this.node = h(
       "div.controls.sifting",
@@ -67,8 +75,9 @@ export class ListControls {
       labelled("Find", this._search),
       h("div.field", null, h("span", null, "Filter"), h("div.pair", null, this._column, this._filter)),
       h("div.field", null, h("span", null, "Sort by"), h("div.pair", null, this._sort, this._reverse)),
-      h("details.chooser", null, h("summary", null, "Columns"), this._boxes),
+      opener,
       this._chips,
+      this._boxes,
     );
   }
 

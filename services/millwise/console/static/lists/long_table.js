@@ -91,15 +91,19 @@ export class LongTable {
 }
 
 /**
- * With `controls`, a heading sorts by its column.
- * @type {<T extends object>(fields: Field<T>[], controls?: ListControls<T>) => HTMLElement}
+ * A heading sorts by its column.
+ * @type {<T extends object>(fields: Field<T>[], controls: ListControls<T>) => HTMLElement}
  */
 export function headRow(fields, controls) {
-  const sorting = controls?.sorting;
+  const { sorting } = controls;
   const cells = fields.map(({ id, name, isNumber }) => {
     const direction = sorting?.id === id && (sorting.isDescending ? "descending" : "ascending");
-    const about = { scope: "col", class: isNumber && "number", "aria-sort": direction };
-    return h("th", about, controls ? button(name, () => controls.sortBy(id), { class: "link" }) : name);
+    const about = { scope: "col", class: isNumber && "number", "aria-sort": direction, "data-name": name };
+    return h(
+      "th",
+      about,
+      button(name, () => controls.sortBy(id), { class: "link" }),
+    );
   });
   return h("tr", null, cells);
 }

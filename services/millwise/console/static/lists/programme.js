@@ -31,6 +31,9 @@ export function programmeFields(app, stage, operations) {
     ...(read.includes("thickness_mm") ? ["thickness_mm"] : []),
     "weight_t",
   ];
+  const cells = cellFields(operations, (op) => op.of.cells, usual, stage.name);
+  /** @type {(field: Field<Operation>) => boolean} */
+  const isUsual = ({ id }) => usual.some((name) => id === `cell:${name}`);
   const details = new Map(operations.flatMap(detailsOf));
   return [
     { id: "place", name: "No.", isNumber: true, value: (op) => places.get(op) },
@@ -50,7 +53,7 @@ export function programmeFields(app, stage, operations) {
     { id: "end", name: "Ends", value: (op) => op.end, text: (op) => near(op.end, op.start) },
     { id: "campaign", name: "Campaign", isOptional: true, value: (op) => op.campaign },
     ...[...details].map(([name, example]) => detailField(name, example)),
-    ...cellFields(operations, (op) => op.of.cells, usual, stage.name),
+    ...cells.filter(isUsual),
     { id: "due", name: "Due", value: (op) => op.of.due, text: (op) => dueText(op.of) },
     {
       id: "late",
@@ -60,6 +63,7 @@ export function programmeFields(app, stage, operations) {
       text: (op) => (op.of.late ? number(op.of.late / HOUR, 1) : ""),
       cell: (op) => op.of.late > 0 && h("strong.worse", null, number(Math.max(0.1, op.of.late / HOUR), 1)),
     },
+    ...cells.filter((field) => !isUsual(field)),
   ];
 }
 

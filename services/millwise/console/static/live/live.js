@@ -10,7 +10,7 @@ const SILENCE_MS = 8000;
 const RETRY_MS = 1000;
 
 /** @type {(ms: number) => Promise<void>} */
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** @type {(version: number) => Promise<Baseline | null>} */
 const baselineOf = (version) => get("baseline", { version }).catch(() => null);

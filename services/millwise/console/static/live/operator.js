@@ -8,6 +8,7 @@ import { ListControls } from "millwise/lists/controls.js";
 import { detailField } from "millwise/lists/programme.js";
 import { textOf } from "millwise/lists/sifting.js";
 import { get } from "millwise/live/api.js";
+import { pause } from "millwise/live/live.js";
 import { askDuration, confirmReport } from "millwise/live/reporting.js";
 
 const BREAKDOWN_MINUTES = [15, 30, 60, 120, 240, 480];
@@ -70,20 +71,21 @@ export function operatorView(app, argument) {
 
   /** The whole line is loaded only while it is searched, filtered or sorted. */
   const update = async () => {
+    draw();
     const wanted = () =>
       `${app.status.version} ${controls.description ? "whole" : Math.floor(app.status.now / 10_000)}`;
     while (app.status.version && wanted() !== loaded && !isLoading && !app.cutOff) {
-      const asked = wanted();
+      const [asked, began] = [wanted(), performance.now()];
       isLoading = true;
       await app.attempt(async () => {
         work = await get("line", { name: line, ...(controls.description && { whole: "yes" }) });
         loaded = asked;
       });
-      isLoading = false;
       draw();
+      if (work?.whole) await pause(4 * (performance.now() - began)); // spares the service
+      isLoading = false;
       if (loaded !== asked) break;
     }
-    draw();
   };
   return { node: h("div.stack.operator", null, top, controls.node, list, held), update };
 }
@@ -93,7 +95,7 @@ function operatorFields(stage, operations) {
   const filled = Object.keys(stage.columns).filter((name) =>
     operations.some(({ cells }) => cells[name] ?? cells[`${stage.name}.${name}`]),
   );
-  const usual = filled.filter((name) => !DECIDED.test(name)).slice(0, CELLS_SHOWN);
+  const usual = ["family", ...filled.filter((name) => !DECIDED.test(name)).slice(0, CELLS_SHOWN)];
   return [
     { id: "order", name: "Order", isFixed: true, value: (op) => op.order },
     ...cellFields(operations, (op) => op.cells, usual, stage.name),
@@ -234,21 +236,17 @@ function operationRow(app, line, op, fields) {
     action("Delay", order, delay),
     action("Hold", order, () => confirmReport(app, `${order} is on hold`, { kind: "quality_hold", order })),
   ];
-  const about = fields.map(
-    (field) => textOf(field, op) && h("span", null, `${field.name} `, h("strong", null, textOf(field, op))),
-  );
+  const about = fields.map((field) => {
+    const [text, [name, unit]] = [textOf(field, op), field.isNumber ? field.name.split(", ") : [field.name]];
+    return text && h("span", null, `${name} `, h("strong", null, text, unit && ` ${unit}`));
+  });
   const tags = [
     op.line !== line && tag(`Planned on ${op.line}`, "warn"),
     isOver && tag("Taken as done"),
     isRunning && tag(op.paused_min ? "Begun" : "Running", "info"),
     op.late_min > 0.001 && tag(`${span(op.late_min * MINUTE)} late`, "bad"),
   ];
-  const what = h(
-    "div.what",
-    null,
-    h("div", null, h("span.order", null, order), tags),
-    h("div.about", null, about),
-  );
+  const what = h("div.what", null, h("span.order", null, order), tags);
   const state = { class: isRunning && "running", "data-number": number };
-  return h("li", state, times(op, now), what, h("div.choices", null, actions));
+  return h("li", state, times(op, now), what, h("div.choices", null, actions), h("div.about", null, about));
 }

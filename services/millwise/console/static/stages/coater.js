@@ -70,7 +70,7 @@ function lineRows({ plan, now }, stage, line, colours) {
   const work = coils.map((op) => operationSpan(op, workLook(op, now, "work"), 0.2, 0.8));
   const trials = activities.filter((setup) => !setup.coater).map((setup) => setupSpan(setup, 0.2, 0.8));
   const tracks = [...stopTracks(plan.stopsOn(line)), trials, work, ...signs(work, HEIGHT)];
-  const columns = Object.keys(plan.plant.stages.find(({ name }) => name === stage.name)?.columns ?? {});
+  const columns = Object.keys(stage.columns);
   const tanks = columns.flatMap((coater) => {
     const used = [1, 2].filter((tank) => coils.some((op) => op.tanks?.[coater] === tank));
     return used.map((tank, n) => ({

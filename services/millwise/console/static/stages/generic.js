@@ -21,7 +21,7 @@ export function genericView(app, stage) {
     ["Runs", period],
   ];
   function update() {
-    const read = Object.keys(app.plan.plant.stages.find(({ name }) => name === stage.name)?.columns ?? {});
+    const read = Object.keys(stage.columns);
     const rows = stage.lines.map((line) => ({ ...lineRow(app, line, HEIGHT), group: true }));
     for (const span of rows.flatMap((row) => row.tracks.flat())) {
       const { op } = span;

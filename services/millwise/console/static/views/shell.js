@@ -139,7 +139,6 @@ export class Shell {
       );
     fill(this._nav, this._tabs.map(link));
     document.title = `${this.tab.name} · ${this._plant.name}`;
-    this._nav.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
     this._closeList();
     this._view?.close?.();
     this._view = null;
