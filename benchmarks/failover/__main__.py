@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
@@ -20,12 +20,12 @@ _ACTIONS = {"sqlite": ON_ANY_DATABASE, "postgresql": (*ON_ANY_DATABASE, *OVER_A_
 _FAULTS_PER_STATE = 25
 
 
-def drawn(database: str, random: Random) -> Iterator[Fault]:
+def drawn(actions: Sequence[str], points: Sequence[str], random: Random) -> Iterator[Fault]:
     """The actions take turns, and each meets every point before it meets one again."""
     while True:
-        orders = [random.sample(POINTS, len(POINTS)) for _ in _ACTIONS[database]]
-        for points in zip(*orders, strict=True):
-            yield from map(Fault, _ACTIONS[database], points)
+        orders = [random.sample(points, len(points)) for _ in actions]
+        for turn in zip(*orders, strict=True):
+            yield from map(Fault, actions, turn)
 
 
 def run(
@@ -60,8 +60,9 @@ def run(
     "--database", "databases", type=click.Choice(list(_ACTIONS)), multiple=True, default=list(_ACTIONS)
 )
 @click.option("--lease", type=click.FloatRange(0.1), default=0.5, help="Seconds. A short one saves waiting.")
+@click.option("--point", "points", type=click.Choice(POINTS), multiple=True, help="Default: all.")
 @click.option("--seed", default=0, help="Of the faults and the events.")
-def main(faults: int, databases: tuple[str, ...], lease: float, seed: int) -> None:
+def main(faults: int, databases: tuple[str, ...], lease: float, points: tuple[str, ...], seed: int) -> None:
     """Crash, freeze and cut off a service at chosen points, with a standby present.
 
     Exit status 1 says that clients saw something which a single service that never fails could not show.
@@ -75,7 +76,7 @@ def main(faults: int, databases: tuple[str, ...], lease: float, seed: int) -> No
                 postgres.start()
                 stack.callback(postgres.stop)
             random, seen = Random(f"{database} {seed}"), Counter[str]()
-            chosen = list(islice(drawn(database, random), faults))
+            chosen = list(islice(drawn(_ACTIONS[database], points or POINTS, random), faults))
             for first in range(0, faults, _FAULTS_PER_STATE):
                 series = chosen[first : first + _FAULTS_PER_STATE]
                 findings += run(series, postgres.new_database() if postgres else None, lease, random, seen)

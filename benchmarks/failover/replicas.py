@@ -3,7 +3,7 @@
 import multiprocessing
 import signal
 import socket
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from random import Random
 
@@ -26,6 +26,7 @@ class Replica:
         port = _lasting_port()
         self.address = f"127.0.0.1:{port}"
         self._arguments = url.set(port=self.relay.port) if self.relay else url, port, lease_s, folder
+        self._clients = ExitStack()  # one for each start, since an earlier one would pause before it connects
         self._start()
 
     @property
@@ -42,7 +43,7 @@ class Replica:
     def role(self) -> str:
         """`active`, `standby`, or empty while it is neither."""
         try:
-            return "" if self._client.status().stale else "active"
+            return "" if self.client.status().stale else "active"
         except ServiceError as error:
             return "standby" if "is a standby" in str(error) else ""
 
@@ -74,6 +75,7 @@ class Replica:
         self._process.kill()
         self._process.join()
         self._clear_up()
+        self._clients.close()
         if self.relay:
             self.relay.close()
 
@@ -83,10 +85,9 @@ class Replica:
         self._process.start()
         theirs.close()
         self._handle, self._early = psutil.Process(self._process.pid), False
-        self._client = Client(self.address, timeout_s=1, retry_s=0)
+        self.client = self._clients.enter_context(Client(self.address, timeout_s=5, retry_s=0))
 
     def _clear_up(self) -> None:
-        self._client.close()
         self._pipe.close()
         self._process.close()
 

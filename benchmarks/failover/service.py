@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -59,14 +60,13 @@ def main(url: URL, port: int, lease_s: float, folder: Path, pipe: Connection) ->
     threading.Thread(target=_Trap(pipe).listen, daemon=True).start()
 
     async def serve() -> None:
-        async with grpc_server(service, Listening(port=port)):
-            await keep_planned(
-                service, lambda plant: coordinator_in_process(plant, _AGENTS, service.observers)
-            )
+        start = partial(coordinator_in_process, agents=_AGENTS, observer=service.observers)
+        with suppress(StateTakenError, StoreError):
+            async with grpc_server(service, Listening(port=port)):
+                await keep_planned(service, start)
+        os._exit(REPLACED)  # without waiting for the threads of the coordinator, which has no process here
 
-    with suppress(StateTakenError, StoreError):
-        asyncio.run(serve())
-    os._exit(REPLACED)
+    asyncio.run(serve())
 
 
 class _Trap:

@@ -3,7 +3,7 @@
 import signal
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from pathlib import Path
 from random import Random
@@ -64,7 +64,9 @@ class Trial(ExitStack):
             other.send(signal.SIGKILL)
         deadline = time.monotonic() + PATIENCE_S
         while not (reached := victim.has_reached()) and not victim.has_ended:
-            if all(sent.done() for sent in sending) and fault.point not in CLAIM_POINTS:
+            if all(sent.done() for sent in sending):
+                if fault.point in CLAIM_POINTS:
+                    break
                 sending.append(self._send(1))
                 other.keep_up()
             self._give_up_after(deadline)
@@ -76,16 +78,15 @@ class Trial(ExitStack):
     def _harm(self, fault: Fault, victim: Replica, other: Replica, sending: list[Future[None]]) -> None:
         if fault.action in OVER_A_NETWORK:
             assert victim.relay is not None
-            victim.relay.cut() if fault.action == "cut off" else victim.relay.reset()
+            (victim.relay.cut if fault.action == "cut off" else victim.relay.reset)()
             victim.go_on()
         elif fault.action != "crash":
             self._await(lambda: victim.is_frozen() or victim.has_ended, other)
         # A claim that is never committed holds the others up for longer than a lease.
         if fault.action == "pause" or fault.point == CLAIM_POINTS[0]:
             other.keep_up()
-            time.sleep(
-                self._lease_s * self._random.uniform(0.6, 1.4) * (fault.action not in ("crash", "reset"))
-            )
+            if fault.action not in ("crash", "reset"):
+                time.sleep(self._lease_s * self._random.uniform(0.6, 1.4))
         elif fault.action in ("freeze", "cut off"):
             self._await(lambda: other.role() == "active", other)
             sending += self._ask_the_replaced(victim, other)
@@ -96,20 +97,16 @@ class Trial(ExitStack):
     def _ask_the_replaced(self, victim: Replica, other: Replica) -> list[Future[None]]:
         """Once the plan has moved on. The calls wait in its socket, and are the first that it sees."""
         clients, order = self._clients, f"X{len(self._clients.history.pushes)}"
-        direct = Client(other.address, timeout_s=PATIENCE_S, retry_s=0)
-        with direct:
+        with Client(other.address, timeout_s=PATIENCE_S, retry_s=0) as direct:
             clients.push(Event(f"{order}+", "order_added", order, 5), wait=True, client=direct)
 
-        def ask(call: Callable[[Client], None]) -> None:
-            with Client(victim.address, timeout_s=5, retry_s=0) as client:
-                call(client)
-
-        def cancel(client: Client) -> None:
-            clients.push(event := Event(f"{order}-", "order_cancelled", order), wait=False, client=client)
+        def cancel() -> None:
+            clients.push(event := Event(f"{order}-", "order_cancelled", order), wait=False, client=connected)
             clients.push(event, wait=False)
 
-        asking = [self._threads.submit(ask, call) for call in (clients.read, cancel)]
-        time.sleep(0.02)
+        connected = victim.client
+        asking = [self._threads.submit(clients.read, connected), self._threads.submit(cancel)]
+        wait(asking[:1], timeout=0.05 if victim.is_frozen() else None)
         return asking
 
     def _send(self, count: int) -> Future[None]:
@@ -120,8 +117,8 @@ class Trial(ExitStack):
         waits = [self._random.random() < 0.5 for _ in events[1:]]
 
         def send() -> None:
-            for event, wait in zip(events, [*waits, True], strict=True):
-                clients.push(event, wait=wait)
+            for event, waits_for_plan in zip(events, [*waits, True], strict=True):
+                clients.push(event, wait=waits_for_plan)
 
         return self._threads.submit(send)
 

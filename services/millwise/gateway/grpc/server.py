@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import Any
+from weakref import WeakSet
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -38,7 +39,8 @@ _OPTIONS = (
 @asynccontextmanager
 async def grpc_server(service: PlantService, listening: Listening) -> AsyncIterator[int]:
     """Serves until the block ends, and gives the port."""
-    server = grpc.aio.server(options=_OPTIONS, interceptors=[_OnlyWhileActive(service)])
+    calls = _OnlyWhileActive(service)
+    server = grpc.aio.server(options=_OPTIONS, interceptors=[calls])
     probe = await _add_services(server, service, listening.authoriser)
     address, tls = listening.address(listening.port), listening.tls
     try:
@@ -53,6 +55,8 @@ async def grpc_server(service: PlantService, listening: Listening) -> AsyncItera
         announcing.cancel()
         await probe.enter_graceful_shutdown()
         await server.stop(_GRACE_S)
+        if calls.tasks:  # gRPC prints a traceback for one that the end of the loop cancels
+            await asyncio.wait(list(calls.tasks), timeout=_GRACE_S)
 
 
 async def _add_services(
@@ -82,13 +86,14 @@ class _OnlyWhileActive(grpc.aio.ServerInterceptor):
     """Any other service refuses every call of the contract, so that a client moves on to the next."""
 
     def __init__(self, service: PlantService) -> None:
-        self._service = service
+        self._service, self.tasks = service, WeakSet[Any]()
 
     async def intercept_service(
         self,
         continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
         details: grpc.HandlerCallDetails,
     ) -> Any:
+        self.tasks.add(asyncio.current_task())
         if not ((absence := self._service.absence) and details.method.startswith(f"/{SERVICE}/")):
             return await continuation(details)
 
