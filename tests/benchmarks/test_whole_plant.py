@@ -16,7 +16,7 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL)
 async def test_millwise_finds_the_optimum_that_the_peer_proves(name):
     plant, orders = SMALL[name].load()
-    ours = (await LivePlant.start(plant, orders, Budget(moves=300_000))).plan
+    ours = (await LivePlant.start(plant, orders, Budget(moves=100_000))).plan
     theirs = peer_plan(plant, orders, 60)
     assert not ours.warnings and not theirs.warnings
     assert ours.kpis.lower_bound <= ours.kpis.cost == pytest.approx(theirs.kpis.cost)

@@ -16,13 +16,21 @@ from millwise import api
 from millwise.cli.main import millwise
 from millwise.client import Client
 from millwise.journal.database import database_url
+from millwise.samples import steel_works
 from tests.gateway.services import at_work, ports
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(str(path.relative_to(ROOT)) for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")))
 TUTORIAL = "docs/tutorial.md"
 OTHER_PROGRAMS = {".", "buf", "cd", "docker", "export", "jq", "kubectl"}
-SHORT_SEARCH = {"plan", "check", "simulate"}
+SHORT_SEARCH = ("--time-limit", "0.1")
+BRIEF = {
+    "plan": SHORT_SEARCH,
+    "check": SHORT_SEARCH,
+    "simulate": (*SHORT_SEARCH, "--search", "0"),
+    "generate": ("--orders", "20"),
+}
+"""Options that are added to a command, and win over its own."""
 
 
 def blocks(page):
@@ -53,9 +61,8 @@ class Reader:
             case ["millwise", "serve", *arguments]:
                 await self.serve(*arguments)
             case ["millwise", command, *arguments]:
-                brief = ["--time-limit", "0.1"] if command in SHORT_SEARCH else []
                 environment = {"MILLWISE_ADDRESS": self.address}
-                words = [command, *arguments, *brief]
+                words = [command, *arguments, *BRIEF.get(command, ())]
                 result = await asyncio.to_thread(CliRunner().invoke, millwise, words, env=environment)
                 broken_rule = command == "check" and result.exit_code == 1 and arguments[-1] == "orders.csv"
                 assert result.exit_code == 0 or broken_rule, f"{line}\n{result.output}"
@@ -86,7 +93,10 @@ class Reader:
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page != TUTORIAL])
 async def test_its_commands_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shutil.copytree(ROOT / "examples/steel-works", tmp_path, dirs_exist_ok=True)
+    if any("done.csv" in text for _, text in blocks(page)):
+        shutil.copytree(ROOT / "examples/steel-works", tmp_path, dirs_exist_ok=True)
+    else:  # a small works stands for the reader's own plant.yaml and orders.csv
+        steel_works(40).write(tmp_path)
     (tmp_path / "cases").mkdir()
     monkeypatch.chdir(tmp_path)
     async with AsyncExitStack() as services:

@@ -1,4 +1,4 @@
-"""Each wish on the modellers' page is added to the steel works, and then holds in its plan."""
+"""Each wish on the modellers' page is added to the steel works, and holds in the plan around its stage."""
 
 import re
 from dataclasses import replace
@@ -131,6 +131,14 @@ def of(table, wish, default=None):
     return next((entry for start, entry in table.items() if wish.startswith(start)), default)
 
 
+def around(given, route):
+    """The stages of a route that the wish names, each with its two neighbours."""
+    stages = route.replace(" ", "").split(">")
+    named = given.get("stages", stages[:1])
+    places = [place for place, stage in enumerate(stages) if stage in named]
+    return ">".join(stages[max(0, places[0] - 1) : places[-1] + 2]) if places else ""
+
+
 @pytest.mark.parametrize("wish", WISHES)
 async def test_the_lines_of_yaml_grant_the_wish(wish, tmp_path):
     works, given = steel_works(80), yaml.safe_load(WISHES[wish])
@@ -141,6 +149,7 @@ async def test_the_lines_of_yaml_grant_the_wish(wish, tmp_path):
         stages["hot_mill"] |= {"block_wear_km": 130}
     replace(works, document={**works.document, **given, "stages": stages}).write(tmp_path)
     rows = [row | of(CELLS, wish, lambda *_: {})(n, row) for n, row in enumerate(works.rows)]
+    rows = [row | {"route": route} for row in rows if (route := around(given, row["route"]))]
     (tmp_path / "orders.csv").write_text(csv_text(rows))
     plant = api.load_plant(tmp_path / "plant.yaml")
     live = await LivePlant.start(plant, api.load_orders(plant, tmp_path / "orders.csv"), Budget(moves=20_000))

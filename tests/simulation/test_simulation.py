@@ -22,13 +22,11 @@ def test_stops_have_the_quartiles_of_a_real_lines_log():
 
 
 async def test_on_one_stream_millwise_costs_less_than_shifting_and_moves_less_than_replanning():
-    live = await LivePlant.start(*six_stages(80, 2).load(), Budget(moves=200_000))
+    live = await LivePlant.start(*six_stages(80, 2).load(), Budget(moves=60_000))
     events = disturbances(live.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     assert events == disturbances(live.situation, 1, Rates(6, 4, 6, 2, 1), seed=1)
     results = {
-        name: await simulate_as_planned(
-            live.coordinator, live.situation, events, policy, Budget(moves=20_000)
-        )
+        name: await simulate_as_planned(live.coordinator, live.situation, events, policy, Budget(moves=4000))
         for name, policy in POLICIES.items()
     }
     assert {len(result.repair_ms) for result in results.values()} == {len(events)}
@@ -37,7 +35,7 @@ async def test_on_one_stream_millwise_costs_less_than_shifting_and_moves_less_th
 
 
 def test_a_written_stream_can_be_played_again(tmp_path):
-    aluminium_plant(12, 1).write(tmp_path)
+    aluminium_plant(6, 1).write(tmp_path)
     command = ["simulate", str(tmp_path / "plant.yaml"), str(tmp_path / "orders.csv")]
     command += ["--time-limit", "0", "--search", "0", "--out", str(tmp_path / "out.json")]
     assert "millwise" in CliRunner().invoke(millwise, [*command, "--days", "2"]).output

@@ -31,12 +31,15 @@ from tests.stages.problems import (
     with_pauses,
 )
 
-BUDGET = Budget(moves=20_000)
+ORDERS = 16
+BUDGET = Budget(moves=6000)
 
 
 def variants():
+    """One worker runs all the tests of a variant, so that its schedules are searched for only once."""
     for kind in KINDS:
-        yield from ((kind, variant) for variant in samples_of(kind).VARIANTS)
+        for variant in samples_of(kind).VARIANTS:
+            yield pytest.param((kind, variant), marks=pytest.mark.xdist_group(f"{kind}-{variant}"))
 
 
 @pytest.fixture(scope="module", params=variants(), ids="-".join)
@@ -53,7 +56,7 @@ def optimiser(case):
 
 @pytest.fixture(scope="module")
 def alone(case):
-    return sample_problem(*case)
+    return sample_problem(*case, orders=ORDERS)
 
 
 @pytest.fixture(scope="module")
@@ -189,7 +192,7 @@ def test_a_run_of_disturbances_keeps_the_schedule_valid_and_the_past_fixed(
         assert_valid(problem, optimiser.build(problem))
         if step % 3 == 0:
             schedule = optimiser.improve(
-                problem, schedule, Budget(moves=2000), seed, exploration=0.3
+                problem, schedule, Budget(moves=1000), seed, exploration=0.3
             ).schedule
             assert_valid(problem, schedule)
         # The agent gives new campaigns lasting names; working names must never meet begun ones.

@@ -108,6 +108,8 @@ def every_running_order(problem):
 def test_no_running_order_beats_the_search(kind, names):
     optimiser, seed = optimiser_of(kind), sum(map(len, names))
     problem = never_held(scattered(kind, joined(*names), 4, seed, one_line=True))
-    least = min(value(problem, optimiser.follow(problem, order)) for order in every_running_order(problem))
+    case = optimiser.prepare(problem)
+    timed = (optimiser.followed(case, Wanted(case, order)) for order in every_running_order(problem))
+    least = min(value(problem, optimiser.written(case, solution)) for solution in timed)
     found = optimiser.improve(problem, optimiser.build(problem), BUDGET, 1).schedule
     assert value(problem, found) <= least + 1e-6

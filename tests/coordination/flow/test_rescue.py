@@ -39,7 +39,7 @@ async def test_other_work_gives_way_to_the_heat_that_the_cast_needs(given, told_
 
 @pytest.mark.parametrize("seed", range(3))
 async def test_a_generated_melt_shop_rides_out_a_furnace_that_stops_between_heats(seed):
-    live = await LivePlant.start(*melt_shop(24, seed).load(), Budget(moves=200_000))
+    live = await LivePlant.start(*melt_shop(24, seed).load(), Budget(moves=60_000))
     assert not live.plan.warnings
     heat = live.plan.schedules["furnace"].by_line["EAF1"][1]
     plan = await live.send("line_down", heat.start - 1, line="EAF1", until=heat.start + 4)

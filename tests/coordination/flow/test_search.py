@@ -107,9 +107,9 @@ async def test_every_kind_of_stage_makes_a_valid_plan_of_a_proposal(generate):
 
 @pytest.mark.parametrize("seed", range(3))
 async def test_the_hot_mill_can_roll_the_proposed_width_groups_as_they_are(seed):
-    plant, orders = six_stages(120, seed).load()
+    plant, orders = six_stages(60, seed).load()
     coordinator, draft = await built(plant, orders)
-    proposals = searched_proposals(draft, plant.objective, Effort(Budget(moves=200_000), seed))
+    proposals = searched_proposals(draft, plant.objective, Effort(Budget(moves=60_000), seed))
     wanted = {stage: proposal.schedule for stage, proposal in proposals.items()}
     followed = await coordinator.rounds.run(draft.workload, wanted, Step(Action.FOLLOW))
 

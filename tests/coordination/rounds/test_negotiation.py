@@ -49,7 +49,7 @@ async def test_after_a_caster_stop_a_repair_is_no_dearer_than_shifting():
 
 @pytest.mark.parametrize("seed", range(2))
 async def test_negotiating_beats_one_pass_down_the_plant_with_as_many_moves(seed):
-    (plant, orders), moves = six_stages(200, seed).load(), 1_200_000
+    (plant, orders), moves = six_stages(200, seed).load(), 500_000
     coordinator, facts = local_coordinator(plant), Facts.of(plant, orders)
     workload = Workload.of(coordinator.routing, facts)
     built = await coordinator.rounds.run(workload, {}, Step(Action.BUILD))

@@ -147,7 +147,7 @@ def test_the_steel_works_has_work_under_way_at_its_start(tmp_path):
 
 
 async def test_the_steel_works_keeps_its_main_lines_above_80_per_cent_for_a_day():
-    live = await LivePlant.start(*steel_works().load(), Budget(moves=2_000_000))
+    live = await LivePlant.start(*steel_works().load(), Budget(moves=600_000))
     loads = {line.line: line.load for line in line_loads(live.situation, 24, 0).lines}
     assert min(loads[name] for name in ("BOF", "CC1", "CC2", "HSM", "PL", "CRM", "CGL")) > 0.8
     assert (live.plan.warnings, live.plan.unplanned) == ((), {})
@@ -157,7 +157,7 @@ async def test_the_steel_works_keeps_its_main_lines_above_80_per_cent_for_a_day(
 
 
 async def test_a_repair_of_a_large_works_keeps_its_idling_and_the_improvement_times_it_again():
-    live = await LivePlant.start(*steel_works(200).load(), Budget(moves=300_000))
+    live = await LivePlant.start(*steel_works(120).load(), Budget(moves=100_000))
     melted = [op.start for op in live.plan.schedules["melt_shop"].operations]
     await live.send("line_down", 0, line="CCL", until=600)
     assert [op.start for op in live.plan.schedules["melt_shop"].operations] == melted

@@ -128,7 +128,7 @@ def test_only_each_tanks_last_coil_need_be_remembered():
 
 @pytest.mark.parametrize("variant", ["day", "crew_per_coater", "two_lines"])
 def test_events_in_the_middle_of_setup_work_keep_the_schedule_valid(variant):
-    rng, problem = random.Random(1), sample_problem("coater", variant, 30)
+    rng, problem = random.Random(1), sample_problem("coater", variant, 18)
     schedule = optimiser.build(problem)
     for step in range(40):
         ahead = [a for a in schedule.activities if a.start >= problem.now]

@@ -68,8 +68,9 @@ class Headings:
         return [match._replace(rank=EXACT) for match in found if match.name == heading] or found[:1]
 
     def knows(self, heading: str) -> bool:
-        known = self.matches(heading) or _key(heading) in map(_key, self.id_parts)
-        return any(map(str.isalpha, heading[:400])) and bool(known)
+        if not any(map(str.isalpha, heading[:400])):
+            return False
+        return bool(self.matches(heading)) or any(self.id_places([heading]))
 
     @property
     def id_parts(self) -> tuple[str, ...]:

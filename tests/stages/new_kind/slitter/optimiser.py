@@ -14,7 +14,7 @@ from millwise.stages.common.search import Cooling, anneal, best_of
 from millwise.stages.common.solver import Solver
 from millwise.stages.common.value import value
 
-_MOVES_PER_TRY = 100
+_MOVES_PER_TRY = 25
 
 
 class Line(LineQueue):
