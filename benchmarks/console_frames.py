@@ -9,9 +9,9 @@ import click
 import psutil
 from playwright.async_api import Page
 
+from benchmarks.browser import chromium
 from millwise import api
 from millwise.samples import six_stages
-from tests.console.browsing import chromium, open_tab, press, visit
 
 FRAME_MS = 50.0
 _FRAMES = 120
@@ -50,14 +50,17 @@ async def _timed(page: Page, view: str, move: str) -> float:
 async def slowest_ms(report: Path) -> float:
     """The report has the console's own views. Each chart begins with the whole plan in view."""
     click.echo(f"{'view':<11}{'move':<8}{'median ms':>10}{'p95 ms':>10}{'CPU ms':>10}")
-    async with chromium() as browser, visit(browser, report.as_uri()) as page:
+    async with chromium() as browser:
+        page = await browser.new_page(viewport={"width": 1440, "height": 900})
+        await page.goto(report.as_uri())
         found = []
         for view in _CHARTS:
-            await open_tab(page, view)
-            await press(page, "All")
+            await page.get_by_role("link", name=view, exact=True).click()
+            await page.locator("nav [aria-current]", has_text=view).wait_for()
+            await page.get_by_role("button", name="All", exact=True).first.click()
             found += [await _timed(page, view, move) for move in ("zoom", "pan")]
-        await open_tab(page, "Programme")
-        await page.get_by_label("Line", exact=True).select_option("HSM")
+        await page.goto(f"{report.as_uri()}#programme/HSM")
+        await page.get_by_role("heading", name="Programme of HSM").wait_for()
         return max(*found, await _timed(page, "Programme", "scroll"))
 
 

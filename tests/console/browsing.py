@@ -1,9 +1,8 @@
 """The console on a service in this process, and Chromium to look at it."""
 
-import shutil
 from contextlib import asynccontextmanager
 
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from millwise.console.site import add_console
 from millwise.gateway.access import Authoriser, Caller, Role
@@ -11,14 +10,6 @@ from millwise.gateway.http.server import http_app, http_server
 from millwise.gateway.listening import Listening
 
 TOKENS = {f"{role.name.lower()}-token-0123456789": Caller(f"a-{role.name.lower()}", role) for role in Role}
-_QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 expect.set_options(timeout=20_000)
 
 
@@ -34,18 +25,6 @@ async def console(service, tokens=None, port=0):
     add_console(app)
     async with http_server(app, listening) as port:
         yield f"http://127.0.0.1:{port}"
-
-
-@asynccontextmanager
-async def chromium():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert program, "the console's tests need chromium on the PATH"
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=program, args=_QUIET)
-        try:
-            yield browser
-        finally:
-            await browser.close()
 
 
 @asynccontextmanager

@@ -1,8 +1,8 @@
 import pytest
 import pytest_asyncio
 
+from benchmarks.browser import chromium
 from millwise.journal.database import database_url
-from tests.console.browsing import chromium
 
 
 @pytest.fixture

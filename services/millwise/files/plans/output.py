@@ -1,9 +1,11 @@
 """What a plan puts out: tonnes and the share of orders on time, by line and by day."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from millwise.plant.accepts import number_in
@@ -37,14 +39,17 @@ def output_entries(
     cells = {name: order.cells for name, order in {**cancelled, **orders}.items()}
     origin, zone = plant.start.timestamp(), plant.timeline.zone
     day_of = cache(lambda quarter: datetime.fromtimestamp(quarter * _QUARTER_S, zone).date().isoformat())
+    tonnes, own_weight = cache(number_in), {stage: f"{stage}.weight_t" for stage in plant.stages}
+    stage_of = plant.stage_of
     for line, ends in leaves.items():
-        days: dict[str | None, list[tuple[float, bool | None]]] = {}
-        for name, end in sorted(ends.items(), key=lambda item: item[1]):
-            row, stage = cells.get(name, {}), plant.stage_of[line] if line else last_stage[name]
-            counted = number_in(row.get(f"{stage}.weight_t") or row.get("weight_t", "")), is_late.get(name)
-            for day in (None, day_of((origin + 60 * (end - EPS)) // _QUARTER_S)):
-                days.setdefault(day, []).append(counted)
-        yield from ({"line": line, "day": day, **_figures(found)} for day, found in days.items())
+        days: dict[str, list[tuple[float, bool | None]]] = defaultdict(list)
+        for name, end in ends.items():
+            row, stage = cells.get(name, {}), stage_of[line] if line else last_stage[name]
+            weight_t = tonnes(row.get(own_weight[stage]) or row.get("weight_t", ""))
+            days[day_of((origin + 60 * (end - EPS)) // _QUARTER_S)].append((weight_t, is_late.get(name)))
+        if days:
+            yield {"line": line, "day": None, **_figures(chain(*days.values()))}
+        yield from ({"line": line, "day": day, **_figures(days[day])} for day in sorted(days))
 
 
 def _lateness(orders: Mapping[str, Order], ends: Mapping[str, float]) -> dict[str, bool]:
