@@ -6,7 +6,7 @@ NPM_INSTALL := npm install --silent --no-audit --no-fund --no-package-lock --ign
 KERNEL_FILES = $(shell grep -rlE '^ *@(kernel|part|inline)\b' agents --include='*.py' | paste -sd,)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test lint kernels pytest test-pythons test-lowest format protos lock
+.PHONY: install demo test lint kernels pytest test-pythons test-lowest test-image format protos lock
 
 install: .venv/installed
 
@@ -59,6 +59,9 @@ test-pythons: install
 # On the oldest Python, since the oldest releases of some packages have no wheels for later ones.
 test-lowest: install
 	.ci/versions python3.11 lowest
+
+test-image: install
+	.ci/image
 
 format: install node_modules
 	$(BIN)/ruff check --fix

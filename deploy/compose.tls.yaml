@@ -7,13 +7,9 @@ services:
     secrets: [service.crt, service.key]
     healthcheck:
       # Like a kubelet, it does not check the certificate, which need not name loopback.
-      test:
-        - CMD
-        - python
-        - -c
-        - >-
-          import ssl, urllib.request as web;
-          web.urlopen('https://127.0.0.1:8080/readyz', context=ssl._create_unverified_context())
+      test: >-
+        python -c "import ssl, urllib.request as web;
+        web.urlopen('https://127.0.0.1:8080/readyz', context=ssl._create_unverified_context())"
 
   prometheus:
     secrets: [ca.crt, prometheus.crt, prometheus.key]

@@ -33,9 +33,10 @@ services:
       - ${MILLWISE_PUBLISH_ON:-127.0.0.1}:8080:8080
     networks: [database, monitoring]
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/readyz')"]
+      # Through a shell, because Podman splits the words of a list at every space.
+      test: python -c "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/readyz')"
       interval: 15s
-      start_period: 90s
+      start_period: 5m # it ends at the first success
     depends_on:
       postgres:
         condition: service_healthy

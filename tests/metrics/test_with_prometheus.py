@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+import shlex
 import ssl
 import subprocess
 import sys
@@ -186,7 +187,7 @@ def test_the_standby_raises_no_alert_and_adds_to_no_figure(works):
 
 
 def test_composes_health_check_passes_for_the_active_replica_only(works):
-    *_, program = works.overrides[0]["healthcheck"]["test"]
+    *_, program = shlex.split(works.overrides[0]["healthcheck"]["test"])
     checks = (program.replace("8080", str(port)) for port in (works.http_port, works.standbys_port))
     done = [subprocess.run([sys.executable, "-c", check], capture_output=True, env={}) for check in checks]
     assert done[0].returncode == 0 and b"503" in done[1].stderr
