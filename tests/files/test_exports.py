@@ -124,6 +124,12 @@ def test_a_grade_that_the_table_lacks_is_named_once(tmp_path):
     assert places(refusal(book, works(tmp_path), text)) == [(3, "Güte")]
 
 
+def test_a_bad_default_is_named_once_and_a_misspelt_operand_gets_advice(tmp_path):
+    assert places(refusal(book, works(tmp_path, priority="{default: -1}"))) == [(2, "priority")]
+    (fault,) = refusal(book, works(tmp_path, wear_km="{formula: wieght_t / 20}"))
+    assert fault.message.endswith("did you mean weight_t?")
+
+
 def test_a_column_without_a_value_counts_as_left_out(tmp_path):
     assert book(works(tmp_path, priority="~"))[0].priority == 1
 
@@ -151,6 +157,7 @@ def test_a_value_that_a_stage_refuses_names_its_formula(tmp_path):
         ("family", "{from: Güte, table: {}}", "must have from 1"),
         ("family", "{from: Güte, table: none.csv}", "there is no file"),
         ("family", "{from: Güte, tabel: {a: b}}", "did you mean table"),
+        ("family", "{from: '', table: {a: b}}", "at least 1 character"),
         ("id", "[Order]", "from 2 to 10"),
         ("id", "{default: A}", "cannot be derived"),
         ("waer_km", "{default: 1}", "did you mean wear_km"),

@@ -38,7 +38,8 @@ async def test_the_service_derives_anew_after_each_event_and_after_a_restart(tmp
             await change("thin", thickness_mm="0")
         await send(service, "new", "order_added", order="N", fields=ROW)
         assert minutes("N") == 1
-        assert (await service.questions.promise("P", ROW, LOCAL)).end is not None
+        promised, _ = await service.questions.promise("P", ROW, LOCAL, search_s=0)
+        assert rolling_minutes(promised.situation.plan)["P"] == 1
         upload = await service.read_book("book", EXPORT.replace("24000", "28000").encode(), "export", LOCAL)
         await service.submit(upload, LOCAL, wait=True)
         assert (minutes(), await change("again", weight_t="26")) == (2.8, 2.6)

@@ -55,6 +55,10 @@ def furnaces(*sizes_t):
         ),
         ({"cells": {"due": None, "WT-KUNDE": "6.1.2026"}}, "WT-KUNDE: holds dates, and no order has a due"),
         ({"cells": {"Prio": 2}}, "if it means priority"),
+        (
+            {"cells": {"Prio": 2}, "plant": {"files": {"columns": {"priority": {"default": "1"}}}}},
+            "Prio: is not",
+        ),
         ({"cells": {"Force (tons)": 2000}}, "if it means force_t"),
         ({"cells": {"hotmil.width_mm": 900}}, "if it means hot_mill.width_mm"),
         ({"first": {"family": "softer"}}, "'softer' is in no row of the changeovers of caster"),
@@ -111,7 +115,7 @@ def test_each_oddity_is_said_once(case, said):
                 "Order date": "2025-12-01",
             }
         },
-        {"cells": {"due": None}},
+        {"cells": {"due": None, "Delivery": "by rail", "Ready": "yes"}},
         {"cells": {"minutes": 12}},
         {"cells": {"hot_mill.minutes": None, "minutes": 2, "CC1.minutes": 12}},
         {"cells": {"family": "other"}},

@@ -12,8 +12,13 @@ from millwise.plant.file_format import FileFormat, Source
 from millwise.plant.formula import DivisionError, Formula, parse_formula
 from millwise.plant.stage import StageSettings
 
-UNLISTED = "is in no row of"
+_UNLISTED, _GIVEN_BY = "is in no row of", "gives that"
 _FLAGS = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0}
+
+
+def lies_in_a_rule(fault: Fault) -> bool:
+    """Whether one change to the plant file mends it for every order that has it."""
+    return _UNLISTED in fault.message or fault.message.endswith(_GIVEN_BY)
 
 
 def table_key(text: str) -> str:
@@ -166,7 +171,7 @@ class DerivedRow:
         for fault in faults:
             if fault.field in self.cells:
                 origin = self._columns.rules[fault.field].origin
-                yield fault._replace(message=f"{fault.message}; {origin} gives that")
+                yield fault._replace(message=f"{fault.message}; {origin} {_GIVEN_BY}")
             elif fault.field not in blamed:
                 yield fault
 
@@ -188,7 +193,7 @@ class DerivedRow:
             if (text := rule.lookup.find(key := self.cell(cell) or "")) is not None:
                 return text
             if rule.default is None:
-                message = f"{key[:60]!r} {UNLISTED} {rule.origin}; add it there, or give a default"
+                message = f"{key[:60]!r} {_UNLISTED} {rule.origin}; add it there, or give a default"
                 raise InputError(Fault(message, cell))
         return rule.default or ""
 

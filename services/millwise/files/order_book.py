@@ -12,10 +12,10 @@ from millwise.files.spreadsheets.sheet import Row, Sheet
 from millwise.files.tables.cells import Conventions, Record, as_text, read_records
 from millwise.files.tables.columns import order_columns
 from millwise.files.tables.header import Header, find_header, overflowing
-from millwise.files.tables.headings import Headings
+from millwise.files.tables.headings import Headings, lookalike
 from millwise.files.tables.names import Names
 from millwise.plant.customer_orders import pieces_of
-from millwise.plant.derived_columns import UNLISTED
+from millwise.plant.derived_columns import lies_in_a_rule
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order, flow_order, read_order
 from millwise.plant.plant import Plant
@@ -155,8 +155,8 @@ def _orders(plant: Plant, header: Header, records: Sequence[Record]) -> tuple[li
             raise limits.TooLargeError(
                 header.sheet.fault(f"has more than the limit of {limits.ORDERS:,} pieces", record.row)
             )
-        for fault in found:  # a grade that a table lacks is one fault, in however many rows it stands
-            faults.setdefault(fault._replace(row=None) if UNLISTED in fault.message else fault, fault)
+        for fault in found:
+            faults.setdefault(fault._replace(row=None) if lies_in_a_rule(fault) else fault, fault)
     return orders, [*faults.values(), *_cycles(plant, header, orders, first_row)]
 
 
@@ -172,7 +172,9 @@ def _placed(faults: Sequence[Fault], record: Record, header: Header) -> Iterator
             yield header.sheet.fault(message, record.row, column.heading)
         elif fault.message.startswith(_NEEDED) and not any(n.endswith(f".{name}") for n in header.by_name):
             missing = header.missing(name)
-            yield missing._replace(message=missing.message.replace("is needed", fault.message[8:], 1))
+            message = missing.message.replace("is needed", fault.message[8:], 1)
+            misspelt = lookalike(name, header.by_name) if "the formula" in fault.message else None
+            yield missing._replace(message=f"{message}; or did you mean {misspelt}?" if misspelt else message)
         else:
             yield header.sheet.fault(fault.message, record.row, fault.field)
 

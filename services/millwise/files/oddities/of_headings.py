@@ -28,6 +28,7 @@ _OTHER_WORDS = {
 }
 """What business systems call our optional columns. Too vague to be read as them without being told."""
 _DATE = re.compile(r"(?:\d{4}-\d\d?-\d\d?|\d\d?[./]\d\d?[./]\d\d(?:\d\d)?)(?:[T ]\d\d?:\d\d.*)?")
+_DIGITS = re.compile(r"\D*\d.*")
 _SAMPLED = 200
 
 
@@ -38,24 +39,25 @@ def unread_columns(book: Book) -> Iterator[Fault]:
     found = dict(_meant_as(book, own, wanted))
     for heading, name in found.items():
         yield Fault(f"is not read; if it means {name}, rename it or set files.columns.{name}", heading)
-    if plant.objective.tardiness_per_h + plant.objective.late_order and "due" not in {
-        *book.filled,
-        *found.values(),
-    }:
-        for heading in (name for name in own if name not in found and _holds_dates(book, name)):
+    minds_lateness = plant.objective.tardiness_per_h or plant.objective.late_order
+    if minds_lateness and "due" not in book.filled and "due" not in found.values():
+        for heading in (name for name in own if name not in found and _holds(book, name, _DATE)):
             message = "holds dates, and no order has a due date; if these are, set files.columns.due"
             yield Fault(message, heading)
 
 
 def _meant_as(book: Book, own: list[str], wanted: Mapping[str, Wanted]) -> Iterator[tuple[str, str]]:
-    """Each heading, with the column that no order has and that it may mean."""
-    present = {name.rpartition(".")[2] for name in book.filled if name in wanted}
+    """Each heading, with the column that no order gives and that it may mean."""
+    if not own:
+        return
+    given = {name for order in book.orders for name in order.fields}
+    present = {name.rpartition(".")[2] for name in given if name in wanted}
     bare = {squashed(BRACKETS.sub("", heading)): heading for heading in own}
-    for name in wanted if own else ():
-        if "." not in name and name not in present and name != "id":
-            others = map(squashed, _OTHER_WORDS[name].split(",")) if name in _OTHER_WORDS else ()
-            if heading := lookalike(name, own) or next(filter(None, map(bare.get, others)), None):
-                yield heading, name
+    for name in (name for name in wanted if "." not in name and name not in (*present, "id")):
+        known = (bare.get(squashed(word)) for word in _OTHER_WORDS.get(name, "").split(",") if word)
+        fitting = (h for h in known if h and (wanted[name].type == "text" or _holds(book, h, _DIGITS)))
+        if heading := lookalike(name, own) or next(fitting, None):
+            yield heading, name
     for heading in own:  # such as `hotmil.minutes`
         prefix, _, column = heading.rpartition(".")
         owners = [name.rpartition(".")[0] for name in wanted if name.endswith(f".{column}")]
@@ -63,9 +65,9 @@ def _meant_as(book: Book, own: list[str], wanted: Mapping[str, Wanted]) -> Itera
             yield heading, f"{owner}.{column}"
 
 
-def _holds_dates(book: Book, column: str) -> bool:
+def _holds(book: Book, column: str, form: re.Pattern[str]) -> bool:
     texts = list(islice(filter(None, (row.get(column) for row in book.rows)), _SAMPLED))
-    return 2 * sum(bool(_DATE.fullmatch(text)) for text in texts) > len(texts)
+    return 2 * sum(bool(form.fullmatch(text)) for text in texts) > len(texts)
 
 
 def absent_operands(book: Book) -> Iterator[Fault]:

@@ -5,16 +5,18 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from millwise.files import limits
 from millwise.files.done.columns import done_columns
 from millwise.files.notices import did_you_mean, quoted
 from millwise.files.plant.lookup_table import read_lookup
-from millwise.files.plant.plant_values import Values
+from millwise.files.plant.plant_values import Place, Values
 from millwise.files.plant.yaml_tree import Node
 from millwise.files.tables.columns import Wanted, order_columns, plant_columns, table_columns
 from millwise.files.tables.headings import Headings
 from millwise.files.tables.units import names_like, squashed, unit_called
-from millwise.plant.errors import Fault
+from millwise.plant.errors import Fault, faults_of
 from millwise.plant.file_format import FileFormat, Source
 from millwise.plant.formula import parse_formula
 from millwise.plant.plant import Plant
@@ -25,20 +27,27 @@ _NOT_CALCULATED = {"time": "a time", "flag": "yes or no"}
 def read_format(values: Values, node: Node) -> dict[str, Any]:
     """The `files` key, with its tables left empty: what their cells hold depends on the stages."""
 
-    def source(name: str, given: Node) -> Any:
-        place = ("files", "columns", name)
-        if isinstance(given.value, dict):
-            if "formula" in given.value and any(key.endswith(")") for key in given.value):
-                message = "inside { } a comma parts the keys, so put this formula in quotes"
-                return values.refuse(message, given, place)
-            return values.settings(given, Source, place, {"table": lambda n: None if n.value is None else {}})
-        return values.read(given, str | Source, place)
-
     def columns(given: Node) -> dict[str, Any]:
         named = values.mapping(given, ("files", "columns")).items()
-        return {name: source(name, member) for name, member in named if member.value is not None}
+        read = {name: _source(values, member, ("files", "columns", name)) for name, member in named}
+        return {name: source for name, source in read.items() if source is not None}
 
     return values.settings(node, FileFormat, ("files",), {"columns": columns})
+
+
+def _source(values: Values, node: Node, place: Place) -> Any:
+    if not isinstance(node.value, dict):
+        read = values.read(node, str | Source, place)
+    elif "formula" in node.value and any(key.endswith(")") for key in node.value):
+        return values.refuse("inside { } a comma parts the keys, so put this formula in quotes", node, place)
+    else:
+        read = values.settings(node, Source, place, {"table": lambda n: None if n.value is None else {}})
+    try:  # here, since pydantic would report each fault once for a heading and once for a `Source`
+        return Source.model_validate(read) if isinstance(read, dict) else read
+    except ValidationError as error:
+        for fault in faults_of(error):
+            values.refuse(fault.message, node, (*place, fault.field or ""))
+        return None
 
 
 def with_tables(plant: Plant, node: Node, folder: Path, values: Values) -> FileFormat:
