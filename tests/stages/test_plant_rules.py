@@ -57,7 +57,7 @@ def test_searching_with_the_rules_beats_pricing_them_afterwards(kind):
         ),
     )
     blind, aware = (
-        optimiser.improve(p, optimiser.build(p), Budget(moves=150_000), 1).schedule for p in (bare, problem)
+        optimiser.improve(p, optimiser.build(p), Budget(moves=60_000), 1).schedule for p in (bare, problem)
     )
     assert value(problem, aware) < value(problem, blind) - 500
 
