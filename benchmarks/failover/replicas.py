@@ -21,6 +21,7 @@ _FORKS.set_forkserver_preload([service.__name__, "benchmarks.failover.__main__"]
 class Replica:
     def __init__(self, url: URL, lease_s: float, folder: Path) -> None:
         self.relay = Relay(url.port) if url.port else None
+        self._reached = False
         self.crashes: list[int] = []
         """Exit statuses that no fault explains."""
         port = _lasting_port()
@@ -50,13 +51,13 @@ class Replica:
     def arm(self, point: str, number: int) -> None:
         with suppress(EOFError, OSError):
             self._pipe.send({point: number})
-            self._early = self._pipe.recv() == "reached"
+            self._reached = self._pipe.recv() == "reached"
 
     def has_reached(self) -> bool:
         with suppress(EOFError, OSError):
-            while not self._early and self._pipe.poll(0.005):
-                self._early = self._pipe.recv() == "reached"
-        return self._early
+            while not self._reached and self._pipe.poll(0.005):
+                self._reached = self._pipe.recv() == "reached"
+        return self._reached
 
     def go_on(self) -> None:
         with suppress(OSError):
@@ -84,7 +85,7 @@ class Replica:
         self._process = _FORKS.Process(target=service.main, args=(*self._arguments, theirs), daemon=True)
         self._process.start()
         theirs.close()
-        self._handle, self._early = psutil.Process(self._process.pid), False
+        self._handle, self._reached = psutil.Process(self._process.pid), False
         self.client = self._clients.enter_context(Client(self.address, timeout_s=5, retry_s=0))
 
     def _clear_up(self) -> None:

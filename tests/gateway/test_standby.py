@@ -12,6 +12,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from benchmarks.relay import Relay
 from millwise.client import Client, ServiceError
+from millwise.coordination.facts.records import changed_records
 from millwise.gateway.plant_service import PlantService
 from millwise.gateway.refusals import UnavailableError
 from millwise.gateway.serving import keep_planned
@@ -21,7 +22,8 @@ from millwise.plant.errors import InputError
 from millwise.runtime.agents.in_process import InProcessAgents
 from millwise.runtime.coordinator.in_process import coordinator_in_process
 from millwise.stages.registry import plant_document, read_plant
-from tests.gateway.services import calm_plant, event, new_service, ports, send, until
+from tests.coordination.plants import row
+from tests.gateway.services import calm_plant, event, new_service, ports, send, start_of, until
 
 
 class Replica(NamedTuple):
@@ -88,6 +90,11 @@ async def test_of_two_standbys_one_becomes_active_and_clients_follow_to_the_othe
 
     with Client(f"{standby.address}, {active.address}", retry_s=0) as impatient:
         assert (await asyncio.to_thread(impatient.status)).version == 1
+    for _ in range(
+        8
+    ):  # one target for both, as a name or a balancer is; it reaches the standby half of the time
+        with Client(f"ipv4:{standby.address},{active.address}") as behind_one_name:
+            assert (await asyncio.to_thread(behind_one_name.status)).version == 1
     with Client([active.address, standby.address]) as client:
         hold, versions = event("e1", "quality_hold", order="Z"), client.watch(after=1)
         assert (await asyncio.to_thread(client.push, hold, wait=True)).version == 2
@@ -99,6 +106,35 @@ async def test_of_two_standbys_one_becomes_active_and_clients_follow_to_the_othe
         assert (await asyncio.to_thread(client.push, hold)).duplicate
     assert (await active.probes(), await standby.probes()) == ((503, False, False), (200, True, True))
     assert standby.service.plant.start == active.service.plant.start
+
+
+async def test_a_standby_that_holds_an_older_version_carries_on_from_the_newest(sqlite, start, caplog):
+    caplog.set_level("INFO")
+    active = await start(sqlite, standby=False)
+    await until(lambda: not active.service.stale)
+    await send(active.service, "e1", "line_down", line="A2", until=500)
+    standby = await start(sqlite)
+    await until(lambda: "the agents hold version 2" in caplog.text)
+    await send(active.service, "e2", "order_changed", order="Y", fields={"minutes": "30"})
+    await send(active.service, "e3", "order_added", order="N", fields=row())
+    await send(active.service, "e4", "retract", event="e1")
+    active.work.cancel()
+    await until(lambda: not standby.service.stale)
+    found, left = standby.service.situation.facts, active.service.situation.facts
+    assert changed_records(found) == changed_records(left) and list(found.entries) == list(left.entries)
+    assert (await send(standby.service, "e5", "line_down", line="A1", until=15)).version == 6
+    assert [start_of(standby.service, order) for order in "XYZN"] == [15, 75, 105, 165]
+
+
+async def test_events_that_meet_a_stopping_service_are_all_answered(sqlite, start):
+    active, sending = await start(sqlite), []
+    await until(lambda: not active.service.stale)
+    active.work.cancel()
+    while len(sending) < 100:
+        sending.append(asyncio.create_task(send(active.service, f"e{len(sending)}", "line_up", line="B")))
+        await asyncio.sleep(0)
+    await until(lambda: all(sent.done() for sent in sending))
+    assert {type(sent.exception()) for sent in sending} == {UnavailableError}
 
 
 async def test_a_service_that_is_cut_off_turns_callers_away_and_ends_once_it_knows(postgres, start):

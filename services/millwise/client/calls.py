@@ -4,17 +4,51 @@ import random
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Self, TypeVar
+from functools import partial
+from typing import Any, Self, TypeVar, cast
 
 import grpc
 
-from millwise.client.connection import DEFAULT_ADDRESS, Credentials, ServiceError
+from millwise.client.connection import ABSENT_TRAILER, DEFAULT_ADDRESS, Credentials, ServiceError
 from millwise.plant.errors import Fault, InputError
 from millwise.v1 import scheduler_pb2 as pb
 from millwise.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
 _T = TypeVar("_T")
 _LONGEST_SEARCH_S = 60.0
+
+
+class _Link:
+    """The channel to one address. A balancer or a name may stand for several services there."""
+
+    def __init__(self, address: str, credentials: Credentials, one_of_several: bool) -> None:
+        self.address, self._lock, self._is_closed = address, threading.Lock(), False
+        self._connect = partial(credentials.channel, address, one_of_several=one_of_several)
+        self._channel = self._connect()
+        self.stub = SchedulerServiceStub(self._channel)
+        self.is_misdirected = False
+        """The service at the other end has said that it is not the active one."""
+
+    def call(self, name: str, request: object, **options: Any) -> Any:
+        while True:
+            stub = self.stub
+            try:
+                return getattr(stub, name)(request, **options)
+            except ValueError:
+                if stub is self.stub:  # else another thread has just closed that channel
+                    raise
+
+    def reconnect_if_misdirected(self) -> None:
+        with self._lock:
+            if self.is_misdirected and not self._is_closed:
+                old, self._channel, self.is_misdirected = self._channel, self._connect(), False
+                self.stub = SchedulerServiceStub(self._channel)
+                old.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            self._channel.close()
 
 
 class Calls:
@@ -28,13 +62,11 @@ class Calls:
         timeout_s: float = 60.0,
         retry_s: float = 30.0,
     ) -> None:
-        credentials, self._addresses = credentials or Credentials(), _addresses(address)
-        self.address = ",".join(self._addresses)
+        credentials, addresses = credentials or Credentials(), _addresses(address)
+        self.address, self._metadata = ",".join(addresses), credentials.metadata()
         self._timeout_s, self._retry_s = timeout_s, min(retry_s, timeout_s)
-        self._metadata, several = credentials.metadata(), len(self._addresses) > 1
-        self._channels = [credentials.channel(each, one_of_several=several) for each in self._addresses]
-        self._stubs = [SchedulerServiceStub(channel) for channel in self._channels]
-        self._stub = self._stubs[0]  # names the methods for `_call`
+        self._links = [_Link(each, credentials, len(addresses) > 1) for each in addresses]
+        self._stub = self._links[0].stub  # only names the methods for `_call`
         self._names = {method: name for name, method in vars(self._stub).items()}
         self._current, self._closed = 0, threading.Event()
 
@@ -47,17 +79,17 @@ class Calls:
     def close(self) -> None:
         """Ends any watching, in whichever thread."""
         self._closed.set()
-        for channel in self._channels:
-            channel.close()
+        for link in self._links:
+            link.close()
 
     def _call(self, method: Callable[..., _T], request: object, search_s: float = 0.0) -> _T:
         deadline = time.monotonic() + self._timeout_s + min(max(0.0, search_s), _LONGEST_SEARCH_S)
         pauses, failures = self._pauses(), list[ServiceError]()
         while True:
             asked = self._current
-            method_there: Callable[..., _T] = getattr(self._stubs[asked], self._names[method])
             try:
-                return method_there(request, timeout=deadline - time.monotonic(), metadata=self._metadata)
+                options = {"timeout": deadline - time.monotonic(), "metadata": self._metadata}
+                return cast(_T, self._links[asked].call(self._names[method], request, **options))
             except grpc.RpcError as error:
                 self._move_on(asked, error, failures, pauses)
 
@@ -65,7 +97,7 @@ class Calls:
         pauses, failures = self._pauses(), list[ServiceError]()
         while not self._closed.is_set():
             asked = self._current
-            stream = self._stubs[asked].WatchVersions(request, metadata=self._metadata)
+            stream = self._links[asked].call("WatchVersions", request, metadata=self._metadata)
             try:
                 if stream.initial_metadata():
                     pauses, failures = self._pauses(), []
@@ -83,23 +115,25 @@ class Calls:
         until, longest = time.monotonic() + self._retry_s, 0.05
         while (left := until - time.monotonic()) > 0:
             yield min(left, random.uniform(longest / 2, longest))
-            longest = min(1.0 if len(self._stubs) == 1 else 0.25, 2 * longest)
+            longest = min(1.0 if len(self._links) == 1 else 0.25, 2 * longest)
 
-    def _move_on(
-        self, asked: int, error: grpc.RpcError, failures: list[ServiceError], pauses: Iterator[float]
-    ) -> None:
+    def _move_on(self, asked: int, error: Any, failures: list[ServiceError], pauses: Iterator[float]) -> None:
         """Raises, or returns when it is time to try again. It pauses only once every address has failed."""
-        failure = ServiceError.of(error, self._addresses[asked])
+        link = self._links[asked]
+        failure = ServiceError.of(error, link.address)
+        link.is_misdirected = any(key == ABSENT_TRAILER for key, _ in error.trailing_metadata() or ())
         is_away = failure.may_pass and failure.code != grpc.StatusCode.RESOURCE_EXHAUSTED
         if is_away or failure.code == grpc.StatusCode.DEADLINE_EXCEEDED:
-            self._current = (asked + 1) % len(self._stubs) if self._current == asked else self._current
+            self._current = (asked + 1) % len(self._links) if self._current == asked else self._current
         if not failure.may_pass:
             raise failure from None
         failures.append(failure)
-        if is_away and len(failures) < len(self._stubs):
+        if is_away and len(failures) < len(self._links):
             return
+        for each in self._links:
+            each.reconnect_if_misdirected()
         if (pause := next(pauses, None)) is None:
-            faults = (fault for each in failures for fault in each.faults) if is_away else failure.faults
+            faults = (fault for failed in failures for fault in failed.faults) if is_away else failure.faults
             raise ServiceError(failure.code, *dict.fromkeys(faults)) from None
         failures.clear()
         self._closed.wait(pause)

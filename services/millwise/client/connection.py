@@ -12,6 +12,7 @@ from millwise.v1 import events_pb2
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 REFUSAL_TRAILER = "millwise-refusal-bin"
+ABSENT_TRAILER = "millwise-not-active"
 _OPTIONS = {
     "grpc.max_receive_message_length": -1,
     "grpc.initial_reconnect_backoff_ms": 100,
@@ -20,6 +21,8 @@ _OPTIONS = {
     "grpc.http2.ping_timeout_ms": 10_000,
     "grpc.http2.max_pings_without_data": 0,
     "grpc.use_local_subchannel_pool": 1,
+    # A name may stand for a service and its standby, and a new channel must not always pick the same.
+    "grpc.service_config": '{"loadBalancingConfig": [{"pick_first": {"shuffleAddressList": true}}]}',
 }
 _IMPATIENT = {
     "grpc.keepalive_time_ms": 1_000,

@@ -10,7 +10,7 @@ from millwise.coordination.facts import Situation
 from millwise.gateway.intake.pending import PendingEvent
 from millwise.gateway.observer import Observer
 from millwise.gateway.refusals import OvertakenError, UnavailableError
-from millwise.gateway.replica import STANDING_BY, STOPPING, Replica
+from millwise.gateway.replica import STANDING_BY, Replica
 from millwise.gateway.store_thread import StoreThread
 from millwise.gateway.tasks import until_one_ends
 from millwise.journal.packing import Chain, Packed, pack
@@ -81,10 +81,6 @@ class PlanStore:
             self._take_in([PendingEvent.from_journal(row) for row in stored.pending])
             self.last_number = stored.last_number
         return stored
-
-    async def close(self) -> None:
-        self.replica.note(STOPPING)
-        await self.thread.close()
 
     def put_in_force(self, situation: Situation, summary: Summary) -> None:
         self.situation = situation

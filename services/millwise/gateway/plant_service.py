@@ -36,7 +36,8 @@ from millwise.gateway.planning.questions import Questions
 from millwise.gateway.planning.repairs import Repairs
 from millwise.gateway.planning.starting import ReadDone, ReadOrders, Start
 from millwise.gateway.refusals import LimitError
-from millwise.gateway.standby import stand_by
+from millwise.gateway.replica import STOPPING
+from millwise.gateway.standby import Standby
 from millwise.gateway.tasks import until_one_ends
 from millwise.gateway.upkeep import Horizon, Upkeep
 from millwise.gateway.versions import Versions
@@ -96,10 +97,12 @@ class PlantService:
         self._store, self._start = store, Start(plan_store, clock, orders, done)
         self._duties: list[asyncio.Task[None]] = []
 
-    async def stand_by(self, warm_up: Callable[[Plant], None]) -> None:
-        """Returns once the state is this service's. `warm_up` is told which plant to start agents for."""
+    async def stand_by(self, start_agents: Callable[[Plant], None]) -> None:
+        """Returns once the state is this service's. `start_agents` is told the plant, and should `attach`."""
+        standby = Standby(self._store, self._plan_store.thread, self._coordinator, self.plant)
         try:
-            await stand_by(self._store, self._plan_store.thread, self.plant, warm_up)
+            await standby.wait(start_agents)
+            self._start.earlier = standby.read
         except BaseException:
             await self.__aexit__()
             raise
@@ -117,11 +120,12 @@ class PlantService:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self._plan_store.replica.note(STOPPING)
         for duty in self._duties:
             duty.cancel()
         self.questions.close()
         await asyncio.gather(*self._duties, return_exceptions=True)
-        await self._plan_store.close()
+        await self._plan_store.thread.close()
 
     def attach(self, client: CoordinatorClient) -> None:
         """Gives the service a coordinator that was made for its plant."""

@@ -1,6 +1,7 @@
 """Writes the journal. Each method is one transaction, and is safe to repeat after a `StoreError`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
 import orjson
@@ -9,7 +10,8 @@ from sqlalchemy.exc import IntegrityError
 
 from millwise.journal import bulk
 from millwise.journal.claim import Claim
-from millwise.journal.database import StateTakenError, engine_for
+from millwise.journal.database import StateTakenError, engine_for, store_errors
+from millwise.journal.formats import FORMATS, stored_format
 from millwise.journal.history import History, newest_version, read_chain
 from millwise.journal.lease import LEASE_S
 from millwise.journal.packing import unpack_plan, unpack_summary
@@ -35,21 +37,12 @@ class Store:
     def open(self) -> Stored | None:
         """Claims the state and reads it. `None` if it has no plan yet."""
         self.claim.take()
-        with self.claim.transaction() as connection:
-            chain = read_chain(connection, newest_version(connection))
-            if not chain:
-                return None
-            row, last = connection.execute(select(state)).one(), chain[-1]
-            records = connection.execute(select(facts.c.key, facts.c.record).order_by(facts.c.place)).all()
-            pending, number = _events_after(connection, row.settled), _last_number(connection)
-        return Stored(
-            orjson.loads(row.plant),
-            {key: orjson.loads(record) for key, record in records},
-            unpack_plan(chain),
-            unpack_summary(last.version, last.published_at, last.summary),
-            pending,
-            number,
-        )
+        return _read(self.claim.transaction())
+
+    def peek(self) -> Stored | None:
+        """Reads a state that is another service's, from any thread. `None` also for another format."""
+        with store_errors(), self._engine.connect() as connection:
+            return _read(nullcontext(connection)) if stored_format(connection) == FORMATS[-1] else None
 
     def close(self) -> None:
         self.claim.release()
@@ -105,6 +98,24 @@ class Store:
         """Runs one of the steps of `journal.horizon`."""
         with self.claim.transaction() as connection:
             return step(connection)
+
+
+def _read(transaction: AbstractContextManager[Connection]) -> Stored | None:
+    with transaction as connection:
+        chain = read_chain(connection, newest_version(connection))
+        if not chain:
+            return None
+        row, last = connection.execute(select(state)).one(), chain[-1]
+        records = connection.execute(select(facts.c.key, facts.c.record).order_by(facts.c.place)).all()
+        pending, number = _events_after(connection, row.settled), _last_number(connection)
+    return Stored(
+        orjson.loads(row.plant),
+        {key: orjson.loads(record) for key, record in records},
+        unpack_plan(chain),
+        unpack_summary(last.version, last.published_at, last.summary),
+        pending,
+        number,
+    )
 
 
 def _values(row: EventRow) -> dict[str, object]:

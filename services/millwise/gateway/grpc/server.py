@@ -10,10 +10,12 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from millwise.client.connection import ABSENT_TRAILER, REFUSAL_TRAILER
 from millwise.gateway import limits
 from millwise.gateway.access import Authoriser
+from millwise.gateway.grpc import to_proto
 from millwise.gateway.grpc.api import Scheduler
-from millwise.gateway.grpc.calls import Context, answering
+from millwise.gateway.grpc.calls import Context
 from millwise.gateway.listening import Listening
 from millwise.gateway.plant_service import PlantService
 from millwise.gateway.refusals import UnavailableError
@@ -98,7 +100,9 @@ class _OnlyWhileActive(grpc.aio.ServerInterceptor):
             return await continuation(details)
 
         async def refuse(_: object, context: Context) -> None:
-            async with answering(context, Authoriser()):
-                raise UnavailableError(Fault(absence))
+            refusal = to_proto.refusal(UnavailableError(Fault(absence))).SerializeToString()
+            await context.abort(
+                grpc.StatusCode.UNAVAILABLE, absence, ((REFUSAL_TRAILER, refusal), (ABSENT_TRAILER, "yes"))
+            )
 
         return grpc.stream_stream_rpc_method_handler(refuse)

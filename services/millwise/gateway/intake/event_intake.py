@@ -63,6 +63,8 @@ class EventIntake:
 
     async def receive(self, event: Event, sender: Caller, arrived: float) -> Admission:
         """Returns once the event is stored. Raises `InputError` to refuse it."""
+        if absence := self._plan_store.replica.absence:  # a pin may have been tried meanwhile
+            raise UnavailableError(Fault(absence))
         if self._plan_store.stuck:
             raise store_failed(self._plan_store.stuck)
         answer: asyncio.Future[Admission] = asyncio.get_running_loop().create_future()

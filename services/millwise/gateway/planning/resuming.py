@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from millwise.coordination.facts import Entry, Situation, Statement
+from millwise.coordination.facts import Entry, Facts, Situation, Statement
 from millwise.coordination.facts.records import read_facts
 from millwise.gateway.clock import Clock, advanced, read_clock
 from millwise.gateway.intake.pending import PendingEvent
@@ -18,6 +18,7 @@ from millwise.plant.timeline import EPS
 from millwise.stages.registry import plant_document, read_plant
 
 _log = logging.getLogger(__name__)
+_ORDER = "order/"
 _REFUSED = Fault("the plant file does not fit the stored state; undo the change, or use a new state")
 
 
@@ -27,15 +28,41 @@ class Resumed(NamedTuple):
     """The plan is still the earlier plant's, and has to be carried over."""
 
 
-def resume(plant: Plant, stored: Stored, clock: Clock) -> Resumed:
+class Read(NamedTuple):
+    """Facts, and the records that they were read from."""
+
+    records: Mapping[str, Any]
+    facts: Facts
+
+
+def resume(plant: Plant, stored: Stored, clock: Clock, earlier: Read | None = None) -> Resumed:
     before = read_plant(stored.plant)
     plant = _with_start(plant, before)
     if plant_document(plant) == plant_document(before):
-        return Resumed(Situation(read_facts(plant, stored.records, stored.plan), stored.plan), changed=False)
+        return Resumed(Situation(read_again(plant, stored, earlier), stored.plan), changed=False)
     try:
         return Resumed(_changed(plant, before, stored, clock), changed=True)
     except InputError as error:
         raise InputError(_REFUSED, *error.faults) from None
+
+
+def read_again(plant: Plant, stored: Stored, earlier: Read | None) -> Facts:
+    """An order whose record is as it was stays the same object, so that it is neither read nor sent again."""
+    if earlier is None or plant_document(earlier.facts.plant) != plant_document(plant):
+        return read_facts(plant, stored.records, stored.plan)
+    orders = {key.removeprefix(_ORDER): key for key in stored.records if key.startswith(_ORDER)}
+    # A record of format 1 has no log, and is read with the help of the plan.
+    same = {
+        key
+        for key in orders.values()
+        if (record := stored.records[key]) == earlier.records.get(key) and "log" in record
+    }
+    others = {key: record for key, record in stored.records.items() if key not in same}
+    facts = read_facts(earlier.facts.plant, others, stored.plan)
+    entries = {
+        order: (earlier.facts if key in same else facts).entries[order] for order, key in orders.items()
+    }
+    return replace(facts, entries=entries)
 
 
 def expected_plant(plant: Plant, stored: Mapping[str, Any]) -> Plant:

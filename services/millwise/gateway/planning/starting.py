@@ -14,7 +14,7 @@ from millwise.files.oddities import oddities
 from millwise.gateway.clock import Clock, read_clock
 from millwise.gateway.plan_store import PlanStore
 from millwise.gateway.planning.coordinator_handle import CoordinatorHandle
-from millwise.gateway.planning.resuming import resume
+from millwise.gateway.planning.resuming import Read, resume
 from millwise.plant.done import Done
 from millwise.plant.errors import Fault, InputError
 from millwise.plant.order import Order
@@ -31,18 +31,20 @@ class Start:
         self, plan_store: PlanStore, clock: Clock, orders: ReadOrders, done: ReadDone | None
     ) -> None:
         self._plan_store, self._clock, self._read_orders, self._read_done = plan_store, clock, orders, done
+        self.earlier: Read | None = None
+        """What a standby has read already."""
         self._book: tuple[Plant, list[Order], Done | None] | None = None
         self._under_earlier_plant: Situation | None = None
 
     async def open(self, plant: Plant) -> Plant:
         """Claims the state, and puts its plan in force if it fits. Gives the plant with the stored start."""
-        stored = await self._plan_store.open()
+        stored, earlier, self.earlier = await self._plan_store.open(), self.earlier, None
         if stored is None:
             self._book = await asyncio.to_thread(self._read_book, plant)
             return plant
         if self._read_done:
             _log.warning("the file of what is done is ignored, since the state has a plan already")
-        situation, changed = await asyncio.to_thread(resume, plant, stored, self._clock)
+        situation, changed = await asyncio.to_thread(resume, plant, stored, self._clock, earlier)
         _log.info(
             "carrying on from version %d, with %d events pending", stored.plan.version, len(stored.pending)
         )
