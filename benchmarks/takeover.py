@@ -34,7 +34,7 @@ def measure(services: list[Service], client: Client, times: int) -> dict[str, li
     for _, (fault, how) in zip(range(times * len(_FAULTS)), cycle(_FAULTS.items())):
         for service in services:
             service.wait_until(service.is_warm)
-        (active,) = (service for service in services if "millwise_active 1" in service.get("/metrics")[1])
+        (active,) = (service for service in services if service.get("/readyz")[0] == 200)
         seconds["sound"].append(seconds_to_plan(client, line, time.monotonic()))
         active.family()
         began = time.monotonic()
