@@ -63,9 +63,7 @@ def main(orders: int, moves: int) -> None:
     with serving(six_stages(orders), {}) as client:
         ms, outcomes = measure(client, moves)
     breakdown = percentile(ms["The preview of a breakdown"], 0.5)
-    click.echo(
-        "| | median ms | 95th percentile | median, as a ratio to a breakdown's |\n| --- | ---: | ---: | ---: |"
-    )
+    click.echo("| | median ms | 95th percentile | ratio of medians |\n| --- | ---: | ---: | ---: |")
     for question, times in ms.items():
         median = percentile(times, 0.5)
         click.echo(

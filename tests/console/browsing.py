@@ -51,7 +51,7 @@ _BARS = """(look) => {
 }"""
 _POINT = """([look, n]) => {
   const canvas = document.querySelector(".frame canvas");
-  const bar = canvas?.drawn?.bars.filter((bar) => bar.look === look)[n];
+  const bar = canvas?.drawn?.bars.filter((bar) => bar.look === look).at(n);
   if (!bar) return null;
   const [{ since, until, unit }, { left, top }] = [canvas.drawn.view, canvas.getBoundingClientRect()];
   const middle = (Math.max(since, bar.start) + Math.min(until, bar.end)) / 2;

@@ -92,6 +92,8 @@ async def test_a_planner_previews_adopts_pins_and_uploads(browser, sqlite):
         await upload("id,minutes\nN,soon\n", "Preview")
         await expect(page.get_by_role("alert")).to_contain_text("week.csv, row 2, minutes")
         await upload("id,minutes\nN,20\n", "Put into force")
+        await page.get_by_label("Yes, cancel 3 orders").check()
+        await press(page, "Put into force")
         await expect(banners).to_contain_text("in the plan from version 5")
         assert [order.id for order in service.situation.facts.orders] == ["N"]
 
@@ -111,18 +113,18 @@ async def test_it_asks_before_a_book_cancels_many_orders_and_tells_each_effect(b
         console(service) as address,
         visit(browser, f"{address}/#planner") as page,
     ):
-        banners, question = page.locator(".banners"), page.get_by_label("Yes, cancel all these orders")
+        banners, question = page.locator(".banners"), page.get_by_label("Yes, cancel 3 orders")
 
         async def choose(name):
             book = {"name": name, "mimeType": "text/csv", "buffer": b"id,minutes\n<b>N</b>,20\n"}
             await page.get_by_label("A CSV or XLSX file").set_input_files(book)
-            await expect(question).to_be_hidden()
+            await expect(question).not_to_be_checked()
 
         await press(page, "Upload a book")
         for name, action in (("one.csv", "Preview"), ("other.csv", "Put into force")):
             await choose(name)
             await press(page, action)
-            await expect(page.get_by_role("alert")).to_contain_text("3 orders")
+            await expect(page.get_by_role("alert")).to_contain_text("Tick the box")
             await question.check()
         assert service.situation.plan.version == 1
         await press(page, "Put into force")

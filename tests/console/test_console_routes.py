@@ -40,6 +40,7 @@ async def test_only_the_page_is_open_and_each_role_may_do_its_own(sqlite):
         "trade-off": {},
         "adopt": {"preview": "1-ab"},
         "book?id=b": {},
+        **{path: {} for path in ("move", "places", "running-order", "book-review", "go-back")},
     }
     async with at_work(sqlite) as service, asking(service, TOKENS) as ask:
         for path in ("/", "/console/static/console.js", "/console/static/plotly.min.js"):
@@ -52,6 +53,7 @@ async def test_only_the_page_is_open_and_each_role_may_do_its_own(sqlite):
             "load",
             "line?name=B&whole=1",
             "baseline",
+            "comparison",
             "file?format=csv",
         ):
             assert [(await ask(f"{API}/{path}", role=role))[0] for role in (None, "viewer")] == [401, 200]

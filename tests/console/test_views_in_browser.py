@@ -8,7 +8,7 @@ from playwright.async_api import expect
 
 from millwise.journal.database import database_url
 from millwise.plant.order import read_order
-from tests.console.browsing import bars, console, drawn, open_tab, point_at, press, visit
+from tests.console.browsing import console, drawn, open_tab, point_at, press, visit
 from tests.coordination.plants import row
 from tests.gateway.services import at_work, calm_plant
 
@@ -61,10 +61,15 @@ async def test_a_chart_pans_and_zooms_and_a_click_lists_a_campaign(browser, addr
         colour += "return [...c.getContext('2d').getImageData(x - box.left, y - box.top, 1, 1).data] }"
         assert await page.evaluate(colour, [x, y]) == [0x3B, 0x78, 0xBD, 255]
 
-        await page.mouse.move(x, y)
-        await page.mouse.down()
-        await page.mouse.move(x - 100, y, steps=2)
-        await page.mouse.up()
+        axis = (await page.locator(".frame").bounding_box())["y"] + 5
+        for level, keys in ((y, ["Escape"]), (axis, [])):  # Escape ends a move that began on a bar
+            await page.mouse.move(x, level)
+            await page.mouse.down()
+            await page.mouse.move(x - 100, level, steps=2)
+            for key in keys:
+                await page.keyboard.press(key)
+            await page.mouse.up()
+        await expect(page.locator("dialog, .drop-note")).to_have_count(0)
         moved = await drawn(page, "view")
         assert (moved["since"] - before["since"]) / before["unit"] == pytest.approx(100, abs=1)
         await expect(page.locator(".panel")).to_be_hidden()
@@ -84,42 +89,6 @@ async def test_a_chart_pans_and_zooms_and_a_click_lists_a_campaign(browser, addr
                 "40 orders · 1,020 t · 1,460 – 1,421 mm"
             )
             await expect(column(page, 2)).to_have_text([f"S{n:03}" for n in range(40, 80)])
-
-
-_EQUIPPED = """async () => {
-  const { Lanes } = await import("millwise/charts/lanes.js");
-  const { show } = Lanes.prototype;
-  window.seen = [];
-  Lanes.prototype.show = function (...shown) {
-    this.grab = ({ span }) => span?.op && {
-      move: ({ at }) => this.mark("drop", () => [{ start: at, end: at, look: "divider", low: 0, high: 1 }]),
-      drop: ({ row, span: onto }) => seen.push([span.op.order, row.line, onto.op.order]),
-      cancel: () => seen.push("cancelled"),
-    };
-    this.keys["Shift+ArrowRight"] = ({ span }) => this.select((op) => op === span.op);
-    show.apply(this, shown);
-  };
-}"""
-
-
-async def test_a_drag_and_a_key_can_be_taken_over_and_marks_drawn(browser, address):
-    async with visit(browser, f"{address}#orders") as page:
-        await page.evaluate(_EQUIPPED)
-        await open_tab(page, "Plant")
-        await press(page, "8 h")
-        view = await drawn(page, "view")
-        for keys in ([], ["Escape"]):
-            await page.mouse.move(*await point_at(page, "work", 0))
-            await page.mouse.down()
-            await page.mouse.move(*await point_at(page, "work", 3))
-            for key in keys:
-                await page.keyboard.press(key)
-            await page.mouse.up()
-        assert await page.evaluate("seen") == [["S001", "C/1", "S004"], "cancelled"]
-        assert len(await bars(page, "divider")) == 1 and await drawn(page, "view") == view
-        await page.mouse.move(*await point_at(page, "work", 2))
-        await page.keyboard.press("Shift+ArrowRight")
-        assert await bars(page, "selected") == [(await bars(page, "work"))[2]]
 
 
 async def test_a_programme_has_every_row_on_screen_and_on_paper_but_makes_few_at_a_time(browser, address):

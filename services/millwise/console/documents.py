@@ -50,9 +50,9 @@ def plan(facts: Facts, shown: Plan) -> Document:
     document = document_in_force(facts, shown, stamp)
     entries = (entry for entry in facts.entries.values() if entry.standing != "cancelled")
     document["standings"] = [
-        _standing(entry, stamp)
+        _standing(entry, shown, stamp)
         for entry in entries
-        if entry.standing != "open" or entry.pins or entry.delayed_until
+        if entry.standing != "open" or entry.pins or entry.places or entry.delayed_until
     ]
     return document
 
@@ -68,12 +68,17 @@ def earlier_plan(today: Facts, shown: Plan) -> Document:
     return plan(replace(today, stops=stops), shown)
 
 
-def _standing(entry: Entry, stamp: Stamp) -> Document:
+def _standing(entry: Entry, shown: Plan, stamp: Stamp) -> Document:
+    pins = [(stage, pin.number) for stage, pin in entry.pins.items()]
+    for stage in entry.places.keys() & shown.schedules.keys():
+        held = {place.number for place in entry.places[stage] if not place.lapsed}
+        work = shown.schedules[stage].operations_of(entry.order.id)
+        pins += ((stage, op.number) for op in work if op.number in held and not op.has_begun(shown.now))
     return {
         "order": entry.order.id,
         "standing": entry.standing,
         "delayed_until": stamp(entry.delayed_until) if entry.delayed_until else None,
-        "pins": [{"stage": stage, "number": pin.number} for stage, pin in entry.pins.items()],
+        "pins": [{"stage": stage, "number": number} for stage, number in pins],
     }
 
 
@@ -83,7 +88,7 @@ def summary(plant: Plant, version: Summary) -> Document:
         "published_at": round(1000 * version.published_at),
         "now": stamp_of(plant)(version.now),
         "cause": version.cause._asdict(),
-        "kpis": _kpis(version.kpis) | {"moved_orders": version.moved_orders},
+        "kpis": kpis(version.kpis) | {"moved_orders": version.moved_orders},
     }
 
 
@@ -91,15 +96,15 @@ def preview(found: Preview) -> Document:
     shown = found.situation.plan
     return {
         "id": found.id,
-        "kpis": _kpis(shown.kpis) | {"moved_orders": shown.moved_orders},
+        "kpis": kpis(shown.kpis) | {"moved_orders": shown.moved_orders},
         "reports": {stage: {"figures": dict(report.figures)} for stage, report in shown.reports.items()},
     }
 
 
-def _kpis(kpis: Kpis) -> Document:
+def kpis(figures: Kpis) -> Document:
     return {
-        "cost": kpis.cost,
-        "tardiness_h": kpis.tardiness_h,
-        "late_orders": kpis.late_orders,
-        "stage_cost": dict(kpis.stage_cost),
+        "cost": figures.cost,
+        "tardiness_h": figures.tardiness_h,
+        "late_orders": figures.late_orders,
+        "stage_cost": dict(figures.stage_cost),
     }

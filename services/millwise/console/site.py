@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from millwise.console import acting, reading
+from millwise.console import acting, by_hand, reading
 from millwise.console.assets import STATIC, plotly_file
 from millwise.console.exchange import packed_response
 from millwise.console.guard import add_headers, refuse_other_sites
@@ -45,7 +45,7 @@ def add_console(app: web.Application) -> None:
     app[OPEN_ROUTES].update(route.resource for route in pages)
     app[reading.NEWEST] = reading.Newest()
     app[reading.BASELINES] = Baselines()
-    app.add_routes([*reading.routes, *acting.routes])
+    app.add_routes([*reading.routes, *acting.routes, *by_hand.routes])
     app.middlewares.append(refuse_other_sites)
     app.on_response_prepare.append(add_headers)
 

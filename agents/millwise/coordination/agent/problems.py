@@ -144,15 +144,10 @@ def _links(plant: Plant, problem: Problem[Any, Any], view: View) -> dict[tuple[s
             forced_before = forced
         links[op.order, op.number] = Link(op.line, after, opens, price)
     for chain in chains.all:
-        starts = (
-            (op.order, op.start)
-            for key in chain.keys
-            for op in kept.by_order.get(key[0], ())
-            if key[1] == op.number
+        work = (
+            op for order, _ in chain.keys for op in kept.by_order.get(order, ()) if order in problem.index
         )
-        if chain.is_next or all(
-            problem.jobs[problem.index[order]].ready <= start + EPS for order, start in starts
-        ):
+        if chain.is_next or all(problem.jobs[problem.index[op.order]].ready <= op.start + EPS for op in work):
             links |= {key: links[key]._replace(price=FROZEN_PRICE) for key in chain.opens if key in links}
     return links
 

@@ -31,7 +31,9 @@ async def what_if(
     for are_pins, group in groupby(accepted, lambda one: isinstance(one.event, Pin | Resequence)):
         if are_pins:
             result, _, _, broken = await coordinator.try_pin(result, [], *group)
-            warnings += map(str, broken)
+            warnings += (
+                f"{rule}{', so the campaign is cut' * bool(rule.operation.campaign)}" for rule in broken
+            )
         else:
             result = await coordinator.react_to_all(result, list(group))
     async for better in coordinator.improve(result, budget):

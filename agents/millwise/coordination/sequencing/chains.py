@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import compress, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from millwise.coordination.agent.messages import View
@@ -33,8 +34,8 @@ class Chains:
         self._view = view
         self._places = {
             (order, place.number): place
-            for order, visit in view.visits.items()
-            for place in visit.places
+            for order in compress(view.visits, map(attrgetter("places"), view.visits.values()))
+            for place in view.visits[order].places
             if place.line in view.calendars
         }
         self.begun: dict[Key, Operation] = {}

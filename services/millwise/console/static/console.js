@@ -1,6 +1,7 @@
 // The live console.
 import { fill } from "millwise/base/dom.js";
 import { useZone } from "millwise/base/time.js";
+import { allowMoves } from "millwise/by_hand/equipping.js";
 import { post } from "millwise/live/api.js";
 import { banners, corner } from "millwise/live/banners.js";
 import { orderActions } from "millwise/live/event_forms.js";
@@ -18,7 +19,10 @@ const { plant } = app.status;
 useZone(plant.timezone);
 app.orderActions = (order) => orderActions(app, order);
 const tradeOff = liveTradeOff();
-if (app.may("planner")) app.tradeOff = tradeOff;
+if (app.may("planner")) {
+  app.tradeOff = tradeOff;
+  allowMoves(app);
+}
 
 /** @type {Tab<Live>} */
 const plannerTab = { path: "planner", name: "Planner", view: (app) => plannerView(app, tradeOff) };
@@ -45,6 +49,7 @@ app.onPlan = () => {
   drawnAt = app.status.now;
   showStatus();
   shell.update();
+  document.body.dataset.version = `${app.inForce?.version}`;
 };
 app.onStatus = () => {
   // A service that was restarted with another plant file needs other tabs.

@@ -28,12 +28,17 @@ export function cellOf(fields, column, stage) {
   return Object.hasOwn(fields, key) ? fields[key] : undefined;
 }
 
+/** @type {(column: string) => boolean} */
+export function isNumberColumn(column) {
+  return types.get(column)?.startsWith("number") ?? false;
+}
+
 /**
  * Numbers follow the browser's locale. The plant's own columns stay as they were written.
  * @type {(column: string, text?: string) => string}
  */
 export function cellText(column, text = "") {
-  if (!types.get(column)?.startsWith("number")) return text;
+  if (!isNumberColumn(column)) return text;
   return text
     .split("|")
     .map((part) => (PLAIN_NUMBER.test(part) ? number(Number(part), 6) : part))

@@ -53,7 +53,11 @@ export const NAMED_LOOKS = {
   breakdown: { name: "Breakdown", fill: "#fde3de", pattern: ["x", "#d9604b"] },
   divider: { fill: "#f6c85f", pattern: ["/", "#8a5a00"], leastPx: 5 },
   chosen: { fill: INK, text: "#fff", leastPx: 5 },
-  selected: { fill: "#ffd23f", pattern: ["\\", "#c99700"], leastPx: 3 },
+  selected: { fill: "#e9479b", pattern: ["\\", "#ffd6ea"], leastPx: 3 },
+  fits: { fill: "#2e9e5b" },
+  early: { fill: "#f6c85f", pattern: [".", "#8a5a00"] },
+  breaks: { fill: "#fde3de", pattern: ["/", "#cf4a32"] },
+  drop: { fill: INK, leastPx: 3 },
   moved: { name: "Moved or new", fill: "#6b3fb5", glyph: "▲" },
   pinned: { name: "Pinned", fill: INK, glyph: "◆" },
 };

@@ -51,6 +51,7 @@ export function banners(app, showsPlan) {
         notice.tone,
         null,
         notice.text,
+        notice.action && button("Undo", () => app.undo({ event: app.notice?.action })),
         button("Dismiss", () => app.dismiss()),
       ),
     showsPlan &&

@@ -48,7 +48,7 @@ export function openDialog(title, content, actions, { large = false } = {}) {
 }
 
 /** @type {(refusal: { status: number, faults: string[] }) => HTMLElement} */
-function problems({ status, faults }) {
+export function problems({ status, faults }) {
   const more = faults.length > FAULTS_SHOWN && `and ${faults.length - FAULTS_SHOWN} more`;
   const doubt = status === 0 && "It may not have arrived. Sending it again from here is safe.";
   const lines = [...faults.slice(0, FAULTS_SHOWN), more, doubt].filter(Boolean);

@@ -1,8 +1,9 @@
 // A form for each event that a planner tries or sends.
-import { button, choice, facts, h, hint, labelled } from "millwise/base/dom.js";
-import { HOUR, number, signed, titled, typedNumber } from "millwise/base/format.js";
+import { button, choice, h, hint, labelled } from "millwise/base/dom.js";
+import { HOUR, number, titled, typedNumber } from "millwise/base/format.js";
 import { given } from "millwise/base/lists.js";
-import { inputValue, moment } from "millwise/base/time.js";
+import { isPinned } from "millwise/base/plan.js";
+import { inputValue } from "millwise/base/time.js";
 import { newId, post } from "millwise/live/api.js";
 import { openDialog } from "millwise/live/dialog.js";
 
@@ -56,15 +57,6 @@ export const FORMS = {
       ["until", "Until", "later"],
     ],
   ],
-  order_added: [
-    "Rush order",
-    [
-      ["order", "New id", "text"],
-      ["like", "Like the order", "order"],
-      ["due", "Due", "time", true],
-      ["priority", "Priority", "number", true],
-    ],
-  ],
   order_changed: [
     "Due date or priority",
     [
@@ -113,10 +105,13 @@ export function orderActions(app, order) {
   if (app.other || order.standing === "cancelled") return null;
   const ahead = [...new Set(order.operations.filter((op) => op.start >= app.now).map((op) => op.stage))];
   const begun = [...new Set(order.operations.filter((op) => op.start < app.now).map((op) => op.stage))];
+  const pinned = [
+    ...new Set(order.operations.filter((op) => op.start >= app.now && isPinned(op)).map((op) => op.stage)),
+  ];
   /** @type {(Offer | false)[]} */
   const offers = [
     ahead.length > 0 && ["pin", "Pin", ahead],
-    order.pins.length > 0 && ["unpin", "Unpin", order.pins.map((pin) => pin.stage)],
+    pinned.length > 0 && ["unpin", "Unpin", pinned],
     ["order_changed", "Change"],
     ["material_delayed", "Delay"],
     order.standing === "held" ? ["quality_release", "Release"] : ["quality_hold", "Hold"],
@@ -145,18 +140,13 @@ export function openEventForm(app, kind, preset = {}, onAdd = null) {
   );
   if (controls.stage && controls.line) linkLines(app, controls.stage, controls.line);
   const id = newId();
-  const read = () => eventOf(app, id, kind, controls);
+  const read = () => eventOf(id, kind, controls);
   /** @type {DialogAction | false} */
   const tryIt = app.may("planner") && ["Preview", () => preview(app, [read()])];
   const send = async () => app.acknowledge(title, await post("event", { event: read() }));
   /** @type {(DialogAction | false)[]} */
   const actions = onAdd
-    ? [
-        ["Send for real", send],
-        kind === "order_added" && ["Earliest end", () => promise(read())],
-        ["Add to scenario", () => onAdd(read())],
-        tryIt,
-      ]
+    ? [["Send for real", send], ["Add to scenario", () => onAdd(read())], tryIt]
     : [tryIt, ["Send", send]];
   const hasTimes = Object.values(controls).some((input) => input.type === "datetime-local");
   const content = [
@@ -214,29 +204,13 @@ function plainValue({ value, inputMode }) {
   return `${typed}`;
 }
 
-/** @type {(app: Live, id: string, kind: string, controls: Record<string, Control>) => PlantEvent} */
-function eventOf(app, id, kind, controls) {
+/** @type {(id: string, kind: string, controls: Record<string, Control>) => PlantEvent} */
+function eventOf(id, kind, controls) {
   const filled = Object.entries(controls).map(([name, input]) => [name, plainValue(input)]);
-  const { like, due, priority, ...event } = Object.fromEntries(filled.filter(([, value]) => value));
-  if (kind === "order_added" || kind === "order_changed") {
-    /** @type {Record<string, string> | undefined} */
-    const model = like ? app.inForce?.orders.get(like)?.fields : {};
-    if (!model) throw new Error(`There is no order called ${like}.`);
-    const { release, ...row } = model;
-    event.fields = { ...row, ...(due && { due }), ...(priority && { priority }) };
+  const { due, priority, ...event } = Object.fromEntries(filled.filter(([, value]) => value));
+  if (kind === "order_changed") {
+    event.fields = { ...(due && { due }), ...(priority && { priority }) };
     if (!Object.keys(event.fields).length) throw new Error("Give a due date or a priority.");
   }
   return { id, kind, ...event };
-}
-
-/** @type {(event: PlantEvent) => Promise<HTMLElement>} */
-async function promise({ order, fields }) {
-  const found = await post("promise", { order, fields });
-  const late = found.become_late > 0 && `${number(found.become_late)}: ${found.first_late.join(", ")}`;
-  return facts([
-    ["Earliest end", moment(found.end)],
-    ["Cost", signed(found.added_cost)],
-    ["Orders displaced", number(found.displaced)],
-    ["Becoming late", late || "none"],
-  ]);
 }

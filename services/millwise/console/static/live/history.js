@@ -1,8 +1,9 @@
-// The versions of the plan, the newest first, and the one in force as a file.
+// The versions of the plan, the newest first, with what can be undone; and the one in force as a file.
 import { button, fill, h, table } from "millwise/base/dom.js";
 import { number } from "millwise/base/format.js";
 import { lastOf } from "millwise/base/lists.js";
 import { moment } from "millwise/base/time.js";
+import { compare, goBack } from "millwise/by_hand/versions.js";
 import { get } from "millwise/live/api.js";
 import { causeText, difference, lastChange } from "millwise/views/overview.js";
 
@@ -15,6 +16,44 @@ export function historyView(app) {
   /** @type {Map<number, Version>} */
   const known = new Map();
   let isComplete = false;
+  /** @type {number[]} The two versions that were ticked last. */
+  let ticked = [];
+  const comparing = button(
+    "Compare the two",
+    () => app.attempt(() => compare(ticked.toSorted((a, b) => a - b))),
+    { disabled: true },
+  );
+
+  /** @type {(entry: Version) => HTMLElement} */
+  function tickBox({ version }) {
+    const onchange = () => {
+      ticked = ticked.includes(version)
+        ? ticked.filter((other) => other !== version)
+        : [...ticked, version].slice(-2);
+      comparing.disabled = ticked.length < 2;
+      update();
+    };
+    return h("input", {
+      type: "checkbox",
+      "aria-label": `Compare version ${version}`,
+      checked: ticked.includes(version),
+      onchange,
+    });
+  }
+
+  /** @type {(entry: Version) => Child} */
+  function actions({ version, cause }) {
+    /** @type {(text: string, about: string, work: () => unknown) => HTMLElement} */
+    const link = (text, about, work) =>
+      button(text, () => app.attempt(work), { class: "link", "aria-label": `${about} version ${version}` });
+    const isAction = ["events", "adopted"].includes(cause.kind);
+    return [
+      isAction && app.may("operator") && link("Undo", "Undo what led to", () => app.undo({ version })),
+      version < app.status.version &&
+        app.may("planner") &&
+        link("Go back", "Go back to", () => goBack(app, version)),
+    ];
+  }
 
   async function loadEarlier() {
     const found = await get("versions", { before: lastOf(unbroken(known)).version });
@@ -40,6 +79,7 @@ export function historyView(app) {
       button(`Version ${version}`, () => app.attempt(() => app.showVersion(version)), { class: "link" });
     /** @type {Column<Version>[]} */
     const columns = [
+      ["", tickBox],
       ["Version", show],
       ["Made", (entry) => moment(app.status.manual_clock ? entry.now : entry.published_at)],
       ["Cause", (entry) => causeText(entry.cause)],
@@ -47,6 +87,7 @@ export function historyView(app) {
       ["Late orders#", figure("late_orders", 0)],
       ["Hours late#", figure("tardiness_h", 1)],
       ["Cost#", figure("cost", 0)],
+      ["", actions],
     ];
     const more =
       !isComplete &&
@@ -67,6 +108,8 @@ export function historyView(app) {
   const tools = h(
     "div.tools",
     null,
+    app.may("operator") && button("Undo my last action", () => app.undo()),
+    comparing,
     h("span.hint", null, "Save the plan in force"),
     h("div.joined", null, files),
   );

@@ -1,7 +1,7 @@
 // The console's link to the service, and which plan is on show: that in force, an earlier one, or a preview.
 import { MINUTE, number } from "millwise/base/format.js";
 import { Plan } from "millwise/base/plan.js";
-import { get, post, refusalOf } from "millwise/live/api.js";
+import { get, newId, post, refusalOf } from "millwise/live/api.js";
 import { signOut } from "millwise/live/sign_in.js";
 import { causeText } from "millwise/views/overview.js";
 
@@ -19,7 +19,7 @@ export class Live {
   heardAt = Date.now();
   /** @type {string | null} Why the service is not heard. */
   cutOff = null;
-  /** @type {{ tone: Tone, text: string, at: number } | null} */
+  /** @type {{ tone: Tone, text: string, at: number, action?: string } | null} `action` is an id to undo. */
   notice = null;
   /** @type {Version[]} */
   versions = [];
@@ -35,6 +35,7 @@ export class Live {
   _baseline = null;
   _loading = false;
   _doubtsPlan = false;
+  _isUndoing = false;
 
   // The page sets all of these.
   /** @type {string | null} */
@@ -45,6 +46,8 @@ export class Live {
   tradeOff = null;
   /** @type {AppState["orderActions"]} */
   orderActions = undefined;
+  /** @type {AppState["lineActions"]} */
+  lineActions = undefined;
   /** @type {AppState["equipChart"]} */
   equipChart = undefined;
   /** @type {AppState["equipRow"]} */
@@ -215,16 +218,30 @@ export class Live {
    * A book's counts stay until they are dismissed, as a warning does.
    * @type {(tone: Tone, text: string, receipt: Receipt) => void}
    */
-  _tellEffect(tone, text, { no_effect: reason, book }) {
+  _tellEffect(tone, text, { no_effect: reason, book, event_id: id }) {
     const counts = Object.entries(book ?? {}).map(([name, count]) => `${number(count)} ${name}`);
     if (reason) this.tell("warn", `${text} It changed nothing: ${reason}.`);
-    else if (book) this.tell(tone === "good" ? "info" : tone, `${text} Orders: ${counts.join(", ")}.`);
-    else this.tell(tone, text);
+    else if (book) this.tell(tone === "good" ? "info" : tone, `${text} Orders: ${counts.join(", ")}.`, id);
+    else this.tell(tone, text, id);
   }
 
-  /** @type {(tone: Tone, text: string) => void} */
-  tell(tone, text) {
-    this.notice = { tone, text, at: Date.now() };
+  /**
+   * Takes back an event, what led to a version, or else the caller's last action.
+   * @type {(action?: { event?: string, version?: number }) => Promise<void>}
+   */
+  async undo(action = {}) {
+    if (this._isUndoing) return;
+    this._isUndoing = true; // a double click must not undo two actions
+    await this.attempt(async () => {
+      const { text } = await post("undo", { id: newId(), ...action });
+      this.tell("good", `Undone: ${text}.`);
+    });
+    this._isUndoing = false;
+  }
+
+  /** @type {(tone: Tone, text: string, action?: string) => void} */
+  tell(tone, text, action) {
+    this.notice = { tone, text, at: Date.now(), action };
     this.onStatus();
   }
 

@@ -1,7 +1,8 @@
-// The planner's page: what-ifs, the trade-off, and a new order book.
-import { button, card, fill, h, hint, labelled, table } from "millwise/base/dom.js";
-import { newId, post, refusalOf } from "millwise/live/api.js";
-import { openDialog } from "millwise/live/dialog.js";
+// The planner's page: what-ifs, the trade-off, and uploads.
+import { button, card, fill, h, hint, table } from "millwise/base/dom.js";
+import { openNewOrder } from "millwise/by_hand/new_order.js";
+import { openBookUpload, openRunningOrder } from "millwise/by_hand/uploads.js";
+import { newId } from "millwise/live/api.js";
 import { FORMS, openEventForm, preview } from "millwise/live/event_forms.js";
 import { tradeOffView } from "millwise/views/trade_off.js";
 
@@ -10,7 +11,6 @@ import { tradeOffView } from "millwise/views/trade_off.js";
  * @type {Set<PlantEvent>}
  */
 const scenario = new Set();
-const UNCONFIRMED = 422;
 
 /** @type {(app: LiveApp, found: TradeOff) => View} */
 export function plannerView(app, found) {
@@ -47,7 +47,7 @@ export function plannerView(app, found) {
       button("Remove", () => edit(() => scenario.delete(event)), { class: "link", "data-id": event.id });
     /** @type {Column<PlantEvent>[]} */
     const columns = [
-      ["Scenario", (event) => FORMS[event.kind][0]],
+      ["Scenario", (event) => FORMS[event.kind]?.[0] ?? "Rush order"],
       ["Details", details],
       ["#", remove],
     ];
@@ -60,6 +60,7 @@ export function plannerView(app, found) {
   const kinds = Object.entries(FORMS).map(([kind, [title]]) =>
     button(title, () => openEventForm(app, kind, {}, add)),
   );
+  kinds.unshift(button("Rush order", () => openNewOrder(app, add)));
   const whatIf = card(
     "What if",
     hint("Try one event, or gather several into a scenario. A preview changes nothing until you adopt it."),
@@ -67,12 +68,15 @@ export function plannerView(app, found) {
     events,
   );
   const book = card(
-    "Order book",
-    hint("A new book adds, changes and cancels orders until the plan matches it. What has begun stays."),
+    "Files",
+    hint(
+      "A new book adds, changes and cancels orders until the plan matches it. A running order is the workbook with its rows moved. Each is shown before it counts.",
+    ),
     h(
       "div.controls",
       null,
-      button("Upload a book", () => openUpload(app)),
+      button("Upload a book", () => openBookUpload(app)),
+      button("Upload a running order", () => openRunningOrder(app)),
     ),
   );
   showScenario();
@@ -90,46 +94,4 @@ function details({ id, kind, fields = {}, ...rest }) {
   return given
     .map(([name, value]) => `${name} ${String(value).replace(/^(\d{4}-\d\d-\d\d)T/, "$1 ")}`)
     .join(", ");
-}
-
-/** @type {(app: Live) => void} */
-function openUpload(app) {
-  let id = newId();
-  const confirmed = h("input", { type: "checkbox" });
-  const question = h("label", { hidden: true }, confirmed, " Yes, cancel all these orders");
-  const file = h("input", {
-    type: "file",
-    accept: ".csv,.tsv,.txt,.xlsx",
-    required: true,
-    onchange() {
-      [id, confirmed.checked, question.hidden] = [newId(), false, true];
-    },
-  });
-  /** @type {(more?: Query) => Promise<Receipt | PlanFigures>} */
-  const send = async (more) => {
-    const [book] = file.files ?? [];
-    const query = { id, name: book.name, ...(confirmed.checked && { confirmed: "yes" }), ...more };
-    try {
-      return await post("book", book, query);
-    } catch (error) {
-      if (refusalOf(error).status === UNCONFIRMED) question.hidden = false;
-      throw error;
-    }
-  };
-  const tryIt = async () => {
-    await app.showPreview(() => /** @type {Promise<PlanFigures>} */ (send({ preview: "yes" })));
-    location.hash = "plant";
-  };
-  const content = [
-    labelled("A CSV or XLSX file", file),
-    hint("Orders that it does not list are cancelled."),
-    question,
-  ];
-  openDialog("Upload an order book", content, [
-    [
-      "Put into force",
-      async () => app.acknowledge("The new order book", /** @type {Receipt} */ (await send())),
-    ],
-    ["Preview", tryIt],
-  ]);
 }

@@ -116,6 +116,7 @@ interface AppState {
   orderActions?: (order: Order) => Child;
   /** Lists a campaign's orders beneath an element. The shell sets it. */
   listCampaign?: (campaign: CampaignEntry, beneath: HTMLElement) => void;
+  lineActions?: (line: string) => Child;
   /** Is called with each new chart of lanes. */
   equipChart?: (chart: Lanes) => void;
   /** Is called with each new row of a programme. A heading has all the operations beneath it. */

@@ -68,6 +68,7 @@ export function programmeView(app, argument) {
     "div.tools",
     null,
     h("label", null, withDone, " Finished work too"),
+    app.lineActions?.(line),
     button("Print", () => print()),
   );
   const head = h("div.head", null, h("h2", null, `Programme of ${line}`), picker, tools);
