@@ -82,7 +82,7 @@ def test_no_other_page_has_a_row_for_a_kinds_settings(kind):
 
 
 def test_the_manual_names_every_key():
-    manual = (DOCS / "plant.md").read_text() + (DOCS / "files.md").read_text()
+    manual = "".join((DOCS / page).read_text() for page in ("plant.md", "files.md", "exports.md"))
     manual += "".join(section(f"stages/{kind}.md", "Settings").split("```")[0] for kind in KINDS)
     named = {
         word for text in quoted(re.sub(r"(?s)```.*?```", "", manual)) for word in re.findall(r"\w+", text)
