@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -60,6 +61,7 @@ def ready_optimiser(kind: str) -> StageOptimiser[Any, Any]:
     return optimiser
 
 
+@cache
 def _ready(kind: str) -> None:
     if kind != FLOW:
         ready_optimiser(kind)

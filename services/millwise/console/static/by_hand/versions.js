@@ -1,20 +1,12 @@
-// Undoing, going back to an earlier version's decisions, and comparing two versions.
+// Going back to an earlier version's decisions, and comparing two versions.
 import { facts, h, pagedTable } from "millwise/base/dom.js";
-import { MINUTE, number, span, titled } from "millwise/base/format.js";
-import { isMove } from "millwise/base/plan.js";
+import { number } from "millwise/base/format.js";
 import { figuresTable } from "millwise/by_hand/move_dialog.js";
 import { get, post } from "millwise/live/api.js";
 import { openDialog } from "millwise/live/dialog.js";
+import { byWeight, changeColumns } from "millwise/views/overview.js";
 
 const NAMED = 30;
-const KINDS = {
-  added: "added",
-  removed: "removed",
-  line: "on another line",
-  sequence: "in another place",
-  campaign: "in another campaign",
-  time: "shifted",
-};
 
 /** @type {(app: Live, version: number) => Promise<void>} */
 export async function goBack(app, version) {
@@ -30,19 +22,10 @@ export async function compare([first, second]) {
     orders.length
       ? `${number(orders.length)}: ${orders.slice(0, NAMED).join(", ")}${orders.length > NAMED ? ", …" : ""}`
       : "none";
-  /** @type {(change: Change) => number} */
-  const rank = (change) => (change.kind === "time" ? 2 : Number(!isMove(change)));
-  /** @type {Column<Change>[]} */
-  const columns = [
-    ["Order", (change) => change.order],
-    ["Stage", (change) => titled(change.stage)],
-    ["Change", (change) => KINDS[change.kind]],
-    ["Ends#", ({ shift_min: by }) => by && `${span(Math.abs(by) * MINUTE)} ${by > 0 ? "later" : "earlier"}`],
-  ];
   const changes = pagedTable(12);
   changes.show(
-    columns,
-    found.changes.sort((a, b) => rank(a) - rank(b) || Math.abs(b.shift_min) - Math.abs(a.shift_min)),
+    changeColumns((order) => order),
+    found.changes.sort(byWeight),
   );
   const content = [
     figuresTable(found.first, found.second, [`Version ${first}`, `Version ${second}`]),

@@ -86,7 +86,7 @@ export function lastChange(app) {
   function update() {
     const { plan } = app;
     const orders = [...groupBy(plan.changes, (change) => change.order).values()].map(mainChange);
-    orders.sort((a, b) => rank(a) - rank(b) || Math.abs(b.shift_min) - Math.abs(a.shift_min));
+    orders.sort(byWeight);
     const tally = [
       ...groupBy(orders, (change) => (isMove(change) ? "moved" : KINDS[change.kind].toLowerCase())),
     ];
@@ -99,16 +99,30 @@ export function lastChange(app) {
       hint(told || (plan.cause.kind === "first_plan" ? "There is no earlier plan." : "Nothing had to move.")),
       event && hint("It follows ", button(causeText(event.cause), event.show, { class: "link" })),
     );
-    /** @type {Column<Change>[]} */
-    const columns = [
-      ["Order", (change) => orderLink(app, change.order)],
-      ["Change", (change) => KINDS[change.kind]],
-      ["At", (change) => titled(change.stage)],
-      ["Ends there#", (change) => shiftText(change.shift_min)],
-    ];
-    list.show(columns, orders);
+    list.show(
+      changeColumns((order) => orderLink(app, order)),
+      orders,
+    );
   }
   return { node: card(null, heading, words, list.node), update };
+}
+
+/** @type {(name: (order: string) => Child) => Column<Change>[]} */
+export function changeColumns(name) {
+  return [
+    ["Order", (change) => name(change.order)],
+    ["Change", (change) => KINDS[change.kind]],
+    ["At", (change) => titled(change.stage)],
+    ["Ends there#", (change) => shiftText(change.shift_min)],
+  ];
+}
+
+/**
+ * Moves come before shifts, and the longest first.
+ * @type {(a: Change, b: Change) => number}
+ */
+export function byWeight(a, b) {
+  return rank(a) - rank(b) || Math.abs(b.shift_min) - Math.abs(a.shift_min);
 }
 
 /** @type {(change: Change) => number} */
