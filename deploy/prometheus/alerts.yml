@@ -36,7 +36,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.plant }}: no replica is active, so events are refused."
-          runbook: /readyz and the log of a replica say what it waits for. Another service may have the state.
+          runbook: A replica's log says what it waits for. The database may be away, or another service may have the state.
 
       - alert: MillwiseNoStandby
         # Only for a plant that has had two replicas lately. A standby counts once all its agents are up.

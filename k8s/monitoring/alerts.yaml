@@ -39,7 +39,8 @@ spec:
         severity: critical
       annotations:
         summary: '{{ $labels.plant }}: no replica is active, so events are refused.'
-        runbook: /readyz and the log of a replica say what it waits for. Another service may have the state.
+        runbook: A replica's log says what it waits for. The database may be away, or another service may have the
+          state.
     - alert: MillwiseNoStandby
       expr: max_over_time(count by (plant) (up{job="millwise"})[1d:1m]) > 1 and on (plant) (millwise_active == 1)
         unless on (plant) (millwise_active == 0 and min without (stage) (millwise_agent_up) == 1)
