@@ -1,14 +1,11 @@
-import datetime
 import http.client
-import ipaddress
 import ssl
+import subprocess
 from contextlib import closing
+from pathlib import Path
 
 import grpc
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from millwise.client import Client, Credentials, ServiceError
 from millwise.gateway.access import Authoriser, read_tokens
@@ -23,33 +20,11 @@ ROLES = ("viewer", "operator", "planner")
 TOKENS = "# who may call\n" + "\n".join(f"the-{role} {role} {role}-0123456789" for role in ROLES)
 
 
-def certify(folder, name, signer=None):
-    """Writes NAME.pem and NAME.key. Without a signer it is an authority."""
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    subject, day = x509.Name.from_rfc4514_string(f"CN={name}"), datetime.timedelta(days=1)
-    issuer, issuers_key = signer or (subject, key)
-    certificate = (
-        x509.CertificateBuilder(
-            issuer, subject, key.public_key(), x509.random_serial_number(), now - day, now + day
-        )
-        .add_extension(x509.BasicConstraints(signer is None, None), critical=True)
-        .add_extension(
-            x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False
-        )
-        .sign(issuers_key, hashes.SHA256())
-    )
-    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-    (folder / f"{name}.pem").write_bytes(certificate.public_bytes(pem))
-    (folder / f"{name}.key").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
-    return subject, key
-
-
 @pytest.fixture
 def pems(tmp_path):
-    authority = certify(tmp_path, "ca")
-    certify(tmp_path, "service", authority)
-    certify(tmp_path, "mes", authority)
-    certify(tmp_path, "stranger", certify(tmp_path, "other"))
+    sign = Path(__file__).parents[2] / "deploy/sign-certificate.sh"
+    for authority, name in [("ca", "service"), ("ca", "mes"), ("other", "stranger")]:
+        subprocess.run([sign, authority, name, "127.0.0.1"], cwd=tmp_path, check=True)
     return tmp_path
 
 
@@ -111,37 +86,37 @@ def test_no_call_of_the_contract_is_open(sqlite):
 
 
 def test_tls_serves_only_encrypted_calls(sqlite, pems):
-    with in_background(sqlite, tls=Tls(pems / "service.pem", pems / "service.key")) as (address, port):
-        assert outcome(address, Credentials(ca=pems / "ca.pem"), Client.plan) == "OK"
+    with in_background(sqlite, tls=Tls(pems / "service.crt", pems / "service.key")) as (address, port):
+        assert outcome(address, Credentials(ca=pems / "ca.crt"), Client.plan) == "OK"
         assert outcome(address, Credentials(), Client.plan) == "UNAVAILABLE"
         assert (
-            http_status(port, "/metrics", context=ssl.create_default_context(cafile=pems / "ca.pem")) == 200
+            http_status(port, "/metrics", context=ssl.create_default_context(cafile=pems / "ca.crt")) == 200
         )
 
 
 def test_mutual_tls_lets_in_only_the_authoritys_clients_and_the_probes(sqlite, pems):
     def shown(name):
-        return Credentials(ca=pems / "ca.pem", certificate=pems / f"{name}.pem", key=pems / f"{name}.key")
+        return Credentials(ca=pems / "ca.crt", certificate=pems / f"{name}.crt", key=pems / f"{name}.key")
 
-    tls = Tls(pems / "service.pem", pems / "service.key", pems / "ca.pem")
+    tls = Tls(pems / "service.crt", pems / "service.key", pems / "ca.crt")
     with in_background(sqlite, tls=tls, authoriser=Authoriser(certificates=True)) as (address, port):
         assert (
             outcome(address, shown("mes"), lambda client: client.push(event("e1", "line_up", line="B")))
             == "OK"
         )
         assert outcome(address, shown("stranger"), Client.plan) == "UNAVAILABLE"
-        assert outcome(address, Credentials(ca=pems / "ca.pem"), Client.plan) == "UNAVAILABLE"
-        context = ssl.create_default_context(cafile=pems / "ca.pem")
+        assert outcome(address, Credentials(ca=pems / "ca.crt"), Client.plan) == "UNAVAILABLE"
+        context = ssl.create_default_context(cafile=pems / "ca.crt")
         assert [http_status(port, route, context=context) for route in ("/readyz", "/metrics")] == [200, 401]
-        context.load_cert_chain(pems / "mes.pem", pems / "mes.key")
+        context.load_cert_chain(pems / "mes.crt", pems / "mes.key")
         assert http_status(port, "/metrics", context=context) == 200
     with existing_state(sqlite) as engine:
         assert History(engine).events(1)[0].sender == "mes"
 
 
 def test_a_key_that_is_not_the_certificates_is_refused(pems):
-    with pytest.raises(InputError, match=r"service\.pem"):
-        Tls(pems / "service.pem", pems / "mes.key").for_http()
+    with pytest.raises(InputError, match=r"service\.crt"):
+        Tls(pems / "service.crt", pems / "mes.key").for_http()
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "plant.invalid"])
