@@ -8,9 +8,10 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from operator import attrgetter
 from pathlib import Path
 from random import Random
-from statistics import median
+from statistics import mean, median
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -34,7 +35,8 @@ from millwise.simulation.refill import DAY_MIN, daily_orders, sustainable_rate
 
 Document = dict[str, Any]
 MOST_GROWTH = 1.25
-"""Of the last figures over those of the first period in which all that is to be removed has been."""
+"""From the first half of the settled periods to the second. Single periods vary with the work in hand."""
+_SETTLED_FROM_DAY = 150
 _LISTED_DAYS = 10
 _TURN_FOR_THE_CLOCK_S = 0.1
 
@@ -171,7 +173,7 @@ class Year:
 def main(days: int, period: int, batches: int, orders: int, keep_all: bool, seed: int) -> None:
     """Run a service on SQLite, with its agents in this process, which keeps events 30 days and ids 90 more.
 
-    Times are CPU times. Exit status 1 says that a figure has grown by over a quarter since day 150.
+    Times are CPU times. Exit status 1 says that a figure grew by over a quarter after day 150.
     """
     works = six_stages(orders, seed)
     plant, book = Generated({**works.document, "replanning": {"improve_s": 0}}, works.rows).load()
@@ -186,12 +188,14 @@ def main(days: int, period: int, batches: int, orders: int, keep_all: bool, seed
         periods = asyncio.run(year.live(days, period, batches, seed))
         archived_mb = sum(file.stat().st_size for file in Path(folder).glob("archive/*")) / 2**20
     click.echo(f"\nRefused: {year.refused}. Set aside: {year.set_aside}. Archive: {archived_mb:.1f} MB.")
-    settled = [each for each in periods if each.day >= 150]
-    grown = [
-        name
-        for name in Period._fields[3:]
-        if settled and getattr(settled[-1], name) > MOST_GROWTH * getattr(settled[0], name)
-    ]
+    settled = [each for each in periods if each.day >= _SETTLED_FROM_DAY]
+    earlier, later = settled[: len(settled) // 2], settled[len(settled) // 2 :]
+    growth = {
+        name: mean(map(attrgetter(name), later)) / mean(map(attrgetter(name), earlier))
+        for name in (Period._fields[3:] if earlier else ())
+    }
+    grown = [name for name, factor in growth.items() if factor > MOST_GROWTH]
+    click.echo(", ".join(f"{name} {factor - 1:+.0%}" for name, factor in growth.items()))
     click.echo(f"Grown: {', '.join(grown) or 'nothing'}.")
     raise SystemExit(bool(grown or year.refused or year.set_aside))
 
