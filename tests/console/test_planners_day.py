@@ -8,7 +8,7 @@ from playwright.async_api import expect
 
 from millwise.api import load_plant
 from tests.console.browsing import TOKENS, bars, console, drawn, open_tab, point_at, press, token, visit
-from tests.gateway.services import at_work
+from tests.gateway.services import at_work, send
 
 pytestmark = [pytest.mark.asyncio(loop_scope="module"), pytest.mark.xdist_group("console")]
 
@@ -179,6 +179,7 @@ async def promises_a_date(planner):
         await planner.dialog.get_by_label(label).fill(text)
     await press(page, "Earliest end")
     await expect(planner.dialog).to_contain_text("Earliest endMon 5 Jan 06:30")
+    await send(planner.service, "meanwhile", "order_changed", order="47-1", fields={"Kunde": "Other"})
     await planner.confirm("Promise it")
     (op,) = planner.service.situation.plan.schedules["casting"].by_order["R"]
     assert op.end == 30 == planner.service.situation.facts.entries["R"].promised

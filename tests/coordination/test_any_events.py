@@ -40,7 +40,12 @@ def fields_of(kind, live, now, rng):
     down = [line for line, stop in stops if stop.estimated]
     upkeep = [(line, stop.start) for line, stop in stops if stop.kind == "maintenance"] or [(op.line, later)]
     report = {"order": order, "stage": op.stage, "line": some_line, "campaign": rng.choice([None, None, "C"])}
+    ahead = [
+        other.order for other in plan.schedules[op.stage].by_line[op.line] if not other.has_begun(now)
+    ] or [order]
+    place = rng.choice([{}, {"next": True}, {"after": ahead[-1]}])
     return {
+        "resequence": {"line": op.line, "orders": ahead[2::-1], **place},
         "line_down": {"line": op.line, "until": rng.choice([None, later, later])},
         "line_up": {"line": rng.choice(down or [op.line])},
         **{

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from millwise.coordination.sequencing.arranging import first_alike
 from millwise.plant.calendar import Calendar
+from millwise.plant.plan import shown_id
 from millwise.plant.schedule import Operation, Schedule
 from millwise.plant.stage import StageSettings
 from millwise.stages.common.checks import Violation, Work, rules_of
@@ -29,6 +30,10 @@ class Fit(NamedTuple):
     """That of a neighbour which the work can join. `None` if it needs its own, or the line has none."""
     broken: Violation | None = None
     """The rule that keeps it from joining one."""
+
+
+def rule_text(broken: Violation) -> str:
+    return f"{shown_id(broken.operation.order)}: {broken.message} ({broken.rule})"
 
 
 class Fitting:

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from millwise.coordination.sequencing.chains import key_of
+from millwise.coordination.sequencing.fitting import rule_text
 from millwise.coordination.sequencing.stage_lines import StageLines
 from millwise.coordination.state.revision import Revision, UnknownNameError
 from millwise.plant.errors import Fault
@@ -55,7 +56,7 @@ def _on_line(
         free_at = max(now, line[at - 1].end) if at else now
         if not is_whole:
             broken = stage.fitting.fit(line, at, work).broken
-            rule = f"{broken.operation.order}: {broken.message} ({broken.rule})" if broken else ""
+            rule = rule_text(broken) if broken else ""
         else:
             is_inside = 0 < at < len(line) and line[at - 1].campaign == line[at].campaign
             rule = f"it would cut {line[at].campaign} in two" if is_inside else ""

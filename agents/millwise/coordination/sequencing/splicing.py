@@ -33,11 +33,13 @@ class Splice:
         self._check_steps()
 
     def _check_steps(self) -> None:
-        last: dict[str, int] = {}
+        """A later step that is not pinned here goes along with the one before it."""
+        last, pinned = dict[str, int](), set(self.pinned)
         for op in self._stage.coming[self._line]:
             if op.number < last.get(op.order, 0):
                 raise PinError(Fault(f"the operations of {op.order} would be out of turn", "orders"))
-            last[op.order] = op.number
+            if key_of(op) in pinned:
+                last[op.order] = op.number
 
     def _anchor(self, event: Resequence, named: Sequence[Operation]) -> Key | None:
         if event.after is None:

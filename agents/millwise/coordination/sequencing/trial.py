@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from millwise.coordination.facts import Situation
 from millwise.coordination.rounds.workload import Workload
 from millwise.coordination.sequencing.chains import Chains
+from millwise.coordination.sequencing.fitting import rule_text
 from millwise.coordination.state import pins
 from millwise.coordination.state.routing import Routing
 from millwise.plant.errors import Fault
@@ -19,8 +20,8 @@ def refuse_if_out_of_place(
     """`broken` are the rules that the move was seen to break, and so the likely reasons."""
     unkept = list(_unkept(routing, trial))
     if new := unkept and sorted(set(unkept) - set(_unkept(routing, before)), key=unkept.index):
-        reasons = [f"{v.operation.order}: {v.message} ({v.rule})" for v in broken]
-        raise pins.PinError(*(Fault(text, "orders") for text in (*new[:_NAMED], *reasons[:_NAMED])))
+        reasons = map(rule_text, broken[:_NAMED])
+        raise pins.PinError(*(Fault(text, "orders") for text in (*new[:_NAMED], *reasons)))
 
 
 def _unkept(routing: Routing, situation: Situation) -> Iterator[str]:

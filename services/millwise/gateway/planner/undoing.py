@@ -25,6 +25,8 @@ from millwise.plant.events import Retract, read_event
 from millwise.plant.plan import Cause
 
 _DECISION_KINDS = ("resequence", "pin", "unpin")
+_MOST = 10_000
+"""Of each of those kinds, for going back."""
 
 
 class Undone(NamedTuple):
@@ -53,7 +55,7 @@ async def undo(
     If it is the latest, the lines go back to the sequences from before it. Otherwise the plan is repaired.
     """
     caller.require(Role.OPERATOR, "undoing")
-    own_id = read_event({"id": own_id, "kind": RETRACTION, "event": event or own_id}).id
+    own_id = read_event({"id": own_id, "kind": RETRACTION, "event": event or own_id}).id  # checks both ids
     if event and version:
         raise InputError(Fault("give either an event or a version", "version"))
     await service.questions.caught_up()
@@ -94,7 +96,10 @@ async def decisions_of(service: PlantService, caller: Caller, version: int) -> P
     wanted = await service.versions.plan(version)
 
     def decided_since(history: History) -> list[str]:
-        rows = history.events(limits.LISTED, after_version=version, without=REPORT_KINDS)
+        kinds = (*_DECISION_KINDS, RETRACTION)
+        rows = sorted(
+            row for kind in kinds for row in history.events(_MOST, kind=kind, after_version=version)
+        )
         retracted, chains = _taken_back(history, rows), history.find_with_retracted([row.id for row in rows])
         return [
             row.id

@@ -4,7 +4,7 @@ import { cellText, isNumberColumn } from "millwise/base/cells.js";
 import { facts, h, hint, labelled } from "millwise/base/dom.js";
 import { heading, number, signed, typedNumber } from "millwise/base/format.js";
 import { moment } from "millwise/base/time.js";
-import { newId, post } from "millwise/live/api.js";
+import { isOvertaken, newId, post } from "millwise/live/api.js";
 import { openDialog } from "millwise/live/dialog.js";
 import { preview } from "millwise/live/event_forms.js";
 
@@ -44,9 +44,24 @@ export function openNewOrder(app, onAdd) {
   async function keepPromise() {
     const found = standing();
     if (!found) return earliestEnd();
-    promise = null; // if it is refused, the next press asks again
-    const receipt = await post("adopt", { preview: found.preview.id });
-    app.acknowledge(`${order.value.trim()} promised for ${moment(found.end)}`, receipt);
+    try {
+      await adopt(found);
+    } catch (error) {
+      if (!isOvertaken(error)) throw error;
+      // On a floor that reports, events keep coming. The planner need only be asked if the end is now later.
+      const [shown, anew] = [await earliestEnd(), standing()];
+      if (!anew || anew.end > found.end)
+        return h("div", null, h("p.problem.warn", null, "The end has moved."), shown);
+      await adopt(anew);
+    }
+  }
+
+  /** @type {(found: EarliestEnd) => Promise<void>} */
+  async function adopt({ preview: { id }, end }) {
+    app.acknowledge(
+      `${order.value.trim()} promised for ${moment(end)}`,
+      await post("adopt", { preview: id }),
+    );
   }
 
   async function show() {

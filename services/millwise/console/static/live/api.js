@@ -26,6 +26,14 @@ export function refusalOf(error) {
     : new Refusal(-1, [error instanceof Error ? error.message : `${error}`]);
 }
 
+/**
+ * Whether a preview was refused because it is out of date, or no longer kept.
+ * @type {(error: unknown) => boolean}
+ */
+export function isOvertaken(error) {
+  return [404, 409].includes(refusalOf(error).status);
+}
+
 export function token() {
   return sessionStorage.getItem(TOKEN) ?? localStorage.getItem(TOKEN);
 }

@@ -2,7 +2,7 @@
 import { button, h, tag } from "millwise/base/dom.js";
 import { counted, signed } from "millwise/base/format.js";
 import { clock, moment } from "millwise/base/time.js";
-import { refusalOf, token } from "millwise/live/api.js";
+import { isOvertaken, token } from "millwise/live/api.js";
 import { signOut } from "millwise/live/sign_in.js";
 import { causeText } from "millwise/views/overview.js";
 
@@ -119,7 +119,7 @@ function previewBanner(app, other) {
     try {
       await app.adopt();
     } catch (error) {
-      if (app.other) app.other.isOvertaken = [404, 409].includes(refusalOf(error).status);
+      if (app.other) app.other.isOvertaken = isOvertaken(error);
       throw error;
     }
   };
