@@ -16,6 +16,8 @@ from millwise.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
 _T = TypeVar("_T")
 _LONGEST_SEARCH_S = 60.0
+_SKIPPED_S = 1.5
+"""Connecting to a frozen service again would keep a call from the standby that is just replacing it."""
 
 
 class _Link:
@@ -26,10 +28,13 @@ class _Link:
         self._connect = partial(credentials.channel, address, one_of_several=one_of_several)
         self._channel = self._connect()
         self.stub = SchedulerServiceStub(self._channel)
-        self.is_misdirected = False
-        """The service at the other end has said that it is not the active one."""
+        self._one_of_several, self._is_misdirected = one_of_several, False
+        self._skipped: tuple[float, Any] = 0.0, None
 
     def call(self, name: str, request: object, **options: Any) -> Any:
+        until, error = self._skipped
+        if time.monotonic() < until:
+            raise error.with_traceback(None)
         while True:
             stub = self.stub
             try:
@@ -38,10 +43,19 @@ class _Link:
                 if stub is self.stub:  # else another thread has just closed that channel
                     raise
 
+    def note(self, error: Any) -> None:
+        """A `grpc.RpcError` without trailers comes from the network, and not from a service."""
+        trailers = {key for key, _ in error.trailing_metadata() or ()}
+        self._is_misdirected = ABSENT_TRAILER in trailers
+        is_silent = not trailers and error.code() == grpc.StatusCode.UNAVAILABLE
+        if is_silent and self._one_of_several and error is not self._skipped[1]:
+            self._skipped = time.monotonic() + _SKIPPED_S, error
+
     def reconnect_if_misdirected(self) -> None:
+        """If the service at the other end has said that it is not the active one."""
         with self._lock:
-            if self.is_misdirected and not self._is_closed:
-                old, self._channel, self.is_misdirected = self._channel, self._connect(), False
+            if self._is_misdirected and not self._is_closed:
+                old, self._channel, self._is_misdirected = self._channel, self._connect(), False
                 self.stub = SchedulerServiceStub(self._channel)
                 old.close()
 
@@ -96,9 +110,9 @@ class Calls:
     def _watch(self, request: pb.WatchVersionsRequest) -> Iterator[pb.WatchVersionsResponse]:
         pauses, failures = self._pauses(), list[ServiceError]()
         while not self._closed.is_set():
-            asked = self._current
-            stream = self._links[asked].call("WatchVersions", request, metadata=self._metadata)
+            asked, stream = self._current, None
             try:
+                stream = self._links[asked].call("WatchVersions", request, metadata=self._metadata)
                 if stream.initial_metadata():
                     pauses, failures = self._pauses(), []
                 for update in stream:
@@ -108,7 +122,8 @@ class Calls:
                 if not self._closed.is_set():
                     self._move_on(asked, error, failures, pauses)
             finally:
-                stream.cancel()
+                if stream:
+                    stream.cancel()
 
     def _pauses(self) -> Iterator[float]:
         """Growing and scattered, for `retry_s` from the first failure."""
@@ -117,11 +132,13 @@ class Calls:
             yield min(left, random.uniform(longest / 2, longest))
             longest = min(1.0 if len(self._links) == 1 else 0.25, 2 * longest)
 
-    def _move_on(self, asked: int, error: Any, failures: list[ServiceError], pauses: Iterator[float]) -> None:
+    def _move_on(
+        self, asked: int, error: grpc.RpcError, failures: list[ServiceError], pauses: Iterator[float]
+    ) -> None:
         """Raises, or returns when it is time to try again. It pauses only once every address has failed."""
         link = self._links[asked]
         failure = ServiceError.of(error, link.address)
-        link.is_misdirected = any(key == ABSENT_TRAILER for key, _ in error.trailing_metadata() or ())
+        link.note(error)
         is_away = failure.may_pass and failure.code != grpc.StatusCode.RESOURCE_EXHAUSTED
         if is_away or failure.code == grpc.StatusCode.DEADLINE_EXCEEDED:
             self._current = (asked + 1) % len(self._links) if self._current == asked else self._current
