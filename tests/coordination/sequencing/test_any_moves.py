@@ -28,7 +28,10 @@ async def move_something(live, rng, lines):
     first = rng.randrange(len(work))
     whole = [op for op in work if op.campaign and op.campaign == work[first].campaign]
     moved = whole if whole and rng.random() < 0.3 else work[first : first + rng.randint(1, 2)]
-    anchor = rng.choice([op for op in coming(live, line) if op not in moved] or [None])
+    others = sorted(
+        (op for op in coming(live, line) if op not in moved), key=lambda op: abs(op.start - moved[0].start)
+    )
+    anchor = rng.choice(others[: rng.choice([4, len(others)])] or [None])
     place = {"after": anchor.order, "after_number": anchor.number} if anchor else {"next": True}
     named = {"orders": [op.order for op in moved], "numbers": [op.number for op in moved]}
     await live.send("resequence", line=line, **named, **place)

@@ -50,11 +50,15 @@ def _on_line(
     stage: StageLines, name: str, work: Sequence[Operation], since: float, now: float, is_whole: bool
 ) -> Iterator[Offer]:
     line, begun = [*stage.begun[name], *stage.coming[name]], len(stage.begun[name])
+    numbers = {op.order: op.number for op in work if op.number}
+    own_before = max((n for n, op in enumerate(line) if op.number < numbers.get(op.order, 0)), default=-1)
     for at in range(begun, len(line) + 1):
         if at < len(line) and line[at].start < since:
             continue
         free_at = max(now, line[at - 1].end) if at else now
-        if not is_whole:
+        if at <= own_before:
+            rule = f"{line[own_before].order} has an earlier operation that runs later"
+        elif not is_whole:
             broken = stage.fitting.fit(line, at, work).broken
             rule = rule_text(broken) if broken else ""
         else:
