@@ -6,7 +6,7 @@ import time
 import uuid
 from collections import defaultdict
 from contextlib import ExitStack
-from itertools import cycle
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -31,9 +31,15 @@ def seconds_to_plan(client: Client, line: str, since: float) -> float:
 
 def measure(services: list[Service], client: Client, times: int) -> dict[str, list[float]]:
     seconds, line = defaultdict[str, list[float]](list), client.status().stages[0].lines[0]
-    for _, (fault, how) in zip(range(times * len(_FAULTS)), cycle(_FAULTS.items())):
+
+    def standbys_were_warm(count: int) -> bool:
+        """The services share a log."""
+        return services[0].log.read_text().count("the agents hold version") >= count
+
+    for turn, (fault, how) in enumerate([*_FAULTS.items()] * times, 1):
         for service in services:
             service.wait_until(service.is_warm)
+            service.wait_until(partial(standbys_were_warm, turn))
         (active,) = (service for service in services if service.get("/readyz")[0] == 200)
         seconds["sound"].append(seconds_to_plan(client, line, time.monotonic()))
         active.family()
