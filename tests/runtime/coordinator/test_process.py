@@ -62,7 +62,9 @@ async def test_events_questions_and_improvement_work_across_the_processes(tmp_pa
         preview = await service.questions.what_if([stop], LOCAL, 0.1)
         assert preview.added_cost == pytest.approx(90)
         assert (await service.questions.adopt(preview.id, LOCAL)).version == 2
-        assert (await service.questions.promise("N", row(width_mm=900), LOCAL, 0.1))[0].end == pytest.approx(130)
+        assert (await service.questions.promise("N", row(width_mm=900), LOCAL, 0.1))[0].end == pytest.approx(
+            130
+        )
         await service.questions.adopt((await service.questions.trade_off(LOCAL, 2, 0.2))[0].id, LOCAL)
         await send(service, "p1", "pin", order="Y", stage="first", start=300)
         with pytest.raises(PinError, match="pin of Y"):
