@@ -11,7 +11,7 @@ import orjson
 
 from millwise.console.assets import PLOTLY_STYLES, STATIC, hash_source, plotly_file
 
-_LIVE_ONLY = ("console.js", "live/")
+_LIVE_ONLY = ("by_hand/", "console.js", "live/")
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
