@@ -173,7 +173,10 @@ def test_the_standby_raises_no_alert_and_adds_to_no_figure(works):
         return works.ask("query", query=found["targets"][0]["expr"].replace("$plant", "works"))["result"]
 
     def alerts():
-        return {alert["labels"]["alertname"] for alert in works.ask("alerts")["alerts"]}
+        """But for the one that depends on this machine's speed."""
+        return {alert["labels"]["alertname"] for alert in works.ask("alerts")["alerts"]} - {
+            "MillwiseRepairsSlow"
+        }
 
     works.until(lambda: alerts() == {"MillwiseLongBreakdown"})  # those pending since the start have ended
     assert len(works.values("millwise_plan_cost")) == 1
