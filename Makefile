@@ -46,12 +46,12 @@ lint: install node_modules
 
 # The bytecode is written first: with PYTHONDONTWRITEBYTECODE set, every new process would compile the source again.
 kernels: install
-	$(BIN)/python -m compileall -q agents services
+	$(BIN)/python -m compileall -q agents services protos benchmarks deploy
 	$(BIN)/python -m millwise.coordination.compiling
 
 pytest: kernels tests/node/node_modules
 	@$(BIN)/python -m slipcover --source agents,services --omit $(KERNEL_FILES) --skip-covered --missing-width 40 \
-		-m pytest --quiet --numprocesses 3 --dist loadgroup
+		-m pytest --quiet --numprocesses 4 --dist loadgroup
 
 test-pythons: install
 	for python in $(PYTHONS); do .ci/versions $$python pinned || exit; done

@@ -97,6 +97,9 @@ async def test_a_planner_previews_adopts_pins_and_uploads(browser, sqlite):
         await expect(banners).to_contain_text("in the plan from version 5")
         assert [order.id for order in service.situation.facts.orders] == ["N"]
 
+        await press(page, "Find plans")
+        await expect(page.locator(".front .point").first).to_be_visible()
+
         await open_tab(page, "History")
         await press(page, "Version 3")
         await expect(banners).to_contain_text("Earlier version 3")

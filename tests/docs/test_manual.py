@@ -67,7 +67,10 @@ class Reader:
                 broken_rule = command == "check" and result.exit_code == 1 and arguments[-1] == "orders.csv"
                 assert result.exit_code == 0 or broken_rule, f"{line}\n{result.output}"
             case [_, "-m", module, *arguments] if module.startswith("benchmarks."):
-                importlib.import_module(module).main.make_context(module, arguments)
+                is_package = (ROOT / module.replace(".", "/")).is_dir()
+                importlib.import_module(module + ".__main__" * is_package).main.make_context(
+                    module, arguments
+                )
             case ["make", target]:
                 assert f"\n{target}:" in (ROOT / "Makefile").read_text()
             case ["python", script] | [script, *_] if script not in OTHER_PROGRAMS:

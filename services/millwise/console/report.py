@@ -35,7 +35,8 @@ _PAGE = """<!doctype html>
 def render(document: Mapping[str, Any]) -> str:
     """From a plan's JSON, as `plan_document` gives it."""
     style = "".join((STATIC / name).read_text("utf-8") for name in ("page.css", "lists.css"))
-    plotly = re.sub(r"<(?=/script|!--)", r"\\x3C", plotly_file().read_text("utf-8"), flags=re.IGNORECASE)
+    plotly = plotly_file().read_text("utf-8") if document.get("alternatives") else ""  # it draws only those
+    plotly = re.sub(r"<(?=/script|!--)", r"\\x3C", plotly, flags=re.IGNORECASE)
     # Without a "<", no text in the plan can end its element.
     plan = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", "\\u003c")
     # Imported modules inherit a nonce, but not a hash. No text in the plan can hold the plan's own digest.

@@ -58,6 +58,13 @@ async def test_the_line_does_not_wait_for_a_fixed_order_that_cannot_come(line, k
     assert on(line)[:3] == "FDC" and line.op("C").start == 120 and not line.plan.warnings
 
 
+async def test_fixed_work_does_not_wait_for_the_second_attempt_at_an_order_that_ran_before_it(line):
+    await line.send("resequence", line="A1", orders=[*"FED"], next=True)
+    await line.send("rework", 60, order="F", stage="first")
+    await line.improve()
+    assert (line.op("E").start, line.op("D").start) == (60, 120)
+
+
 async def test_an_order_goes_along_with_the_one_that_it_is_to_follow(line):
     await line.send("resequence", line="A1", orders=["F"], after="C")
     await line.send("material_delayed", order="C", until=600)

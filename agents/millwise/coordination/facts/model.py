@@ -107,7 +107,7 @@ class Place(NamedTuple):
     opens: str | None = None
     """The campaign that it begins. Without one it joins that of the work before it."""
     lapsed: bool = False
-    """The order has since been delayed, held or cancelled. What was to follow it now takes its place."""
+    """The order has since been delayed, held, reworked or cancelled. What was to follow it moves up."""
 
 
 class Run(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from millwise.coordination.facts.model import Place, Statement
 
-_LAPSING_KINDS = ("material_delayed", "quality_hold", "order_cancelled", "dropped")
+_LAPSING_KINDS = ("material_delayed", "quality_hold", "rework", "order_cancelled", "dropped")
 
 
 def places_in(statements: Iterable[Statement]) -> dict[str, tuple[Place, ...]]:
@@ -18,9 +18,8 @@ def places_in(statements: Iterable[Statement]) -> dict[str, tuple[Place, ...]]:
             places[key] = Place(key[1], said.line, **said.details or {})
         elif said.kind in _LAPSING_KINDS:
             places = {key: place._replace(lapsed=True) for key, place in places.items()}
-        elif said.kind in ("pin", "unpin", "rework"):
-            stays = said.kind != "rework"
-            places = {key: place for key, place in places.items() if stays and key[0] != said.stage}
+        elif said.kind in ("pin", "unpin"):
+            places = {key: place for key, place in places.items() if key[0] != said.stage}
     by_stage: dict[str, tuple[Place, ...]] = {}
     for (stage, _), place in sorted(places.items()):
         by_stage[stage] = (*by_stage.get(stage, ()), place)

@@ -34,6 +34,7 @@ def first_alike(operations: Iterable[Operation], op: Operation) -> Operation | N
 def _place(
     lines: Lines, chain: Chain, begun: Sequence[Operation], before: dict[Key, Operation], late: bool
 ) -> None:
+    """Work that still follows the same operation keeps its part in the campaign. `before` says which."""
     planned = {key_of(op): op for operations in lines.values() for op in operations}
     members = {key: planned[key] for key in chain.keys if key in planned}
     start = max(op.start for op in members.values()) if late else next(iter(members.values())).start

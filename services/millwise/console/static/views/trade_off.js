@@ -65,6 +65,7 @@ export function tradeOffView(app, tradeOff, measure = COSTS) {
       list,
       table(columns, [current, ...plans], (plan) => plan === (picked ?? current)),
     );
+    if (!("Plotly" in window)) return loadPlotly(() => chart.isConnected && update());
     const isNew = !chart.on;
     draw(chart, tradeOff, measure, isWhole);
     if (isNew)
@@ -75,9 +76,21 @@ export function tradeOffView(app, tradeOff, measure = COSTS) {
   const stopFitting = onResize(chart, update);
   function close() {
     stopFitting();
-    Plotly.purge(chart);
+    if (chart.on) Plotly.purge(chart);
   }
   return { node: h("section.card", null, head, note, found), update, close };
+}
+
+/** @type {HTMLScriptElement | undefined} */
+let plotlyScript;
+
+/**
+ * It is large and only this view needs it, so the console fetches it late. A report has it in the page.
+ * @type {(then: () => void) => void}
+ */
+function loadPlotly(then) {
+  plotlyScript ??= document.head.appendChild(h("script", { src: "console/static/plotly.min.js" }));
+  plotlyScript.addEventListener("load", then);
 }
 
 /** @type {(n: number) => string} */
