@@ -51,7 +51,7 @@ kernels: install
 
 pytest: kernels tests/node/node_modules
 	@$(BIN)/python -m slipcover --source agents,services --omit $(KERNEL_FILES) --skip-covered --missing-width 40 \
-		-m pytest --quiet --numprocesses 4 --dist loadgroup
+		-m pytest --quiet --numprocesses 3 --dist loadgroup
 
 test-pythons: install
 	for python in $(PYTHONS); do .ci/versions $$python pinned || exit; done

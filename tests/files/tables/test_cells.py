@@ -130,7 +130,7 @@ def test_a_time_in_a_clock_change_needs_the_setting(cell):
     assert later - earlier == 60
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150)
 @given(
     st.sampled_from(["due", "minutes", "rough_min", "heat_index"]),
     st.text("0123456789.,:-/ |eT+apmZ²٣", max_size=24),
