@@ -5,11 +5,11 @@ from typing import Any
 from aiohttp import web
 
 from millwise.console import documents
-from millwise.console.exchange import API, json_response, read_form
+from millwise.console.exchange import API, json_response, read_events, read_form, read_upload
 from millwise.gateway.access import Role
 from millwise.gateway.http.server import CALLER, SERVICE
 from millwise.plant.base import Model, Name
-from millwise.plant.events import Event, Fields, read_event
+from millwise.plant.events import Event, Fields
 
 routes = web.RouteTableDef()
 _TRADE_OFF_PLANS = 7
@@ -18,10 +18,6 @@ _DISPLACED_SHOWN = 20
 
 class _Report(Model):
     event: dict[str, Any]
-
-
-class _WhatIf(Model):
-    events: list[dict[str, Any]]
 
 
 class _Promise(Model):
@@ -44,10 +40,8 @@ async def _book(request: web.Request) -> web.Response:
     """The body is the file. With `preview` it is only tried; `confirmed` lets it cancel many orders."""
     service, caller, query = request.app[SERVICE], request[CALLER], request.query
     caller.require(Role.PLANNER, "loading an order book")
-    name = query.get("name", "")[:200] or "the order book"
-    event = await service.read_book(
-        query.get("id", ""), await request.read(), name, caller, confirmed="confirmed" in query
-    )
+    data, name = await read_upload(request, "the order book")
+    event = await service.read_book(query.get("id", ""), data, name, caller, confirmed="confirmed" in query)
     if "preview" in query:
         return json_response(documents.preview(await service.questions.what_if([event], caller)))
     return await _submit(request, event)
@@ -56,7 +50,7 @@ async def _book(request: web.Request) -> web.Response:
 @routes.post(f"{API}/what-if")
 async def _what_if(request: web.Request) -> web.Response:
     request[CALLER].require(Role.PLANNER, "a what-if")
-    events = list(map(read_event, (await read_form(request, _WhatIf)).events))
+    events = await read_events(request)
     return json_response(
         documents.preview(await request.app[SERVICE].questions.what_if(events, request[CALLER]))
     )

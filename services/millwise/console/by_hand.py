@@ -1,24 +1,18 @@
 """The console's routes for a planner's own changes. The service checks the caller's role."""
 
 from datetime import datetime
-from typing import Any
 
 from aiohttp import web
 
 from millwise.console import documents
-from millwise.console.exchange import API, json_response, read_form, whole_number
+from millwise.console.exchange import API, json_response, read_events, read_form, read_upload, whole_number
 from millwise.gateway.access import Role
 from millwise.gateway.http.server import CALLER, SERVICE
 from millwise.gateway.planner import undoing, uploads
 from millwise.gateway.planning.questions import Preview
 from millwise.plant.base import Model, Name
-from millwise.plant.events import read_event
 
 routes = web.RouteTableDef()
-
-
-class _Move(Model):
-    events: list[dict[str, Any]]
 
 
 class _Work(Model):
@@ -51,7 +45,7 @@ async def _places(request: web.Request) -> web.Response:
 async def _move(request: web.Request) -> web.Response:
     """A what-if without a search, so that it is quick and shows the move alone."""
     request[CALLER].require(Role.PLANNER, "moving work")
-    events = list(map(read_event, (await read_form(request, _Move)).events))
+    events = await read_events(request)
     return await _with_effect(
         request, await request.app[SERVICE].questions.what_if(events, request[CALLER], 0.0)
     )
@@ -100,7 +94,7 @@ async def _comparison(request: web.Request) -> web.Response:
 
 async def _upload(request: web.Request, default_name: str) -> tuple[bytes, str]:
     request[CALLER].require(Role.PLANNER, "uploading a file")
-    return await request.read(), request.query.get("name", "")[:200] or default_name
+    return await read_upload(request, default_name)
 
 
 async def _with_effect(request: web.Request, preview: Preview) -> web.Response:

@@ -2,18 +2,24 @@
 
 import asyncio
 import gzip
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import orjson
 from aiohttp import web
 from pydantic import BaseModel, ValidationError
 
+from millwise.plant.base import Model
 from millwise.plant.errors import Fault, InputError, faults_of
+from millwise.plant.events import Event, read_event
 
 API = "/console/api"
 """Private to the console's own pages. Programs use gRPC."""
 
 _Form = TypeVar("_Form", bound=BaseModel)
+
+
+class _Events(Model):
+    events: list[dict[str, Any]]
 
 
 def whole_number(request: web.Request, name: str) -> int:
@@ -29,6 +35,15 @@ async def read_form(request: web.Request, form: type[_Form]) -> _Form:
         return form.model_validate_json(await request.read())
     except ValidationError as error:
         raise InputError(*faults_of(error)) from None
+
+
+async def read_events(request: web.Request) -> list[Event]:
+    return list(map(read_event, (await read_form(request, _Events)).events))
+
+
+async def read_upload(request: web.Request, default_name: str) -> tuple[bytes, str]:
+    """The file in the body, and its name from the query."""
+    return await request.read(), request.query.get("name", "")[:200] or default_name
 
 
 def json_response(document: object) -> web.Response:

@@ -69,7 +69,8 @@ async def promise(
         if (reached := max(ends[piece] for piece in pieces)) <= end + EPS:
             break
         end = reached
-        accepted = Intake(situation).admit(promised_order(plant, "promise", order, fields, end), now)
+        intake = Intake(situation, routing=coordinator.routing)
+        accepted = intake.admit(promised_order(plant, "promise", order, fields, end), now)
         after = await adopt(coordinator, situation, [accepted], replace(plan, cause=Cause()))
         plan = after.plan
     displaced = [

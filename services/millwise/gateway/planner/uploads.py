@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from millwise.coordination.facts import Situation
 from millwise.coordination.queries.book_review import BookReview, review_book
+from millwise.coordination.sequencing.arranging import Lines
 from millwise.coordination.sequencing.chains import key_of
 from millwise.coordination.state.pins import PinError
 from millwise.files.notices import collected_notes
@@ -19,9 +20,6 @@ from millwise.gateway.plant_service import PlantService
 from millwise.plant.errors import Fault
 from millwise.plant.events import BookReplaced, Pin, Resequence
 from millwise.plant.plan import INTERNAL
-from millwise.plant.schedule import Operation
-
-Lines = dict[str, list[Operation]]
 
 
 class Upload(NamedTuple):
